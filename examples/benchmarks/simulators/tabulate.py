@@ -98,7 +98,7 @@ def assortment(premium, standard, budget):
     "hotel.Hotel",
     300,
     {"revenue": "max", "rooms": "min"},
-    rooms=range(10, 61, 10),
+    rooms=range(10, 101, 10),
     discounted=(0.2, 0.4, 0.6, 0.8, 1.0),
 )
 def hotel(rooms, discounted):
