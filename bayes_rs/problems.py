@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ._checks import integer, one_of
 from ._problem import Attribute, Trial
 from ._types import Floats
-from .beliefs import Categorical, LinearTrend, NormalGamma
+from .beliefs import Categorical, LinearTrend, NormalGamma, NormalWishart
 from .preferences import Fixed, Preferences, Sphere, Statements
 
 __all__ = ["Known", "arcs", "classic", "discrete", "lines", "random_designs", "standard_normal"]
@@ -83,7 +83,7 @@ def standard_normal() -> Callable[[np.random.Generator], Known]:
 
 def classic() -> Known:
     """The usual test of OCBA: ten designs N(i, 6²), minimised, with a first stage of 10."""
-    return _normal(np.arange(10.0)[:, None], 6.0, "min", None, options={"initial": 10})
+    return _normal(np.arange(10.0)[:, None], 6.0, "min", None, options=_textbook(10))
 
 
 def arcs() -> Known:
@@ -96,7 +96,7 @@ def arcs() -> Known:
     radius, angle = np.array([(radius, angle) for radius, angles in degrees.items() for angle in angles]).T
     truth = radius[:, None] * np.column_stack([np.cos(np.radians(angle)), np.sin(np.radians(angle))])
     weights = Statements("0.5 <= y1 <= 0.634")
-    return _normal(truth, 0.5, _IDENTITY, weights, selection="pairwise", options={"initial": 20})
+    return _normal(truth, 0.5, _IDENTITY, weights, selection="pairwise", options=_textbook(20))
 
 
 def random_designs() -> Callable[[np.random.Generator], Known]:
@@ -108,7 +108,7 @@ def random_designs() -> Callable[[np.random.Generator], Known]:
 
     def draw(rng: np.random.Generator) -> Known:
         truth, weights = rng.normal(15, 3, (50, 2)), Statements("0.6 <= y1 <= 0.8")
-        return _normal(truth, 3.0, Attribute(worst=25, best=0), weights, selection="pairwise", options={"initial": 20})
+        return _normal(truth, 3.0, Attribute(worst=25, best=0), weights, selection="pairwise", options=_textbook(20))
 
     return draw
 
@@ -168,6 +168,11 @@ def discrete(alternatives: int = 5, attributes: int = 2) -> Callable[[np.random.
 
 
 _NORMAL = NormalDist()
+
+
+def _textbook(initial: int) -> dict[str, Any]:
+    """The papers judge alternatives by their plain averages."""
+    return {"belief": NormalWishart(), "initial": initial}
 
 
 def _names(count: int) -> list[str]:

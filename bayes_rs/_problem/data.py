@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import numbers
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._types import Floats, Ints
+from .._types import Bools, Floats, Ints
 from .problem import Problem
 
 if TYPE_CHECKING:
@@ -17,13 +18,24 @@ _RESERVED = ("value", "alternative_index", "replication", "at", "obs", "alternat
 
 
 class Data(NamedTuple):
-    """A stretch of the observation log. `value` is NaN for what a trial did not measure."""
+    """A stretch of the observation log. `value` is NaN for what a trial did not measure.
+
+    `raw` is as the trials told it, and `value` has been through the attributes' curves.
+    """
 
     problem: Problem
     alternative: Ints
     replication: Ints
     at: Floats
     value: Floats
+    raw: Floats
+
+    def part(self, rows: slice | Bools) -> Data:
+        return Data(self.problem, *(column[rows] for column in self[1:]))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Data]) -> Data:
+        return cls(parts[0].problem, *map(np.concatenate, zip(*(part[1:] for part in parts), strict=True)))
 
     def to_dataset(self) -> xr.Dataset:
         import xarray as xr
@@ -51,7 +63,8 @@ class Data(NamedTuple):
             crn=bool(data.attrs["crn"]),
         )
         at = data["at"].values if "at" in data else np.full(data.sizes["obs"], np.nan)
-        return cls(problem, data["alternative_index"].values, data["replication"].values, at, data["value"].values)
+        value = data["value"].values
+        return cls(problem, data["alternative_index"].values, data["replication"].values, at, value, value)
 
 
 def _column(values: list[Any]) -> np.ndarray:

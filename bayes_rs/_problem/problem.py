@@ -97,6 +97,14 @@ class Problem:
         """The map to utilities when the posterior means are `mu`."""
         return stretched(self.base_scale, self.unpinned, mu, sigma) if self.unpinned else self.base_scale
 
+    @cached_property
+    def stated_widths(self) -> Floats:
+        """By attribute: how far apart its worst and best are as beliefs see them, or 1 where that is not stated."""
+        widths = 1 / np.abs(self.base_scale.slope)
+        for j, curve in self.curves.items():
+            widths[j] = np.ptp(list(curve.values())) or 1.0
+        return widths
+
     def pinned(self, scale: Scale) -> dict[str, Attribute]:
         """The attributes with "min" and "max" replaced by the ranges of `scale`."""
         return {

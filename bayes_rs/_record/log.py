@@ -22,7 +22,7 @@ class Rows(NamedTuple):
     def data(self, problem: Problem) -> Data:
         alternative = self.cell if problem.slots == 1 else self.cell // problem.slots
         value = problem.through_curves(self.raw) if problem.curves else self.raw
-        return Data(problem, alternative, self.replication, self.at, value)
+        return Data(problem, alternative, self.replication, self.at, value, self.raw)
 
 
 class Log:
@@ -64,7 +64,9 @@ class Log:
 
     def data(self, start: int, stop: int) -> Data:
         part = slice(start, stop)
-        return Data(self._problem, self.alternative[part], self.replication[part], self.at[part], self.value[part])
+        return Data(
+            self._problem, self.alternative[part], self.replication[part], self.at[part], self.value[part], self.raw[part]
+        )
 
     def _reserve(self, more: int) -> None:
         if self.size + more > len(self.trial):

@@ -169,9 +169,8 @@ class Inference:
         data = self._ledger.log.data(start, stop)
         if not self._given_up:
             return data
-        kept = np.isin(data.alternative, self.rows)
-        alternative = np.searchsorted(self.rows, data.alternative[kept])
-        return Data(self.problem, alternative, data.replication[kept], data.at[kept], data.value[kept])
+        kept = data.part(np.isin(data.alternative, self.rows))
+        return kept._replace(problem=self.problem, alternative=np.searchsorted(self.rows, kept.alternative))
 
     def _weights_follow_ranges(self) -> bool:
         return self._setup.preferences._follows_ranges or bool(self._ledger.answers)

@@ -12,7 +12,8 @@ import numpy as np
 from .._checks import integer
 from .._problem import Problem
 from .._types import Ints
-from ..beliefs import Belief, NormalGamma, NormalWishart
+from ..beliefs import Belief, GaussianProcess, NormalGamma, NormalWishart, Pooled
+from ..beliefs._structured import suits_a_process
 from ..policies import KnowledgeGradient, Policy
 from ..preferences import Dirichlet, Preferences
 from ..preferences._discrete import MAX_VECTORS
@@ -44,10 +45,11 @@ class Setup:
         crn: bool,
         seed: int | None,
     ) -> Setup:
-        belief = _part("belief", belief, Belief, NormalGamma() if separate else NormalWishart())
+        chosen = belief is not None
+        belief = _part("belief", belief, Belief, Pooled())
         policy = _part("policy", policy, Policy, KnowledgeGradient())
         problem = Problem(alternatives, attributes, separate=separate, crn=crn, points=belief._points)
-        belief = belief._bind(problem)
+        belief = (belief if chosen else _default_belief(problem, policy))._bind(problem)
         first_stage = belief._first_stage(problem, None if initial is None else integer("initial", initial))
         seed = secrets.randbits(31) if seed is None else integer("seed", seed)
         return cls(problem, Dirichlet(), belief, policy, first_stage, seed).with_preferences(preferences)
@@ -65,6 +67,12 @@ class Setup:
             )
         self.policy._check(self.problem, self.belief, weights)
         return replace(self, preferences=preferences)
+
+
+def _default_belief(problem: Problem, policy: Policy) -> Belief:
+    if policy._needs_sample_moments:
+        return NormalGamma() if problem.separate else NormalWishart()
+    return GaussianProcess() if policy._follows_joint_beliefs and suits_a_process(problem) else Pooled()
 
 
 def _part(name: str, given: Any, base: type[Any], default: object) -> Any:

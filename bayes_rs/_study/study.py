@@ -147,10 +147,10 @@ class Study:
         progress = None if progress is None else flag("progress", progress)
         with self._ledger.reading():
             held, lacking = self._ledger.log.size, self._sampler.first_stage_shortfall()
-        if lacking and budget < held + lacking:
+        if lacking and budget < held + lacking and not self._sampler.setup.belief._answers_early:
             raise ValueError(
                 f"A budget of {budget:,} is below the first stage, which needs {held + lacking} observations in all. "
-                "Raise the budget, lower initial=, or use brs.beliefs.GaussianProcess()."
+                "Raise the budget, lower initial=, or use the default belief."
             )
         watch = Watch(stop, self._sampler)
         pool = make_pool(partial(observe, simulate), workers, executor)

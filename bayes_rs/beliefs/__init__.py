@@ -2,12 +2,12 @@
 
 from ._base import Belief
 from ._categorical import Categorical
-from ._gaussian_process import GaussianProcess
 from ._hierarchical import Hierarchical
 from ._linear_trend import LinearTrend
 from ._normal_gamma import NormalGamma
 from ._normal_wishart import NormalWishart
 from ._pymc import PyMC
+from ._structured import GaussianProcess, Pooled
 
 __all__ = [
     "Belief",
@@ -17,5 +17,6 @@ __all__ = [
     "LinearTrend",
     "NormalGamma",
     "NormalWishart",
+    "Pooled",
     "PyMC",
 ]

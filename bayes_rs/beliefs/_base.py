@@ -36,6 +36,8 @@ class Belief(Part, ABC):
     _costly = False
     # Where trials observe a trend.
     _points: tuple[float, ...] = ()
+    # Whether it can assess every alternative before the first stage is over.
+    _answers_early = False
     # Whether `_check_values` has anything to check.
     _restricts_values = False
 

@@ -9,9 +9,9 @@ from .._problem import Data, Problem
 from .._types import Floats, Ints
 from ._base import DEFAULT_FIRST_STAGE, require_first_stage
 from ._conjugate import FLAT, FLAT_PRIOR, Conjugate
-from ._joint_fit import fit_joint
 from ._posterior import DIMS, Posterior
 from ._shared_seeds import SeedAware
+from ._structured import fit_joint
 
 _MINIMUM = {"mu": -np.inf, "rho": 0.0, "shape": -0.5, "rate": 0.0, "variance": 0.0}
 
@@ -77,7 +77,7 @@ class NormalGamma(SeedAware):
 
     def _posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
         if self._shares_noise:
-            return fit_joint(data, rng, smooth=False, correlated=False)
+            return fit_joint(data, rng, "flat", correlated=False)
         if data.problem is self._problem:
             return Conjugate(data, self._prior)
         return Conjugate(data, self._prior[[self._problem.position(label) for label in data.problem.labels]])

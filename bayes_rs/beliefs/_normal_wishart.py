@@ -8,13 +8,13 @@ from .._problem import Data, Problem
 from .._types import Ints
 from ._base import require_first_stage
 from ._conjugate import Conjugate
-from ._joint_fit import fit_joint
 from ._posterior import Posterior
 from ._shared_seeds import SeedAware
+from ._structured import fit_joint
 
 
 class NormalWishart(SeedAware):
-    r"""Normal observations with an unknown covariance between attributes. The default belief.
+    r"""Normal observations with an unknown covariance between attributes.
 
     With :math:`n` observations of :math:`m` attributes, of mean :math:`\bar y` and scatter :math:`S`,
 
@@ -44,5 +44,5 @@ class NormalWishart(SeedAware):
 
     def _posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
         if self._shares_noise:
-            return fit_joint(data, rng, smooth=False, correlated=True)
+            return fit_joint(data, rng, "flat")
         return Conjugate(data, correlated=True)

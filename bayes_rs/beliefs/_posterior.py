@@ -36,6 +36,8 @@ class Posterior:
         self.mu_sd = np.full(problem.shape, np.inf)
         self.sigma = np.full(problem.shape, np.inf)
         self.correlation = np.tile(np.eye(problem.shape[1]), (problem.shape[0], 1, 1))
+        # The attributes that have had one value in every run, for a belief that doubts whether they always will.
+        self.unvaried = np.zeros(problem.shape[1], dtype=bool)
 
     def update(self, data: Data) -> None:
         """Take in further observations, cheaply."""
@@ -108,6 +110,13 @@ class Posterior:
 
         common = {name: (DIMS, getattr(self, name)) for name in ("n", "mu", "mu_sd", "sigma")}
         return xr.Dataset(common | self.variables(), self.problem.coords)
+
+
+def unassessed(data: Data) -> Posterior:
+    """The posterior of too few observations: it counts them, and knows nothing."""
+    posterior = Posterior(data.problem)
+    posterior.n = count_observations(data)
+    return posterior
 
 
 def count_observations(data: Data) -> Ints:

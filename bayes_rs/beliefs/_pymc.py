@@ -111,7 +111,7 @@ def _made_up(problem: Problem) -> list[Data]:
     value = np.random.default_rng(0).uniform(0.1, 0.9, (len(trial), problem.shape[1]))
     if problem.separate:
         value[slot[:, None] != np.arange(problem.slots)] = np.nan
-    return [Data(problem, alternative, replication, np.full(len(trial), np.nan), v) for v in (value, value.round())]
+    return [Data(problem, alternative, replication, np.full(len(trial), np.nan), v, v) for v in (value, value.round())]
 
 
 def _check_model(model: Any, problem: Problem) -> None:

@@ -5,7 +5,7 @@ from typing import Self
 
 from .._problem import Problem
 from ._base import BuiltIn
-from ._joint_fit import check_size
+from ._structured import check_size
 
 
 class SeedAware(BuiltIn):

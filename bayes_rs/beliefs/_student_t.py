@@ -30,7 +30,7 @@ class StudentT(Posterior):
         if not self._correlated:
             return self.draw_with_sigma(count, rng)[0]
         errors = rng.standard_normal((len(self.mu), count, self.mu.shape[1]))
-        errors = errors @ (self.mu_sd[:, :, None] * self._root()).transpose(0, 2, 1)
+        errors = errors @ (self.mu_sd[:, :, None] * correlation_root(self.correlation)).transpose(0, 2, 1)
         errors *= sigma_ratio(self._freedom[:, 0], count, rng).T[:, :, None]
         return self.mu + errors.transpose(1, 0, 2)
 
@@ -48,16 +48,9 @@ class StudentT(Posterior):
             "other_attribute": self.problem.coords["attribute"],
         }
 
-    def _root(self) -> Floats:
-        try:
-            return np.linalg.cholesky(self.correlation)
-        except np.linalg.LinAlgError:  # Some attribute is a function of the others.
-            sizes, vectors = np.linalg.eigh(self.correlation)
-            return vectors * np.sqrt(np.maximum(sizes, 0.0))[:, None]
-
     def _draw_inverse_wishart(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """By Bartlett's decomposition, since SciPy's inverse Wishart refuses a singular scale."""
-        size, freedom, root = self.mu.shape[1], self._freedom[:, :1], self._root()
+        size, freedom, root = self.mu.shape[1], self._freedom[:, :1], correlation_root(self.correlation)
         mu, sigma = np.empty((2, count, *self.mu.shape))
         for draw in range(count):
             bartlett = np.tril(rng.standard_normal(root.shape), -1)
@@ -66,6 +59,15 @@ class StudentT(Posterior):
             mu[draw] = self.mu + self.mu_sd * np.einsum("ijk,ik->ij", factor, rng.standard_normal(self.mu.shape))
             sigma[draw] = self.sigma * np.linalg.norm(factor, axis=2)
         return mu, sigma
+
+
+def correlation_root(correlation: Floats) -> Floats:
+    """For each alternative, a matrix whose product with its own transpose is the correlation."""
+    try:
+        return np.linalg.cholesky(correlation)
+    except np.linalg.LinAlgError:  # Some attribute is a function of the others.
+        sizes, vectors = np.linalg.eigh(correlation)
+        return vectors * np.sqrt(np.maximum(sizes, 0.0))[:, None]
 
 
 def sigma_ratio(freedom: Floats, count: int, rng: np.random.Generator) -> Floats:

@@ -75,7 +75,7 @@ def _stages(result: Result) -> Iterator[Result]:
     for stop in np.unique(np.linspace(start, size, fits, endpoint=False).astype(int)):
         if stop == 0:
             continue
-        prefix = Data(data.problem, data.alternative[:stop], data.replication[:stop], data.at[:stop], data.value[:stop])
+        prefix = data.part(slice(stop))
         posterior = snapshot.belief._posterior(prefix, np.random.default_rng([*snapshot.seed, stop]))
         if np.isfinite(posterior.mu_sd).all():
             estimate = result._estimate._replace(posterior=posterior)

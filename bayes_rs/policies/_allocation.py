@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 class Allocating(Policy):
     """Works on sample means and variances, as the published procedures do. Its scores are the target shares."""
 
+    _needs_sample_moments = True
+
     def __init__(self, *, increment: int = 1, cap: int | None = None) -> None:
         self._increment = integer("increment", increment, 1)
         self._cap = self._increment if cap is None else integer("cap", cap, 1)

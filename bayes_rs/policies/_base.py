@@ -69,6 +69,10 @@ class Policy(Part, ABC):
     ...         return (state.mu_sd / (1 + state.pending)).sum("attribute")
     """
 
+    # Which belief it gets by default: the plain averages of the papers, or one that ties alternatives together.
+    _needs_sample_moments = False
+    _follows_joint_beliefs = True
+
     @abstractmethod
     def scores(self, view: View) -> ArrayLike:
         """How much each possible trial is wanted.

@@ -7,7 +7,7 @@ import numpy as np
 from .._compile import kernel
 from .._estimate import Estimate
 from .._types import Floats, Ints
-from ..beliefs._joint import Joint
+from ..beliefs._structured import Joint
 from ._normal_loss import log_loss
 
 _POINTS = 32

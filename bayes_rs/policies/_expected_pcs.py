@@ -47,6 +47,8 @@ class ExpectedPCS(Policy):
     array([0.5, 1. ])
     """
 
+    _follows_joint_beliefs = False
+
     def __init__(self, *, break_ties: bool = True) -> None:
         self._break_ties = flag("break_ties", break_ties)
 

@@ -30,6 +30,8 @@ class Hybrid(Policy):
     Hybrid(10)
     """
 
+    _follows_joint_beliefs = False
+
     def __init__(self, proportional: int) -> None:
         self._proportional = integer("proportional", proportional)
         self._stages = (Proportional(), ExpectedPCS())

@@ -3,15 +3,25 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections import defaultdict
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._problem import Data
-from .._types import Bools, Floats, Ints
-from ._posterior import Posterior
-from ._student_t import sigma_ratio
+from ..._compile import kernel
+from ..._problem import Data
+from ..._types import Bools, Floats, Ints
+from .._posterior import Posterior
+from .evidence import Evidence
+from .noise import Noise
+from .own_terms import LIKELY, inverse
+from .skewed import Skewed
+from .tails import tukey, tukey_shape
+
+# A run this many sds from its prediction calls for a new fit, once the data has grown by this factor.
+_SURPRISE, _LEAST_GROWTH = 5.0, 1.05
 
 
 class Model(NamedTuple):
@@ -24,23 +34,27 @@ class Model(NamedTuple):
     unit: Floats
     # One matrix over the alternatives for each attribute.
     signal: list[Floats]
+    # By (chance, mean or variance; alternative; attribute): a further term that a mean may have.
+    exceptions: Floats
     # Of one replication of every alternative. Only with shared seeds is it other than block diagonal.
     noise: Floats
+    # What to add to each alternative's runs for the events that they lack.
+    shift: Floats
     noiseless: Bools
     # Whether an alternative can be known only by running it.
     flat: bool
-    # With which the noise was estimated.
-    freedom: float
 
 
-class Joint(Posterior):
+class Joint(Skewed):
     """A trial tells what is left of it once the runs of the same seed are accounted for: its *innovation*."""
 
     independent = False
-    _root: Floats | None
+    _factor: tuple[Ints, Floats, Floats] | None
 
-    def __init__(self, data: Data, model: Model) -> None:
-        super().__init__(data.problem)
+    def __init__(self, evidence: Evidence, noise: Sequence[Noise], model: Model, refit: Callable[[Data], Posterior]) -> None:
+        super().__init__(evidence, noise)
+        data, self.exceptions = evidence.data, model.exceptions.copy()
+        self._refit, self._data, self._is_surprised = refit, [data], False
         self._model, size = model, self.mu.size
         self._width = 1 if data.problem.separate else self.mu.shape[1]
         self.sigma = model.unit * np.sqrt(model.noise.diagonal()).reshape(self.mu.shape) * ~model.noiseless
@@ -53,27 +67,32 @@ class Joint(Posterior):
         self._last = np.zeros(self.mu.shape)
         precision, pull = np.zeros((size, size)), np.zeros(size)
         for j, signal in enumerate(model.signal):
-            precision[j :: len(model.signal), j :: len(model.signal)] = _inverse(signal)
+            precision[j :: len(model.signal), j :: len(model.signal)] = inverse(signal)
         for entries, count, total in self._patterns(data):
-            inverse = _inverse(model.noise[np.ix_(entries, entries)])
-            precision[np.ix_(entries, entries)] += count * inverse
-            pull[entries] += inverse @ total
-        self.covariance = _inverse(precision)
+            weight = inverse(model.noise[entries[:, None], entries])
+            precision[entries[:, None], entries] += count * weight
+            pull[entries] += weight @ (total + count * model.shift.ravel()[entries])
+        self.covariance = inverse(precision)
         self._mean = self.covariance @ pull
         self._note(data)
 
     def update(self, data: Data) -> None:
-        for row, seed, values in zip(data.alternative, data.replication, self._standard(data.value), strict=True):
+        for at in range(len(data.alternative)):
+            run = data.part(slice(at, at + 1))
+            self._data.append(run)
+            values = self._standard(run.value[0])
             seen = np.flatnonzero(~np.isnan(values))
-            self._condition(row * len(values) + seen, int(seed), values[seen])
-        self._note(data)
+            self._condition(run.alternative[0] * len(values) + seen, int(run.replication[0]), values[seen])
+            self._note(run)
+            if self._is_surprised and len(self._data) > (_LEAST_GROWTH - 1) * len(self._data[0].value):
+                vars(self).update(vars(self._refit(Data.joined(self._data))))
 
     def expecting(self, pending: Ints) -> Joint:
         """This posterior as if the `pending` trials had come in at their expected values."""
         if not pending.any():
             return self
         other = copy.copy(self)
-        for name in ("covariance", "next_seed", "_seeds", "_regression", "_left_noise", "_current_for"):
+        for name in ("covariance", "exceptions", "next_seed", "_seeds", "_regression", "_left_noise", "_current_for"):
             setattr(other, name, getattr(self, name).copy())
         for cell in np.repeat(np.arange(pending.size), pending.ravel()):
             other._condition(self._entries(np.array([cell])), int(other.next_seed[cell]), None)
@@ -103,24 +122,42 @@ class Joint(Posterior):
     def unit(self) -> Floats:
         return self._model.unit
 
-    def degrees_of_freedom(self) -> Floats:
-        return np.full(self.mu.shape, self._model.freedom)
+    def covariance_of_means(self) -> tuple[Floats, Floats]:
+        return self.covariance, self.unit
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        from scipy.linalg.lapack import dpstrf
+        if self._factor is None:
+            self._factor = self._factorise()
+        entries, root, share = self._factor
+        novelties, errors = rng.standard_normal((len(entries), count)), np.zeros((self.mu.size, count))
+        _reshape(novelties, self._skewness.ravel()[entries], self._freedom.ravel()[entries], share)
+        errors[entries] = root @ novelties
+        chance, mean, variance = self.exceptions.reshape(3, -1)
+        entry, draw = np.nonzero(rng.random(errors.shape) < chance[:, None])
+        errors[entry, draw] += rng.normal(mean[entry], np.sqrt(variance[entry]))
+        return self.mu + self.unit * errors.T.reshape(count, *self.mu.shape)
 
-        if self._root is None:
-            # Pivoting lets Cholesky pass what is known exactly.
-            factor, order, rank, _ = dpstrf(self.covariance, lower=1)
-            self._root = np.tril(factor)[np.argsort(order), :rank]
-        errors = rng.standard_normal((count, self._root.shape[1])) @ self._root.T
-        errors *= sigma_ratio(np.array([self._model.freedom]), count, rng)
-        return self.mu + self.unit * errors.reshape(count, *self.mu.shape)
+    def _factorise(self) -> tuple[Ints, Floats, Floats]:
+        """The entries in doubt, most run first; a root of their covariance; and how much each owes to its own runs.
+
+        In this order each column is what is new in one entry, so it can take the shape of that entry's noise.
+        """
+        order = np.argsort(-self.n.ravel(), kind="stable")
+        entries = order[self.covariance.diagonal()[order] > 0]
+        covariance = self.covariance[entries[:, None], entries]
+        try:
+            root = np.linalg.cholesky(covariance + 1e-12 * np.diag(covariance.diagonal()))
+        except np.linalg.LinAlgError:  # Rounding in the updates has left it indefinite.
+            sizes, vectors = np.linalg.eigh(covariance)
+            return entries, vectors * np.sqrt(np.maximum(sizes, 0.0)), np.zeros(len(entries))
+        noise = np.linalg.cholesky(self._model.noise[entries[:, None], entries]).diagonal()
+        return entries, root, np.minimum(self.n.ravel()[entries] * (root.diagonal() / noise) ** 2, 1.0)
 
     def variables(self) -> dict[str, Any]:
         dims = ("alternative", "attribute", "other_alternative", "other_attribute")
         covariance = self.covariance.reshape(self.mu.shape * 2) * self.unit[:, None, None] * self.unit
-        return {"covariance": (dims, covariance)} | {f"other_{dim}": at for dim, at in self.problem.coords.items()}
+        others = {f"other_{dim}": labels for dim, labels in self.problem.coords.items()}
+        return super().variables() | {"covariance": (dims, covariance)} | others
 
     def _standard(self, value: Floats) -> Floats:
         return (value - self._model.centre) / self.unit
@@ -163,7 +200,9 @@ class Joint(Posterior):
         expected = self._mean[entries] + regression @ (np.fromiter(earlier.values(), float) - self._mean[known])
         observed = expected if values is None else values
         gain = self.covariance[entries] - regression @ self.covariance[known]
-        weight = np.linalg.solve(gain[:, entries] - gain[:, known] @ regression.T + left, gain)
+        spread = gain[:, entries] - gain[:, known] @ regression.T + left
+        weight = np.linalg.solve(spread, gain)
+        self._is_surprised |= _weigh_exceptions(self.exceptions.reshape(3, -1), entries, observed - expected, spread, weight)
         self.covariance -= gain.T @ weight
         self._mean = self._mean + (observed - expected) @ weight
         if self.problem.crn:
@@ -186,12 +225,31 @@ class Joint(Posterior):
         self.mu_sd[:] = np.where(model.flat & (self.n == 0), np.inf, model.unit * sd)
         scale = sd[:, :, None] * sd[:, None]
         np.divide(blocks, scale, out=self.correlation, where=scale > 0)
-        self._root = None
+        self.exceptions[0][exact] = 0.0
+        self._factor = None
 
 
-def _inverse(matrix: Floats) -> Floats:
-    """Of a positive definite matrix."""
-    from scipy.linalg.lapack import dpotri
+@kernel
+def _weigh_exceptions(exceptions: Floats, entries: Ints, innovation: Floats, spread: Floats, weight: Floats) -> bool:
+    """Bayes' rule for the exceptions of the entries that were run. Returns whether the model no longer fits."""
+    surprised = False
+    for q, entry in enumerate(entries):
+        chance, mean, variance = exceptions[0, entry], exceptions[1, entry], exceptions[2, entry]
+        usual, total, miss = spread[q, q], spread[q, q] + variance, innovation[q] - mean
+        odds = chance / (1 - chance) * math.sqrt(usual / total)
+        odds *= math.exp(min(innovation[q] ** 2 / usual - miss**2 / total, 50.0) / 2)
+        left = min(max(1 - weight[q, entry], 0.0), 1.0)
+        exceptions[0, entry] = min(odds / (1 + odds), 0.99)
+        exceptions[1, entry] = left * (mean + variance / total * miss)
+        exceptions[2, entry] = left**2 * variance * usual / total
+        surprised = surprised or exceptions[0, entry] > 2 * LIKELY or innovation[q] ** 2 > _SURPRISE**2 * usual
+    return surprised
 
-    lower = dpotri(np.linalg.cholesky(matrix), lower=1)[0]
-    return lower + np.tril(lower, -1).T
+
+@kernel
+def _reshape(errors: Floats, skewness: Floats, freedom: Floats, share: Floats) -> None:
+    """Give each row of standard normal `errors` its skew and tails."""
+    for row in range(len(errors)):
+        g, h, mean, sd = tukey_shape(skewness[row], freedom[row], share[row])
+        for draw in range(errors.shape[1]):
+            errors[row, draw] = tukey(errors[row, draw], g, h, mean, sd)

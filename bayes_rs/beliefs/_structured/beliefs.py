@@ -1,0 +1,116 @@
+"""The two beliefs of this family."""
+
+import copy
+import math
+from typing import Self
+
+import numpy as np
+
+from ..._problem import Data, Problem
+from ..._types import Ints
+from .._base import DEFAULT_FIRST_STAGE, BuiltIn
+from .._posterior import Posterior, unassessed
+from .evidence import Evidence
+from .fit import check_size, fit_joint, size_limit
+from .independent import Independent
+from .noise import T
+from .space import Space
+
+_MAX_DESIGN = 24
+# A first stage of two runs each is made longer until it has this many runs.
+_LEAST_RUNS = 20
+
+
+class Pooled(BuiltIn):
+    """Alternatives come from one population, and their outputs need not be normal.
+
+    A lucky average is pulled towards the others, but the population has heavy tails, so a truly exceptional
+    alternative is believed. An event that one alternative has shown counts as possible in its rivals, which suits
+    rare losses, pass rates, counts and skewed outputs. With ``crn=True`` it also learns how much of a seed's luck
+    the alternatives share. It is the default for alternatives without parameters.
+
+    Unless `initial` is given, the first stage is two runs of each alternative, or up to five if they are few.
+
+    Examples
+    --------
+    >>> Pooled()
+    Pooled()
+    """
+
+    _refit_growth = T.get("growth", 1.3)
+    _answers_early = True
+
+    def _bind(self, problem: Problem) -> Self:
+        bound = copy.copy(self)
+        bound._costly = self._is_joint(problem)
+        if bound._costly:
+            check_size(problem, "crn=True", "leave it off and seed the simulator by trial.replication")
+        return bound
+
+    def _is_joint(self, problem: Problem) -> bool:
+        return problem.crn and problem.shape[0] > 1
+
+    def _first_stage(self, problem: Problem, initial: int | None) -> Ints:
+        count = problem.shape[0]
+        if not initial:
+            initial = min(max(T.get("init", 2), math.ceil(_LEAST_RUNS / count)), DEFAULT_FIRST_STAGE)
+        return super()._first_stage(problem, initial if count > 1 else max(initial, 2))
+
+    def _posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
+        if self._is_joint(data.problem):
+            return fit_joint(data, rng, "population")
+        evidence = Evidence(data)
+        return Independent(evidence) if evidence.is_enough else unassessed(data)
+
+
+class GaussianProcess(BuiltIn):
+    """`Pooled` about a smooth function of the parameters, so that each run also informs the alternatives nearby.
+
+    It can choose with fewer runs than alternatives. The smooth part is a Matérn process over the parameters,
+    numeric or categorical, averaged over its hyperparameters. It is only a prior: an alternative's own runs
+    overrule it, and parameters that say nothing are ignored. It is the default for alternatives with parameters.
+
+    Unless `initial` is 1 or more, the first stage is a few alternatives spread over the parameters: 15
+    runs for two parameters, and never more than 36.
+
+    Examples
+    --------
+    >>> GaussianProcess()
+    GaussianProcess()
+    """
+
+    _refit_growth = T.get("ggrowth", 1.4)
+    _costly = True
+    _answers_early = True
+
+    def _bind(self, problem: Problem) -> Self:
+        check_size(problem, "GaussianProcess", "use brs.beliefs.Pooled()")
+        if not problem.parameters:
+            raise ValueError(
+                "GaussianProcess needs alternatives with parameters: give brs.grid(...), a DataFrame or a mapping "
+                "of label to parameters. For bare labels use brs.beliefs.Pooled()."
+            )
+        return self
+
+    def _is_joint(self, problem: Problem) -> bool:
+        return True
+
+    def _first_stage(self, problem: Problem, initial: int | None) -> Ints:
+        if initial:
+            return super()._first_stage(problem, initial if problem.shape[0] > 1 else max(initial, 2))
+        space = Space(problem)
+        size = min(6 + 2 * space.dimension, _MAX_DESIGN)
+        # Half as many again, so that some are replicated and show the noise.
+        runs = np.bincount(np.resize(space.spread_out(size), size + size // 2), minlength=space.size)
+        return np.repeat(runs[:, None], problem.slots, axis=1)
+
+    def _posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
+        return fit_joint(data, rng, "process")
+
+
+def suits_a_process(problem: Problem) -> bool:
+    """Whether some parameter makes some alternatives more alike than others, and they are not too many."""
+    if not problem.parameters or problem.shape[0] > size_limit(problem):
+        return False
+    space = Space(problem)
+    return space.size > 2 and bool((space.numeric | (space.levels < space.size)).any())

@@ -1,0 +1,79 @@
+"""The population from which alternatives draw what is their own: a mixture of centred normals of many widths.
+
+Every width keeps some weight, so the tails are heavy: a lucky average is pulled in, and one far out is believed.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._compile import kernel
+from ..._types import Floats
+from .noise import T
+
+# The prior on the mixture's weights is worth this many alternatives.
+_PRIOR_WORTH = T.get("pw", 3.0)
+_LOW = T.get("low", 0.5)
+_MOST_WIDTHS = 12
+_ITERATIONS = 25
+# The mixture is fitted to at most this many alternatives.
+_FITTED = 2000
+
+
+class Population(NamedTuple):
+    variances: Floats
+    weights: Floats
+
+
+def fit_population(average: Floats, error: Floats, *, centred: bool = False) -> tuple[float, Population]:
+    """The centre and the mixture, by expectation maximisation. `error` is the variance of each `average`.
+
+    Unless the averages are already `centred`, the doubt about the centre is added to the mixture's variances.
+    """
+    centre = 0.0 if centred else float(np.median(average))
+    widest = 2 * max(float(np.abs(average - centre).max()), math.sqrt(error.max())) or 1.0
+    # The runs cannot show that alternatives are much closer than their own errors, so that is never assumed.
+    narrowest = max(_LOW * math.sqrt(np.median(error)), 1e-6 * widest)
+    count = min(math.ceil(math.log2(widest / narrowest) + 0.5), _MOST_WIDTHS)
+    variances = (narrowest * (widest / narrowest) ** np.linspace(0, 1, count)) ** 2
+    if len(average) > _FITTED:
+        kept = np.argsort(average, kind="stable")[np.linspace(0, len(average) - 1, _FITTED).astype(int)]
+        average, error = average[kept], error[kept]
+    centre, doubt, weights = _maximise(average, error, variances, centre, centred)
+    return centre, Population(variances + doubt, weights)
+
+
+@kernel
+def memberships(deviation: float, error: float, variances: Floats, weights: Floats, out: Floats) -> None:
+    """Fill `out` with the chance of each component, given an average that lies `deviation` from the centre."""
+    total, widest = 0.0, 0.0
+    for variance in variances:
+        widest = max(widest, variance)
+    for c in range(len(weights)):
+        out[c], spread = weights[c], variances[c] + error
+        if error < np.inf:
+            out[c] *= math.exp((1 / (widest + error) - 1 / spread) * deviation**2 / 2) / math.sqrt(spread)
+        total += out[c]
+    for c in range(len(weights)):
+        out[c] /= total
+
+
+@kernel
+def _maximise(average: Floats, error: Floats, variances: Floats, centre: float, fixed: bool) -> tuple[float, float, Floats]:
+    size = len(variances)
+    weights, member, precision = np.full(size, 1 / size), np.empty(size), 0.0
+    for _ in range(_ITERATIONS):
+        counts, precision, pull = np.full(size, _PRIOR_WORTH / size), 0.0, 0.0
+        for i in range(len(average)):
+            memberships(average[i] - centre, error[i], variances, weights, member)
+            for c in range(size):
+                counts[c] += member[c]
+                precision += member[c] / (variances[c] + error[i])
+                pull += member[c] / (variances[c] + error[i]) * average[i]
+        for c in range(size):
+            weights[c] = counts[c] / (_PRIOR_WORTH + len(average))
+        centre = centre if fixed else pull / precision
+    return centre, 0.0 if fixed else 1 / precision, weights

@@ -1,0 +1,1 @@
+"""Fixed problems with awkward outputs, on which the stated confidence is checked."""

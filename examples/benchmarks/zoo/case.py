@@ -1,0 +1,41 @@
+"""One problem of the zoo, and one repeat of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+import bayes_rs as brs
+
+LEVEL = 0.95
+
+
+class Outcome(NamedTuple):
+    stated: float
+    right: bool
+    stopped: bool
+    runs: int
+
+
+@dataclass(frozen=True)
+class Case:
+    """A pick is right if its true utility is within the tolerance of the best."""
+
+    outputs: str
+    truth: np.ndarray  # the utility of each alternative
+    attributes: dict
+    simulate: Callable  # of an alternative's number and a NumPy generator
+    tolerance: float
+    shared: bool = False
+    preferences: object = None
+    budget: int = 40_000
+
+    def once(self, seed, **options):
+        """Sample until the stated confidence is 95%. Each repeat lists the alternatives in another order."""
+        order = np.random.default_rng(seed).permutation(len(self.truth)).tolist()
+        study = brs.Study(order, self.attributes, self.preferences, crn=self.shared, seed=seed, **options)
+        stop = brs.stop.Confidence(LEVEL, self.tolerance)
+        result = study.run(lambda t: self.simulate(t.alternative, t.rng), self.budget, stop=stop, progress=False)
+        right = self.truth.max() - self.truth[result.best()] <= self.tolerance
+        return Outcome(result.pcs(self.tolerance), right, result.stop_reason == "confidence", len(study.observations))
