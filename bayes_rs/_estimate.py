@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
+from ._dominance import first_best
 from ._problem import Scale
-from ._types import Floats
+from ._types import Floats, Ints
 from .beliefs._posterior import Posterior
 from .preferences._weights import Weights
 
@@ -16,3 +17,8 @@ class Estimate(NamedTuple):
     def utility(self) -> Floats:
         """The expected utility of each attribute of each alternative."""
         return self.scale.utility(self.posterior.mu)
+
+    def pick(self, merits: Floats) -> Ints:
+        """Along the last axis, the alternative of highest merit."""
+        order = self.posterior.tie_order()
+        return order[first_best(merits[..., order])]

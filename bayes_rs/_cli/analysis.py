@@ -25,10 +25,10 @@ from ..beliefs import NormalGamma
 from ..preferences import Statements
 from .arguments import UsageError
 from .as_json import say_json
-from .terminal import say
+from .terminal import explain, say
 
 _LEAST_RUNS = 2
-_FLAGS = Dialect("--json", "add", lambda name, worst, best: _flag("--range", f"{name}={worst}:{best}"))
+_FLAGS = Dialect("--json", "add", lambda name, worst, best: _flag("--range", f"{name}={worst}:{best}"), explain)
 
 
 def analyze(arguments: Namespace) -> None:

@@ -14,12 +14,13 @@ from .arguments import UsageError
 from .as_json import say_json
 from .simulator import Simulator, TrialError
 from .study_file import StudyFile, within
-from .terminal import say
+from .terminal import explain, say
 
 _TOML = Dialect(
     "--json",
     "write under [attributes]",
     lambda name, worst, best: f"{_key(name)} = {{ worst = {worst}, best = {best} }}",
+    explain,
 )
 
 

@@ -1,8 +1,8 @@
 """Attributes, and how their values become utilities."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -62,11 +62,17 @@ class Attribute:
         return f"Attribute(worst={self.worst}, best={self.best})"
 
 
-class Scale(NamedTuple):
-    """The linear map from posterior means to each attribute's utility."""
+@dataclass(eq=False, slots=True)
+class Scale:
+    """The linear map from posterior means to each attribute's utility. It unpacks as `origin, slope`."""
 
     origin: Floats
     slope: Floats
+    # Of an attribute whose range was widened, the chance that its means differ after all; else 0.
+    doubt: Floats
+
+    def __iter__(self) -> Iterator[Floats]:
+        return iter((self.origin, self.slope))
 
     def utility(self, mu: Floats) -> Floats:
         return (mu - self.origin) * self.slope
@@ -96,19 +102,4 @@ def base_scale(attributes: Mapping[str, Attribute | str]) -> Scale:
             slope[j] = 1.0 if attribute == "max" else -1.0
         elif attribute.worst is not None and attribute.best is not None:
             origin[j], slope[j] = attribute.worst, 1 / (attribute.best - attribute.worst)
-    return Scale(origin, slope)
-
-
-def stretched(base: Scale, columns: list[int], mu: Floats, sigma: Floats) -> Scale:
-    """`base`, with the given attributes running from 0 to 1 over the alternatives' means."""
-    origin, slope = base.origin.copy(), base.slope.copy()
-    for j in columns:
-        low, high = float(mu[:, j].min()), float(mu[:, j].max())
-        size = max(abs(low), abs(high))
-        if high - low <= 1e-14 * size:
-            # The means agree but for rounding, which must not be magnified into a preference.
-            half = max(float(sigma[:, j].max()), 1e-3 * size) or 0.5
-            low, high = low - half, high + half
-        origin[j] = low if slope[j] > 0 else high
-        slope[j] /= high - low
-    return Scale(origin, slope)
+    return Scale(origin, slope, np.zeros(len(attributes)))

@@ -11,7 +11,8 @@ import numpy as np
 from .._checks import flag, unknown
 from .._types import Floats, Label
 from .alternatives import parse_alternatives
-from .attributes import Attribute, Scale, base_scale, parse_attributes, stretched
+from .attributes import Attribute, Scale, base_scale, parse_attributes
+from .ranges import Errors, stretched
 from .trial import Trial, seed_of, stream
 
 # A posterior keeps a few matrices over the attributes for each alternative.
@@ -93,9 +94,9 @@ class Problem:
         """What beliefs see of a 0 and of a 1, by attribute."""
         return self.through_curves(np.outer([0.0, 1.0], np.ones(self.shape[1])))
 
-    def scale(self, mu: Floats, sigma: Floats) -> Scale:
-        """The map to utilities when the posterior means are `mu`."""
-        return stretched(self.base_scale, self.unpinned, mu, sigma) if self.unpinned else self.base_scale
+    def scale(self, mu: Floats, sigma: Floats, errors: Errors | None = None) -> Scale:
+        """The map to utilities when the posterior means are `mu`. Without `errors` they are taken as true."""
+        return stretched(self.base_scale, self.unpinned, mu, sigma, errors) if self.unpinned else self.base_scale
 
     def pinned(self, scale: Scale) -> dict[str, Attribute]:
         """The attributes with "min" and "max" replaced by the ranges of `scale`."""

@@ -23,6 +23,7 @@ def live_data(result: Result) -> dict[str, Any]:
     return {
         "labels": [printable(label) for label in result._problem.labels],
         "colours": {i: cast.colour(i) for i in cast.slots},
+        "tieOrder": _packed(result._estimate.posterior.tie_order().argsort(), "<u4"),
         "means": _packed(result._estimate.utility(), "<f8"),
         "draws": len(counts),
         "counts": _packed(counts, "<u4"),

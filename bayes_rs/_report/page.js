@@ -9,6 +9,7 @@ const element = (id) => document.getElementById(id);
 const data = JSON.parse(element("data").textContent);
 const sliders = [...document.querySelectorAll("input[type=range]")];
 const means = unpack(data.means, Float64Array);
+const tieOrder = unpack(data.tieOrder, Uint32Array);
 const counts = unpack(data.counts, Uint32Array);
 const owners = unpack(data.owners, Uint32Array);
 const values = unpack(data.values, Float32Array);
@@ -76,6 +77,7 @@ function say(before, winner, after, rest) {
 }
 
 function update() {
+  if (data.labels.length === 1) return; // There is no contest, and its section is hidden.
   const weights = sliders.length ? sliders.map((slider) => slider.valueAsNumber) : [1];
   const sum = weights.reduce((a, b) => a + b);
   sliders.forEach((slider, j) => {
@@ -89,8 +91,9 @@ function update() {
 
   const totals = weigh(means, weights);
   const chances = chancesOfBeingBest(weights);
-  // As in Result.best, the first of those tied wins.
   const tied = leaders(totals, () => TIE * totals.reduce((size, total) => Math.max(size, Math.abs(total)), 0));
+  // A tie is settled as in Result.best.
+  tied.sort((a, b) => tieOrder[a] - tieOrder[b]);
   const byUtility = [...totals.keys()].sort((a, b) => totals[b] - totals[a]);
   const shown = [...new Set([...tied, ...byUtility])].slice(0, ROWS);
   const spread = (totals[shown[0]] - totals[shown.at(-1)]) / sum;

@@ -34,9 +34,10 @@ def sections(result: Result, draws: int) -> dict[str, str]:
     return {
         "best": _text(result.best()),
         "choice": _text(choice),
-        "confidence": _each("<p>{}</p>", [*confidence, wording.next_step(result)]),
-        "cautions": _each('<p class="caution">{}</p>', wording.cautions(result)),
-        "headline": _text(wording.headline(result)),
+        "confidence": _each("<p>{}</p>", [*confidence, wording.next_step(result), *wording.limits(result)]),
+        "cautions": _each('<p class="caution">{}</p>', [*wording.misfits(result), *wording.cautions(result)]),
+        "headline": _text(" ".join(wording.headline(result))),
+        "contest_state": "hidden" if wording.alone(result) else "",
         "live_title": "Try your own weights" if len(names) > 1 else "The ranking",
         "form_state": "" if len(names) > 1 else "hidden",
         "sliders": _sliders(result) if len(names) > 1 else "",
@@ -115,8 +116,12 @@ def _shortlist(result: Result) -> str:
         for i, estimates in zip(shown, wording.estimate_text(result, shown), strict=True)
     ]
     part = f"The {_ROWS} likeliest of the {len(remaining):,}" if len(remaining) > _ROWS else "The alternatives"
-    caption = f"{part} still in contention. ± spans a 95% interval for the mean."
-    return _table(caption, ["alternative", "chance best", *wording.attribute_titles(result), "runs"], rows)
+    interval = "± spans a 95% interval for the mean."
+    titles = [*wording.attribute_titles(result), "runs"]
+    if wording.alone(result):
+        return _table(interval, ["alternative", *titles], [[label, *rest] for label, _, *rest in rows])
+    caption = f"{part} on the shortlist, which holds the best with a chance of at least {wording.LEVEL:.0%}. {interval}"
+    return _table(caption, ["alternative", "chance best", *titles], rows)
 
 
 def _spending(result: Result) -> str:
@@ -145,7 +150,8 @@ def _assumptions(result: Result) -> list[str]:
         sentences.append(f"The curve of {problem.names[j]}: {points}.")
     if problem.unpinned:
         names = ", ".join(problem.names[j] for j in problem.unpinned)
-        sentences.append(f"For {names}, worst and best are those of the alternatives' means, and may yet move.")
+        wider = ", or wider where noise hides the differences" if result._estimate.scale.doubt.any() else ""
+        sentences.append(f"For {names}, worst and best are those of the alternatives' means{wider}, and may yet move.")
     if snapshot.answers:
         sentences.append(f"The weights take in {counted(snapshot.answers, 'answer')} from the decision-maker.")
     preferences = f", and the preferences are {_brief(snapshot.preferences)}" if len(problem.names) > 1 else ""

@@ -11,15 +11,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._checks import integer, listing, number, one_of
-from .._dominance import first_best, nondominated
+from .._dominance import nondominated
 from .._estimate import Estimate
 from .._problem import Data
 from .._types import Bools, Floats, Ints, Label
 from ..beliefs import Belief
+from ..beliefs._misfit import Checked, measured
+from ..beliefs._sampled import cell_moments
 from ..preferences import Preferences
 from ..preferences._weights import weight_vector
 from .export import to_arviz
 from .sampling import Sampling, best_by_weights
+from .subset import smallest_subset
 from .wording import describe
 
 if TYPE_CHECKING:
@@ -66,6 +69,7 @@ class Result:
 
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot, self._problem = snapshot, snapshot.data.problem
+        self._subsets: dict[tuple[float, float], Ints] = {}
 
     @property
     def stop_reason(self) -> str | None:
@@ -81,8 +85,9 @@ class Result:
             `n`, the observations; `utility`, expected over weights and means; `p_best`, the probability
             of being best over both; `nondominated`, whether its posterior means are pairwise
             non-dominated, and `p_nondominated`, the probability that its true means are; and for each
-            attribute ``<name>_mean``, ``<name>_low`` and ``<name>_high``, a central 95% interval.
-            `failed` counts failed trials, if there were any.
+            attribute ``<name>_mean``, ``<name>_low`` and ``<name>_high``, a central 95% interval, and
+            ``<name>_observed``, the plain average of its runs: NaN without any, and like the mean in
+            utility for a curve. `failed` counts failed trials, if there were any.
         """
         import pandas as pd
 
@@ -97,6 +102,7 @@ class Result:
         low, high = posterior.interval()
         for j, name in enumerate(self._problem.names):
             columns |= {f"{name}_mean": posterior.mu[:, j], f"{name}_low": low[:, j], f"{name}_high": high[:, j]}
+            columns[f"{name}_observed"] = self._observed[:, j]
         if failures := self._snapshot.failures:
             columns["failed"] = [failures.get(label, 0) for label in self._problem.labels]
         return pd.DataFrame(columns, index=self._index())
@@ -118,7 +124,33 @@ class Result:
             estimate = estimate._replace(weights=estimate.weights.exact(point, np.ones(1), point))
             sampling = Sampling(estimate, self._snapshot.seed)
         merit = estimate.utility() @ estimate.weights.mean if rule == "utility" else _p_best(estimate, sampling)
-        return self._problem.labels[first_best(merit)]
+        return self._problem.labels[estimate.pick(merit)]
+
+    def subset(self, level: float = 0.95, tolerance: float = 0.0) -> list[Label]:
+        """As few labels as hold, with probability `level`, one within `tolerance` of the decision-maker's true best.
+
+        The probability is over the weights and the means together. The label that adds most to it comes
+        first. `best()` may be missing, if it is a compromise that is seldom the very best.
+
+        Parameters
+        ----------
+        level : float
+            Between 0 and 1.
+        tolerance : float
+            In utility.
+
+        Examples
+        --------
+        >>> import bayes_rs as brs
+        >>> belief = brs.beliefs.NormalGamma(mu=[[0], [9], [10]], rho=1, variance=1)
+        >>> result = brs.Study(["a", "b", "c"], {"profit": "max"}, belief=belief, seed=1).result()
+        >>> result.subset(), result.subset(tolerance=2)
+        (['c', 'b'], ['c'])
+        """
+        level, tolerance = number("level", level), number("tolerance", tolerance, 0)
+        if not 0 < level < 1:
+            raise ValueError(f"level must be between 0 and 1, as in 0.95, not {level}.")
+        return [self._problem.labels[i] for i in self._subset(level, tolerance)]
 
     def nondominated(self, kind: str = "pairwise") -> list[Label]:
         """The labels that no other alternative dominates, judged by posterior means.
@@ -143,7 +175,8 @@ class Result:
         """
         tolerance = number("tolerance", tolerance, 0)
         posterior, scale, weights = self._estimate
-        exact = posterior.exact_pcs(weights.points * scale.slope, weights.probabilities, tolerance)
+        points = weights.points * scale.slope
+        exact = None if scale.doubt.any() else posterior.exact_pcs(points, weights.probabilities, tolerance)
         return float(np.mean(self._sampling.shortfalls <= tolerance)) if exact is None else exact
 
     def expected_loss(self) -> float:
@@ -153,7 +186,7 @@ class Result:
     def preference_loss(self) -> float:
         """What choosing `best()` without their weights loses besides: the most that asking them can win."""
         utility, weights = self._estimate.utility(), self._estimate.weights
-        regret = utility[best_by_weights(utility, weights.points)] - utility[first_best(self._expected_utility)]
+        regret = utility[best_by_weights(utility, weights.points)] - utility[self._choice]
         return max(0.0, float(weights.probabilities @ (regret * weights.points).sum(axis=1)))
 
     def ranks(self) -> pd.DataFrame:
@@ -224,6 +257,33 @@ class Result:
     def _p_best(self) -> Floats:
         return _p_best(self._estimate, self._sampling)
 
+    @cached_property
+    def _choice(self) -> int:
+        return int(self._estimate.pick(self._expected_utility))
+
+    @cached_property
+    def _by_utility(self) -> Ints:
+        """All positions, the choice first and then by falling expected utility."""
+        order, utility = self._estimate.posterior.tie_order(), self._expected_utility
+        level = np.round(utility / (np.abs(utility).max() or 1), 14)
+        return order[np.lexsort((-level[order], order != self._choice))]
+
+    @cached_property
+    def _observed(self) -> Floats:
+        data, (count, size) = self._snapshot.data, self._problem.shape
+        moments = [cell_moments(*measured(data, j), count) for j in range(size)]
+        return np.column_stack([np.where(n > 0, mean, np.nan) for n, mean, _ in moments])
+
+    @cached_property
+    def _misfits(self) -> list[str]:
+        belief = self._snapshot.belief
+        return list(belief._misfits(self._snapshot.data)) if isinstance(belief, Checked) else []
+
+    def _subset(self, level: float, tolerance: float) -> Ints:
+        if (level, tolerance) not in self._subsets:
+            self._subsets[level, tolerance] = smallest_subset(self._sampling, self._by_utility, level, tolerance)
+        return self._subsets[level, tolerance]
+
     def _nondominated(self, kind: str) -> Bools:
         return nondominated(kind, self._estimate.utility(), self._estimate.weights.extremes)
 
@@ -235,5 +295,5 @@ class Result:
 
 def _p_best(estimate: Estimate, sampling: Sampling) -> Floats:
     posterior, scale, weights = estimate
-    exact = posterior.exact_p_best(weights.points * scale.slope, weights.probabilities)
+    exact = None if scale.doubt.any() else posterior.exact_p_best(weights.points * scale.slope, weights.probabilities)
     return sampling.p_best if exact is None else exact

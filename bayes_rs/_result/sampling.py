@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -25,6 +26,12 @@ class Sampling:
         self._utility = estimate.utility()
         self.draws = min(_ROUGH_DRAWS if rough else _DRAWS, max(_LEAST_DRAWS, _WORK // self._utility.size))
 
+    def afresh(self) -> Self:
+        """As many draws again, independent of these."""
+        other = type(self)(self._estimate, [*self._seed, 1])
+        other.draws = self.draws
+        return other
+
     def _truths(self, draws: int, width: int = 1) -> Iterator[tuple[Ints, Floats]]:
         """Positions among the weight vectors, and utilities by (draw, alternative, attribute)."""
         posterior, scale, weights = self._estimate
@@ -33,9 +40,16 @@ class Sampling:
         size = max(1, _CHUNK // (len(self._utility) * max(width, self._utility.shape[1])))
         for start in range(0, draws, size):
             part = chosen[start : start + size]
-            yield part, scale.utility(posterior.draw(len(part), rng))
+            truth = scale.utility(posterior.draw(len(part), rng))
+            # A widened range supposes that the means are equal. Where they are not, the range is theirs.
+            for j in np.flatnonzero(scale.doubt):
+                span = np.ptp(truth[:, :, j], axis=1)
+                rows = np.flatnonzero((rng.random(len(part)) < scale.doubt[j]) & (span > 0))
+                values = truth[rows, :, j]
+                truth[rows, :, j] = (values - values.min(axis=1, keepdims=True)) / span[rows, None]
+            yield part, truth
 
-    def _totals(self) -> Iterator[tuple[Floats, Floats]]:
+    def totals(self) -> Iterator[tuple[Floats, Floats]]:
         """Weight vectors, and the alternatives' true utilities under each."""
         for chosen, truth in self._truths(self.draws):
             weights = self._estimate.weights.points[chosen]
@@ -45,13 +59,13 @@ class Sampling:
     def _contests(self) -> tuple[Floats, Floats, Floats]:
         """Each alternative's wins, the sum of the weights that it won under, and each draw's shortfall."""
         wins, central, shortfalls = np.zeros(len(self._utility)), np.zeros(self._utility.shape), []
-        for weights, totals in self._totals():
+        for weights, totals in self.totals():
             best = totals.max(axis=1, keepdims=True)
             won = totals >= best - rounding(best)
             share = won / won.sum(axis=1, keepdims=True)
             wins += share.sum(axis=0)
             central += share.T @ weights
-            taken = (np.arange(len(totals)), first_best(weights @ self._utility.T))
+            taken = (np.arange(len(totals)), self._estimate.pick(weights @ self._utility.T))
             shortfalls.append(np.where(won[taken], 0.0, best[:, 0] - totals[taken]))
         return wins, central, np.concatenate(shortfalls)
 
@@ -75,7 +89,7 @@ class Sampling:
         """By (alternative, rank), for the first `depth` ranks. Exact ties are broken at random."""
         count, rng = len(self._utility), np.random.default_rng(self._seed)
         tally = np.zeros(count * depth)
-        for _, totals in self._totals():
+        for _, totals in self.totals():
             order = np.lexsort((rng.random(totals.shape), -totals))[:, :depth]
             tally += np.bincount((order * depth + np.arange(depth)).ravel(), minlength=len(tally))
         return tally.reshape(count, depth) / self.draws

@@ -13,9 +13,10 @@ import numpy as np
 from .._compile import kernel
 from .._estimate import Estimate
 from .._problem import Data, Scale
-from .._record import Ledger
+from .._problem.ranges import POLICY_REACH, RESULT_REACH, Errors
+from .._record import Answer, Ledger
 from .._result import Result, Snapshot
-from .._types import Ints
+from .._types import Floats, Ints
 from ..beliefs._posterior import Posterior
 from ..preferences._weights import POLICY_POINTS, Weights
 from .setup import Setup
@@ -43,11 +44,16 @@ class Inference:
         self._lacking_total = int(self._lacking.sum())
         self._applied, self._refit_at, self._shown_at = 0, -1, -1
         self._complete: tuple[int, Posterior] | None = None
+        self._free = np.ones(self.problem.shape[1], dtype=bool)
         self.use(setup)
 
     def use(self, setup: Setup) -> None:
         """Take new preferences, keeping the fits."""
-        self._setup = setup
+        self._setup, priced = setup, setup.preferences._priced()
+        free = np.array([name not in priced for name in self.problem.names])
+        if self.problem.unpinned and not np.array_equal(free, self._free):
+            self._refit_at = -1  # The ranges at the last fit are no longer the right ones.
+        self._free = free
         self._weights: dict[object, Weights] = {}
         self._estimate: tuple[int, Estimate] | None = None
 
@@ -96,14 +102,13 @@ class Inference:
         """The working estimate."""
         posterior, answers = self.working(), len(self._ledger.answers)
         if self._lacking_total:
-            return self._complete_estimate()
+            return self._complete_estimate(POLICY_REACH)
         if self._estimate is None or self._estimate[0] != answers:
-            weights = self._weights_at(self._anchor_scale).thinned(POLICY_POINTS)
-            self._estimate = answers, Estimate(posterior, self._anchor_scale, weights)
+            self._estimate = answers, self._anchored(posterior, POLICY_REACH)
         # Weights that were worked out for certain ranges must keep those.
         if not self.problem.unpinned or self._weights_follow_ranges():
             return self._estimate[1]
-        return self._estimate[1]._replace(scale=self.problem.scale(posterior.mu, posterior.sigma))
+        return self._estimate[1]._replace(scale=self._scale(posterior, POLICY_REACH))
 
     def result(self, stop_reason: str | None = None, *, shown: bool = True) -> Result:
         posterior = self.shown() if shown else self.complete()
@@ -113,7 +118,13 @@ class Inference:
 
     def rough_result(self) -> Result:
         """A cheap result on the working estimate, true only until the next observation."""
-        return Result(self._snapshot(self.estimate(), [], None, rough=True))
+        estimate = self.estimate()
+        if self.problem.unpinned:
+            if self._weights_follow_ranges() and not self._lacking_total:
+                estimate = self._anchored(estimate.posterior, RESULT_REACH)
+            else:
+                estimate = estimate._replace(scale=self._scale(estimate.posterior, RESULT_REACH))
+        return Result(self._snapshot(estimate, [], None, rough=True))
 
     def _snapshot(self, estimate: Estimate | None, unassessed: list[int], reason: str | None, rough: bool) -> Snapshot:
         setup, ledger = self._setup, self._ledger
@@ -133,10 +144,19 @@ class Inference:
             rough=rough,
         )
 
-    def _complete_estimate(self) -> Estimate:
+    def _complete_estimate(self, reach: float = RESULT_REACH) -> Estimate:
         posterior = self._assessed(self.complete())
-        scale = self.problem.scale(posterior.mu, posterior.sigma)
+        scale = self._scale(posterior, reach)
         return Estimate(posterior, scale, self._weights_at(scale))
+
+    def _anchored(self, posterior: Posterior, reach: float) -> Estimate:
+        """With the ranges as they were at the last fit."""
+        scale = self._anchor_scales[reach]
+        return Estimate(posterior, scale, self._weights_at(scale).thinned(POLICY_POINTS))
+
+    def _scale(self, posterior: Posterior, reach: float) -> Scale:
+        errors = Errors(posterior.mu_sd, posterior.n, *posterior.covariance_of_means(), self._free, reach)
+        return self.problem.scale(posterior.mu, posterior.sigma, errors)
 
     def _assessed(self, posterior: Posterior) -> Posterior:
         if len(unassessed := np.flatnonzero(~np.isfinite(posterior.mu_sd).all(axis=1))):
@@ -154,7 +174,7 @@ class Inference:
         if anchor < size and not np.isfinite(posterior.mu_sd).all():  # The early runs had gaps.
             anchor, posterior = size, self._fit(size, working=True)
         self._working = self._assessed(posterior)
-        self._anchor_scale = self.problem.scale(posterior.mu, posterior.sigma)
+        self._anchor_scales = {reach: self._scale(posterior, reach) for reach in (POLICY_REACH, RESULT_REACH)}
         self._applied, self._refit_at, self._estimate = anchor, following, None
 
     def _fit(self, position: int, *, working: bool = False) -> Posterior:
@@ -182,12 +202,18 @@ class Inference:
         if key not in self._weights:
             attributes, rng = self.problem.pinned(scale), np.random.default_rng([self._setup.seed, _WEIGHTS])
             if answers:
-                margins = np.array([(answer.values[0] - answer.values[1]) * scale.slope for answer in answers])
+                margins = np.array([_difference(answer) * scale.slope for answer in answers])
                 weights = preferences._posterior(attributes, margins, rng)
             else:
                 weights = preferences._prior(attributes, rng)
             self._weights = dict([*self._weights.items()][-2:]) | {key: weights}
         return self._weights[key]
+
+
+def _difference(answer: Answer) -> Floats:
+    """The chosen side less the other. An answer counts however small this is, so rounding error must go."""
+    difference = answer.values[0] - answer.values[1]
+    return np.where(np.abs(difference) > 1e-14 * np.abs(answer.values[0]), difference, 0.0)
 
 
 @kernel

@@ -120,7 +120,7 @@ def convolve(links: Links, starts: Ints, nodes: Ints, probability: Floats, table
 
 @kernel
 def winning(tables: Tables) -> Floats:
-    """Fill in `wins`, and return each alternative's chance of being best. Ties go to the earlier one."""
+    """Fill in `wins`, and return each alternative's chance of being best. As in the thesis, ties go to the earlier."""
     mass, below, wins, scratch = tables
     count, size = wins.shape
     p_best, others = np.empty(count), scratch[0, :size]
@@ -141,14 +141,37 @@ def winning(tables: Tables) -> Floats:
     return p_best
 
 
-@kernel
 def p_best_by_weights(lattice: Lattice, probability: Floats, tables: Tables) -> Floats:
-    """By (weight vector, alternative)."""
-    p_best = np.empty((len(lattice.links), len(probability)))
+    """By (weight vector, alternative). Tied winners share the chance.
+
+    A tie is as if broken by a uniform number t for each, so that a rival is beaten with the chance
+    P(lower) + t P(equal). The product over the rivals is a polynomial in t, which Gauss's rule integrates:
+    exactly with half as many points as alternatives, and to rounding error with far fewer.
+    """
+    from scipy.special import roots_legendre
+
+    count = len(probability)
+    points, weights = roots_legendre(min((count + 1) // 2, 8 + int(3 * count**0.5)))
+    return _shared_wins(lattice, probability, tables, (points + 1) / 2, weights / 2)
+
+
+@kernel
+def _shared_wins(lattice: Lattice, probability: Floats, tables: Tables, points: Floats, weights: Floats) -> Floats:
+    count, first = len(probability), lattice.nodes[-2]
+    p_best, beaten, mass, below = np.zeros((len(lattice.links), count)), np.empty(count), tables.mass, tables.below
     for row in range(len(p_best)):
         convolve(lattice.links[row], lattice.starts, lattice.nodes, probability, tables)
-        for i, chance in enumerate(winning(tables)):
-            p_best[row, i] = chance
+        for z in range(lattice.sums.shape[1] - 1, -1, -1):
+            if below[:, z + 1].prod() < 1e-18:  # The highest total is never this low.
+                break
+            for at in range(len(points)):
+                product = weights[at]
+                for i in range(count):
+                    beaten[i] = below[i, z] + points[at] * mass[i, first + z]
+                    product *= beaten[i]
+                if product > 0:
+                    for i in range(count):
+                        p_best[row, i] += product * mass[i, first + z] / beaten[i]
     return p_best
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._checks import listing
 from .._compile import kernel
+from .._dominance import first_best
 from .._problem import Data
 from .._types import Floats, Ints
 from ._convolution import Lattice, Tables, p_best_by_weights, pcs_by_weights
@@ -63,6 +64,7 @@ class Discrete(Posterior):
     def __init__(self, data: Data, gauges: Gauges, log_prior: Floats) -> None:
         super().__init__(data.problem)
         self.gauges, self._log_prior = gauges, log_prior
+        self._tie_order: Ints | None = None
         self._log, self.probability = log_prior.copy(), np.zeros(log_prior.shape)
         bias = np.sum(gauges.chances * gauges.offsets, axis=1, keepdims=True)
         self.sigma[:] = np.sqrt(np.sum(gauges.chances * (gauges.offsets - bias) ** 2, axis=1))
@@ -70,6 +72,7 @@ class Discrete(Posterior):
         _summarise(np.arange(len(self.mu)), gauges.values, self._log, self.probability, self.mu, self.mu_sd)
 
     def update(self, data: Data) -> None:
+        self._tie_order = None
         self._absorb(data, data.alternative, self._log, self.n)
         _summarise(data.alternative, self.gauges.values, self._log, self.probability, self.mu, self.mu_sd)
 
@@ -78,8 +81,22 @@ class Discrete(Posterior):
         rows = np.unique(data.alternative) if len(data.alternative) > 1 else data.alternative
         self._absorb(data, rows.searchsorted(data.alternative), self._log[rows], self.n[rows])
 
+    def tie_order(self) -> Ints:
+        """Ties are common here, so the order of listing must not settle them: the surer goes first, then by label."""
+        if self._tie_order is None:
+            labels, flat = self.problem.labels, self.probability.reshape(len(self.mu), -1)
+            by_label = np.array(sorted(range(len(labels)), key=lambda i: (isinstance(labels[i], str), labels[i])))
+            doubt = (self.mu_sd / np.maximum(np.ptp(self.gauges.values, axis=1), 1e-300)).sum(axis=1)
+            # Parts those that are equally sure of different things.
+            fingerprint = flat @ np.sqrt(np.arange(flat.shape[1]) + np.pi)
+            self._tie_order = by_label[np.lexsort((fingerprint[by_label].round(9), doubt[by_label].round(9)))]
+        return self._tie_order
+
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        return self._quantiles(rng.random((count, *self.mu.shape)))
+        levels = np.empty((count, *self.mu.shape))
+        # Each alternative gets the same random numbers wherever it is listed.
+        levels[:, self.tie_order()] = rng.random(levels.shape)
+        return self._quantiles(levels)
 
     def interval(self) -> tuple[Floats, Floats]:
         low, high = self._quantiles(np.multiply.outer([1 - INTERVAL, 1 + INTERVAL], np.full(self.mu.shape, 0.5)))
@@ -113,7 +130,8 @@ class Discrete(Posterior):
     def exact_pcs(self, weights: Floats, probabilities: Floats, tolerance: float) -> float | None:
         if (lattice := self._lattice(weights)) is None:
             return None
-        tables, chosen = Tables.empty(lattice, len(self.mu)), (weights @ self.mu.T).argmax(axis=1)
+        tables, order = Tables.empty(lattice, len(self.mu)), self.tie_order()
+        chosen = order[first_best(weights @ self.mu[order].T)]
         return min(1.0, float(probabilities @ pcs_by_weights(lattice, self.probability, tables, chosen, tolerance)))
 
     def variables(self) -> dict[str, Any]:

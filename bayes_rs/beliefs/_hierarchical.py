@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -13,8 +13,9 @@ from .._problem import Data, Problem
 from .._types import Ints
 from ._base import BuiltIn, require_first_stage
 from ._likelihoods import LIKELIHOODS
+from ._misfit import POOLED, Checked, measured, not_normal, odd_shape, spread_ratio
 from ._posterior import DIMS, Posterior
-from ._sampled import Sampled
+from ._sampled import Sampled, cell_moments
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -33,7 +34,7 @@ _COMBINE: dict[str, Callable[..., Any]] = {
 }
 
 
-class Hierarchical(BuiltIn):
+class Hierarchical(BuiltIn, Checked):
     r"""Alternatives drawn from a common population, so that each one's data inform the others.
 
     .. math:: y \sim N(\theta_x, s_x^2), \qquad \theta_x \sim N(m, \tau^2), \qquad \log s_x \sim N(l, \omega^2)
@@ -102,6 +103,21 @@ class Hierarchical(BuiltIn):
         # A stored study may have been filled under another belief.
         self._check_values(data, lambda: Posterior(data.problem))
         return _Pooled(data, self._kinds(data.problem), rng)
+
+    def _misfits(self, data: Data) -> Iterator[str]:
+        problem = data.problem
+        for j, (name, kind) in enumerate(zip(problem.names, self._kinds(problem), strict=True)):
+            alternative, value = measured(data, j)
+            if kind == "normal" and (sentence := not_normal(data, j, "the likelihood of Hierarchical")):
+                yield sentence
+            elif kind == "lognormal" and (shape := odd_shape(alternative, np.log(value), shared=problem.crn)):
+                yield f"the logarithm of {name} {shape}, but a lognormal likelihood takes it to be normal. {POOLED}."
+            elif kind == "poisson":
+                n, mean, squares = cell_moments(alternative, value, problem.shape[0])
+                # With fewer events the chi-squared test does not hold.
+                rows = n * mean >= 5
+                if ratio := spread_ratio(squares[rows] / mean[rows], n[rows] - 1.0, shared=problem.crn):
+                    yield f"{name} has {ratio:.3g} times the variance of a Poisson count. {POOLED}."
 
 
 class _Pooled(Sampled):

@@ -106,6 +106,9 @@ class Joint(Posterior):
     def degrees_of_freedom(self) -> Floats:
         return np.full(self.mu.shape, self._model.freedom)
 
+    def covariance_of_means(self) -> tuple[Floats, Floats]:
+        return self.covariance, self.unit
+
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         from scipy.linalg.lapack import dpstrf
 

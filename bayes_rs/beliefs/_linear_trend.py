@@ -1,7 +1,7 @@
 """A straight line for each alternative, judged at a point that need not be observed."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -11,12 +11,14 @@ from .._compile import kernel
 from .._problem import Data, Problem
 from .._types import Floats, Ints
 from ._base import DEFAULT_FIRST_STAGE, BuiltIn, require_first_stage
+from ._misfit import Checked, least_likely, odd_shape
 from ._noise import pooled_noise, with_borrowed_noise
 from ._posterior import DIMS, Posterior
+from ._sampled import cell_moments
 from ._student_t import StudentT, accumulate, set_correlation, set_marginal
 
 
-class LinearTrend(BuiltIn):
+class LinearTrend(BuiltIn, Checked):
     r"""Each attribute is a straight line in some quantity, such as time, plus normal noise.
 
     Trials observe it at ``trial.at``, and alternatives are judged at `predict_at`. Under a flat prior,
@@ -58,6 +60,34 @@ class LinearTrend(BuiltIn):
 
     def _posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
         return Lines(data, np.array(self._points), self._target)
+
+    def _misfits(self, data: Data) -> Iterator[str]:
+        advice = f"If runs can be made at {self._target:g}, make them there and use brs.beliefs.Pooled()."
+        points, point = np.unique(data.at, return_inverse=True)
+        cells, cell = np.unique(data.alternative * len(points) + point, return_inverse=True)
+        for name, value in zip(data.problem.names, data.value.T, strict=True):
+            if shape := odd_shape(cell, value, shared=data.problem.crn):
+                yield f"{name} {shape}, but LinearTrend takes its noise to be normal. {advice}"
+            elif (i := least_likely(_straightness(data, value, cell, cells // max(len(points), 1)))) is not None:
+                yield f"{name} of {data.problem.labels[i]} is not the straight line that LinearTrend fits. {advice}"
+
+
+def _straightness(data: Data, value: Floats, cell: Ints, owner: Ints) -> Floats:
+    """Each alternative's p-value in the F test of lack of fit; NaN without three points and a repeated run."""
+    from scipy.special import fdtrc
+
+    count, row = data.problem.shape[0], data.alternative
+    (n, mean, squares), (_, centre, spread) = cell_moments(row, value, count), cell_moments(row, data.at, count)
+    points, pure = (
+        np.bincount(owner, minlength=count),
+        np.bincount(owner, cell_moments(cell, value, len(owner))[2], count),
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        bend = squares - pure - np.bincount(row, (value - mean[row]) * (data.at - centre[row]), count) ** 2 / spread
+        # What is left of a noiseless line is rounding error.
+        bend = np.where(bend > 1e-9 * squares + n * (1e-12 * mean) ** 2, bend, 0.0)
+        chances = fdtrc(points - 2, n - points, bend / (points - 2) / (pure / (n - points)))
+    return np.where((points > 2) & (n > points), chances, np.nan)
 
 
 class Lines(StudentT):

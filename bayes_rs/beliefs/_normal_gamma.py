@@ -1,5 +1,6 @@
 """Independent normal observations with a normal-gamma prior."""
 
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -10,13 +11,14 @@ from .._types import Floats, Ints
 from ._base import DEFAULT_FIRST_STAGE, require_first_stage
 from ._conjugate import FLAT, FLAT_PRIOR, Conjugate
 from ._joint_fit import fit_joint
+from ._misfit import Checked, against_prior, not_normal
 from ._posterior import DIMS, Posterior
 from ._shared_seeds import SeedAware
 
 _MINIMUM = {"mu": -np.inf, "rho": 0.0, "shape": -0.5, "rate": 0.0, "variance": 0.0}
 
 
-class NormalGamma(SeedAware):
+class NormalGamma(SeedAware, Checked):
     r"""Normal observations, independent between alternatives and between attributes.
 
     .. math:: \theta \mid \lambda \sim N(\mu, \lambda / \rho), \qquad 1 / \lambda \sim Gamma(a, b)
@@ -78,9 +80,19 @@ class NormalGamma(SeedAware):
     def _posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
         if self._shares_noise:
             return fit_joint(data, rng, smooth=False, correlated=False)
-        if data.problem is self._problem:
-            return Conjugate(data, self._prior)
-        return Conjugate(data, self._prior[[self._problem.position(label) for label in data.problem.labels]])
+        return Conjugate(data, self._prior_of(data.problem))
+
+    def _misfits(self, data: Data) -> Iterator[str]:
+        prior = self._prior_of(data.problem)
+        for j in range(data.problem.shape[1]):
+            if sentence := not_normal(data, j, "NormalGamma") or against_prior(data, j, prior[:, j]):
+                yield sentence
+
+    def _prior_of(self, problem: Problem) -> Floats:
+        """`problem` may lack alternatives that were given up."""
+        if problem is self._problem:
+            return self._prior
+        return self._prior[[self._problem.position(label) for label in problem.labels]]
 
 
 def _entry(name: str, value: Any) -> float:

@@ -1,5 +1,6 @@
 """Normal observations whose attributes are correlated within a trial."""
 
+from collections.abc import Iterator
 from typing import Self
 
 import numpy as np
@@ -9,11 +10,12 @@ from .._types import Ints
 from ._base import require_first_stage
 from ._conjugate import Conjugate
 from ._joint_fit import fit_joint
+from ._misfit import Checked, not_normal
 from ._posterior import Posterior
 from ._shared_seeds import SeedAware
 
 
-class NormalWishart(SeedAware):
+class NormalWishart(SeedAware, Checked):
     r"""Normal observations with an unknown covariance between attributes. The default belief.
 
     With :math:`n` observations of :math:`m` attributes, of mean :math:`\bar y` and scatter :math:`S`,
@@ -46,3 +48,6 @@ class NormalWishart(SeedAware):
         if self._shares_noise:
             return fit_joint(data, rng, smooth=False, correlated=True)
         return Conjugate(data, correlated=True)
+
+    def _misfits(self, data: Data) -> Iterator[str]:
+        return filter(None, (not_normal(data, j, "NormalWishart") for j in range(data.problem.shape[1])))

@@ -57,6 +57,14 @@ class Posterior:
         """The noise sd and correlation as frequentist procedures estimate them."""
         return self.sigma, self.correlation
 
+    def covariance_of_means(self) -> tuple[Floats, Floats]:
+        """Over (alternative, attribute) row by row, and each attribute's unit in it. Empty if `mu_sd` says it all."""
+        return np.empty((0, 0)), np.ones(self.mu.shape[1])
+
+    def tie_order(self) -> Ints:
+        """The alternatives, in the order in which a tie goes to them."""
+        return np.arange(len(self.mu))
+
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """Joint draws of the true means, by (draw, alternative, attribute)."""
         return self.mu + self.mu_sd * rng.standard_normal((count, *self.mu.shape))

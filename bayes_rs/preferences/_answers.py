@@ -7,8 +7,9 @@ import numpy as np
 from .._types import Floats
 from ._weights import Weights, systematic
 
-# The decision-maker judges a difference in utility with this standard deviation...
-NOISE = 0.02
+# The decision-maker judges a difference in utility with this standard deviation, as a share of all that the two
+# sides gain and lose against each other, so that the width of a range does not blur an answer...
+NOISE = 0.05
 # ...and now and then names the other alternative whatever the difference.
 LAPSE = 0.01
 
@@ -21,7 +22,8 @@ def log_likelihood(points: Floats, margins: Floats) -> Floats:
     """Of all answers, for each weight vector. A margin is the chosen side's utilities less the other's."""
     from scipy.special import ndtr
 
-    advantage = points @ margins.T / points.sum(axis=1, keepdims=True)
+    at_stake = np.abs(points) @ np.abs(margins).T
+    advantage = points @ margins.T / np.where(at_stake > 0, at_stake, 1)
     return np.log(LAPSE + (1 - 2 * LAPSE) * ndtr(advantage / NOISE)).sum(axis=1)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -92,6 +92,10 @@ class Preferences(Part, ABC):
         points = rng.permutation(self._checked_draw(pinned, CHAINS * integer("draws", draws, 1), rng))
         weights = (("chain", "draw", "attribute"), points.reshape(CHAINS, draws, -1))
         return inference_data({"prior": xr.Dataset({"weights": weights}, {"attribute": list(pinned)})})
+
+    def _priced(self) -> Collection[str]:
+        """The attributes whose worth is stated in their own units, so that their ranges decide nothing."""
+        return ()
 
     def _check(self, attributes: Attributes) -> None:
         """Refuse attributes that these preferences do not fit."""

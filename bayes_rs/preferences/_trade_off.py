@@ -1,7 +1,7 @@
 """Preferences stated as exchange rates in the attributes' own units."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -48,6 +48,9 @@ class TradeOff(Continuous):
             raise ValueError("A trade-off needs two attributes or more, as in TradeOff(wait=15, nurses=(1, 10)).")
         if 2 ** sum(low < high for low, high in self._bounds.values()) > MAX_EXTREME_POINTS:
             raise ValueError(f"These bounds leave more than {MAX_EXTREME_POINTS:,} extreme points; fix some amounts.")
+
+    def _priced(self) -> Collection[str]:
+        return self._bounds
 
     def _region(self, attributes: Attributes) -> Region:
         for name in self._bounds:

@@ -25,8 +25,8 @@ def weights_of(study):
     return study.result().to_arviz().posterior["weights"].values.reshape(4000, -1)
 
 
-def likelihood(advantage):
-    return LAPSE + (1 - 2 * LAPSE) * stats.norm.cdf(advantage / NOISE)
+def likelihood(gain, loss):
+    return LAPSE + (1 - 2 * LAPSE) * stats.norm.cdf((gain - loss) / (gain + loss) / NOISE)
 
 
 @pytest.mark.parametrize(
@@ -43,16 +43,16 @@ def test_the_posterior_of_the_weights_agrees_with_quadrature(prior, density):
     study.prefer(0, over=1)
     study.prefer({"a": 0.0, "b": 0.6}, over={"a": 0.3, "b": 0.0})
     w = np.linspace(0, 1, 4001)[1:-1]
-    cumulative = np.cumsum(density(w) * likelihood(2 * w - 1) * likelihood(0.6 * (1 - w) - 0.3 * w))
+    cumulative = np.cumsum(density(w) * likelihood(w, 1 - w) * likelihood(0.6 * (1 - w), 0.3 * w))
     assert (
         stats.kstest(weights_of(study)[:, 0], lambda x: np.interp(x, w, cumulative / cumulative[-1])).statistic < 0.04
     )
 
 
 def test_discrete_weights_are_reweighted_exactly():
-    study = known([(0.02, 0), (0, 0.02)], Discrete([(1, 0), (0, 1)], [0.3, 0.7]))
+    study = known([(0.02, 0), (0, 0.02)], Discrete([(0.52, 0.48), (0.49, 0.51)], [0.3, 0.7]))
     study.prefer(0, over=1)
-    odds = 0.3 * likelihood(0.02) / (0.7 * likelihood(-0.02))
+    odds = 0.3 * likelihood(0.52, 0.48) / (0.7 * likelihood(0.49, 0.51))
     assert study.result().summary().p_best[0] == pytest.approx(odds / (1 + odds), abs=1e-3)
 
 
@@ -66,6 +66,34 @@ def test_many_answers_some_of_them_wrong_find_the_weights_without_collapse(prior
     weights = weights_of(study)
     np.testing.assert_allclose(weights.mean(axis=0), truth, atol=0.06)
     assert len(np.unique(weights, axis=0)) > 3500
+
+
+def after_one_answer(wait_range, cost_range, preferences=None):
+    attributes = {"wait": brs.Attribute(worst=wait_range, best=0), "cost": brs.Attribute(worst=cost_range, best=0)}
+    belief = NormalGamma(mu=[[20, 60], [60, 20]], rho=1, variance=0)
+    study = brs.Study(["quick", "cheap"], attributes, preferences, belief=belief, seed=0)
+    study.prefer("quick", over="cheap")
+    return study.result().summary().p_best["quick"]
+
+
+@pytest.mark.parametrize("width", [1, 100, 10_000, 1e9])
+def test_an_answer_counts_the_same_however_wide_the_ranges_are(width):
+    w = np.linspace(0, 1, 4001)
+    mass = likelihood(w, 1 - w)
+    assert after_one_answer(width, width) == pytest.approx(mass[w > 0.5].sum() / mass.sum(), abs=0.01)
+
+
+def test_under_a_trade_off_no_single_range_changes_an_answer():
+    rates = TradeOff(wait=1, cost=(0.2, 5))
+    chances = [after_one_answer(*ranges, rates) for ranges in [(100, 100), (100, 1e6), (1e6, 100)]]
+    assert chances == pytest.approx([chances[0]] * 3, abs=0.01)
+    assert chances[0] > 0.95
+
+
+def test_an_answer_between_equals_says_nothing():
+    study = known([(1, 0), (0, 1)])
+    study.prefer({"a": 0.1 + 0.2, "b": 0.3}, over={"a": 0.3, "b": 0.1 + 0.2})
+    assert study.result().summary().p_best[0] == pytest.approx(0.5, abs=0.03)
 
 
 def test_contradicting_answers_cancel():

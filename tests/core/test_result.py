@@ -107,7 +107,7 @@ def test_printing_names_the_shortlist_the_next_step_and_the_ranges():
     text = str(
         study.run(lambda t: {"wait": t.rng.normal(means[t.alternative][0], 4), "cost": means[t.alternative][1]}, 60)
     )
-    assert "of 3 alternatives remain after 60 runs (the budget was spent)" in text
+    assert "1 of 3 alternatives remains after 60 runs (the budget was spent)" in text
     assert "does not turn on the weights" in text
     assert "'cost': brs.Attribute(worst=300.0, best=100.0)" in text
     assert "\x1b" not in text

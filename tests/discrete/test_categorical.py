@@ -165,16 +165,37 @@ def test_p_best_and_pcs_match_enumeration(seed, weight, tolerance):
         chosen = (chances @ utilities @ point).argmax()
         for truth in itertools.product(range(6), repeat=3):
             totals, chance = (utilities[list(truth)] @ point).round(10), share * chances[range(3), truth].prod()
-            p_best[totals.argmax()] += chance
+            p_best += chance * (totals == totals.max()) / np.sum(totals == totals.max())
             pcs += chance * (totals.max() - totals[chosen] <= tolerance + 1e-9)
     np.testing.assert_allclose(result.summary().p_best, p_best, atol=1e-13)
     assert result.pcs(tolerance) == pytest.approx(pcs, abs=1e-13)
 
 
-def test_a_known_tie_goes_to_the_earlier_but_is_a_correct_choice():
+def test_a_known_tie_is_shared_and_is_a_correct_choice():
     result = make(Categorical([3], ERROR), preferences=Fixed([1, 1])).result()
-    assert result.summary().p_best.tolist() == [1, 0]
+    assert result.summary().p_best.tolist() == pytest.approx([0.5, 0.5])
     assert result.pcs() == 1
+
+
+@pytest.mark.parametrize("count", [3, 40, 1500])
+def test_many_tied_alternatives_share_the_chance_as_in_the_closed_form(count):
+    prior = {0: {"x": [0, 1]}}  # The first is surely a 1, and shares with the binomial number of others that are.
+    result = make(Categorical([0, 1], ERROR, prior), {"x": UNIT}, None, range(count)).result()
+    first = (1 - 0.5**count) / (count / 2)
+    np.testing.assert_allclose(result.summary().p_best, [first] + [(1 - first) / (count - 1)] * (count - 1), rtol=1e-9)
+
+
+@pytest.mark.parametrize("preferences", [Fixed([1, 1]), None])
+def test_nothing_in_a_result_depends_on_the_order_of_tied_alternatives(preferences):
+    # All but the last have the same means, and two of them the same odds.
+    odds = {"sure": [0, 1, 0], "wild": [1, 0, 1], "twin": [1, 0, 1], "flat": [1, 1, 1], "poor": [3, 1, 1]}
+    belief, seen = Categorical([1, 2, 3], ERROR, {label: {"x": row} for label, row in odds.items()}), []
+    for labels in itertools.islice(itertools.permutations(odds), 0, None, 17):
+        result = brs.Study(labels, {"x": UNIT, "y": UNIT}, preferences, belief=belief, seed=1).result()
+        chances = result.summary().p_best.sort_index().round(10).tolist()
+        seen.append((str(result), result.best(), result.subset(), round(result.pcs(), 10), chances))
+    assert all(each == seen[0] for each in seen)
+    assert "Best choice now: sure, tied with" in " ".join(seen[0][0].split())
 
 
 def test_a_result_too_large_to_convolve_is_drawn():
