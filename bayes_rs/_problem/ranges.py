@@ -9,8 +9,8 @@ from .._types import Bools, Floats, Ints
 from .attributes import Scale
 
 # The range of an attribute that shows no difference, in posterior sds of a mean. In a result its noise must
-# decide nothing. A policy must go on looking for a difference, or a real one would never be found.
-RESULT_REACH, POLICY_REACH = 200.0, 8.0
+# decide nothing. A policy must go on looking for a difference, so it takes about the range that may be true.
+RESULT_REACH, POLICY_REACH = 200.0, 3.0
 # Added to the square of the largest z that chance alone gives among the pairs, since a study looks many times.
 _MARGIN = 6.0
 # The size, in sds of the noise, of a difference that is real but not yet seen. A larger one would stop studies early.
@@ -73,8 +73,8 @@ def _stretched(
             width = 2 * max(sigma[:, j].max(), 1e-3 * magnitude)
             width = width if width > 0 else 1.0
         wide = reach * sd[:, j].max() if widening > 0 else 0.0
-        if wide > width:
-            width *= (wide / width) ** widening
+        if wide > 0:
+            width *= max(wide / width, 1.0) ** widening
             # A Bayes factor for means that do differ, which falls only as runs pile up.
             odds = np.exp(max(z[j] ** 2 - by_chance, 0.0) / 2) / np.sqrt(1 + runs[:, j].mean() * _EFFECT**2)
             doubt[j] = widening * odds / (1 + odds)
@@ -101,7 +101,7 @@ def _largest_z(
                 variance[i] *= min((usual / sigma[i, j]) ** 2, 1 + 40 / (1 + runs[i, j]))
     largest = 0.0
     for start in (mu[:, j].argmax(), mu[:, j].argmin(), variance.argmin()):
-        i = start
+        i = int(start)
         for _ in range(2):
             rival, most = i, 0.0
             for k in range(count):

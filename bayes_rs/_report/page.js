@@ -77,7 +77,7 @@ function say(before, winner, after, rest) {
 }
 
 function update() {
-  if (data.labels.length === 1) return; // There is no contest, and its section is hidden.
+  if (data.labels.length === 1) return say("There is only ", data.labels[0], ".", "");
   const weights = sliders.length ? sliders.map((slider) => slider.valueAsNumber) : [1];
   const sum = weights.reduce((a, b) => a + b);
   sliders.forEach((slider, j) => {

@@ -65,7 +65,8 @@ class Allocating(Policy):
         """By (alternative, objective) the means and variances, and the least squared gap to reckon with."""
         posterior = estimate.posterior
         correlation = posterior.sample_noise()[1]
-        return project(posterior.mu, sd, correlation, *estimate.scale, self._objectives(estimate))
+        origin, slope = estimate.scale
+        return project(posterior.mu, sd, correlation, origin, slope, self._objectives(estimate))
 
     def _objectives(self, estimate: Estimate) -> Floats:
         """The weight vectors whose utilities are compared."""

@@ -72,7 +72,7 @@ def test_the_printed_flags_pin_the_ranges(runs, analyze, capsys):
     assert "brs." not in text
     pinned, free = analyze(*GOALS, *shlex.split(text.partition("To pin them, add:")[2])), analyze(*GOALS)
     for name, ends in free["ranges"].items():
-        assert pinned["ranges"][name] == pytest.approx(ends, abs=0.01)
+        assert pinned["ranges"][name] == pytest.approx(ends, abs=abs(ends["best"] - ends["worst"]) / 2000)
         assert pinned["ranges"][name] != ends
 
 

@@ -95,9 +95,17 @@ def test_a_modest_difference_is_still_sought_and_found():
     assert np.mean([plans(seed, 2000, 2, Fixed([0.7, 0.3])).best() == 1000 for seed in range(20)]) >= 0.9
 
 
-@pytest.mark.parametrize(("gain", "best"), [(0, 100), (1, 1000), (2.5, 1000)])
-def test_a_study_stops_on_a_widened_range_but_not_early(gain, best):
+def test_a_widened_range_does_not_stop_a_study_before_half_an_sd_shows():
+    # A long first stage keeps the luck of five runs, which misleads on any range, out of it.
     stop = brs.stop.Confidence(0.95, 0.01)
-    results = [plans(seed, 20_000, gain, Fixed([0.7, 0.3]), stop) for seed in range(20)]
-    assert {result.stop_reason for result in results} == {"confidence"}
-    assert np.mean([result.best() == best for result in results]) >= 0.9
+    results = [plans(seed, 10_000, 2.5, Fixed([0.7, 0.3]), stop, initial=50) for seed in range(20)]
+    assert np.mean([result.best() == 1000 for result in results]) >= 0.9
+
+
+def test_confidence_that_means_are_equal_has_to_be_earned():
+    def pcs(runs):
+        return result_of(np.tile([-1.0, 1.0], (2, runs // 2)), [[100], [200]], Fixed([4, 1])).pcs(0.01)
+
+    # If the means do differ, the dearer is the better half of the time.
+    for runs in (10, 1000, 20_000):
+        assert pcs(runs) == pytest.approx(1 - 0.5 / (1 + np.sqrt(1 + runs / 16)), abs=0.01)

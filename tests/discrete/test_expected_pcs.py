@@ -127,12 +127,14 @@ def test_scores_on_the_coarsest_grid_are_near_the_exact_ones(monkeypatch):
 def test_scores_follow_unpinned_ranges():
     belief, weights = Categorical(range(8), ERROR), Fixed([2, 1])
     study = make(belief, 3, {"x": "max", "y": "min"}, weights)
-    study.run(lambda trial: 2 * trial.alternative + trial.rng.integers(3), 11)
+    # The errors at either end fix the outer two, so both attributes are told apart and the middle one is open.
+    study.add(pd.DataFrame({"alternative": [0, 0, 1, 2, 2], "x": [-1, 3, 5, 4, 8], "y": [-1, 3, 2, 4, 8]}))
     low, high = study.state.mu.min("alternative").values, study.state.mu.max("alternative").values
     ranges = {"x": brs.Attribute(worst=low[0], best=high[0]), "y": brs.Attribute(worst=high[1], best=low[1])}
     pinned = make(belief, 3, ranges, weights)
     pinned.add(study.observations)
     np.testing.assert_allclose(study.scores(), pinned.scores())
+    assert np.ptp(study.scores().values) > 0
 
 
 def simulated(mean, sd, i, step, rng):
