@@ -16,6 +16,7 @@ from ._result import Result
 from ._result.sampling import best_by_weights
 from ._study import Study
 from ._types import Floats
+from .beliefs import NormalGamma, NormalWishart
 from .policies import Policy
 from .problems import Known
 
@@ -122,7 +123,10 @@ def _repeat(problem: Known | Maker, options: list[Options], budgets: list[int], 
     shared = {"preferences": known.preferences, **known.options, "seed": int(rng.integers(2**63))}
     scores = []
     for own in options:
-        study = Study(known.alternatives, known.attributes, **{**shared, **own})
+        arguments = {**shared, **own}
+        if own.get("separate") and "belief" not in own and type(arguments.get("belief")) is NormalWishart:
+            arguments["belief"] = NormalGamma()  # The papers' belief for attributes that are measured apart.
+        study = Study(known.alternatives, known.attributes, **arguments)
         scores.append([_score(study.run(known.simulate, budget, progress=False), known) for budget in budgets])
     return np.array(scores)
 

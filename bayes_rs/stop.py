@@ -64,7 +64,7 @@ class Confidence(Rule):
             raise ValueError(f"level must be between 0 and 1, as in 0.95, not {level}.")
 
     def met(self, result: Result) -> bool:
-        return result.pcs(self._tolerance) >= self._level
+        return not result._estimate.posterior.awaits_an_event and result.pcs(self._tolerance) >= self._level
 
 
 class ExpectedLoss(Rule):
@@ -88,7 +88,7 @@ class ExpectedLoss(Rule):
         self._limit = number("limit", limit, 0, above=True)
 
     def met(self, result: Result) -> bool:
-        return result.expected_loss() <= self._limit
+        return not result._estimate.posterior.awaits_an_event and result.expected_loss() <= self._limit
 
 
 class Time(Rule):

@@ -21,14 +21,13 @@ from .._study import Study
 from .._tables import read_coded_table
 from .._tables.header import name_key
 from .._text import counted
-from ..beliefs import NormalGamma
 from ..preferences import Statements
 from .arguments import UsageError
 from .as_json import say_json
-from .terminal import say
+from .terminal import explain, say
 
 _LEAST_RUNS = 2
-_FLAGS = Dialect("--json", "add", lambda name, worst, best: _flag("--range", f"{name}={worst}:{best}"))
+_FLAGS = Dialect("--json", "add", lambda name, worst, best: _flag("--range", f"{name}={worst}:{best}"), explain)
 
 
 def analyze(arguments: Namespace) -> None:
@@ -88,12 +87,9 @@ def _study(table: pd.DataFrame, attributes: dict[str, Any], settings: dict[str, 
         row, column = np.argwhere(huge)[0]
         place = f"Row {table.index[row]}, column {list(attributes)[column]!r}"
         raise ValueError(f"{place}: {raw[row, column]:g} is beyond {MAX_MAGNITUDE:g}; use a larger unit.")
-    empty = np.isnan(raw)
-    if (void := empty.all(axis=1)).any():
-        cell, raw, empty = cell[~void], raw[~void], empty[~void]
-    # This belief counts each attribute apart, so it can do with gaps.
-    belief = NormalGamma() if empty.any() else None
-    study = Study(labels.tolist(), attributes, belief=belief, initial=_LEAST_RUNS, **settings)
+    if (void := np.isnan(raw).all(axis=1)).any():
+        cell, raw = cell[~void], raw[~void]
+    study = Study(labels.tolist(), attributes, initial=_LEAST_RUNS, **settings)
     study._sampler.add(Rows(np.arange(len(cell)), cell, rank_within(cell), np.full(len(cell), np.nan), raw))
     return study
 

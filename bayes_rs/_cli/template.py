@@ -12,7 +12,10 @@ _TEMPLATE = """\
 seed = 1            # fixes the seed of every trial
 # initial = 5       # runs of each alternative before the policy takes over
 # separate = true   # a trial measures one attribute rather than all
-# crn = true        # alternatives share the seed of each replication
+
+# Alternatives share the seed of each replication, so that luck cancels when they are compared. This saves many
+# runs if the simulator draws its scenario from {seed}. For physical measurements, which have no seed, delete it.
+crn = true
 
 # What is known of the decision-maker's weights. Without it, all weights are equally likely.
 # preferences = ["wait >= cost", "cost >= 0.2"]

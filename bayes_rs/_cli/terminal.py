@@ -10,7 +10,6 @@ from .._text import printable
 
 _REWORDING = {
     r"\b(set|leave) (decimal|encoding|sheet) (to|unset)\b": r"\1 --\2 \3",
-    r"lower initial=, or use brs\.beliefs\.GaussianProcess\(\)": 'lower initial, or set belief = "GaussianProcess"',
     r"\b(belief|preferences)=(?:brs\.\w+\.)?(\w+)\(\.\.\.\)": r'\1 = { name = "\2", ... }',
     r"\bbrs\.(?:beliefs|policies|preferences)\.(\w+)(?:\([^()]*\))?": r"\1",
     r"\b(?:brs\.)?Attribute\(worst=\.*, best=\.*\)": "{ worst = ..., best = ... }",

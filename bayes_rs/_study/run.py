@@ -43,6 +43,8 @@ class Run:
                 with suppress(OSError):
                     self._salvage(interrupted=error is not self._error)
                 raise
+            finally:
+                self._sampler.confirming.clear()
 
     def _loop(self, show: Callable[[int], None] | None) -> str:
         ledger, flying, pool = self._ledger, self._flying, self._pool

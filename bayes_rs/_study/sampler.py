@@ -17,6 +17,8 @@ class Sampler:
     def __init__(self, setup: Setup, ledger: Ledger) -> None:
         self.setup, self.ledger = setup, ledger
         self._epoch = -1
+        # Cells that a run samples ahead of the policy's, to confirm a result before it stops.
+        self.confirming: list[int] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The posterior's buffers are views of each other, which copies would not be. It is derived anew.
@@ -91,6 +93,13 @@ class Sampler:
         observed = self.ledger.issued - self.ledger.pending
         return int(np.delete(np.maximum(self.setup.first_stage - observed, 0), self.ledger.given_up(), axis=0).sum())
 
+    def confirm(self) -> bool:
+        """Whether every alternative has had the trials that stopping needs. If not, those come next."""
+        lacking = np.maximum(self.setup.before_stopping - self.ledger.issued, 0)
+        lacking[self.ledger.given_up()] = 0
+        self.confirming = np.repeat(np.arange(lacking.size), lacking.ravel())[::-1].tolist()
+        return not self.confirming
+
     def _check_rows(self, rows: Rows) -> None:
         self.setup.belief._check_values(rows.data(self.setup.problem), lambda: self.inference.before_telling())
 
@@ -98,6 +107,9 @@ class Sampler:
         inference, plan = self.inference, self.ledger.plan
         if not inference.started():
             return self._first_stage_cell()
+        while self.confirming:
+            if (cell := self.confirming.pop()) // self.setup.problem.slots not in self.ledger.given_up():
+                return cell
         if self.ledger.failing:
             # A plan may hold cells of an alternative that was given up since.
             plan.clear()

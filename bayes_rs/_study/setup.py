@@ -30,6 +30,8 @@ class Setup:
     policy: Policy
     # By (alternative, slot).
     first_stage: Ints
+    # The trials that each needs before confidence may end a run.
+    before_stopping: int
     seed: int
 
     @classmethod
@@ -52,7 +54,8 @@ class Setup:
         belief = (belief if chosen else _default_belief(problem, policy))._bind(problem)
         first_stage = belief._first_stage(problem, None if initial is None else integer("initial", initial))
         seed = secrets.randbits(31) if seed is None else integer("seed", seed)
-        return cls(problem, Dirichlet(), belief, policy, first_stage, seed).with_preferences(preferences)
+        before_stopping = belief._runs_before_stopping(problem) if initial is None else 0
+        return cls(problem, Dirichlet(), belief, policy, first_stage, before_stopping, seed).with_preferences(preferences)
 
     def with_preferences(self, given: Any) -> Setup:
         preferences = _part("preferences", given, Preferences, Dirichlet())

@@ -49,12 +49,13 @@ class Study:
     preferences : Preferences, optional
         The prior on the weights. By default uniform over those that sum to 1.
     belief : Belief, optional
-        By default `NormalWishart`, or `NormalGamma` with ``separate=True``.
+        By default `GaussianProcess` where the alternatives have parameters that it can use, and else `Pooled`.
+        The OCBA family gets `NormalWishart`.
     policy : Policy, optional
         By default `KnowledgeGradient`.
     initial : int, optional
         First-stage observations of each alternative, and of each attribute or trend point where trials
-        differ in those. The belief sets the default, which is 5 under a flat prior.
+        differ in those. The belief sets the default.
     separate : bool
         Whether a trial measures one attribute rather than all.
     crn : bool

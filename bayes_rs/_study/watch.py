@@ -39,6 +39,9 @@ class Watch:
         passed = [rule for rule in self._rules if not rule._screened or rule.met(rough)]
         result = inference.result(shown=False) if passed else rough
         self._met = next((rule._reason for rule in passed if rule.met(result)), None)
+        if self._met and all(rule._screened for rule in passed if rule.met(result)) and not self._sampler.confirm():
+            self._met, self._due = None, size + len(self._sampler.confirming)
+            return
         stride = _stride(size, slow=bool(passed) and self._sampler.setup.belief._costly)
         # Trials still out may yet undo a rule that is met. Round positions let a resumed run ask at the same.
         self._due = size + 1 if self._met else _next_multiple(stride, size)

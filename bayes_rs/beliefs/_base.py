@@ -70,6 +70,10 @@ class Belief(Part, ABC):
         """The trials of each (alternative, slot) to make before a policy is asked."""
         return np.full((problem.shape[0], problem.slots), DEFAULT_FIRST_STAGE if initial is None else initial)
 
+    def _runs_before_stopping(self, problem: Problem) -> int:
+        """The trials of each (alternative, slot) to make before confidence ends a run, unless `initial` is given."""
+        return 0
+
     def _check_values(self, data: Data, posterior: Callable[[], Posterior]) -> None:
         """Refuse new observations that the model calls impossible, given the posterior before them."""
 

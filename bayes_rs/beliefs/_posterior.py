@@ -28,6 +28,10 @@ class Posterior:
 
     # Whether a trial of one alternative leaves the beliefs about the others as they were.
     independent = True
+    # Whether some attribute has had one value in every run so far, and it is too soon to trust that it always will.
+    awaits_an_event = False
+    # Whether that is so of all attributes, so that nothing yet shows how large a difference may be.
+    is_blind = False
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -36,8 +40,6 @@ class Posterior:
         self.mu_sd = np.full(problem.shape, np.inf)
         self.sigma = np.full(problem.shape, np.inf)
         self.correlation = np.tile(np.eye(problem.shape[1]), (problem.shape[0], 1, 1))
-        # The attributes that have had one value in every run, for a belief that doubts whether they always will.
-        self.unvaried = np.zeros(problem.shape[1], dtype=bool)
 
     def update(self, data: Data) -> None:
         """Take in further observations, cheaply."""
@@ -58,6 +60,14 @@ class Posterior:
     def sample_noise(self) -> tuple[Floats, Floats]:
         """The noise sd and correlation as frequentist procedures estimate them."""
         return self.sigma, self.correlation
+
+    def covariance_of_means(self) -> tuple[Floats, Floats]:
+        """Over (alternative, attribute) row by row, and each attribute's unit in it. Empty if `mu_sd` says it all."""
+        return np.empty((0, 0)), np.ones(self.mu.shape[1])
+
+    def tie_order(self) -> Ints:
+        """The alternatives, in the order in which a tie goes to them."""
+        return np.arange(len(self.mu))
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """Joint draws of the true means, by (draw, alternative, attribute)."""

@@ -19,6 +19,8 @@ from .space import Space
 _MAX_DESIGN = 24
 # A first stage of two runs each is made longer until it has this many runs.
 _LEAST_RUNS = 20
+# The most runs that the process spreads over all alternatives before it lets confidence end a run.
+_CONFIRMING_RUNS = 150
 
 
 class Pooled(BuiltIn):
@@ -55,6 +57,10 @@ class Pooled(BuiltIn):
         if not initial:
             initial = min(max(T.get("init", 2), math.ceil(_LEAST_RUNS / count)), DEFAULT_FIRST_STAGE)
         return super()._first_stage(problem, initial if count > 1 else max(initial, 2))
+
+    def _runs_before_stopping(self, problem: Problem) -> int:
+        # Two runs can agree by luck, and hide that an alternative is far noisier than the rest.
+        return DEFAULT_FIRST_STAGE
 
     def _posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
         if self._is_joint(data.problem):
@@ -103,6 +109,9 @@ class GaussianProcess(BuiltIn):
         # Half as many again, so that some are replicated and show the noise.
         runs = np.bincount(np.resize(space.spread_out(size), size + size // 2), minlength=space.size)
         return np.repeat(runs[:, None], problem.slots, axis=1)
+
+    def _runs_before_stopping(self, problem: Problem) -> int:
+        return min(DEFAULT_FIRST_STAGE, _CONFIRMING_RUNS // problem.shape[0])
 
     def _posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
         return fit_joint(data, rng, "process")

@@ -125,6 +125,9 @@ class Joint(Skewed):
     def covariance_of_means(self) -> tuple[Floats, Floats]:
         return self.covariance, self.unit
 
+    def covariance_of_means(self) -> tuple[Floats, Floats]:
+        return self.covariance, self.unit
+
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         if self._factor is None:
             self._factor = self._factorise()

@@ -24,6 +24,7 @@ _MOST_ENTRIES = 20_000_000
 _LOG_SD, _TWIN_LOG_SD = T.get("dsd", 1.2), 2.0
 # The prior chance that one of the earlier alternatives is a twin: far closer than the kernel knows.
 _TWIN = 0.3
+_BREAK = T.get("break", 1.0)
 _RAW = T.get("rawfloor", 0.0)
 
 
@@ -57,7 +58,10 @@ def fit_shared_noise(
         table, np.ascontiguousarray(kriging), prior, prior_root.diagonal() ** 2, slope_variance
     )
     residuals = residuals[back]
-    novelty = _novelty(variance[back], unvaried[back], residuals, order[0], runs, rivals, alone, nearness)
+    unlike = np.ones(count)
+    if nearness is not None:
+        unlike = 1 - np.tril(nearness[np.ix_(order, order)], -1).max(axis=1)
+    novelty = _novelty(variance[back], unvaried[back], unlike[back], residuals, order[0], runs, rivals, alone, nearness)
     root = dtrtri(np.eye(count) - slopes, lower=1, unitdiag=1)[0][np.ix_(back, back)] * np.sqrt(novelty.variance)
     return SharedNoise(root, average[back], novelty, np.nan_to_num(residuals))
 
@@ -76,6 +80,7 @@ def _table(row: Ints, seed: Ints, value: Floats, count: int) -> Floats:
 def _novelty(
     variance: Floats,
     unvaried: Floats,
+    unlike: Floats,
     residuals: Floats,
     first: int,
     runs: Runs,
@@ -94,6 +99,8 @@ def _novelty(
     unvaried = np.where(replicated, unvaried, unvaried[replicated].mean() if replicated.any() else 1.0)
     event = np.divide(rivals[:, 2], rivals[:, 0], out=np.zeros(len(variance)), where=rivals[:, 0] > 0)
     floor = unvaried * event * np.where(lent[:, 0] > 0, _RAW, 1.0) / (np.maximum(runs.n, 1) + 1)
+    # Any pattern that the seeds so far agree on may break under the next one.
+    floor = np.maximum(floor, _BREAK * unlike * alone.variance / (runs.n.max() + 1))
     # An output of few values can hide noise that no difference has had the chance to show.
     hidden = np.where((runs.step == 0) & (runs.n > 1), alone.variance * (1 - 2 / alone.freedom) - runs.moments[:, 0], 0)
     variance = np.maximum.reduce([variance, noise.variance * replicated, floor, hidden])
