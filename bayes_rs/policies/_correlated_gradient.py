@@ -17,7 +17,11 @@ _CONTENDERS = 64
 _NEGLIGIBLE = 9.0
 _PARTNERS = 3
 # Without shared seeds, the gradient looks ahead by one trial for this many made.
-_HORIZON = 10
+from ..beliefs._structured.noise import T
+_HORIZON = T.get("hor", 10)
+_CH = T.get("ch", 0)
+_GRAD = T.get("grad", 0)
+_PROBE = T.get("probe", 1.0)
 
 
 def log_factors(estimate: Estimate, pending: Ints, *, prune: bool) -> Floats:
@@ -30,15 +34,83 @@ def log_factors(estimate: Estimate, pending: Ints, *, prune: bool) -> Floats:
     width = posterior.mu.size // pending.size
     # One more trial of many seldom changes the choice, so its value alone would say little about where to go on.
     block = 1 if posterior.problem.crn else max(1, int(posterior.n.sum()) // width // _HORIZON)
+    block = 1 if _GRAD else block
     gain, variance = posterior.next_innovations(block)
     gain, variance = gain.reshape(pending.size, width, *posterior.mu.shape), variance.reshape((pending.size, width) * 2)
     # A seed's first run shows mostly the seed. Its worth lies in the difference from a rival's run of it.
     partners = _PARTNERS if posterior.problem.crn else 0
     tried = _trials(posterior.next_seed.reshape(pending.shape), lines, partners)
-    values = _log_factors(tried, gain, variance, directions, weights.probabilities, utility, lines, prune)
+    if _GRAD:
+        values = _slopes(tried, gain, variance, directions, weights.probabilities, utility, lines, posterior.covariance, float(_GRAD))
+    else:
+        values = _log_factors(tried, gain, variance, directions, weights.probabilities, utility, lines, prune)
     factors = np.full(pending.size, -np.inf)
     np.maximum.at(factors, tried[:, 0], values)
-    return factors.reshape(pending.shape) - math.log(block)
+    probes = _PROBE * _probes(posterior.exceptions, variance, directions, weights.probabilities, utility)
+    with np.errstate(divide="ignore"):
+        return np.logaddexp(factors - math.log(block), np.log(probes)).reshape(pending.shape)
+
+
+@kernel
+def _probes(exceptions: Floats, variance: Floats, directions: Floats, probabilities: Floats, utility: Floats) -> Floats:
+    """For each trial, the expected gain from finding that its alternative is an exception."""
+    width, size = variance.shape[1], directions.shape[1]
+    gains = np.zeros(len(variance))
+    for w in range(len(utility)):
+        best = utility[w].max()
+        for i in range(utility.shape[1]):
+            for j in range(size):
+                chance, mean, spread = exceptions[0, i, j], exceptions[1, i, j], exceptions[2, i, j]
+                trial, q = (i, j) if width == size else (i * size + j, 0)
+                sd = abs(directions[w, j]) * math.sqrt(spread)
+                if chance > 1e-9 and sd > 0 and utility[w, i] < best:
+                    z = (best - utility[w, i] - directions[w, j] * mean) / sd
+                    if z < 8:
+                        gain = sd * (math.exp(log_loss(abs(z))) + max(-z, 0.0))
+                        gains[trial] += probabilities[w] * chance * gain * spread / (spread + variance[trial, q, trial, q])
+    return gains
+
+
+@kernel
+def _slopes(tried, gain, variance, directions, probabilities, utility, lines, covariance, power):
+    width, size = gain.shape[1], gain.shape[3]
+    factors, stake = np.zeros(len(tried)), np.zeros(lines.shape[1])
+    shown, effect = np.ones(width), np.empty(lines.shape[1])
+    for w in range(len(lines)):
+        leader, count = lines[w, 0], 1
+        for line in range(1, lines.shape[1]):
+            i, v = lines[w, line], 1e-300
+            for j in range(size):
+                for o in range(size):
+                    v += directions[w, j] * directions[w, o] * (covariance[leader * size + j, leader * size + o] + covariance[i * size + j, i * size + o] - 2 * covariance[leader * size + j, i * size + o])
+            z2 = (utility[w, leader] - utility[w, i]) ** 2 / abs(v)
+            stake[line] = 0.2 * math.exp(-z2 / 2 * power) / math.sqrt(abs(v)) if v > 1e-200 else 0.0
+            if z2 < 30 or line < 3:
+                count = line + 1
+        if width > 1:
+            for q in range(width):
+                shown[q] = directions[w, q]
+        for t in range(len(tried)):
+            a, b = tried[t, 0], tried[t, 1]
+            spread = 0.0
+            for q in range(width):
+                for other in range(width):
+                    term = variance[a, q, a, other]
+                    if b >= 0:
+                        term += variance[b, q, b, other] - 2 * variance[a, q, b, other]
+                    spread += shown[q] * shown[other] * term
+            if spread <= 0:
+                continue
+            total = 0.0
+            for line in range(count):
+                i, slope = lines[w, line], 0.0
+                for q in range(width):
+                    for j in range(size):
+                        slope += shown[q] * directions[w, j] * (gain[a, q, i, j] - (gain[b, q, i, j] if b >= 0 else 0.0))
+                effect[line] = slope
+                total += stake[line] * (slope - effect[0]) ** 2
+            factors[t] += probabilities[w] * total / spread / (2 if b >= 0 else 1)
+    return np.log(factors)
 
 
 def _contenders(utility: Floats, directions: Floats, covariance: Floats) -> Ints:

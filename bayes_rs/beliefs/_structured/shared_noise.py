@@ -16,14 +16,15 @@ from ..._compile import kernel
 from ..._types import Floats, Ints
 from .noise import T, Noise, Runs, rivals_noise
 from .noise_kernel import fit_noise_kernel
-from .space import Space
+from .space import Space, matern
 
 # The most entries in the table of alternatives by seeds. The least used seeds beyond it are left out of this fit.
 _MOST_ENTRIES = 20_000_000
 # The prior sd of the logarithm of a residual variance about the kernel's, with and without a twin.
-_LOG_SD, _TWIN_LOG_SD = T.get("dsd", 1.2), 2.0
+_LOG_SD, _LOOSE_LOG_SD = T.get("dsd", 1.2), 2.0
 # The prior chance that one of the earlier alternatives is a twin: far closer than the kernel knows.
-_TWIN = 0.3
+_TWIN, _LOOSE = 0.3, 0.2
+_CAP, _EVENT_LENGTH, _EVENT_OWN = T.get("cap", 1.3), T.get("el", 0.4), T.get("eo", 0.05)
 _BREAK = T.get("break", 1.0)
 _RAW = T.get("rawfloor", 0.0)
 
@@ -54,16 +55,26 @@ def fit_shared_noise(
     prior, slope_variance = fit_noise_kernel(space.points[order], space.numeric, table, sd)
     prior_root = np.linalg.cholesky(prior)
     kriging = np.eye(count) - prior_root.diagonal()[:, None] * dtrtri(prior_root, lower=1)[0]
-    slopes, average, variance, unvaried, residuals = _regress(
+    slopes, filled, variance, unvaried, residuals = _regress(
         table, np.ascontiguousarray(kriging), prior, prior_root.diagonal() ** 2, slope_variance
     )
-    residuals = residuals[back]
-    unlike = np.ones(count)
-    if nearness is not None:
-        unlike = 1 - np.tril(nearness[np.ix_(order, order)], -1).max(axis=1)
-    novelty = _novelty(variance[back], unvaried[back], unlike[back], residuals, order[0], runs, rivals, alone, nearness)
-    root = dtrtri(np.eye(count) - slopes, lower=1, unitdiag=1)[0][np.ix_(back, back)] * np.sqrt(novelty.variance)
-    return SharedNoise(root, average[back], novelty, np.nan_to_num(residuals))
+    root = dtrtri(np.eye(count) - slopes, lower=1, unitdiag=1)[0]
+    novelty, unseen = _novelty(variance[back], unvaried[back], residuals[back], order[0], runs, rivals, alone, nearness)
+    root *= np.sqrt(novelty.variance[order])
+    # Errors add up along a chain of regressions, but no alternative is much noisier than it is taken alone.
+    root *= np.minimum(_CAP * sd / np.linalg.norm(root, axis=1).clip(1e-300), 1.0)[:, None]
+    # An event that no seed has shown would strike like alternatives alike, so more of them cannot average it away.
+    alike = np.eye(count)
+    if space.dimension:
+        lengths = np.full(space.dimension, math.log(_EVENT_LENGTH * math.sqrt(space.dimension)))
+        alike = _EVENT_OWN * alike + (1 - _EVENT_OWN) * matern(space.points[order], space.numeric, lengths, 3)
+    unseen = np.sqrt(unseen[order])
+    covariance = root @ root.T + unseen[:, None] * alike * unseen
+    root = np.linalg.cholesky(covariance + np.diag(1e-11 * (covariance.diagonal() + sd**2)))
+    seen = ~np.isnan(table)
+    average = root @ ((dtrtri(root, lower=1)[0] @ filled * seen).sum(axis=1) / np.maximum(seen.sum(axis=1), 1))
+    novelty = novelty._replace(variance=root.diagonal()[back] ** 2)
+    return SharedNoise(root[np.ix_(back, back)], average[back], novelty, np.nan_to_num(residuals[back]))
 
 
 def _table(row: Ints, seed: Ints, value: Floats, count: int) -> Floats:
@@ -80,15 +91,14 @@ def _table(row: Ints, seed: Ints, value: Floats, count: int) -> Floats:
 def _novelty(
     variance: Floats,
     unvaried: Floats,
-    unlike: Floats,
     residuals: Floats,
     first: int,
     runs: Runs,
     rivals: Floats,
     alone: Noise,
     nearness: Floats | None,
-) -> Noise:
-    """The regression's residual `variance`, raised for events that the runs have happened to lack."""
+) -> tuple[Noise, Floats]:
+    """The noise that is new in each alternative, and the variance to add for events that no seed has shown."""
     rows, columns = np.nonzero(~np.isnan(residuals))
     differences = Runs.of(rows, np.where(rows == first, np.nan, residuals[rows, columns]), len(variance))
     differences = differences._replace(mean=np.zeros(len(variance)))
@@ -98,20 +108,17 @@ def _novelty(
     replicated = differences.n > 1
     unvaried = np.where(replicated, unvaried, unvaried[replicated].mean() if replicated.any() else 1.0)
     event = np.divide(rivals[:, 2], rivals[:, 0], out=np.zeros(len(variance)), where=rivals[:, 0] > 0)
-    floor = unvaried * event * np.where(lent[:, 0] > 0, _RAW, 1.0) / (np.maximum(runs.n, 1) + 1)
+    unseen = unvaried * event * np.where(lent[:, 0] > 0, _RAW, 1.0) / (np.maximum(runs.n, 1) + 1)
     # Any pattern that the seeds so far agree on may break under the next one.
-    floor = np.maximum(floor, _BREAK * unlike * alone.variance / (runs.n.max() + 1))
+    unseen = np.maximum(unseen, _BREAK * alone.variance / (runs.n.max() + 1))
     # An output of few values can hide noise that no difference has had the chance to show.
     hidden = np.where((runs.step == 0) & (runs.n > 1), alone.variance * (1 - 2 / alone.freedom) - runs.moments[:, 0], 0)
-    variance = np.maximum.reduce([variance, noise.variance * replicated, floor, hidden])
-    by_itself = variance == hidden
-    variance[first], by_itself[first] = alone.variance[first], True
-    return Noise(
-        variance,
-        np.maximum(noise.freedom, alone.freedom),
-        np.where(by_itself, alone.shift, noise.shift),
-        np.where(by_itself, alone.skewness, noise.skewness),
-    )
+    variance = np.maximum(variance, noise.variance * replicated)
+    variance[first] = alone.variance[first]
+    by_itself = hidden > variance
+    by_itself[first] = True
+    shift, skewness = np.where(by_itself, alone[2:], noise[2:])
+    return Noise(variance, np.maximum(noise.freedom, alone.freedom), shift, skewness), np.maximum(unseen, hidden)
 
 
 @kernel
@@ -120,7 +127,7 @@ def _regress(
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     """Each row on the `kriging` of earlier rows, which `prior` says leaves the variance `left`, and on a twin.
 
-    Returns the slopes on earlier rows, the means, the residual variances, whether the difference from an earlier
+    Returns the slopes on earlier rows, the table with its gaps predicted, the residual variances, whether the difference from an earlier
     row has never varied, and the residuals.
     """
     count, seeds = table.shape
@@ -138,19 +145,29 @@ def _regress(
         expected = _combine(kriging[i, :i], luck, reach[i])
         y, x = _centred(table[i], own), _centred(expected, own)
         explained = max(prior[i, i] - left[i], 0.0)
-        _, slope, _, d, slope_doubt, _ = plain = _fit(y, x, 0 * x, left[i], slope_variance, False)
-        weight, twin, unvaried[i] = 0.0, -1, 0.0
+        twin, ratio, z = -1, 0.0, np.zeros(len(own))
         if len(own) > 1 and i > 0:
             twin, unvaried[i] = _closest(i, y, x, own, luck, prior)
-        variance[i] = d + slope_doubt * explained
+        # Three explanations: the kernel's, the same with any slope, and that with a twin too.
+        fits = np.zeros((3, 6))
+        _fit(y, x, z, left[i], slope_variance, _LOG_SD, fits[0])
+        _fit(y, x, z, left[i], 1.0, _LOOSE_LOG_SD, fits[1])
+        odds = np.array([1.0, _LOOSE * (len(own) > 2), 0.0])
+        apart = 0.0
         if twin >= 0 and i > 1:
-            ratio = math.sqrt(prior[i, i] / prior[twin, twin])
-            other = _fit(y, x, ratio * _centred(luck[twin], own) - x, left[i], slope_variance, True)
-            weight = 1 / (1 + math.exp(min(plain[0] - other[0], 50.0)) * i * (1 - _TWIN) / _TWIN)
+            ratio, odds[2] = math.sqrt(prior[i, i] / prior[twin, twin]), _TWIN / i
             apart = max(prior[i, i] - 2 * ratio * prior[i, twin] + explained, 0.0)
-            variance[i] += weight * (other[3] + other[4] * explained + other[5] * apart - variance[i])
-            slope += weight * (other[1] - other[2] - slope)
-            slopes[i, twin] = weight * other[2] * ratio
+            _fit(y, x, ratio * _centred(luck[twin], own) - x, left[i], slope_variance, _LOOSE_LOG_SD, fits[2])
+        top = max(fits[0, 0], fits[1, 0] if odds[1] else -np.inf, fits[2, 0] if odds[2] else -np.inf)
+        for k in range(3):
+            odds[k] *= math.exp(min(fits[k, 0] - top, 0.0))
+        odds /= odds.sum()
+        slope, variance[i] = 0.0, odds[2] * fits[2, 5] * apart
+        for k in range(3):
+            slope += odds[k] * fits[k, 1]
+            variance[i] += odds[k] * (fits[k, 3] + fits[k, 4] * explained)
+        slope -= odds[2] * fits[2, 2]
+        slopes[i, twin] = odds[2] * fits[2, 2] * ratio
         for j in range(i):
             slopes[i, j] += slope * kriging[i, j]
         expected = _combine(slopes[i, :i], luck, reach[i])
@@ -160,7 +177,7 @@ def _regress(
             luck[i, seed] = expected[seed] if np.isnan(table[i, seed]) else table[i, seed] - average[i]
         for seed in own:
             residuals[i, seed] = 0.0 if unvaried[i] else luck[i, seed] - expected[seed]
-    return slopes, average, variance, unvaried, residuals
+    return slopes, luck + average.reshape(count, 1), variance, unvaried, residuals
 
 
 @kernel
@@ -208,15 +225,13 @@ def _closest(i: int, y: Floats, x: Floats, own: Ints, luck: Floats, prior: Float
 
 
 @kernel
-def _fit(
-    y: Floats, x: Floats, z: Floats, left: float, slope_variance: float, twin: bool
-) -> tuple[float, float, float, float, float, float]:
+def _fit(y: Floats, x: Floats, z: Floats, left: float, slope_variance: float, log_sd: float, out: Floats) -> None:
     """The regression y = b x + c z + error, where b is near 1 and the error's variance near `left` a priori.
 
-    Returns the log evidence, b, c, the expected variance of the error, and the variances of b and c. It is a
+    Fills `out` with the log evidence, b, c, the expected variance of the error, and the variances of b and c. It is a
     variational fit: normal for the slopes and for the logarithm of the variance.
     """
-    freedom, log_sd = max(len(y) - 1, 0), _TWIN_LOG_SD if twin else _LOG_SD
+    freedom = max(len(y) - 1, 0)
     xx, xz, zz, xy, zy, yy = _dot(x, x), _dot(x, z), _dot(z, z), _dot(x, y), _dot(z, y), _dot(y, y)
     centre = math.log(left) - _LOG_SD**2 / 4
     log_d, b, c, b_doubt, c_doubt, determinant, squares, curvature = centre, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 1.0
@@ -236,6 +251,7 @@ def _fit(
         if step > 0.5:
             step = max(step, math.log(expected / d / 2 / max(resisted + 10 / log_sd**2, 1.0)))
         log_d = max(log_d + max(step, -3.0), centre - 12)
-    evidence = -freedom * log_d - squares * math.exp(-log_d) - math.log(determinant * curvature * log_sd**2)
+    evidence = -freedom * log_d - squares * math.exp(-log_d) - math.log(determinant * slope_variance * curvature * log_sd**2)
     evidence -= (b - 1) ** 2 / slope_variance + 2 * (c - 0.5) ** 2 + ((log_d - centre) / log_sd) ** 2
-    return evidence / 2, b, c, math.exp(log_d + 0.5 / max(curvature, 1 / _LOG_SD**2)), b_doubt, c_doubt
+    out[0], out[1], out[2], out[4], out[5] = evidence / 2, b, c, b_doubt, c_doubt
+    out[3] = math.exp(log_d + 0.5 / max(curvature, 1 / _LOG_SD**2))
