@@ -1,4 +1,8 @@
-"""The knowledge gradient where one trial moves the means of all alternatives."""
+"""The knowledge gradient where one trial moves the means of all alternatives.
+
+One more trial of many seldom changes the choice, so its value alone says little about where to go on. A trial is
+therefore valued as one of enough further trials to halve the variance of each leader's lead over each rival.
+"""
 
 import math
 
@@ -8,151 +12,71 @@ from .._compile import kernel
 from .._estimate import Estimate
 from .._types import Floats, Ints
 from ..beliefs._structured import Joint
-from ._normal_loss import log_loss
+from ._normal_loss import PEAK, log_loss
 
 _POINTS = 32
-# Under each weight vector, only this many alternatives nearest to the lead can take it, and the one tried.
+# Under each weight vector, only this many alternatives nearest to the lead count as rivals.
 _CONTENDERS = 64
-# Terms this far, in logarithms, below the best factor so far are dropped when choosing.
-_NEGLIGIBLE = 9.0
 _PARTNERS = 3
-# Without shared seeds, the gradient looks ahead by one trial for this many made.
-from ..beliefs._structured.noise import T
-_HORIZON = T.get("hor", 10)
-_CH = T.get("ch", 0)
-_GRAD = T.get("grad", 0)
-_PROBE = T.get("probe", 1.0)
+# A rival is left out if its squared z exceeds the closest contest's by this much.
+_NEGLIGIBLE = 12.0
 
 
-def log_factors(estimate: Estimate, pending: Ints, *, prune: bool) -> Floats:
+def log_factors(estimate: Estimate, pending: Ints) -> Floats:
     """By (alternative, slot). Under each weight vector, a whole trial counts for the utility that it shows."""
     assert isinstance(estimate.posterior, Joint)
     posterior, weights = estimate.posterior.expecting(pending), estimate.weights.thinned(_POINTS)
     directions = weights.points * (estimate.scale.slope * posterior.unit)
     utility = weights.points @ estimate.utility().T
-    lines = _contenders(utility, directions, posterior.covariance)
+    behind, spread = _leads(utility, directions, posterior.covariance)
+    contenders = np.argsort(behind, axis=1, kind="stable")[:, :_CONTENDERS].copy()
     width = posterior.mu.size // pending.size
-    # One more trial of many seldom changes the choice, so its value alone would say little about where to go on.
-    block = 1 if posterior.problem.crn else max(1, int(posterior.n.sum()) // width // _HORIZON)
-    block = 1 if _GRAD else block
-    gain, variance = posterior.next_innovations(block)
+    gain, variance = posterior.next_innovations()
     gain, variance = gain.reshape(pending.size, width, *posterior.mu.shape), variance.reshape((pending.size, width) * 2)
     # A seed's first run shows mostly the seed. Its worth lies in the difference from a rival's run of it.
-    partners = _PARTNERS if posterior.problem.crn else 0
-    tried = _trials(posterior.next_seed.reshape(pending.shape), lines, partners)
-    if _GRAD:
-        values = _slopes(tried, gain, variance, directions, weights.probabilities, utility, lines, posterior.covariance, float(_GRAD))
-    else:
-        values = _log_factors(tried, gain, variance, directions, weights.probabilities, utility, lines, prune)
-    factors = np.full(pending.size, -np.inf)
-    np.maximum.at(factors, tried[:, 0], values)
-    probes = _PROBE * _probes(posterior.exceptions, variance, directions, weights.probabilities, utility)
-    with np.errstate(divide="ignore"):
-        return np.logaddexp(factors - math.log(block), np.log(probes)).reshape(pending.shape)
+    tried = _trials(posterior.next_seed.reshape(pending.shape), contenders, _PARTNERS if posterior.problem.crn else 0)
+    factors = _log_factors(tried, gain, variance, directions, weights.probabilities, behind, spread, contenders)
+    probes = _log_probes(posterior.exceptions, variance, directions, weights.probabilities, utility)
+    return np.logaddexp(factors, probes).reshape(pending.shape)
 
 
 @kernel
-def _probes(exceptions: Floats, variance: Floats, directions: Floats, probabilities: Floats, utility: Floats) -> Floats:
-    """For each trial, the expected gain from finding that its alternative is an exception."""
-    width, size = variance.shape[1], directions.shape[1]
-    gains = np.zeros(len(variance))
-    for w in range(len(utility)):
-        best = utility[w].max()
-        for i in range(utility.shape[1]):
-            for j in range(size):
-                chance, mean, spread = exceptions[0, i, j], exceptions[1, i, j], exceptions[2, i, j]
-                trial, q = (i, j) if width == size else (i * size + j, 0)
-                sd = abs(directions[w, j]) * math.sqrt(spread)
-                if chance > 1e-9 and sd > 0 and utility[w, i] < best:
-                    z = (best - utility[w, i] - directions[w, j] * mean) / sd
-                    if z < 8:
-                        gain = sd * (math.exp(log_loss(abs(z))) + max(-z, 0.0))
-                        gains[trial] += probabilities[w] * chance * gain * spread / (spread + variance[trial, q, trial, q])
-    return gains
-
-
-@kernel
-def _slopes(tried, gain, variance, directions, probabilities, utility, lines, covariance, power):
-    width, size = gain.shape[1], gain.shape[3]
-    factors, stake = np.zeros(len(tried)), np.zeros(lines.shape[1])
-    shown, effect = np.ones(width), np.empty(lines.shape[1])
-    for w in range(len(lines)):
-        leader, count = lines[w, 0], 1
-        for line in range(1, lines.shape[1]):
-            i, v = lines[w, line], 1e-300
-            for j in range(size):
-                for o in range(size):
-                    v += directions[w, j] * directions[w, o] * (covariance[leader * size + j, leader * size + o] + covariance[i * size + j, i * size + o] - 2 * covariance[leader * size + j, i * size + o])
-            z2 = (utility[w, leader] - utility[w, i]) ** 2 / abs(v)
-            stake[line] = 0.2 * math.exp(-z2 / 2 * power) / math.sqrt(abs(v)) if v > 1e-200 else 0.0
-            if z2 < 30 or line < 3:
-                count = line + 1
-        if width > 1:
-            for q in range(width):
-                shown[q] = directions[w, q]
-        for t in range(len(tried)):
-            a, b = tried[t, 0], tried[t, 1]
-            spread = 0.0
-            for q in range(width):
-                for other in range(width):
-                    term = variance[a, q, a, other]
-                    if b >= 0:
-                        term += variance[b, q, b, other] - 2 * variance[a, q, b, other]
-                    spread += shown[q] * shown[other] * term
-            if spread <= 0:
-                continue
-            total = 0.0
-            for line in range(count):
-                i, slope = lines[w, line], 0.0
-                for q in range(width):
-                    for j in range(size):
-                        slope += shown[q] * directions[w, j] * (gain[a, q, i, j] - (gain[b, q, i, j] if b >= 0 else 0.0))
-                effect[line] = slope
-                total += stake[line] * (slope - effect[0]) ** 2
-            factors[t] += probabilities[w] * total / spread / (2 if b >= 0 else 1)
-    return np.log(factors)
-
-
-def _contenders(utility: Floats, directions: Floats, covariance: Floats) -> Ints:
-    """For each weight vector, the leader and then the alternatives fewest posterior sds behind it."""
-    return np.argsort(_sds_behind(utility, directions, covariance), axis=1, kind="stable")[:, :_CONTENDERS].copy()
-
-
-@kernel
-def _sds_behind(utility: Floats, directions: Floats, covariance: Floats) -> Floats:
-    behind, size = np.empty(utility.shape), directions.shape[1]
+def _leads(utility: Floats, directions: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+    """By (weight vector, alternative): the square of how many sds it is behind the leader (-1 for that), and the sd."""
+    behind, spread, size = np.empty(utility.shape), np.empty(utility.shape), directions.shape[1]
     for w in range(len(utility)):
         leader = utility[w].argmax()
         for i in range(utility.shape[1]):
-            variance, a, b = 1e-300, leader * size, i * size
+            variance, a, b = 0.0, leader * size, i * size
             for j in range(size):
                 for other in range(size):
                     term = (
                         covariance[a + j, a + other] + covariance[b + j, b + other] - 2 * covariance[a + j, b + other]
                     )
                     variance += directions[w, j] * directions[w, other] * term
-            behind[w, i] = (utility[w, leader] - utility[w, i]) / math.sqrt(abs(variance))
+            behind[w, i] = (utility[w, leader] - utility[w, i]) ** 2 / variance if variance > 0 else np.inf
+            spread[w, i] = math.sqrt(max(variance, 0.0))
         behind[w, leader] = -1.0
-    return behind
+    return behind, spread
 
 
 @kernel
-def _trials(next_seed: Ints, lines: Ints, partners: int) -> Ints:
-    """Pairs of cells: leaders with near rivals whose next seed is the same, then every cell with -1, for none."""
-    slots = next_seed.shape[1]
-    tried, count = np.full((next_seed.size + len(lines) * partners * slots, 2), -1), 0
-    for w in range(len(lines)):
-        for rival in lines[w, 1 : 1 + partners]:
-            for slot in range(slots):
-                a, b = lines[w, 0] * slots + slot, rival * slots + slot
+def _trials(next_seed: Ints, contenders: Ints, partners: int) -> Ints:
+    """Pairs of trials: leaders with near rivals whose next seed is the same, then every trial with -1, for none."""
+    kinds = next_seed.shape[1]
+    tried, count = np.full((next_seed.size + len(contenders) * partners * kinds, 2), -1), 0
+    for w in range(len(contenders)):
+        for rival in contenders[w, 1 : 1 + partners]:
+            for kind in range(kinds):
+                a, b = contenders[w, 0] * kinds + kind, rival * kinds + kind
                 fresh = next_seed.flat[a] == next_seed.flat[b]
                 for earlier in range(count):
                     fresh = fresh and (tried[earlier, 0] != a or tried[earlier, 1] != b)
                 if fresh:
                     tried[count, 0], tried[count, 1] = a, b
                     count += 1
-    for cell in range(next_seed.size):
-        tried[count + cell, 0] = cell
+    for trial in range(next_seed.size):
+        tried[count + trial, 0] = trial
     return tried[: count + next_seed.size]
 
 
@@ -163,67 +87,72 @@ def _log_factors(
     variance: Floats,
     directions: Floats,
     probabilities: Floats,
-    utility: Floats,
-    lines: Ints,
-    prune: bool,
+    behind: Floats,
+    spread: Floats,
+    contenders: Ints,
 ) -> Floats:
-    """Per trial, for each single trial or pair."""
+    """For each trial, the better of its value alone and of half its value in a pair.
+
+    A contest whose lead will move with variance v is worth √v f(-lead / √v), which grows by φ / 2√v with v.
+    """
     width, size = gain.shape[1], gain.shape[3]
-    factors, floor, slots = np.full(len(tried), -np.inf), -np.inf, len(gain) // gain.shape[2]
-    count = lines.shape[1] + (lines.shape[1] < utility.shape[1])
-    heights, slopes = np.empty(count), np.empty(count)
-    mix = np.empty((width, size))
-    for t in range(len(tried)):
-        a, b = tried[t, 0], tried[t, 1]
-        for w in range(len(lines)):
-            spread = 0.0
+    values, stake, shown = np.zeros(len(tried)), np.zeros(contenders.shape[1]), np.ones(width)
+    closest = 1e300
+    for w in range(len(contenders) if contenders.shape[1] > 1 else 0):
+        closest = min(closest, behind[w, contenders[w, 1]])
+    for w in range(len(contenders)):
+        count = 1
+        while count < len(stake) and behind[w, contenders[w, count]] <= closest + _NEGLIGIBLE:
+            rival = contenders[w, count]
+            stake[count] = math.exp(closest - behind[w, rival]) * PEAK / (math.sqrt(2) * spread[w, rival])
+            count += 1
+        for q in range(width if width > 1 else 0):
+            shown[q] = directions[w, q]
+        for t in range(len(tried) if count > 1 else 0):
+            a, b = tried[t, 0], tried[t, 1]
+            surprise, total, leader_move = 0.0, 0.0, 0.0
             for q in range(width):
-                shown = directions[w, q] if width > 1 else 1.0
-                for j in range(size):
-                    mix[q, j] = shown * directions[w, j]
                 for other in range(width):
                     term = variance[a, q, a, other]
                     if b >= 0:
                         term += variance[b, q, b, other] - 2 * variance[a, q, b, other]
-                    spread += shown * (directions[w, other] if width > 1 else 1.0) * term
-            if spread <= 0:
-                continue
-            scale = 1 / math.sqrt(spread)
-            for line in range(count):
-                i = lines[w, line] if line < lines.shape[1] else a // slots
-                slope = 0.0
+                    surprise += shown[q] * shown[other] * term
+            for place in range(count if surprise > 0 else 0):
+                i, move = contenders[w, place], 0.0
                 for q in range(width):
                     for j in range(size):
-                        slope += mix[q, j] * (gain[a, q, i, j] - (gain[b, q, i, j] if b >= 0 else 0.0))
-                heights[line], slopes[line] = utility[w, i], slope * scale
-            offset = math.log(probabilities[w] / (2 if b >= 0 else 1))
-            for side in (1.0, -1.0):
-                term = _log_excess(heights, slopes, side, floor - _NEGLIGIBLE - offset)
-                if term > -np.inf:
-                    factors[t] = np.logaddexp(factors[t], term + offset)
-        if prune:
-            floor = max(floor, factors[t])
+                        move += shown[q] * directions[w, j] * (gain[a, q, i, j] - (gain[b, q, i, j] if b >= 0 else 0.0))
+                leader_move = leader_move if place else move
+                total += stake[place] * (move - leader_move) ** 2 / surprise
+            values[t] += probabilities[w] * total / (2 if b >= 0 else 1)
+    factors = np.full(len(gain), -np.inf)
+    for t in range(len(tried)):
+        if values[t] > 0:
+            factors[tried[t, 0]] = max(factors[tried[t, 0]], math.log(values[t]) - closest)
     return factors
 
 
 @kernel
-def _log_excess(heights: Floats, slopes: Floats, side: float, floor: float) -> float:
-    """The log of what the lines' upper envelope adds to the first, highest, line for a normal z on one side.
-
-    It walks from corner to corner, each adding its change of slope times f(-z).
-    """
-    current, total = 0, -np.inf
-    while True:
-        following, rise, drop, steepest = -1, 0.0, 1.0, 0.0
-        for line in range(len(heights)):
-            its_rise, its_drop = side * (slopes[line] - slopes[current]), heights[current] - heights[line]
-            steepest = max(steepest, its_rise)
-            if its_rise > 0 and its_drop * rise < drop * its_rise:
-                following, rise, drop = line, its_rise, its_drop
-        if following < 0:
-            return total
-        z = max(drop / rise, 0.0)
-        if math.log(steepest) - z * z / 2 < max(floor, total - 30) or z > 1e100:
-            return total
-        total = np.logaddexp(total, math.log(rise) + log_loss(z))
-        current = following
+def _log_probes(
+    exceptions: Floats, variance: Floats, directions: Floats, probabilities: Floats, utility: Floats
+) -> Floats:
+    """For each trial, the expected gain from finding that its alternative is an exception."""
+    width, size = variance.shape[1], directions.shape[1]
+    gains = np.zeros(len(variance))
+    for w in range(len(utility)):
+        best = utility[w].max()
+        for i in range(utility.shape[1]):
+            for j in range(size):
+                chance, mean, spread = exceptions[0, i, j], exceptions[1, i, j], exceptions[2, i, j]
+                trial, q = (i, j) if width == size else (i * size + j, 0)
+                sd = abs(directions[w, j]) * math.sqrt(spread)
+                if chance > 0 and sd > 0 and utility[w, i] < best:
+                    z = (best - utility[w, i] - directions[w, j] * mean) / sd
+                    if z < 6:
+                        # All of it if one run would show the exception, and else a run's share.
+                        gain = sd * (math.exp(log_loss(abs(z))) + max(-z, 0.0))
+                        share = spread / (spread + variance[trial, q, trial, q])
+                        gains[trial] += probabilities[w] * chance * gain * share
+    for trial in range(len(gains)):
+        gains[trial] = math.log(gains[trial]) if gains[trial] > 0 else -np.inf
+    return gains

@@ -22,8 +22,8 @@ class KnowledgeGradient(Policy):
     well apart. Trials still out count as observed at their expected values, which spreads a batch.
 
     Where the belief ties alternatives together, the factor counts what a trial tells about all of them.
-    It is then the gain per trial of a block of trials, a tenth as many as were made so far, or with shared
-    seeds the better of a single trial and a pair of rivals.
+    It is then the gain from one of enough further trials to halve the doubt about each lead, plus that from
+    finding the alternative to be an exception.
 
     Examples
     --------
@@ -43,7 +43,7 @@ def _search(view: View, *, prune: bool) -> tuple[int, Floats]:
     """The best cell, and the logarithms of the factors."""
     estimate = view._estimate()
     if not estimate.posterior.independent:
-        factors = log_factors(estimate, view._pending, prune=prune)
+        factors = log_factors(estimate, view._pending)
         return highest(factors, view._issued), factors
     gradient = view._memo.get(IndependentGradient)
     if gradient is None or gradient.weights is not estimate.weights:

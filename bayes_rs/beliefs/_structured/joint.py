@@ -99,13 +99,10 @@ class Joint(Skewed):
             other.next_seed[cell] += 1
         return other
 
-    def next_innovations(self, block: int) -> tuple[Floats, Floats]:
-        """Of every entry's next trial: its covariance with the means, and with the others of the same seed.
-
-        Without shared seeds, of the average of its next `block` trials.
-        """
+    def next_innovations(self) -> tuple[Floats, Floats]:
+        """Of every entry's next trial: its covariance with the means, and with the others of the same seed."""
         if not self.problem.crn:
-            return self.covariance, self.covariance + self._left_noise / block
+            return self.covariance, self.covariance + self._left_noise
         wanted = np.array([self.next_seed, [len(self._seeds.get(seed, ())) for seed in self.next_seed.tolist()]])
         for seed in set(self.next_seed[(wanted != self._current_for).any(axis=0)].tolist()):
             entries = self._entries(np.flatnonzero(self.next_seed == seed))

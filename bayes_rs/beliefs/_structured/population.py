@@ -16,7 +16,8 @@ from .noise import T
 
 # The prior on the mixture's weights is worth this many alternatives.
 _PRIOR_WORTH = T.get("pw", 3.0)
-_LOW = T.get("low", 0.5)
+# With this many alternatives, the narrowest component is as wide as the error of an average.
+_RESOLVING = 24
 _MOST_WIDTHS = 12
 _ITERATIONS = 25
 # The mixture is fitted to at most this many alternatives.
@@ -35,8 +36,9 @@ def fit_population(average: Floats, error: Floats, *, centred: bool = False) -> 
     """
     centre = 0.0 if centred else float(np.median(average))
     widest = 2 * max(float(np.abs(average - centre).max()), math.sqrt(error.max())) or 1.0
-    # The runs cannot show that alternatives are much closer than their own errors, so that is never assumed.
-    narrowest = max(_LOW * math.sqrt(np.median(error)), 1e-6 * widest)
+    # Only many alternatives can show that they are much closer than their own errors.
+    narrowest = math.sqrt(np.median(error) * max(_RESOLVING / len(average), 0.1))
+    narrowest = min(max(narrowest, 1e-6 * widest), widest)
     count = min(math.ceil(math.log2(widest / narrowest) + 0.5), _MOST_WIDTHS)
     variances = (narrowest * (widest / narrowest) ** np.linspace(0, 1, count)) ** 2
     if len(average) > _FITTED:

@@ -26,7 +26,7 @@ _LOG_SD, _LOOSE_LOG_SD = T.get("dsd", 1.2), 2.0
 _TWIN, _LOOSE = 0.3, 0.2
 _CAP, _EVENT_LENGTH, _EVENT_OWN = T.get("cap", 1.3), T.get("el", 0.4), T.get("eo", 0.05)
 _BREAK = T.get("break", 1.0)
-_RAW = T.get("rawfloor", 0.0)
+_RAW = T.get("rawfloor", 1.0)
 
 
 class SharedNoise(NamedTuple):

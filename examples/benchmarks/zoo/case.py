@@ -31,9 +31,14 @@ class Case:
     preferences: object = None
     budget: int = 40_000
 
-    def once(self, seed, **options):
-        """Sample until the stated confidence is 95%. Each repeat lists the alternatives in another order."""
+    def once(self, seed, numbered=False, **options):
+        """Sample until the stated confidence is 95%. Each repeat lists the alternatives in another order.
+
+        If `numbered`, an alternative's place in that order is its parameter, which means nothing.
+        """
         order = np.random.default_rng(seed).permutation(len(self.truth)).tolist()
+        if numbered:
+            order = {label: {"place": place} for place, label in enumerate(order)}
         study = brs.Study(order, self.attributes, self.preferences, crn=self.shared, seed=seed, **options)
         stop = brs.stop.Confidence(LEVEL, self.tolerance)
         result = study.run(lambda t: self.simulate(t.alternative, t.rng), self.budget, stop=stop, progress=False)
