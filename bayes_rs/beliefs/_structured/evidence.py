@@ -16,6 +16,9 @@ CORRELATION_WORTH = 5.0
 # Points at which a Student-t predictive of the raw values is passed through a curve.
 _NODES = np.sinh(np.linspace(-3.4, 3.4, 137))
 _CURVE_CHUNK = 10_000
+# The runs to wait for an event: while no attribute shows noise, while one has a single value, and while all have.
+# By the rule of three they would show an event of one run in 50, in 100 and in 1,000.
+_NOISELESS_RUNS, _CONSTANT_RUNS, _BLIND_RUNS = 150, 300, 3000
 
 
 class Evidence:
@@ -51,6 +54,16 @@ class Evidence:
         """The extreme values where runs pile up at them, as at 0 and 1 or at no loss; otherwise infinite."""
         piled = [((self.data.value == end).sum(axis=0) > 1) & (self.low < self.high) for end in (self.low, self.high)]
         return np.where(piled[0], self.low, -np.inf), np.where(piled[1], self.high, np.inf)
+
+    def too_soon(self) -> tuple[bool, bool]:
+        """Whether all runs have been the same, and whether that or another sameness is reason to wait for an event."""
+        if len(self.n) == 1 or all(runs.width.any() for runs in self.runs):
+            return False, False
+        raw, runs = self.data.raw, self.n.sum(axis=0)
+        constant = np.fmin.reduce(raw) == np.fmax.reduce(raw)
+        blind = bool(constant.all() and runs.min() < _BLIND_RUNS)
+        noiseless = not any(rivals[:, 0].any() for rivals in self.rivals) and runs.min() < _NOISELESS_RUNS
+        return blind, blind or bool(noiseless or (runs[constant] < _CONSTANT_RUNS).any())
 
     def _rivals(self, runs: Runs, event: float) -> Floats:
         return with_events(rivals_noise(runs, self._nearness), *unseen_noise(runs, event))

@@ -22,7 +22,8 @@ _TWO = T.get("two", 0.0)
 _LENT_FREEDOM, _LEAST_FREEDOM = T.get("lent", 6.0), 3.0
 # Beyond this many, rivals are merged into groups of like averages.
 _GROUPS = 128
-_STEPS = 64
+# An alternative's usual step is judged from this many.
+_STEPS = 12
 # Replications that all agree show that there is no noise once luck would explain them less often than this.
 _LUCK = 1e-3
 
@@ -139,7 +140,7 @@ def _judge_all(n: Floats, moments: Floats, rivals: Floats) -> Floats:
 def _summarise(alternative: Ints, value: Floats, count: int) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     n, mean, last = np.zeros(count), np.zeros(count), np.zeros(count)
     low, high = np.zeros(count), np.zeros(count)
-    moves, step = np.zeros(count), np.zeros(count)
+    moves, steps, step = np.zeros(count, np.int64), np.empty((count, _STEPS), np.float32), np.zeros(count)
     for row in range(len(value)):
         i, x = alternative[row], value[row]
         if np.isnan(x):
@@ -147,8 +148,12 @@ def _summarise(alternative: Ints, value: Floats, count: int) -> tuple[Floats, Fl
         if n[i] == 0:
             low[i] = high[i] = x
         elif n[i] <= _STEPS and x != last[i]:
+            place, size = moves[i], abs(x - last[i])
+            while place and steps[i, place - 1] > size:  # They are kept in order, for the median.
+                steps[i, place] = steps[i, place - 1]
+                place -= 1
+            steps[i, place] = size
             moves[i] += 1
-            step[i] += math.log(abs(x - last[i]))
         n[i] += 1
         mean[i] += (x - mean[i]) / n[i]
         low[i], high[i], last[i] = min(low[i], x), max(high[i], x), x
@@ -162,7 +167,7 @@ def _summarise(alternative: Ints, value: Floats, count: int) -> tuple[Floats, Fl
                 term *= deviation
                 moments[i, power] += term
     for i in range(count):
-        step[i] = math.exp(step[i] / moves[i]) if moves[i] > 0.75 * min(n[i] - 1, _STEPS) > 0 else 0.0
+        step[i] = 0.8 * steps[i, (moves[i] - 1) // 2] if moves[i] > 0.75 * min(n[i] - 1, _STEPS) > 0 else 0.0
         high[i] -= low[i]
     return n, mean, moments, high, step
 

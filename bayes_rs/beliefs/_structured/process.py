@@ -21,10 +21,10 @@ CONSTANT_VARIANCE = 10.0
 _SWEEPS, _BURN_IN, _THINNING = T.get("sweeps", 36), T.get("burn", 12), 2
 # Own terms are mostly within a few times the nugget's sd, but may be as large as the differences between the means.
 _MULTIPLES, _MULTIPLE_WEIGHTS = np.array([1.0, 3.0, 9.0]), np.array([0.85, 0.12, 0.03])
-_EXCEPTIONS = np.array([0.1, 0.4, 1.5])
+_EXCEPTIONS = np.array([0.15, 0.6, 2.0])
 # How many exceptions of each size a problem is expected to have.
 _EXPECTED_EXCEPTIONS = T.get("exc", 0.3)
-_LOG_NUGGET, _NUGGET_SD = math.log(T.get("nug", 0.01)), 2.0
+_LOG_NUGGET, _NUGGET_SD = math.log(T.get("nug", 0.05)), 2.0
 _WARP, _TILT, _LEN, _LSD, _RIDGE = T.get("warp", 1.2), T.get("tilt", 1.0), T.get("len", 0.7), T.get("lsd", 0.8), T.get("ridge", 1.0)
 
 

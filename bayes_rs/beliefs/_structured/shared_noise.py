@@ -117,7 +117,8 @@ def _novelty(
     variance[first] = alone.variance[first]
     by_itself = hidden > variance
     by_itself[first] = True
-    shift, skewness = np.where(by_itself, alone[2:], noise[2:])
+    # An event may strike either side of a difference, so only noise that is judged by itself is lopsided.
+    shift, skewness = by_itself * alone.shift, by_itself * alone.skewness
     return Noise(variance, np.maximum(noise.freedom, alone.freedom), shift, skewness), np.maximum(unseen, hidden)
 
 

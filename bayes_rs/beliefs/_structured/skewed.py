@@ -14,9 +14,6 @@ from .evidence import Evidence
 from .noise import Noise
 from .tails import tukey, tukey_shape
 
-# By the rule of three, runs that would have shown an event of one in a hundred, and of one in a thousand.
-_WAITING_RUNS, _BLIND_RUNS = 300, 3000
-
 
 class Skewed(Posterior):
     def __init__(self, evidence: Evidence, noise: Sequence[Noise]) -> None:
@@ -24,11 +21,7 @@ class Skewed(Posterior):
         self._freedom = np.column_stack([each.freedom for each in noise])
         self._skewness = np.column_stack([each.skewness for each in noise])
         self._bounds = evidence.bounds()
-        raw = evidence.data.raw
-        if (evidence.low == evidence.high).any() and len(self.n) > 1:
-            unvaried, runs = np.fmin.reduce(raw) == np.fmax.reduce(raw), evidence.n.sum(axis=0)
-            self.is_blind = bool(unvaried.all() and runs.min() < _BLIND_RUNS)
-            self.awaits_an_event = self.is_blind or bool((runs[unvaried] < _WAITING_RUNS).any())
+        self.is_blind, self.awaits_an_event = evidence.too_soon()
 
     def degrees_of_freedom(self) -> Floats:
         return self._freedom
