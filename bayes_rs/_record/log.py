@@ -65,7 +65,12 @@ class Log:
     def data(self, start: int, stop: int) -> Data:
         part = slice(start, stop)
         return Data(
-            self._problem, self.alternative[part], self.replication[part], self.at[part], self.value[part], self.raw[part]
+            self._problem,
+            self.alternative[part],
+            self.replication[part],
+            self.at[part],
+            self.value[part],
+            self.raw[part],
         )
 
     def _reserve(self, more: int) -> None:

@@ -55,7 +55,9 @@ class Setup:
         first_stage = belief._first_stage(problem, None if initial is None else integer("initial", initial))
         seed = secrets.randbits(31) if seed is None else integer("seed", seed)
         before_stopping = belief._runs_before_stopping(problem) if initial is None else 0
-        return cls(problem, Dirichlet(), belief, policy, first_stage, before_stopping, seed).with_preferences(preferences)
+        return cls(problem, Dirichlet(), belief, policy, first_stage, before_stopping, seed).with_preferences(
+            preferences
+        )
 
     def with_preferences(self, given: Any) -> Setup:
         preferences = _part("preferences", given, Preferences, Dirichlet())

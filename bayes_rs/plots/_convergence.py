@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from .._problem import Data
 from .._problem.data import rank_within
 from .._result import Result
 from ..beliefs._base import DEFAULT_FIRST_STAGE

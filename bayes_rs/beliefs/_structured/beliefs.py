@@ -13,7 +13,6 @@ from .._posterior import Posterior, unassessed
 from .evidence import Evidence
 from .fit import check_size, fit_joint, size_limit
 from .independent import Independent
-from .noise import T
 from .space import Space
 
 _MAX_DESIGN = 24
@@ -39,7 +38,7 @@ class Pooled(BuiltIn):
     Pooled()
     """
 
-    _refit_growth = T.get("growth", 1.3)
+    _refit_growth = 1.3
     _answers_early = True
 
     def _bind(self, problem: Problem) -> Self:
@@ -55,7 +54,7 @@ class Pooled(BuiltIn):
     def _first_stage(self, problem: Problem, initial: int | None) -> Ints:
         count = problem.shape[0]
         if not initial:
-            initial = min(max(T.get("init", 2), math.ceil(_LEAST_RUNS / count)), DEFAULT_FIRST_STAGE)
+            initial = min(max(2, math.ceil(_LEAST_RUNS / count)), DEFAULT_FIRST_STAGE)
         return super()._first_stage(problem, initial if count > 1 else max(initial, 2))
 
     def _runs_before_stopping(self, problem: Problem) -> int:
@@ -85,7 +84,7 @@ class GaussianProcess(BuiltIn):
     GaussianProcess()
     """
 
-    _refit_growth = T.get("ggrowth", 1.4)
+    _refit_growth = 1.4
     _costly = True
     _answers_early = True
 

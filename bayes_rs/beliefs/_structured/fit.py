@@ -83,7 +83,9 @@ def fit_joint(data: Data, rng: np.random.Generator, prior: Prior, *, correlated:
     noise = _interleave(roots, _correlations(scatter, evidence.n))
     noiseless = noise.diagonal().reshape(count, size) == 0
     noise.flat[:: len(noise) + 1] += _JITTER * (1 + noise.diagonal())
-    model = Model(centre, unit, signals, np.stack(exceptions, -1), noise, np.column_stack(shifts), noiseless, prior == "flat")
+    model = Model(
+        centre, unit, signals, np.stack(exceptions, -1), noise, np.column_stack(shifts), noiseless, prior == "flat"
+    )
     refit = partial(_refit, int(rng.integers(2**63)), prior, correlated)
     return Joint(evidence, noises, model, refit)
 
@@ -99,12 +101,19 @@ def _prior_on_means(
     rows, count = np.flatnonzero(n), len(n)
     if prior == "flat":
         return _FLAT_VARIANCE * np.eye(count), np.zeros((3, count))
-    smooth, tilt, population, start = np.full((count, count), CONSTANT_VARIANCE), np.ones(count), None, np.ones(len(rows))
+    smooth, tilt, population, start = (
+        np.full((count, count), CONSTANT_VARIANCE),
+        np.ones(count),
+        None,
+        np.ones(len(rows)),
+    )
     if prior == "process":
         # The most sampled matter most, and the rest show the lie of the land.
         fitted = np.argsort(-n[rows], kind="stable")
         fitted = np.r_[fitted[: _FITTED // 2], rng.permutation(fitted[_FITTED // 2 :])[: _FITTED // 2]]
-        smooth, tilt, population, own = fit_process(space, rows[fitted], average[fitted], error[np.ix_(fitted, fitted)], rng)
+        smooth, tilt, population, own = fit_process(
+            space, rows[fitted], average[fitted], error[np.ix_(fitted, fitted)], rng
+        )
         start[:] = np.median(own)
         start[fitted] = own
     variances, exceptions = fit_own_terms(smooth, tilt, rows, average, error, start, population)

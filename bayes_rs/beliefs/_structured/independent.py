@@ -13,8 +13,7 @@ from .._student_t import accumulate, correlation_root
 from .evidence import CORRELATION_WORTH, Evidence, usual_correlation
 from .noise import judge
 from .population import fit_population, memberships
-from .skewed import Skewed
-from .tails import tukey, tukey_shape
+from .skewed import Skewed, tukey, tukey_shape
 
 
 class Independent(Skewed):
@@ -98,7 +97,11 @@ def blend_correlation(scatter: Floats, own: Floats, usual: Floats, out: Floats) 
         for other in range(j):
             value = math.sqrt((1 - own[j]) * (1 - own[other])) * usual[j, other]
             if own[j] > 0 and own[other] > 0:
-                value += scatter[j, other] * math.sqrt(own[j] / scatter[j, j]) * math.sqrt(own[other] / scatter[other, other])
+                value += (
+                    scatter[j, other]
+                    * math.sqrt(own[j] / scatter[j, j])
+                    * math.sqrt(own[other] / scatter[other, other])
+                )
             out[j, other] = out[other, j] = value
 
 

@@ -17,8 +17,7 @@ from .._posterior import Posterior
 from .evidence import Evidence
 from .noise import Noise
 from .own_terms import LIKELY, inverse
-from .skewed import Skewed
-from .tails import tukey, tukey_shape
+from .skewed import Skewed, tukey, tukey_shape
 
 # A run this many sds from its prediction calls for a new fit, once the data has grown by this factor.
 _SURPRISE, _LEAST_GROWTH = 5.0, 1.05
@@ -51,7 +50,9 @@ class Joint(Skewed):
     independent = False
     _factor: tuple[Ints, Floats, Floats] | None
 
-    def __init__(self, evidence: Evidence, noise: Sequence[Noise], model: Model, refit: Callable[[Data], Posterior]) -> None:
+    def __init__(
+        self, evidence: Evidence, noise: Sequence[Noise], model: Model, refit: Callable[[Data], Posterior]
+    ) -> None:
         super().__init__(evidence, noise)
         data, self.exceptions = evidence.data, model.exceptions.copy()
         self._refit, self._data, self._is_surprised = refit, [data], False
@@ -202,7 +203,9 @@ class Joint(Skewed):
         gain = self.covariance[entries] - regression @ self.covariance[known]
         spread = gain[:, entries] - gain[:, known] @ regression.T + left
         weight = np.linalg.solve(spread, gain)
-        self._is_surprised |= _weigh_exceptions(self.exceptions.reshape(3, -1), entries, observed - expected, spread, weight)
+        self._is_surprised |= _weigh_exceptions(
+            self.exceptions.reshape(3, -1), entries, observed - expected, spread, weight
+        )
         self.covariance -= gain.T @ weight
         self._mean = self._mean + (observed - expected) @ weight
         if self.problem.crn:

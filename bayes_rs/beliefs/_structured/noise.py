@@ -14,16 +14,12 @@ import numpy as np
 from ..._compile import kernel
 from ..._types import Floats, Ints
 
-import os, json
-T = json.loads(os.environ.get("TUNE", "{}"))
-_WORTH = T.get("worth", 1.5)
-_TWO = T.get("two", 0.0)
+# The rivals' noise is worth this many runs for each unit of its kurtosis, and so many against noisier runs.
+_WORTH, _WORTH_IF_QUIETER = 1.5, 2.0
 # The degrees of freedom that rivals can lend to an alternative's variance, and the fewest that it ever has.
-_LENT_FREEDOM, _LEAST_FREEDOM = T.get("lent", 6.0), 3.0
+_LENT_FREEDOM, _LEAST_FREEDOM = 6.0, 3.0
 # Beyond this many, rivals are merged into groups of like averages.
 _GROUPS = 128
-# An alternative's usual step is judged from this many.
-_STEPS = 12
 # Replications that all agree show that there is no noise once luck would explain them less often than this.
 _LUCK = 1e-3
 
@@ -36,13 +32,16 @@ class Runs(NamedTuple):
     # By (alternative, power), the second, third and fourth moments of a run about the true mean.
     moments: Floats
     width: Floats
-    # The usual step from one run to the next, whatever a few outliers do. It is 0 if many runs repeat a value.
-    step: Floats
+    # The spread of the middle half of the runs, which outliers leave alone. It is 0 if many runs have one value.
+    bulk: Floats
 
     @classmethod
     def of(cls, alternative: Ints, value: Floats, count: int) -> Runs:
         """`value` is NaN where the attribute was not measured."""
-        return cls(*_summarise(alternative, value, count))
+        n, mean, moments, width = _summarise(alternative, value, count)
+        # One sort puts each alternative's values together and in order, and NaN last.
+        size = np.fmax.reduce(np.abs(value), initial=0.0) or 1.0
+        return cls(n, mean, moments, width, size * _bulk(np.sort(4.0 * alternative + value / size), n))
 
     @property
     def freedom(self) -> Floats:
@@ -55,11 +54,11 @@ def rivals_noise(runs: Runs, nearness: Floats | None = None) -> Floats:
     `nearness`, by (alternative, rival), says how alike their parameters are.
     """
     rivals = np.flatnonzero(runs.n > 1)
-    columns = np.column_stack([runs.mean, runs.moments, runs.step])[rivals]
+    columns = np.column_stack([runs.mean, runs.moments, runs.bulk])[rivals]
     freedom = runs.freedom[rivals]
     if nearness is None and len(rivals) > _GROUPS:
         group = np.argsort(np.argsort(columns[:, 0], kind="stable")) * _GROUPS // len(rivals)
-        totals = np.bincount(group, freedom)
+        totals = np.bincount(group, freedom).astype(float)
         columns = np.column_stack([np.bincount(group, freedom * column) / totals for column in columns.T])
         rivals, freedom = np.full(_GROUPS, -1), totals
     return _borrow(*runs[:4], rivals, freedom, columns, np.empty((0, 0)) if nearness is None else nearness)
@@ -82,7 +81,7 @@ def unseen_noise(runs: Runs, event: float) -> tuple[float, float]:
     return 2 * float(means.var()), 1 / (4 * (1 + freedom)) if luck > _LUCK else 0.0
 
 
-def with_events(rivals: Floats, square: Floats | float, rate: Floats | float) -> Floats:
+def with_events(rivals: Floats, square: float, rate: float) -> Floats:
     """`rivals_noise` with further deviations of this squared size, in either direction."""
     rivals = rivals.copy()
     rivals[:, 0] += rate * square
@@ -101,9 +100,10 @@ def judge(n: float, variance: float, rivals: Floats) -> tuple[float, float, floa
     own, believed, shift = max(n - 1, 0.0), variance, 0.0
     if fourth > 0:
         worth = _WORTH * fourth / second / second
-        shift = third / fourth * (second - variance) * worth / (own + worth) * (own > 0)
-        if variance > second:  # Runs cannot show more noise than there is by lacking events, so they are believed.
-            worth, lent, shift = 2.0, lent * min(1.0, 2 * second / variance), _TWO * shift
+        if variance > second:  # Runs can lack events by luck, but those that they show are real.
+            worth, lent = _WORTH_IF_QUIETER, lent * min(1.0, 2 * second / variance)
+        elif own > 0:
+            shift = third / fourth * (second - variance) * worth / (own + worth)
         believed = (own * variance + worth * second) / (own + worth)
     freedom = max(own + lent, _LEAST_FREEDOM)
     return believed * freedom / (freedom - 2), freedom, shift
@@ -137,26 +137,32 @@ def _judge_all(n: Floats, moments: Floats, rivals: Floats) -> Floats:
 
 
 @kernel
-def _summarise(alternative: Ints, value: Floats, count: int) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    n, mean, last = np.zeros(count), np.zeros(count), np.zeros(count)
-    low, high = np.zeros(count), np.zeros(count)
-    moves, steps, step = np.zeros(count, np.int64), np.empty((count, _STEPS), np.float32), np.zeros(count)
+def _bulk(ordered: Floats, n: Floats) -> Floats:
+    bulk, start = np.zeros(len(n)), 0
+    for i in range(len(n)):
+        count = int(n[i])
+        if count > 1:
+            quarter = count // 4
+            bulk[i] = ordered[start + count - 1 - quarter] - ordered[start + quarter]
+            for place in range(start, start + count - max(quarter, 1)):
+                if ordered[place] == ordered[place + max(quarter, 1)]:
+                    bulk[i] = 0.0
+        start += count
+    return bulk
+
+
+@kernel
+def _summarise(alternative: Ints, value: Floats, count: int) -> tuple[Floats, Floats, Floats, Floats]:
+    n, mean, low, high = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
     for row in range(len(value)):
         i, x = alternative[row], value[row]
         if np.isnan(x):
             continue
         if n[i] == 0:
             low[i] = high[i] = x
-        elif n[i] <= _STEPS and x != last[i]:
-            place, size = moves[i], abs(x - last[i])
-            while place and steps[i, place - 1] > size:  # They are kept in order, for the median.
-                steps[i, place] = steps[i, place - 1]
-                place -= 1
-            steps[i, place] = size
-            moves[i] += 1
         n[i] += 1
         mean[i] += (x - mean[i]) / n[i]
-        low[i], high[i], last[i] = min(low[i], x), max(high[i], x), x
+        low[i], high[i] = min(low[i], x), max(high[i], x)
     moments = np.zeros((count, 3))
     for row in range(len(value)):
         i = alternative[row]
@@ -167,21 +173,27 @@ def _summarise(alternative: Ints, value: Floats, count: int) -> tuple[Floats, Fl
                 term *= deviation
                 moments[i, power] += term
     for i in range(count):
-        step[i] = 0.8 * steps[i, (moves[i] - 1) // 2] if moves[i] > 0.75 * min(n[i] - 1, _STEPS) > 0 else 0.0
         high[i] -= low[i]
-    return n, mean, moments, high, step
+    return n, mean, moments, high
 
 
 @kernel
 def _borrow(
-    n: Floats, mean: Floats, moments: Floats, width: Floats, rivals: Ints, freedom: Floats, columns: Floats, near: Floats
+    n: Floats,
+    mean: Floats,
+    moments: Floats,
+    width: Floats,
+    rivals: Ints,
+    freedom: Floats,
+    columns: Floats,
+    near: Floats,
 ) -> Floats:
-    """`columns` holds each rival's average, three moments and step."""
-    borrowed, weight, log_step = np.zeros((len(n), 4)), np.empty(len(rivals)), np.empty(len(rivals))
+    """`columns` holds each rival's average, three moments and bulk."""
+    borrowed, weight, log_bulk = np.zeros((len(n), 4)), np.empty(len(rivals)), np.empty(len(rivals))
     for r in range(len(rivals)):
-        log_step[r] = math.log(columns[r, 4]) if columns[r, 4] > 0 else 0.0
+        log_bulk[r] = math.log(columns[r, 4]) if columns[r, 4] > 0 else 0.0
     for i in range(len(n)):
-        closest, steps, usual = 1e-300, 1e-300, 0.0
+        closest, continuous, usual = 1e-300, 1e-300, 0.0
         for r in range(len(rivals)):
             # A rival counts for more the more its runs overlap these, and the nearer its parameters are.
             gap, spread = (mean[i] - columns[r, 0]) ** 2 * (n[i] > 0), 4 * (moments[i, 0] + columns[r, 1]) + 1e-60
@@ -190,9 +202,9 @@ def _borrow(
                 weight[r] *= near[i, rivals[r]]
             closest = max(closest, weight[r])
             if columns[r, 4] > 0:
-                steps += weight[r] * freedom[r]
-                usual += weight[r] * freedom[r] * log_step[r]
-        reach = width[i] + 3 * math.exp(usual / steps) / max(n[i], 1)
+                continuous += weight[r] * freedom[r]
+                usual += weight[r] * freedom[r] * log_bulk[r]
+        reach = width[i] + 1.8 * math.exp(usual / continuous) / max(n[i], 1)
         own = max(n[i] - 1, 0.0)
         second, third, fourth = own * moments[i, 0], own * moments[i, 1], own * moments[i, 2]
         lent, everyone, any_noise = 0.0, 1e-300, 0.0
@@ -200,10 +212,12 @@ def _borrow(
             share = weight[r] / closest * freedom[r]
             everyone += share
             any_noise += share * columns[r, 1]
-            if 2 * columns[r, 4] > reach:  # Its usual runs, not only its rare ones, stray further than all of these.
-                share *= (reach / (2 * columns[r, 4])) ** 3
+            if 1.2 * columns[r, 4] > reach:  # Its usual runs, not only its rare ones, stray further than all of these.
+                share *= (reach / (1.2 * columns[r, 4])) ** 3
             lent += share
-            second, third, fourth = second + share * columns[r, 1], third + share * columns[r, 2], fourth + share * columns[r, 3]
+            second += share * columns[r, 1]
+            third += share * columns[r, 2]
+            fourth += share * columns[r, 3]
         total = max(own + lent, 1e-300)
         second, third, fourth = second / total, third / total, fourth / total
         if own > 0 and width[i] == 0:  # Runs that agree leave room for one that is as noisy as the rivals' are.

@@ -11,7 +11,6 @@ import numpy as np
 
 from ..._compile import kernel
 from ..._types import Bools, Floats, Ints
-from .noise import T
 from .space import matern
 
 # The hyperparameters are fitted to the most run alternatives under the most used seeds.
@@ -19,9 +18,10 @@ _ROWS, _SEEDS = 40, 32
 # The degrees of freedom of the prior on each residual variance, which lets some alternatives ignore the kernel.
 _FREEDOM = 3.0
 _ITERATIONS = 25
+# The hyperparameters that come before those of each parameter.
 _FIXED = 5
-_SLOPE = math.log(T.get("slope", 0.15))
-_POW = T.get("pow", 0.5)
+# Prior medians: the sd of the true slope on the kernel's prediction, and the power of an alternative's own sd.
+_SLOPE_SD, _POWER = 0.15, 0.5
 
 
 def fit_noise_kernel(points: Floats, numeric: Bools, table: Floats, sd: Floats) -> tuple[Floats, float]:
@@ -54,18 +54,20 @@ def _filled(table: Floats) -> tuple[Floats, Ints]:
 
 @kernel
 def _slope_variance(hyper: Floats) -> float:
-    return math.exp(2 * (_SLOPE + 0.7 * hyper[3]))
+    return (_SLOPE_SD * math.exp(0.7 * hyper[3])) ** 2
 
 
 @kernel
 def _covariance(hyper: Floats, points: Floats, numeric: Bools, features: Floats) -> Floats:
-    """`hyper` is standard normal a priori: the level, local and own shares, slope doubt, scale terms and lengths."""
+    """`hyper` is standard normal a priori: the level, the local and own shares, the slope's sd, the power,
+    and then a term of the scale and a length for each parameter.
+    """
     count, size = points.shape
     covariance = matern(points, numeric, 0.8 * hyper[_FIXED + size :] + math.log(math.sqrt(max(size, 1))), 3)
     local, own = math.exp(2 * hyper[1]), math.exp(2 * (1.5 * hyper[2] - 1))
     scale = np.empty(count)
     for i in range(count):
-        exponent = 0.7 * hyper[0] + (_POW + 0.3 * hyper[4]) * features[i, 0]
+        exponent = 0.7 * hyper[0] + (_POWER + 0.3 * hyper[4]) * features[i, 0]
         for axis in range(size):
             exponent += 0.7 * hyper[_FIXED + axis] * features[i, 1 + axis]
         scale[i] = math.exp(exponent) / math.sqrt(1 + local + own)

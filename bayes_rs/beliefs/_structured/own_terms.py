@@ -81,7 +81,11 @@ def _match(deviation: Floats, rest: Floats, variances: Floats, weights: Floats, 
         square = parts[0, 2] / parts[0, 0]
         if s < np.inf:
             kept = 2 * square / (s + math.sqrt(s * s + 4 * r * r * square))
-            matched[i] = min(s * kept / max(1 - kept, 1e-300), max(variances[-1], r * r)) if kept < 0.999 else parts[0, 3] / parts[0, 0]
+            matched[i] = (
+                min(s * kept / max(1 - kept, 1e-300), max(variances[-1], r * r))
+                if kept < 0.999
+                else parts[0, 3] / parts[0, 0]
+            )
         else:
             matched[i] = square
         if parts[1, 0] > 0:

@@ -12,10 +12,9 @@ import numpy as np
 
 from ..._compile import kernel
 from ..._types import Floats
-from .noise import T
 
 # The prior on the mixture's weights is worth this many alternatives.
-_PRIOR_WORTH = T.get("pw", 3.0)
+_PRIOR_WORTH = 3.0
 # With this many alternatives, the narrowest component is as wide as the error of an average.
 _RESOLVING = 24
 _MOST_WIDTHS = 12
@@ -64,7 +63,9 @@ def memberships(deviation: float, error: float, variances: Floats, weights: Floa
 
 
 @kernel
-def _maximise(average: Floats, error: Floats, variances: Floats, centre: float, fixed: bool) -> tuple[float, float, Floats]:
+def _maximise(
+    average: Floats, error: Floats, variances: Floats, centre: float, fixed: bool
+) -> tuple[float, float, Floats]:
     size = len(variances)
     weights, member, precision = np.full(size, 1 / size), np.empty(size), 0.0
     for _ in range(_ITERATIONS):

@@ -13,19 +13,21 @@ import numpy as np
 
 from ..._compile import kernel
 from ..._types import Bools, Floats, Ints
-from .noise import T
 from .population import Population, memberships
 from .space import Space, matern
 
 CONSTANT_VARIANCE = 10.0
-_SWEEPS, _BURN_IN, _THINNING = T.get("sweeps", 36), T.get("burn", 12), 2
+# Of the Markov chain over the hyperparameters.
+_SWEEPS, _BURN_IN, _THINNING = 36, 12, 2
 # Own terms are mostly within a few times the nugget's sd, but may be as large as the differences between the means.
 _MULTIPLES, _MULTIPLE_WEIGHTS = np.array([1.0, 3.0, 9.0]), np.array([0.85, 0.12, 0.03])
 _EXCEPTIONS = np.array([0.15, 0.6, 2.0])
 # How many exceptions of each size a problem is expected to have.
-_EXPECTED_EXCEPTIONS = T.get("exc", 0.3)
-_LOG_NUGGET, _NUGGET_SD = math.log(T.get("nug", 0.05)), 2.0
-_WARP, _TILT, _LEN, _LSD, _RIDGE = T.get("warp", 1.2), T.get("tilt", 1.0), T.get("len", 0.7), T.get("lsd", 0.8), T.get("ridge", 1.0)
+_EXPECTED_EXCEPTIONS = 0.3
+# The nugget is the usual sd of an own term. Its logarithm is normal a priori.
+_LOG_NUGGET, _NUGGET_SD = math.log(0.05), 2.0
+# The median length scale with one parameter, and the prior sds of a log length, a warp and a tilt.
+_LENGTH, _LENGTH_SD, _WARP_SD, _TILT_SD = 0.7, 0.8, 1.2, 1.0
 
 
 def fit_process(
@@ -61,15 +63,15 @@ def _smooth(points: Floats, numeric: Bools, hyper: Floats) -> tuple[Floats, Floa
     count, size = points.shape
     warped, tilt = points.copy(), np.ones(count)
     for axis in range(size):
-        warp, slope = _WARP * hyper[2 + size + axis], _TILT * hyper[2 + 2 * size + axis]
+        warp, slope = _WARP_SD * hyper[2 + size + axis], _TILT_SD * hyper[2 + 2 * size + axis]
         for i in range(count):
             if warp != 0:
                 warped[i, axis] = math.expm1(warp * points[i, axis]) / math.expm1(warp)
             tilt[i] *= math.exp(slope * (points[i, axis] - 0.5))
-    lengths = _LSD * hyper[2 : 2 + size]
-    covariance = matern(warped, numeric, lengths + math.log(_LEN * math.sqrt(max(size, 1))), 5)
+    lengths = _LENGTH_SD * hyper[2 : 2 + size]
+    covariance = matern(warped, numeric, lengths + math.log(_LENGTH * math.sqrt(max(size, 1))), 5)
     # Longer lengths need a larger amplitude to span the same means.
-    amplitude = math.exp(2 * (hyper[0] + _RIDGE * lengths.sum() / max(size, 1)))
+    amplitude = math.exp(2 * (hyper[0] + lengths.sum() / max(size, 1)))
     for i in range(count):
         for other in range(count):
             covariance[i, other] = CONSTANT_VARIANCE + amplitude * tilt[i] * tilt[other] * covariance[i, other]

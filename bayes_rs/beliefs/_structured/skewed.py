@@ -1,5 +1,9 @@
-"""What the posteriors of this family have in common: errors that may be skewed and heavy-tailed."""
+"""What the posteriors of this family have in common: errors that may be skewed and heavy-tailed.
 
+They are Tukey's g-and-h transformation of a normal variable, scaled to mean 0 and variance 1.
+"""
+
+import math
 from collections.abc import Sequence
 from statistics import NormalDist
 from typing import Any
@@ -12,7 +16,9 @@ from .._posterior import DIMS, INTERVAL, Posterior
 from .._student_t import sigma_ratio
 from .evidence import Evidence
 from .noise import Noise
-from .tails import tukey, tukey_shape
+
+# At this g the upper quantiles are those of an exponential distribution, the posterior after a single event.
+_MOST_SKEW = 0.65
 
 
 class Skewed(Posterior):
@@ -31,7 +37,9 @@ class Skewed(Posterior):
         z = NormalDist().inv_cdf((1 + INTERVAL) / 2)
         low, high = self.mu + self.mu_sd * _quantiles(z, self._skewness, self._freedom, np.minimum(share, 1))
         # A run may have been as extreme as runs can be, but an alternative never run can be beyond all of them.
-        least, most = (np.where(self.n > 0, end, beyond) for end, beyond in zip(self._bounds, (-np.inf, np.inf), strict=True))
+        least, most = (
+            np.where(self.n > 0, end, beyond) for end, beyond in zip(self._bounds, (-np.inf, np.inf), strict=True)
+        )
         return np.minimum(np.maximum(low, least), self.mu), np.maximum(np.minimum(high, most), self.mu)
 
     def draw_with_sigma(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -48,6 +56,26 @@ class Skewed(Posterior):
             shape = self._freedom / 2
             variables |= {"rho": (DIMS, rho), "shape": (DIMS, shape), "rate": (DIMS, self.sigma**2 * (shape - 1))}
         return variables
+
+
+@kernel
+def tukey_shape(skewness: float, freedom: float, share: float) -> tuple[float, float, float, float]:
+    """The g, h, mean and sd for a likelihood of this skewness and degrees of freedom.
+
+    `share` is how much of the posterior's precision it supplies. A normal prior supplies the rest.
+    """
+    g = min(max(skewness / 3, -_MOST_SKEW), _MOST_SKEW) * share**1.5
+    g = math.copysign(max(abs(g), 1e-4), g)
+    h = 0.6 / freedom * share**2
+    mean = math.expm1(g * g / (2 * (1 - h))) / (g * math.sqrt(1 - h))
+    square = math.expm1(2 * g * g / (1 - 2 * h)) - 2 * math.expm1(g * g / (2 * (1 - 2 * h)))
+    return g, h, mean, math.sqrt(square / (g * g * math.sqrt(1 - 2 * h)) - mean * mean)
+
+
+@kernel
+def tukey(z: float, g: float, h: float, mean: float, sd: float) -> float:
+    """The error whose quantile is that of the standard normal `z`."""
+    return ((math.exp(g * z) - 1) / g * math.exp(h * z * z / 2) - mean) / sd
 
 
 @kernel

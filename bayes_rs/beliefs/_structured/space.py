@@ -19,7 +19,9 @@ class Space:
 
     def __init__(self, problem: Problem, *, parameters: bool = True) -> None:
         self.size = problem.shape[0]
-        columns = [column for column in map(_column, problem.parameters.values() if parameters else ()) if np.ptp(column)]
+        columns = [
+            column for column in map(_column, problem.parameters.values() if parameters else ()) if np.ptp(column)
+        ]
         self.dimension = len(columns)
         self.points = np.array(columns, dtype=float).reshape(self.dimension, self.size).T.copy()
         self.numeric = np.array([column.dtype.kind == "f" for column in columns], dtype=bool)
