@@ -159,7 +159,8 @@ def _draw_components(
         while passed < levels[i] and component[i] < len(own) - 1:
             component[i] += 1
             passed += member[component[i]]
-        if change := own[component[i]] * tilt[i] ** 2 - before:
+        change = own[component[i]] * tilt[i] ** 2 - before
+        if change != 0:
             column, factor = precision[i].copy(), change / (1 + change * precision[i, i])
             for a in range(len(average)):
                 for b in range(len(average)):
