@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 
-from ._checks import number
-from ._part import Part
+from ._util import number
+from ._util import Part
 from ._result import Result
 
 __all__ = ["Confidence", "ExpectedLoss", "Rule", "Time"]

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import listing, unknown
+from .._util import listing, unknown
 from .._problem import Attribute
-from .._problem.attributes import parse_attributes
-from .._problem.data import rank_within
-from .._problem.trial import MAX_MAGNITUDE
+from .._problem import parse_attributes
+from .._problem import rank_within
+from .._problem import MAX_MAGNITUDE
 from .._record import Rows
 from .._result import Result
-from .._result.wording import Dialect, describe
+from .._display import Dialect, describe
 from .._study import Study
 from .._tables import read_coded_table
-from .._tables.header import name_key
+from .._tables import name_key
 from .._text import counted
 from ..preferences import Statements
 from .arguments import UsageError

@@ -5,7 +5,7 @@ import math
 from typing import Any
 
 from .._result import Result
-from .._result.wording import LEVEL, limits, misfits, runs_of_choice, shortlist
+from .._display import LEVEL, limits, misfits, runs_of_choice, shortlist
 from .terminal import explain, say
 
 

@@ -7,7 +7,7 @@ from argparse import Namespace
 from concurrent.futures import ThreadPoolExecutor
 
 from .._result import Result
-from .._result.wording import Dialect, attribute_titles, describe, estimate_text
+from .._display import Dialect, attribute_titles, describe, estimate_text
 from .._study import Study
 from .._text import counted
 from .arguments import UsageError

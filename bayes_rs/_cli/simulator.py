@@ -14,7 +14,7 @@ from typing import IO, Any
 
 import psutil
 
-from .._checks import unknown
+from .._util import unknown
 from .._problem import Problem, Trial, measured
 
 _PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([^{}]*)\}")

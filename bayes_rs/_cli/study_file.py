@@ -10,8 +10,8 @@ from types import ModuleType
 from typing import Any
 
 from .. import beliefs, policies, preferences, stop
-from .._checks import integer, number, one_of, unknown
-from .._part import Part
+from .._util import integer, number, one_of, unknown
+from .._util import Part
 from .._problem import Attribute, grid
 from .._study import Study
 from .arguments import MAX_WORKERS

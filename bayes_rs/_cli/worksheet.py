@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .._checks import listing
+from .._util import listing
 from .._problem import Problem, Trial, measured
 from .._study import Study
 from .._tables import read_table, write_table
-from .._tables.header import KNOWN_COLUMNS, name_key
+from .._tables import KNOWN_COLUMNS, name_key
 from .._text import counted
 from .study_file import StudyFile, within
 from .terminal import emit, explain, say

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from concurrent import futures
 from typing import Any
 
-from .._checks import integer
+from .._util import integer
 from .owners import this_process
 from .task import Portable, Raised, call_installed, start_worker
 

@@ -8,8 +8,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from .._checks import is_mapping, listing
-from .._types import Label
+from .._util import is_mapping, listing
+from .._util import Label
 
 MAX_ALTERNATIVES = 1_000_000
 

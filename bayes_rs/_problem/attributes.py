@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import is_mapping, number
-from .._types import Floats
+from .._util import is_mapping, number
+from .._util import Floats
 
 MAX_ATTRIBUTES = 32
 _TABLE_COLUMNS = ("trial", "alternative", "replication", "at")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._types import Bools, Floats, Ints
+from .._util import Bools, Floats, Ints
 from .problem import Problem
 
 if TYPE_CHECKING:

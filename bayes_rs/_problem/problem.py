@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import flag, unknown
-from .._types import Floats, Label
+from .._util import flag, unknown
+from .._util import Floats, Label
 from .alternatives import parse_alternatives
 from .attributes import Attribute, Scale, base_scale, parse_attributes
-from .ranges import Errors, stretched
+from .._decision import Errors, stretched
 from .trial import Trial, seed_of, stream
 
 # A posterior keeps a few matrices over the attributes for each alternative.

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import is_mapping, listing, number
-from .._types import Label
+from .._util import is_mapping, listing, number
+from .._util import Label
 
 # Sums of squares of larger values would overflow.
 MAX_MAGNITUDE = 1e100

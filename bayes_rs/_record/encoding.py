@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import beliefs, policies, preferences
-from .._part import Part
+from .._util import Part
 from .._problem import Attribute
 
 _MODULES = {"beliefs": beliefs, "policies": policies, "preferences": preferences}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._problem import Data, Problem
-from .._types import Floats, Ints
+from .._util import Floats, Ints
 
 _COLUMNS = ("trial", "cell", "replication", "at", "raw", "alternative", "value")
 

@@ -12,7 +12,7 @@ import numpy as np
 from .._problem import Problem
 from .database import Database
 from .definition import check_same_problem, from_json, stored_definition, to_json
-from .ledger import Answer, Failure, Ledger, Ticket
+from .record import Answer, Failure, Ledger, Ticket
 from .log import Log, Rows
 
 

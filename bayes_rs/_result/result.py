@@ -10,20 +10,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import integer, listing, number, one_of
-from .._dominance import nondominated
-from .._estimate import Estimate
+from .._util import integer, listing, number, one_of
+from .._decision import nondominated
+from .._decision import Estimate
 from .._problem import Data
-from .._types import Bools, Floats, Ints, Label
+from .._util import Bools, Floats, Ints, Label
 from ..beliefs import Belief
-from ..beliefs._misfit import Checked, measured
-from ..beliefs._sampled import cell_moments
+from ..beliefs import Checked, measured
+from ..beliefs import cell_moments
 from ..preferences import Preferences
-from ..preferences._weights import weight_vector
-from .export import to_arviz
-from .sampling import Sampling, best_by_weights
-from .subset import smallest_subset
-from .wording import describe
+from ..preferences import weight_vector
+from .._display import to_arviz
+from .._decision import Sampling, best_by_weights
+from .._decision import smallest_subset
+from .._display import describe
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -229,7 +229,7 @@ class Result:
         ----------
         path : str or path
         """
-        from .._report import write_report
+        from .._display.report import write_report
 
         write_report(self, path)
 

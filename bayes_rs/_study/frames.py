@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import listing
+from .._util import listing
 from .._problem import Problem
-from .._problem.data import rank_within
-from .._problem.trial import MAX_MAGNITUDE
+from .._problem import rank_within
+from .._problem import MAX_MAGNITUDE
 from .._record import Ledger, Rows
-from .._types import Bools, Floats, Ints
+from .._util import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,15 +10,15 @@ from collections import Counter
 
 import numpy as np
 
-from .._compile import kernel
-from .._estimate import Estimate
+from .._util import kernel
+from .._decision import Estimate
 from .._problem import Data, Scale
-from .._problem.ranges import POLICY_REACH, RESULT_REACH, Errors
+from .._decision import POLICY_REACH, RESULT_REACH, Errors
 from .._record import Answer, Ledger
 from .._result import Result, Snapshot
-from .._types import Floats, Ints
-from ..beliefs._posterior import Posterior
-from ..preferences._weights import POLICY_POINTS, Weights
+from .._util import Floats, Ints
+from ..beliefs import Posterior
+from ..preferences import POLICY_POINTS, Weights
 from .setup import Setup
 
 # Tells apart the random streams that are derived from the study's seed.

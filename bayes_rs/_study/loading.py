@@ -3,8 +3,8 @@
 import os
 from typing import Any
 
-from .._record.definition import from_json, read_definition
-from .._record.encoding import Custom
+from .._record import from_json, read_definition
+from .._record import Custom
 from ..beliefs import Belief
 from ..policies import Policy
 from ..preferences import Preferences

@@ -6,12 +6,12 @@ import warnings
 from collections.abc import Callable
 from contextlib import closing, suppress
 
-from .._execution.owners import new_owner
-from .._execution.pools import Pool
-from .._execution.task import describe
+from .._execution import new_owner
+from .._execution import Pool
+from .._execution import describe
 from .._problem import Trial
 from .sampler import Sampler
-from .watch import Watch
+from .stopping import Watch
 
 _POLL_SECONDS = 0.05
 

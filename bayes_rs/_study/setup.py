@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import integer
+from .._util import integer
 from .._problem import Problem
-from .._types import Ints
+from .._util import Ints
 from ..beliefs import Belief, GaussianProcess, NormalGamma, NormalWishart, Pooled
-from ..beliefs._structured import suits_a_process
+from ..beliefs import suits_a_process
 from ..policies import KnowledgeGradient, Policy
 from ..preferences import Dirichlet, Preferences
-from ..preferences._discrete import MAX_VECTORS
+from ..preferences import MAX_VECTORS
 
 # Dominance holds each alternative's utility at each extreme point.
 MAX_CASES = 50_000_000

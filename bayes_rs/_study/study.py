@@ -10,25 +10,25 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import by_attribute, flag, integer, is_mapping, one_of
-from .._execution.pools import make_pool
-from .._execution.progress import progress_bar
+from .._util import by_attribute, flag, integer, is_mapping, one_of
+from .._execution import make_pool
+from .._execution import progress_bar
 from .._problem import Attribute, Trial, measured
-from .._problem.trial import observe
+from .._problem import observe
 from .._record import ASKED, Answer, Ledger
 from .._result import Result
 from .._text import counted
-from .._types import Label
+from .._util import Label
 from ..beliefs import Belief
 from ..policies import Policy
 from ..preferences import Preferences
-from ..preferences._answers import best_question
+from .._decision import best_question
 from ..stop import Rule
 from .frames import answers_frame, failures_frame, observations_frame, rows_from_frame
 from .run import Run
 from .sampler import Sampler
 from .setup import Setup
-from .watch import Watch
+from .stopping import Watch
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -96,8 +96,8 @@ class Study:
         if path is None:
             ledger = Ledger(setup.problem)
         else:
-            from .._record.definition import define
-            from .._record.stored import StoredLedger
+            from .._record import define
+            from .._record import StoredLedger
 
             parts = {key: getattr(setup, key) for key in ("preferences", "belief", "policy", "seed")}
             definition = define(setup.problem, initial=initial, **parts)

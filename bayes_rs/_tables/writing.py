@@ -11,7 +11,7 @@ from typing import TextIO
 import numpy as np
 import pandas as pd
 
-from .._files import replace_file
+from .._util import replace_file
 from .cells import show
 from .guard import guard, trim, unguard
 

@@ -1,12 +1,12 @@
 """Models of the alternatives' unknown attribute means."""
 
 from ._base import Belief
-from ._categorical import Categorical
-from ._hierarchical import Hierarchical
-from ._linear_trend import LinearTrend
-from ._normal_gamma import NormalGamma
-from ._normal_wishart import NormalWishart
-from ._pymc import PyMC
+from ._discrete import Categorical
+from ._mcmc import Hierarchical
+from ._conjugate import LinearTrend
+from ._conjugate import NormalGamma
+from ._conjugate import NormalWishart
+from ._mcmc import PyMC
 from ._structured import GaussianProcess, Pooled
 
 __all__ = [

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .._part import Part
+from .._util import Part
 from .._problem import Data, Problem
-from .._types import Ints
+from .._util import Ints
 from ._posterior import DIMS, Posterior, count_observations
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._problem import Data
-from .._types import Floats, Ints
-from ._sampled import cell_moments
+from .._util import Floats, Ints
+from ._moments import cell_moments
 
 # How often a test may fire on data that do follow the belief.
 FALSE_ALARM = 1e-3

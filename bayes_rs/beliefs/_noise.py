@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._compile import kernel
-from .._types import Floats
+from .._util import kernel
+from .._util import Floats
 
 # A Student-t needs more than two degrees of freedom to have a variance.
 MIN_DEGREES_OF_FREEDOM = 3.0

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._compile import kernel
+from .._util import kernel
 from .._problem import Data, Problem
-from .._stacks import CHAINS
-from .._types import Floats, Ints
+from .._backend import CHAINS
+from .._util import Floats, Ints
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._compile import kernel
+from .._util import kernel
 from .._problem import Problem
-from .._types import Floats, Ints
+from .._util import Floats, Ints
 from ._posterior import DIMS, Posterior
 
 

@@ -1,14 +1,15 @@
 """Rules that choose the next trial."""
 
-from ._base import Policy, View
-from ._equal import Equal
-from ._expected_pcs import ExpectedPCS
-from ._hybrid import Hybrid
-from ._knowledge_gradient import KnowledgeGradient
-from ._mocba import MOCBA, MOCBAp
+from ._base import Policy
+from ._view import View
+from ._fixed import Equal
+from ._information import ExpectedPCS
+from ._information import Hybrid
+from ._information import KnowledgeGradient
+from ._ocba import MOCBA, MOCBAp
 from ._ocba import OCBA, OCBAa, OCBAm, TrendOCBA
-from ._proportional import Proportional
-from ._shortlist import Shortlist
+from ._fixed import Proportional
+from ._information import Shortlist
 
 __all__ = [
     "MOCBA",

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._compile import kernel
-from .._estimate import Estimate
-from .._part import Part
+from .._util import kernel
+from .._decision import Estimate
+from .._util import Part
 from .._problem import Problem
-from .._types import Floats, Ints
+from .._util import Floats, Ints
 from ..beliefs import Belief
-from ..preferences._weights import Weights
+from ..preferences import Weights
 
 if TYPE_CHECKING:
     import xarray as xr

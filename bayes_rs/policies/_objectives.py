@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .._compile import kernel
-from .._types import Floats, Ints
+from .._util import kernel
+from .._util import Floats, Ints
 
 
 @kernel

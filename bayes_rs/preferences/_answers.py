@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
-from .._types import Floats
+from .._util import Floats
 from ._weights import Weights, systematic
 
 # The decision-maker judges a difference in utility with this standard deviation, as a share of all that the two

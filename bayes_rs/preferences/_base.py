@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import integer
-from .._part import Part
+from .._util import integer
+from .._util import Part
 from .._problem import Attribute, Problem
-from .._stacks import CHAINS, inference_data
-from .._types import Floats
+from .._backend import CHAINS, inference_data
+from .._util import Floats
 from ._answers import log_likelihood, relative
 from ._weights import Weights, hull, systematic
 

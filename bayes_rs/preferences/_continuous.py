@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from .._types import Bools, Floats
+from .._util import Bools, Floats
 from ._answers import log_likelihood, temper
 from ._base import POINTS, Attributes, Preferences
 from ._lattice import cube_points

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import integer, is_mapping, number
-from .._types import Floats
+from .._util import integer, is_mapping, number
+from .._util import Floats
 from ._answers import log_likelihood, relative
 from ._base import Attributes, Preferences
 from ._lattice import lattice

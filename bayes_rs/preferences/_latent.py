@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._mcmc import Arrays, quiet, shared_inputs
-from .._types import Floats
+from .._backend import Arrays, quiet, shared_inputs
+from .._util import Floats
 from ._answers import temper
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Floats
+from .._util import Floats
 
 
 def lattice(count: int, dimension: int, shift: Floats | float) -> Floats:

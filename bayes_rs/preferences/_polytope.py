@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._types import Bools, Floats
+from .._util import Bools, Floats
 from ._continuous import Region
 from ._lattice import cube_points, stick_breaking
 from ._weights import affine_coordinates

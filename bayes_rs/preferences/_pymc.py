@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import by_attribute, listing
-from .._mcmc import Arrays, draw_forward, quiet, sample, warn_of_doubts
-from .._stacks import CHAINS
-from .._types import Floats, Ints
+from .._util import by_attribute, listing
+from .._backend import Arrays, draw_forward, quiet, sample, warn_of_doubts
+from .._backend import CHAINS
+from .._util import Floats, Ints
 from ._answers import log_likelihood
 from ._base import POINTS, Attributes, Preferences
 from ._latent import Latent

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._checks import listing, unknown
-from .._types import Floats
+from .._util import listing, unknown
+from .._util import Floats
 from ._base import Attributes
 from ._continuous import Continuous, Region
 from ._parser import parse

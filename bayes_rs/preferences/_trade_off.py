@@ -5,9 +5,9 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from .._checks import number, unknown
-from .._problem.attributes import base_scale
-from .._types import Floats
+from .._util import number, unknown
+from .._problem import base_scale
+from .._util import Floats
 from ._base import Attributes
 from ._continuous import Continuous, Region
 from ._lattice import stick_breaking

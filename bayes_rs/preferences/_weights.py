@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import by_attribute, number
-from .._types import Floats, Ints
+from .._util import by_attribute, number
+from .._util import Floats, Ints
 
 # The weight vectors that stand for a continuous distribution when choosing a trial.
 POLICY_POINTS = 256

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ..._problem import Data, Problem
-from ..._types import Ints
+from ..._util import Ints
 from .._base import DEFAULT_FIRST_STAGE, BuiltIn
 from .._posterior import Posterior, unassessed
 from .evidence import Evidence

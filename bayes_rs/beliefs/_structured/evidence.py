@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..._problem import Data
-from ..._types import Floats
+from ..._util import Floats
 from .._student_t import accumulate
 from .noise import Noise, Runs, rivals_noise, unseen_noise, with_events
 

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ..._problem import Data, Problem
-from ..._types import Floats, Ints
+from ..._util import Floats, Ints
 from .._posterior import Posterior, unassessed
 from .evidence import CORRELATION_WORTH, Evidence, usual_correlation
 from .independent import blend_correlation

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from ..._compile import kernel
+from ..._util import kernel
 from ..._problem import Data
-from ..._types import Floats, Ints
+from ..._util import Floats, Ints
 from .._student_t import accumulate, correlation_root
 from .evidence import CORRELATION_WORTH, Evidence, usual_correlation
 from .noise import judge

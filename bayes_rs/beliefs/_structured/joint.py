@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._compile import kernel
+from ..._util import kernel
 from ..._problem import Data
-from ..._types import Bools, Floats, Ints
+from ..._util import Bools, Floats, Ints
 from .._posterior import Posterior
 from .evidence import Evidence
 from .noise import Noise

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._compile import kernel
-from ..._types import Floats, Ints
+from ..._util import kernel
+from ..._util import Floats, Ints
 
 import os, json
 T = json.loads(os.environ.get("TUNE", "{}"))

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from ..._compile import kernel
-from ..._types import Bools, Floats, Ints
+from ..._util import kernel
+from ..._util import Bools, Floats, Ints
 from .noise import T
 from .space import matern
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._compile import kernel
-from ..._types import Floats
+from ..._util import kernel
+from ..._util import Floats
 from .noise import T
 
 # The prior on the mixture's weights is worth this many alternatives.

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._compile import kernel
-from ..._types import Floats
+from ..._util import kernel
+from ..._util import Floats
 from .._posterior import DIMS, INTERVAL, Posterior
 from .._student_t import sigma_ratio
 from .evidence import Evidence

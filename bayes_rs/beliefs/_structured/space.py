@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._compile import kernel
+from ..._util import kernel
 from ..._problem import Problem
-from ..._types import Bools, Floats, Ints
+from ..._util import Bools, Floats, Ints
 
 # Positive values that span more than this ratio are compared by their logarithms.
 _LOG_SCALE_RATIO = 50

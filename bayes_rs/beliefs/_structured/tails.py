@@ -2,7 +2,7 @@
 
 import math
 
-from ..._compile import kernel
+from ..._util import kernel
 
 # At this g the upper quantiles are those of an exponential distribution, the posterior after a single event.
 _MOST_SKEW = 0.65

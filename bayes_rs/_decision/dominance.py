@@ -1,0 +1,59 @@
+"""Which alternatives no other is better than."""
+
+import numpy as np
+
+from .._util import kernel
+from .._util import Bools, Floats, Ints
+
+
+def undominated(values: Floats) -> Bools:
+    """Along the last axis but one: those for which no other is as good everywhere and better somewhere.
+
+    The last axis holds objectives to maximise. Differences of rounding error count as ties.
+    """
+    stack = np.ascontiguousarray(values.reshape(-1, *values.shape[-2:]))
+    return _undominated(stack, np.argsort(-stack.sum(axis=2), axis=1), rounding(stack)).reshape(values.shape[:-1])
+
+
+def nondominated(kind: str, utility: Floats, extremes: Floats) -> Bools:
+    """The "pareto", "pairwise" or "absolute" set, from utilities by (alternative, attribute)."""
+    if kind == "pareto":
+        return undominated(utility)
+    cases = utility @ extremes.T
+    if kind == "pairwise":
+        return undominated(cases)
+    return cases.max(axis=1) >= cases.min(axis=1).max() - rounding(cases)
+
+
+def first_best(values: Floats) -> Ints:
+    """Along the last axis, the first that only rounding error keeps from being the highest."""
+    return (values >= values.max(axis=-1, keepdims=True) - rounding(values)).argmax(axis=-1)
+
+
+def rounding(values: Floats) -> float:
+    """How far apart two of `values` may be and still be the same."""
+    return float(8 * np.finfo(float).eps * np.abs(values).max())
+
+
+@kernel
+def _undominated(stack: Floats, orders: Ints, slack: float) -> Bools:
+    """In order of falling sum, each need only be held against the front found so far."""
+    kept = np.zeros(orders.shape, dtype=np.bool_)
+    front = np.empty(orders.shape[1], dtype=np.int64)
+    for layer in range(len(stack)):
+        size = 0
+        for i in orders[layer]:
+            dominated = False
+            for member in range(size):
+                for j in range(stack.shape[2]):
+                    lead = stack[layer, front[member], j] - stack[layer, i, j]
+                    if lead < -slack:
+                        dominated = False
+                        break
+                    dominated = dominated or lead > slack
+                if dominated:
+                    break
+            if not dominated:
+                front[size], kept[layer, i] = i, True
+                size += 1
+    return kept

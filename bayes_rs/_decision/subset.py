@@ -1,0 +1,53 @@
+"""As few alternatives as probably hold a good one."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._util import rounding
+from .._util import Bools, Floats, Ints
+from .sampling import Sampling
+
+# With fewer draws for each alternative, a set chosen on some draws covers those far better than it does the truth.
+_AMPLE_DRAWS = 100
+# An alternative that covers fewer draws may owe them to luck.
+_TELLING_DRAWS = 3
+
+
+def smallest_subset(sampling: Sampling, merit: Ints, level: float, tolerance: float) -> Ints:
+    """The positions of a greedy cover of `level` of the draws. `merit` lists all positions, to settle ties."""
+    if (1 - level) * sampling.draws < 1 - 1e-9:  # The draws cannot vouch for leaving any out.
+        return merit
+    parts, moments = [], np.zeros((2, len(merit)))
+    for gaps, good in _gaps(sampling, tolerance):
+        parts.append(good[:, merit])
+        moments += gaps.sum(axis=0), np.square(gaps).sum(axis=0)
+    mean, square = moments[:, merit] / sampling.draws
+    with np.errstate(divide="ignore", invalid="ignore"):
+        distance = (mean - tolerance) / np.sqrt(np.maximum(square - mean**2, 0))
+    order = _greedy_order(np.concatenate(parts), distance)
+    if sampling.draws < _AMPLE_DRAWS * len(merit):
+        parts = [good[:, merit] for _, good in _gaps(sampling.afresh(), tolerance)]
+    needed = np.sort(np.concatenate([good[:, order].argmax(axis=1) for good in parts]))
+    return merit[order[: needed[max(math.ceil(level * len(needed) - 1e-9), 1) - 1] + 1]]
+
+
+def _gaps(sampling: Sampling, tolerance: float) -> Iterator[tuple[Floats, Bools]]:
+    """By (draw, alternative): how far below the best it is, and whether that is near enough."""
+    for _, totals in sampling.totals():
+        best = totals.max(axis=1, keepdims=True)
+        gaps = best - totals
+        yield gaps, gaps <= tolerance + rounding(best)
+
+
+def _greedy_order(good: Bools, distance: Floats) -> Ints:
+    """All alternatives: each time the one that covers most draws still open, and then the rest by `distance`."""
+    gains, uncovered, chosen = good.sum(axis=0), np.ones(len(good), dtype=bool), []
+    while gains[i := int(gains.argmax())] >= _TELLING_DRAWS:
+        covered = uncovered & good[:, i]
+        gains -= good[covered].sum(axis=0)
+        uncovered &= ~covered
+        chosen.append(i)
+    rest = np.argsort(distance, kind="stable")
+    return np.concatenate([np.array(chosen, dtype=np.int64), rest[~np.isin(rest, chosen)]])

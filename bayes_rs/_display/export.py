@@ -1,0 +1,47 @@
+"""The posterior as ArviZ groups."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._decision import Estimate
+from .._problem import Data
+from .._backend import CHAINS, inference_data
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+MAX_VALUES = 50_000_000
+
+
+def to_arviz(estimate: Estimate, data: Data, draws: int, rng: np.random.Generator) -> Any:
+    posterior, scale, weights = estimate
+    if draws > (most := MAX_VALUES // (CHAINS * posterior.mu.size)):
+        raise ValueError(f"With this many alternatives and attributes, draws can be at most {most:,}, not {draws:,}.")
+    groups = posterior.chains(draws, rng)
+    mu = groups["posterior"]["mu"].transpose("chain", "draw", "alternative", "attribute").values
+    points = weights.points[weights.spread(mu.shape[0] * mu.shape[1], rng)].reshape(*mu.shape[:2], -1)
+    taken = {name: f"model_{name}" for name in ("weights", "utility") if name in groups["posterior"]}
+    groups["posterior"] = (
+        groups["posterior"]
+        .rename(taken)
+        .assign(
+            weights=(("chain", "draw", "attribute"), points),
+            utility=(("chain", "draw", "alternative"), np.einsum("cdij,cdj->cdi", scale.utility(mu), points)),
+        )
+    )
+    observed = data.to_dataset()
+    observed = observed[[name for name in observed if "obs" in observed[name].dims]]
+    own = groups.get("observed_data")
+    groups["observed_data"] = observed if own is None else _with_record(own, observed)
+    return inference_data(groups)
+
+
+def _with_record(own: xr.Dataset, record: xr.Dataset) -> xr.Dataset:
+    """A model's observed variables, with the study's as coordinates: ArviZ expects predictions of each variable."""
+    record = record.drop_vars(list(own), errors="ignore")
+    if own.sizes.get("obs") not in (None, record.sizes.get("obs")):
+        record = record.rename_dims(obs="study_obs")
+    return own.assign_coords(record.variables)

@@ -1,0 +1,66 @@
+"""The numbers behind the sliders."""
+
+import base64
+from typing import Any
+
+import numpy as np
+
+from ..._decision import undominated
+from ..._result import Result
+from ..._text import printable
+from ..plots import Cast
+
+DRAWS = 2500
+# With fewer, a chance would say next to nothing.
+LEAST_DRAWS = 25
+# Of four bytes each, and a third more as text.
+_NUMBERS = 500_000
+
+
+def live_data(result: Result) -> dict[str, Any]:
+    """What page.js reads. The means keep every bit, since they decide the winner."""
+    cast, (counts, owners, values) = Cast(result), _draws(result)
+    return {
+        "labels": [printable(label) for label in result._problem.labels],
+        "colours": {i: cast.colour(i) for i in cast.slots},
+        "tieOrder": _packed(result._estimate.posterior.tie_order().argsort(), "<u4"),
+        "means": _packed(result._estimate.utility(), "<f8"),
+        "draws": len(counts),
+        "counts": _packed(counts, "<u4"),
+        "owners": _packed(owners, "<u4"),
+        "values": _packed(values, "<f4"),
+    }
+
+
+def starting_weights(result: Result) -> tuple[list[float], float]:
+    """The mean weights in percent, and the coarsest step of the sliders at which they give `best()`."""
+    mean = result._estimate.weights.mean
+    for decimals in range(3):
+        weights = np.round(100 * mean / mean.sum(), decimals).tolist()
+        if result.best(weights) == result.best():
+            return weights, 10.0**-decimals
+    return np.round(100 * mean / mean.sum()).tolist(), 1  # A tie, which no step would settle.
+
+
+def _draws(result: Result) -> tuple[Any, Any, Any]:
+    """As many posterior draws as fit: how many alternatives each holds, which those are, and their utilities."""
+    utility = result._estimate.utility()
+    room, parts = _NUMBERS // (utility.shape[1] + 1), []
+    crowded = len(utility) * DRAWS > 2 * room
+    # In a large problem a draw keeps its Pareto front, which holds its winner under any weights.
+    for _, truth in result._sampling._truths(min(DRAWS, result._sampling.draws), width=64 if crowded else 1):
+        kept = undominated(truth) if crowded else np.ones(truth.shape[:2], dtype=bool)
+        kept = kept[: np.searchsorted(np.cumsum(kept.sum(axis=1)), room, side="right")]
+        # Measured from the best mean, single precision is enough even for values near 1e9.
+        parts.append((kept.sum(axis=1), kept.nonzero()[1], truth[: len(kept)][kept] - utility.max(axis=0)))
+        room -= kept.sum()
+        if len(kept) < len(truth):
+            break
+    counts, owners, values = map(np.concatenate, zip(*parts, strict=True))
+    if len(counts) < LEAST_DRAWS:
+        return [], [], []
+    return counts, owners, values / (np.abs(values).max() or 1)
+
+
+def _packed(values: Any, dtype: str) -> str:
+    return base64.b64encode(np.asarray(values, dtype=dtype).tobytes()).decode()

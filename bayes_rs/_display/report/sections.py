@@ -1,0 +1,168 @@
+"""The parts of the page that page.html leaves open. All text passes through `_text`."""
+
+import html
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from .. import plots
+from ..._result import Result
+from .. import wording
+from ..._text import counted, figure, percent, printable
+from ..plots import likely_shares
+from .figures import image_source
+from .live import starting_weights
+
+_ROWS = 12
+_PLOTTED_ATTRIBUTES = 5
+_WINNERS = {
+    1: "Each bar is an alternative's chance of being the best.",
+    2: "From left to right, the first attribute counts for more and the second for less. The strip shows what to "
+    "choose, and the areas above it each alternative's chance of being best. Black dots are the likely weights.",
+    3: "Each point is a way to weigh the attributes: the nearer a corner, the more that attribute counts. "
+    "Its colour shows what to choose there. Black dots are the likely weights.",
+    4: "Each row gives one attribute more and more of the weight, and keeps the others in proportion. "
+    "Its colours show what to choose. Black marks are the likely weights.",
+}
+
+
+def sections(result: Result, draws: int) -> dict[str, str]:
+    """HTML for each placeholder."""
+    (choice, *confidence), names = wording.recommendation(result), result._problem.names
+    heaviest = sorted(np.argsort(-result._estimate.weights.mean, kind="stable")[:_PLOTTED_ATTRIBUTES])
+    left_out = f" Shown are the {len(heaviest)} attributes of most weight." if len(heaviest) < len(names) else ""
+    return {
+        "best": _text(result.best()),
+        "choice": _text(choice),
+        "confidence": _each("<p>{}</p>", [*confidence, wording.next_step(result), *wording.limits(result)]),
+        "cautions": _each('<p class="caution">{}</p>', [*wording.misfits(result), *wording.cautions(result)]),
+        "headline": _text(" ".join(wording.headline(result))),
+        "contest_state": "hidden" if wording.alone(result) else "",
+        "live_title": "Try your own weights" if len(names) > 1 else "The ranking",
+        "form_state": "" if len(names) > 1 else "hidden",
+        "sliders": _sliders(result) if len(names) > 1 else "",
+        "accuracy": _accuracy(draws),
+        "shortlist": _shortlist(result),
+        "tradeoffs": image_source(plots.tradeoffs, result, attributes=[names[j] for j in heaviest]),
+        "tradeoffs_note": left_out,
+        "winners": image_source(plots.winners, result),
+        "winners_note": _text(_WINNERS[min(len(names), 4)]),
+        "budget": image_source(plots.budget, result),
+        "budget_note": _text(_spending(result)),
+        "ranges": _ranges(result),
+        "assumptions": _each("<li>{}</li>", _assumptions(result)),
+    }
+
+
+def _text(value: object) -> str:
+    return html.escape(printable(value))
+
+
+def _each(pattern: str, values: Iterable[object]) -> str:
+    return "".join(pattern.format(_text(value)) for value in values)
+
+
+def _table(caption: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    head = _each('<th scope="col">{}</th>', header)
+    body = "\n".join(
+        f'<tr><th scope="row">{_text(name)}</th>{_each("<td>{}</td>", cells)}</tr>' for name, *cells in rows
+    )
+    return (
+        f'<div class="scroll" role="region" aria-label="Table by {header[0]}" tabindex="0">'
+        f"<table><thead><tr>{head}</tr></thead>\n<tbody>{body}</tbody></table></div>\n"
+        f'<p class="note">{_text(caption)}</p>'
+    )
+
+
+def _ends(result: Result) -> list[tuple[str, str]]:
+    """Each attribute's worst and best value."""
+    ends = []
+    for name, attribute in result._problem.pinned(result._estimate.scale).items():
+        if curve := attribute.curve:
+            worst, best = min(curve, key=curve.__getitem__), max(curve, key=curve.__getitem__)
+        else:
+            worst, best = attribute.worst or 0.0, attribute.best or 0.0
+        resolution = abs(best - worst) / 10 if isinstance(result._problem.attributes[name], str) else 0
+        ends.append((figure(worst, resolution), figure(best, resolution)))
+    return ends
+
+
+def _sliders(result: Result) -> str:
+    weights, step = starting_weights(result)
+    return "\n".join(
+        f'<div class="slider"><label for="weight-{j}">{_text(name)}</label>'
+        f'<span class="share"></span><span class="range" id="range-{j}">from {worst} to {best}</span>'
+        f'<input type="range" id="weight-{j}" name="{_text(name)}" aria-describedby="range-{j}" '
+        f'min="0" max="100" step="{step:g}" value="{weight:g}"></div>'
+        for j, (name, weight, (worst, best)) in enumerate(
+            zip(result._problem.names, weights, _ends(result), strict=True)
+        )
+    )
+
+
+def _accuracy(draws: int) -> str:
+    if not draws:
+        return "There are too many alternatives and attributes for this page to work out their chances."
+    # Two standard errors of a proportion are at most 1 / sqrt(draws).
+    points = math.ceil(100 / math.sqrt(draws))
+    return f"Chances come from {draws:,} possible truths that fit the runs, and are good to about {points} points."
+
+
+def _shortlist(result: Result) -> str:
+    remaining = wording.shortlist(result)
+    shown = remaining[:_ROWS]
+    rows = [
+        [result._problem.labels[i], percent(result._p_best[i]), *estimates, f"{result._snapshot.runs[i]:,}"]
+        for i, estimates in zip(shown, wording.estimate_text(result, shown), strict=True)
+    ]
+    part = f"The {_ROWS} likeliest of the {len(remaining):,}" if len(remaining) > _ROWS else "The alternatives"
+    interval = "± spans a 95% interval for the mean."
+    titles = [*wording.attribute_titles(result), "runs"]
+    if wording.alone(result):
+        return _table(interval, ["alternative", *titles], [[label, *rest] for label, _, *rest in rows])
+    caption = f"{part} on the shortlist, which holds the best with a chance of at least {wording.LEVEL:.0%}. {interval}"
+    return _table(caption, ["alternative", "chance best", *titles], rows)
+
+
+def _spending(result: Result) -> str:
+    runs = result._snapshot.runs
+    spent = int(runs[wording.shortlist(result)].sum())
+    return f"Of {counted(int(runs.sum()), 'run')}, {spent:,} went to the alternatives still in contention."
+
+
+def _ranges(result: Result) -> str:
+    problem, (_, scale, weights) = result._problem, result._estimate
+    if len(problem.names) == 1 and isinstance(problem.attributes[problem.names[0]], str):
+        direction = "Higher" if scale.slope[0] > 0 else "Lower"
+        return _each("<p>{}</p>", [f"{direction} {problem.names[0]} is better, and utility is in its own units."])
+    rows, shares = [], likely_shares(weights).T
+    for j, (name, ends) in enumerate(zip(problem.names, _ends(result), strict=True)):
+        rows.append([name, *ends, " to ".join(dict.fromkeys(f"{share:.0%}" for share in shares[j]))])
+    caption = "Utility adds up the attributes' weighted scores. A score runs from 0 at the worst value to 1 at the best"
+    caption += ", or follows its curve." if problem.curves else "."
+    return _table(caption, ["attribute", "worst", "best", "likely weight"], rows)
+
+
+def _assumptions(result: Result) -> list[str]:
+    snapshot, problem, sentences = result._snapshot, result._problem, []
+    for j, curve in problem.curves.items():
+        points = "; ".join(f"{figure(value)} scores {figure(utility)}" for value, utility in curve.items())
+        sentences.append(f"The curve of {problem.names[j]}: {points}.")
+    if problem.unpinned:
+        names = ", ".join(problem.names[j] for j in problem.unpinned)
+        wider = ", or wider where noise hides the differences" if result._estimate.scale.doubt.any() else ""
+        sentences.append(f"For {names}, worst and best are those of the alternatives' means{wider}, and may yet move.")
+    if snapshot.answers:
+        sentences.append(f"The weights take in {counted(snapshot.answers, 'answer')} from the decision-maker.")
+    preferences = f", and the preferences are {_brief(snapshot.preferences)}" if len(problem.names) > 1 else ""
+    return [
+        *sentences,
+        "The chances allow for noise in the runs, but not for errors in the model or test that produced them.",
+        f"For the analyst: the belief is {_brief(snapshot.belief)}{preferences}.",
+    ]
+
+
+def _brief(part: object) -> str:
+    text = " ".join(repr(part).split())
+    return text if len(text) <= 400 and " at 0x" not in text else type(part).__name__

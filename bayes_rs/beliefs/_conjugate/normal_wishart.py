@@ -1,0 +1,53 @@
+"""Normal observations whose attributes are correlated within a trial."""
+
+from collections.abc import Iterator
+from typing import Self
+
+import numpy as np
+
+from ..._problem import Data, Problem
+from ..._util import Ints
+from .._base import require_first_stage
+from .posterior import Conjugate
+from .._misfit import Checked, not_normal
+from .._posterior import Posterior
+from .shared_seeds import SeedAware
+from .._structured import fit_joint
+
+
+class NormalWishart(SeedAware, Checked):
+    r"""Normal observations with an unknown covariance between attributes.
+
+    With :math:`n` observations of :math:`m` attributes, of mean :math:`\bar y` and scatter :math:`S`,
+
+    .. math:: \Sigma \sim IW(S, n + m - 2), \qquad \theta \mid \Sigma \sim N(\bar y, \Sigma / n)
+
+    so that, whatever the weights, the utility has just the Student-t posterior that a flat `NormalGamma`
+    would give to the observed utilities. That holds for a singular :math:`S` too: noiseless and duplicated
+    attributes need no care. Noise is borrowed as in `NormalGamma`.
+
+    With ``crn=True`` it models the noise that alternatives share through their seeds instead, with a flat
+    prior on the means.
+
+    Examples
+    --------
+    >>> NormalWishart()
+    NormalWishart()
+    """
+
+    def _bind(self, problem: Problem) -> Self:
+        if problem.separate:
+            raise ValueError("NormalWishart needs all attributes from one trial; with separate=True use NormalGamma.")
+        return self._with_seeds(problem, flat=True)
+
+    def _first_stage(self, problem: Problem, initial: int | None) -> Ints:
+        require_first_stage(self, initial, 2, "to see the noise")
+        return super()._first_stage(problem, initial)
+
+    def _posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
+        if self._shares_noise:
+            return fit_joint(data, rng, "flat")
+        return Conjugate(data, correlated=True)
+
+    def _misfits(self, data: Data) -> Iterator[str]:
+        return filter(None, (not_normal(data, j, "NormalWishart") for j in range(data.problem.shape[1])))

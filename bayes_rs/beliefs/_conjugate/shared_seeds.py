@@ -1,0 +1,23 @@
+"""How the conjugate beliefs hand over to the joint model when seeds are shared."""
+
+import copy
+from typing import Self
+
+from ..._problem import Problem
+from .._base import BuiltIn
+from .._structured import check_size
+
+
+class SeedAware(BuiltIn):
+    _shares_noise = False
+
+    def _with_seeds(self, problem: Problem, *, flat: bool) -> Self:
+        """A copy for `problem`. The joint model has a flat prior, so it can stand in only for a `flat` belief."""
+        bound = copy.copy(self)
+        bound._shares_noise = bound._costly = flat and problem.crn and problem.shape[0] > 1
+        if bound._shares_noise:
+            check_size(problem, "crn=True", "leave it off and seed the simulator by trial.replication")
+        return bound
+
+    def _is_joint(self, problem: Problem) -> bool:
+        return self._shares_noise

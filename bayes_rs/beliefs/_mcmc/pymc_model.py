@@ -1,0 +1,233 @@
+"""A user's own PyMC model as the belief."""
+
+from __future__ import annotations
+
+import inspect
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from ..._util import listing
+from ..._backend import DRAWS, Chains, quiet, sample
+from ..._problem import Data, Problem
+from ..._backend import CHAINS, dataset, inference_data
+from ..._util import Floats
+from .._base import DEFAULT_FIRST_STAGE, BuiltIn
+from .._noise import coin_variance, pooled_noise, with_borrowed_noise
+from .._posterior import DIMS, Posterior
+from .sampled import Sampled, root_mean_square
+from .._moments import cell_moments
+from .steps import bernoulli_step, normal_step
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_EXPECTED = f"The model must have a variable 'mu', the mean outcome, with dims={DIMS}"
+
+
+class PyMC(BuiltIn):
+    """Any PyMC model of the observations.
+
+    It is fitted each time the data has doubled, and for a result. If the observations enter it through
+    `pm.Data`, it is compiled only once.
+
+    Parameters
+    ----------
+    build : callable
+        Takes the data and returns a new `pm.Model`. The data is an `xarray.Dataset` with `value` (obs,
+        attribute), NaN for what a trial did not measure; `alternative_index` and `replication` (obs); and
+        the alternatives' parameters. The model needs `mu`, the mean outcome, with the dims (alternative,
+        attribute). A `sigma` with the same dims is taken as the sd of one outcome; without one, that is
+        estimated from the data. When the study is made, `build` is tried on made-up values.
+
+    Examples
+    --------
+    >>> def build(data):
+    ...     import pymc as pm
+    ...     dims = ("alternative", "attribute")
+    ...     with pm.Model(coords={dim: data[dim].values for dim in dims}) as model:
+    ...         which, value = pm.Data("which", data.alternative_index.values), pm.Data("y", data.value.values)
+    ...         mu, sigma = pm.Normal("mu", 0, 10, dims=dims), pm.HalfNormal("sigma", 5, dims=dims)
+    ...         pm.Normal("outcome", mu[which], sigma[which], observed=value)
+    ...     return model
+    >>> belief = PyMC(build)
+    """
+
+    _costly = True
+    _refit_growth = 2.0
+
+    def __init__(self, build: Callable[[xr.Dataset], Any]) -> None:
+        try:
+            with suppress(ValueError):  # Some callables show no signature.
+                inspect.signature(build).bind(None)
+        except TypeError:
+            raise TypeError(
+                f"build must be a function that takes the data and returns a pm.Model, not {build!r}."
+            ) from None
+        self._build = build
+
+    def _bind(self, problem: Problem) -> Self:
+        for data in _made_up(problem):
+            with quiet():
+                try:
+                    model = self._build(data.to_dataset())
+                except (NameError, ImportError):
+                    raise
+                except Exception:  # It may need real values, and will be judged on those.
+                    continue
+                _check_model(model, problem)
+            break
+        return self
+
+    def _posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
+        if len(data.value):
+            return self._fit(data, rng)
+        # Many a model needs data to be built at all, or to be proper.
+        with quiet(), suppress(Exception):
+            import pymc as pm
+
+            pm.draw(self._build(data.to_dataset())["mu"], mode="FAST_COMPILE")
+            return self._fit(data, rng)
+        return Posterior(data.problem)
+
+    def _fit(self, data: Data, rng: np.random.Generator) -> Posterior:
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Data in .* contains missing values")
+                model = self._build(data.to_dataset())
+            _check_model(model, data.problem)
+            return _Fitted(data, model, int(rng.integers(2**31)))
+        except Exception as error:
+            error.add_note(f"In fitting the PyMC model to {len(data.value):,} observations, all of which are kept.")
+            raise
+
+
+def _made_up(problem: Problem) -> list[Data]:
+    """First stages that most models accept: with values between 0 and 1, and with 0s and 1s."""
+    trial = np.arange(DEFAULT_FIRST_STAGE * problem.shape[0] * problem.slots)
+    replication, alternative, slot = np.unravel_index(trial, (DEFAULT_FIRST_STAGE, problem.shape[0], problem.slots))
+    value = np.random.default_rng(0).uniform(0.1, 0.9, (len(trial), problem.shape[1]))
+    if problem.separate:
+        value[slot[:, None] != np.arange(problem.slots)] = np.nan
+    return [Data(problem, alternative, replication, np.full(len(trial), np.nan), v, v) for v in (value, value.round())]
+
+
+def _check_model(model: Any, problem: Problem) -> None:
+    import pymc as pm
+
+    if not isinstance(model, pm.Model):
+        raise TypeError(f"build must return a pm.Model with 'mu' over {DIMS}, not {model!r}.")
+    names = [variable.name for variable in (*model.free_RVs, *model.deterministics)]
+    if "mu" not in names:
+        raise ValueError(f"{_EXPECTED}, but it has {listing(names) or 'none'}. pm.Deterministic can name one.")
+    if not _over_cells(model, "mu"):
+        dims = tuple(model.named_vars_to_dims.get("mu", ()))
+        raise ValueError(f"{_EXPECTED}, but its 'mu' has {f'dims={dims}' if dims else 'no dims'}.")
+    for dim, labels in problem.coords.items():
+        given = model.coords[dim]
+        given = range(int(model.dim_lengths[dim].eval(mode="FAST_COMPILE"))) if given is None else given
+        if list(map(str, given)) not in (list(map(str, labels)), list(map(str, range(len(labels))))):
+            raise ValueError(
+                f"{_EXPECTED}, but its coordinate {dim!r} is not the study's {listing(labels.tolist())} in that "
+                f"order; use coords={{{dim!r}: data[{dim!r}].values, ...}}."
+            )
+    # PyMC does not compare a deterministic's shape with its dims.
+    with suppress(NotImplementedError):
+        _check_shape(model, "mu", tuple(model["mu"].shape.eval(mode="FAST_COMPILE").tolist()), problem)
+
+
+def _over_cells(model: Any, name: str) -> bool:
+    unobserved = any(variable.name == name for variable in (*model.free_RVs, *model.deterministics))
+    return unobserved and tuple(model.named_vars_to_dims.get(name, ())) in (DIMS, DIMS[::-1])
+
+
+def _check_shape(model: Any, name: str, shape: tuple[int, ...], problem: Problem) -> None:
+    dims = tuple(model.named_vars_to_dims[name])
+    if shape != (expected := tuple(len(problem.coords[dim]) for dim in dims)):
+        raise ValueError(f"With dims={dims}, {name!r} must have the shape {expected}, not {shape}.")
+
+
+class _Fitted(Sampled):
+    def __init__(self, data: Data, model: Any, seed: int) -> None:
+        self.problem, self._model, self._seed = data.problem, model, seed
+        self._names = [name for name in ("mu", "sigma") if _over_cells(model, name)]
+        fit = sample(model, self._names, DRAWS, seed)
+        mu, steps = self._by_cell(fit, "mu"), [normal_step] * data.problem.shape[1]
+        if "sigma" in self._names:
+            sigma = root_mean_square(self._by_cell(fit, "sigma"))
+        else:
+            squares, self._freedom = _noise(data, mu)
+            sigma = np.sqrt(squares / self._freedom)
+            for j in np.flatnonzero(
+                (coin_variance(data.value) > 0) & ((mu >= 0) & (mu <= 1)).all(axis=(0, 1, 2)) & (len(data.value) > 0)
+            ):
+                steps[j], sigma[:, j] = bernoulli_step, np.sqrt((mu[..., j] * (1 - mu[..., j])).mean(axis=(0, 1)))
+        super().__init__(data, mu, sigma, steps, fit)
+
+    def chains(self, draws: int, rng: np.random.Generator) -> dict[str, xr.Dataset]:
+        import pymc as pm
+        import xarray as xr
+
+        self._check_pointwise_size(draws)
+        model, sample_dims = self._model, ("chain", "draw")
+        fit = self._checked if draws <= DRAWS else sample(model, self._names, draws, self._seed)
+        own = {"model": model, "progressbar": False}
+        with quiet():
+            posterior = self._labelled({name: values[:, :draws] for name, values in fit.draws.items()})
+            if rest := [variable.name for variable in model.deterministics if variable.name not in posterior]:
+                posterior = posterior.merge(pm.compute_deterministics(posterior, var_names=rest, **own), join="left")
+            stats = xr.Dataset({name: (sample_dims, values[:, :draws]) for name, values in fit.stats.items()})
+            groups = {"posterior": posterior, "sample_stats": stats}
+            if model.observed_RVs:
+                trace = inference_data(groups)
+                predicted = pm.sample_posterior_predictive(trace, random_seed=rng, **own)
+                groups |= {name: dataset(predicted[name]) for name in ("posterior_predictive", "observed_data")}
+                groups["log_likelihood"] = dataset(pm.compute_log_likelihood(trace, **own)["log_likelihood"])
+            with suppress(NotImplementedError):  # An improper prior has no draws.
+                prior = pm.sample_prior_predictive(draws, model=model, random_seed=rng)
+                groups |= {name: dataset(prior[name]) for name in ("prior", "prior_predictive") if name in prior}
+        if "sigma" not in posterior:
+            ratio = self._freedom / rng.chisquare(self._freedom, (CHAINS, draws, *self.mu.shape))
+            groups["posterior"] = posterior.assign(sigma=((*sample_dims, *DIMS), self.sigma * np.sqrt(ratio)))
+        return {name: self._with_labels(group) for name, group in groups.items()}
+
+    def _by_cell(self, fit: Chains, name: str) -> Floats:
+        values = fit.draws[name].astype(float)
+        _check_shape(self._model, name, values.shape[2:], self.problem)
+        if not np.isfinite(values).all():
+            raise ValueError(f"Some draws of {name!r} are not finite; check its formula, or narrow its prior.")
+        return values if tuple(self._model.named_vars_to_dims[name]) == DIMS else values.swapaxes(2, 3)
+
+    def _labelled(self, draws: dict[str, np.ndarray]) -> xr.Dataset:
+        import xarray as xr
+
+        variables = {}
+        for name, values in draws.items():
+            dims = self._model.named_vars_to_dims.get(name) or [None] * (values.ndim - 2)
+            variables[name] = (("chain", "draw", *(dim or f"{name}_dim_{k}" for k, dim in enumerate(dims))), values)
+        group = xr.Dataset(variables)
+        labels = {dim: self._model.coords.get(dim) for dim in group.dims}
+        return group.assign_coords(
+            {
+                dim: np.arange(size) if labels[dim] is None else np.array(labels[dim])
+                for dim, size in group.sizes.items()
+            }
+        )
+
+    def _with_labels(self, group: xr.Dataset) -> xr.Dataset:
+        return group.assign_coords({dim: labels for dim, labels in self.problem.coords.items() if dim in group.dims})
+
+
+def _noise(data: Data, mu: Floats) -> tuple[Floats, Floats]:
+    """Each cell's sum of squares and degrees of freedom, topped up from the other alternatives where they lack."""
+    size = data.problem.shape[0]
+    columns = [cell_moments(data.alternative[~np.isnan(v)], v[~np.isnan(v)], size) for v in data.value.T]
+    n, _, squares = np.stack(columns, axis=-1)
+    freedom = np.maximum(n - 1, 0)
+    noise = pooled_noise(squares, freedom, data.value, data.problem.coin_outcomes)
+    # With nothing replicated, an observation is taken to be worth as much as all that is known.
+    pooled, least = np.where(np.isfinite(noise), noise, mu.var(axis=(0, 1)).mean(axis=0))
+    return np.vectorize(with_borrowed_noise)(squares, freedom, pooled, least)

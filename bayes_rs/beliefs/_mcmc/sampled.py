@@ -1,0 +1,78 @@
+"""A posterior that is known by its draws."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..._backend import Chains, warn_of_doubts
+from ..._problem import Data
+from ..._backend import CHAINS
+from ..._util import Floats, Ints
+from .._posterior import INTERVAL, Posterior, count_observations
+
+MAX_POINTWISE_VALUES = 100_000_000
+
+# From an alternative's position, its mean, that mean's variance, its noise variance and a new value, to those three.
+Step = Callable[[int, float, float, float, float], tuple[float, float, float]]
+
+
+class Sampled(Posterior):
+    """Moments that a `Step` for each attribute updates, and joint draws that follow the moments."""
+
+    def __init__(self, data: Data, mu: Floats, sigma: Floats, steps: Sequence[Step], checked: Chains) -> None:
+        """`mu` is by (chain, draw, alternative, attribute), NaN where nothing is known; `checked` is to diagnose."""
+        super().__init__(data.problem)
+        self._data, self._steps, self._checked = data, steps, checked
+        self.n, self.sigma = count_observations(data), sigma
+        draws = mu.reshape(-1, *self.mu.shape)
+        known = ~np.isnan(draws[0])
+        # Measured from a draw, a constant has no spread at all.
+        offsets = np.where(known, draws - draws[0], 0)
+        shift, spread = offsets.mean(axis=0), offsets.std(axis=0)
+        self.mu[known], self.mu_sd[known] = (draws[0] + shift)[known], spread[known]
+        self._standard = (offsets - shift) / np.where(spread > 0, spread, 1)
+
+    def update(self, data: Data) -> None:
+        for i, values in zip(data.alternative.tolist(), data.value.tolist(), strict=True):
+            for j, value in enumerate(values):
+                if math.isnan(value):
+                    continue
+                self.n[i, j] += 1
+                if (variance := self.mu_sd[i, j] ** 2) > 0:
+                    mean, variance, noise = self._steps[j](i, self.mu[i, j], variance, self.sigma[i, j] ** 2, value)
+                    self.mu[i, j], self.mu_sd[i, j], self.sigma[i, j] = mean, math.sqrt(variance), math.sqrt(noise)
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        return self.mu + self.mu_sd * self._standard[np.resize(rng.permutation(len(self._standard)), count)]
+
+    def interval(self) -> tuple[Floats, Floats]:
+        low, high = self.mu + self.mu_sd * np.quantile(self._standard, [(1 - INTERVAL) / 2, (1 + INTERVAL) / 2], axis=0)
+        return low, high
+
+    def warn_if_doubtful(self) -> None:
+        advice = "Look at the chains in result.to_arviz(); another likelihood or parametrisation may suit the data."
+        warn_of_doubts(self._checked, f"The fit to {len(self._data.value):,} observations", advice)
+
+    def _check_pointwise_size(self, draws: int) -> None:
+        if draws > (most := MAX_POINTWISE_VALUES // (CHAINS * max(1, int(self.n.sum())))):
+            raise ValueError(
+                f"Each draw predicts every observation, so with this many, draws can be at most {most:,}, "
+                f"not {draws:,}."
+            )
+
+
+def root_mean_square(draws: Floats) -> Floats:
+    """Over chains and draws: from draws of a noise sd to the root of the expected variance."""
+    return np.sqrt(np.square(draws).mean(axis=(0, 1)))
+
+
+def cell_moments(alternative: Ints, value: Floats, size: int) -> tuple[Ints, Floats, Floats]:
+    """Each alternative's count, mean and sum of squared residuals, which is exactly 0 if its values agree."""
+    n, anchor = np.bincount(alternative, minlength=size), np.zeros(size)
+    anchor[alternative] = value
+    offsets = value - anchor[alternative]
+    shift = np.bincount(alternative, offsets, size) / np.maximum(n, 1)
+    return n, anchor + shift, np.bincount(alternative, (offsets - shift[alternative]) ** 2, size).astype(float)

@@ -1,0 +1,92 @@
+"""The sequential rule of Mehta (2018), and its cure for flat ties."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..._util import flag
+from ..._decision import Estimate
+from ..._problem import Problem
+from ..._util import Floats
+from ...beliefs import Belief, Categorical
+from ...beliefs import Discrete
+from ...preferences import POLICY_POINTS, Weights
+from . import discrete_gains, normal_gains
+from .._base import Policy, highest
+from .._view import View
+from .knowledge_gradient import KnowledgeGradient
+
+# Probabilities this close are tied, and so are their squares at the square of it.
+_TIE = 1e-12
+# The quadrature leaves out tails of about this size.
+_NORMAL_TIE = 1e-8
+
+
+class ExpectedPCS(Policy):
+    r"""Samples where the probability of correct selection is expected to be highest afterwards.
+
+    .. math:: \sum_l p_l\, E_x \max_s P(s \text{ is best under } c_l \mid \text{data}, x)
+
+    is equation 4.8 of Mehta (2018), averaged over the weight vectors :math:`c_l`; :math:`x` is the
+    outcome of the trial, and a tie in utility goes to the earlier alternative. It is found by
+    convolution for `Categorical`, and by quadrature for independent normal beliefs.
+
+    Parameters
+    ----------
+    break_ties : bool
+        Where no single trial can change the leader, all scores equal the present PCS. By default the
+        highest expected sum of squared probabilities of being best then decides. With False the first
+        of the tied trials is taken, as the thesis prints the rule, and sampling can stall on it.
+
+    Examples
+    --------
+    >>> import bayes_rs as brs
+    >>> belief = brs.beliefs.Categorical([0, 1], error={0: 1})
+    >>> study = brs.Study(["a", "b"], {"works": "max"}, belief=belief, policy=ExpectedPCS())
+    >>> study.tell(study.ask(), 0)
+    >>> study.scores().values
+    array([0.5, 1. ])
+    """
+
+    _follows_joint_beliefs = False
+
+    def __init__(self, *, break_ties: bool = True) -> None:
+        self._break_ties = flag("break_ties", break_ties)
+
+    def scores(self, view: View) -> Floats:
+        pcs, rises, _ = _gains(view, view._estimate())
+        return np.minimum(pcs + rises, 1)
+
+    def _plan(self, view: View) -> Sequence[int]:
+        estimate = view._estimate()
+        _, rises, squares = _gains(view, estimate)
+        exact = isinstance(estimate.posterior, Discrete)
+        tied = rises >= rises.max() - (_TIE if exact else _NORMAL_TIE)
+        if not self._break_ties:
+            return [int(tied.argmax())]
+        squares[~tied] = -1
+        most = squares.max()
+        if not exact and most < _TIE and tied.all():
+            # The choice is all but certain, and only logarithms still tell the trials apart.
+            return KnowledgeGradient()._plan(view)
+        return [highest(squares >= most * (1 - 1e-9) - _TIE**2, view._issued)]
+
+    def _check(self, problem: Problem, belief: Belief, weights: Callable[[], Weights]) -> None:
+        if belief._is_joint(problem):
+            raise ValueError(
+                f"ExpectedPCS needs independent beliefs about the alternatives, which {type(belief).__name__} ties "
+                f"together{' with crn=True' if problem.crn else ''}; use KnowledgeGradient."
+            )
+        points = len(weights().thinned(POLICY_POINTS).points)
+        if isinstance(belief, Categorical):
+            _discrete_gains.check_size(belief._gauges, problem, points)
+        else:
+            _normal_gains.check_size(problem, points)
+
+
+def _gains(view: View, estimate: Estimate) -> tuple[float, Floats, Floats]:
+    if not isinstance(estimate.posterior, Discrete):
+        return _normal_gains.normal_gains(estimate, view._pending)
+    if ExpectedPCS not in view._memo:
+        view._memo[ExpectedPCS] = _discrete_gains.DiscreteGains(estimate.posterior.gauges, view._problem)
+    return view._memo[ExpectedPCS](estimate, view._pending)

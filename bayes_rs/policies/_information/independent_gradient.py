@@ -1,0 +1,217 @@
+"""Equation 5 of Frazier and Kazachkov (2011), and a search for its maximum that skips hopeless cells."""
+
+import math
+
+import numpy as np
+
+from ..._util import kernel
+from ..._decision import Estimate
+from ..._problem import Problem
+from ..._util import Floats, Ints
+from ...preferences import Weights
+from .._base import highest
+from .normal_loss import PEAK, log_loss, scaled_loss
+
+# Room for rounding when a bound is held against an exact value.
+_SLACK = 1e-9
+
+
+class IndependentGradient:
+    """Knowledge-gradient factors where a trial moves one alternative's means only.
+
+    A factor depends on the others only through the *envelope*: the best and second-best utility under
+    each weight vector. For each alternative this remembers how far below the envelope it lay and where
+    it then was. Less how far it has moved and how far the envelope has sunk since, that is still a lower
+    bound, which rules out most alternatives without a pass over the weights.
+    """
+
+    def __init__(self, weights: Weights, problem: Problem) -> None:
+        self.weights, shape = weights, problem.shape
+        self.log_factors = np.full((shape[0], problem.slots), -np.inf)
+        # The factor is homogeneous in the weights, and at length 1 no utility moves further than its point.
+        lengths = np.linalg.norm(weights.points, axis=1)
+        self._directions = np.ascontiguousarray((weights.points / lengths[:, None]).T)
+        self._mass = weights.probabilities * lengths
+        self._top = np.full((2, len(lengths)), -np.inf)
+        self._holder = np.full((2, len(lengths)), -1)
+        self._sunk = np.zeros(2)
+        self._seen = np.zeros(shape)
+        self._gap = np.full((shape[0], 2), -np.inf)
+
+    def search(self, estimate: Estimate, step: Floats, issued: Ints, prune: bool) -> int:
+        """Fill `log_factors` and return the best cell. `prune` leaves out cells proven not to be that."""
+        posterior, (origin, slope), _ = estimate
+        return _search(
+            (posterior.mu, origin, slope, step, posterior.correlation),
+            (self._top, self._holder, self._sunk, self._seen, self._gap),
+            self._directions,
+            self._mass,
+            prune,
+            issued,
+            self.log_factors,
+        )
+
+
+@kernel
+def _search(
+    beliefs: tuple[Floats, Floats, Floats, Floats, Floats],
+    memory: tuple[Floats, Ints, Floats, Floats, Floats],
+    directions: Floats,
+    mass: Floats,
+    prune: bool,
+    issued: Ints,
+    factors: Floats,
+) -> int:
+    mu, origin, slope, step, correlation = beliefs
+    if len(mu) > 1:
+        utility = np.empty(mu.shape)
+        for i in range(mu.shape[0]):
+            for j in range(mu.shape[1]):
+                utility[i, j] = (mu[i, j] - origin[j]) * slope[j]
+        moved, order = _raise_envelope(utility, directions, *memory)
+        _log_factors(utility, step, slope, correlation, directions, mass, moved, order, prune, factors, *memory)
+    return highest(factors, issued)
+
+
+@kernel
+def _weigh(point: Floats, directions: Floats, values: Floats) -> None:
+    values[:] = 0.0
+    for j in range(len(point)):
+        for w in range(len(values)):
+            values[w] += point[j] * directions[j, w]
+
+
+@kernel
+def _join_envelope(i: int, values: Floats, top: Floats, holder: Ints) -> None:
+    for w in range(len(values)):
+        if values[w] > top[0, w]:
+            top[1, w], holder[1, w] = top[0, w], holder[0, w]
+            top[0, w], holder[0, w] = values[w], i
+        elif values[w] > top[1, w]:
+            top[1, w], holder[1, w] = values[w], i
+
+
+@kernel
+def _remember(i: int, point: Floats, values: Floats, top: Floats, sunk: Floats, seen: Floats, gap: Floats) -> None:
+    for rank in range(2):
+        least = np.inf
+        for w in range(len(values)):
+            least = min(least, top[rank, w] - values[w])
+        gap[i, rank] = least + sunk[rank]
+    for j in range(len(point)):
+        seen[i, j] = point[j]
+
+
+@kernel
+def _raise_envelope(
+    utility: Floats, directions: Floats, top: Floats, holder: Ints, sunk: Floats, seen: Floats, gap: Floats
+) -> tuple[Floats, Ints]:
+    """Bring the envelope up to date. Returns how far each alternative has moved, and an order to search in."""
+    count, size = utility.shape
+    values, before, previous = np.empty(top.shape[1]), top.copy(), holder.copy()
+    joined, order, front = np.zeros(count, dtype=np.bool_), np.empty(count, dtype=np.int64), 0
+    top[:] = -np.inf
+    for entry in previous.ravel():
+        i = int(entry)
+        if i >= 0 and not joined[i]:
+            _weigh(utility[i], directions, values)
+            _join_envelope(i, values, top, holder)
+            joined[i], order[front] = True, i
+            front += 1
+    for rank in range(2 if front else 0):
+        drop = 0.0
+        for w in range(len(values)):
+            drop = max(drop, before[rank, w] - top[rank, w])
+        sunk[rank] += drop
+    moved, back = np.empty(count), count
+    for i in range(count):
+        squares = 0.0
+        for j in range(size):
+            squares += (utility[i, j] - seen[i, j]) ** 2
+        moved[i] = math.sqrt(squares)
+        if joined[i]:
+            continue
+        if gap[i, 1] - sunk[1] - moved[i] > 0:
+            back -= 1
+            order[back] = i
+        else:
+            _weigh(utility[i], directions, values)
+            _join_envelope(i, values, top, holder)
+            order[front] = i
+            front += 1
+    for i in order[:front]:
+        _weigh(utility[i], directions, values)
+        _remember(i, utility[i], values, top, sunk, seen, gap)
+        moved[i] = 0.0
+    return moved, order
+
+
+@kernel
+def _log_factors(
+    utility: Floats,
+    step: Floats,
+    slope: Floats,
+    correlation: Floats,
+    directions: Floats,
+    mass: Floats,
+    moved: Floats,
+    order: Ints,
+    prune: bool,
+    factors: Floats,
+    top: Floats,
+    holder: Ints,
+    sunk: Floats,
+    seen: Floats,
+    gap: Floats,
+) -> None:
+    _, slots, size = step.shape
+    covariance = np.empty((size, size))
+    values, sd, z = np.empty(len(mass)), np.empty(len(mass)), np.empty(len(mass))
+    ceiling, floor = PEAK * mass.sum(), -np.inf
+    for i in order:
+        distance = max(0.0, gap[i, 0] - sunk[0] - moved[i])
+        for slot in range(slots):
+            # Gershgorin's bound on the variance of the move in any direction.
+            widest, factors[i, slot] = 0.0, -np.inf
+            for j in range(size):
+                row = 0.0
+                for other in range(size):
+                    spread = step[i, slot, j] * slope[j] * step[i, slot, other] * slope[other]
+                    covariance[j, other] = spread * correlation[i, j, other]
+                    row += abs(covariance[j, other])
+                widest = max(widest, row)
+            if widest == 0 or math.log(ceiling**2 * widest) - distance**2 / widest < 2 * floor:
+                continue
+            _weigh(utility[i], directions, values)
+            _remember(i, utility[i], values, top, sunk, seen, gap)
+            sd[:] = 0.0
+            for j in range(size):
+                for other in range(j + 1):
+                    term = (1 if j == other else 2) * covariance[j, other]
+                    if term != 0:
+                        for w in range(len(mass)):
+                            sd[w] += term * directions[j, w] * directions[other, w]
+            for w in range(len(mass)):
+                sd[w] = math.sqrt(max(sd[w], 0.0))
+                rival = top[1, w] if holder[0, w] == i else top[0, w]
+                z[w] = abs(values[w] - rival) / sd[w] if sd[w] > 0 else np.inf
+            factors[i, slot] = _log_sum(mass, sd, z, floor)
+            if prune:
+                floor = max(floor, factors[i, slot] - _SLACK * (1 + abs(factors[i, slot])))
+
+
+@kernel
+def _log_sum(mass: Floats, sd: Floats, z: Floats, floor: float) -> float:
+    """log Σ mass sd f(-z), or minus infinity if that is sure to be below `floor`."""
+    nearest, reach = np.inf, 0.0
+    for w in range(len(mass)):
+        nearest = min(nearest, z[w])
+        reach += mass[w] * sd[w]
+    if nearest > 1e100 or math.log(reach) + log_loss(nearest) < floor:
+        return -np.inf
+    total = 0.0
+    for w in range(len(mass)):
+        # The rest are below the largest by a factor of exp(-50).
+        if z[w] ** 2 - nearest**2 < 100:
+            total += mass[w] * sd[w] * scaled_loss(z[w], nearest)
+    return math.log(total) - nearest**2 / 2

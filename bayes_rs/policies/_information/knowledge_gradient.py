@@ -1,0 +1,53 @@
+"""The knowledge gradient under unknown preferences."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._util import Floats
+from .._base import Policy, highest
+from .._view import View
+from .correlated_gradient import log_factors
+from .independent_gradient import IndependentGradient
+
+
+class KnowledgeGradient(Policy):
+    r"""Samples where one more trial is expected to raise the decision-maker's utility most. The default.
+
+    .. math:: \nu_x = \sum_l p_l\, \tilde\sigma_x(c_l)\, f(-\Delta_x(c_l) / \tilde\sigma_x(c_l)),
+              \qquad f(z) = z \Phi(z) + \varphi(z)
+
+    is equation 5 of Frazier and Kazachkov (2011): :math:`c_l` are the weight vectors, :math:`\Delta_x` is
+    the distance in utility to the best other alternative, and :math:`\tilde\sigma_x` the sd of the move
+    that a trial makes. Factors are compared as logarithms, since they underflow once alternatives are
+    well apart. Trials still out count as observed at their expected values, which spreads a batch.
+
+    Where the belief ties alternatives together, the factor counts what a trial tells about all of them.
+    It is then the gain per trial of a block of trials, a tenth as many as were made so far, or with shared
+    seeds the better of a single trial and a pair of rivals.
+
+    Examples
+    --------
+    >>> KnowledgeGradient()
+    KnowledgeGradient()
+    """
+
+    def scores(self, view: View) -> Floats:
+        with np.errstate(under="ignore"):
+            return np.exp(_search(view, prune=False)[1])
+
+    def _plan(self, view: View) -> Sequence[int]:
+        return [_search(view, prune=True)[0]]
+
+
+def _search(view: View, *, prune: bool) -> tuple[int, Floats]:
+    """The best cell, and the logarithms of the factors."""
+    estimate = view._estimate()
+    if not estimate.posterior.independent:
+        factors = log_factors(estimate, view._pending, prune=prune)
+        return highest(factors, view._issued), factors
+    gradient = view._memo.get(IndependentGradient)
+    if gradient is None or gradient.weights is not estimate.weights:
+        gradient = view._memo[IndependentGradient] = IndependentGradient(estimate.weights, view._problem)
+    step = estimate.posterior.step_sd(view._pending)
+    return gradient.search(estimate, step, view._issued, prune), gradient.log_factors
