@@ -1,4 +1,7 @@
-"""Users' text and numbers, made fit to show."""
+"""Users' text and numbers, made fit to show.
+
+`bayes-rs --help` needs this, so it stands apart from `_util`, which loads NumPy.
+"""
 
 import math
 

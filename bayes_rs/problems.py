@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._util import integer, one_of
 from ._problem import Attribute, Trial
-from ._util import Floats
+from ._util import Floats, integer, one_of
 from .beliefs import Categorical, LinearTrend, NormalGamma, NormalWishart
 from .preferences import Fixed, Preferences, Sphere, Statements
 

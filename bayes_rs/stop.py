@@ -1,10 +1,11 @@
 """Rules that end a run before its budget is spent. Give `Study.run` one, or a list to stop at the first."""
 
+import math
 from abc import ABC, abstractmethod
 
-from ._util import number
-from ._util import Part
+from ._decision import decision_of
 from ._result import Result
+from ._util import Part, number
 
 __all__ = ["Confidence", "ExpectedLoss", "Rule", "Time"]
 
@@ -19,8 +20,11 @@ class Rule(Part, ABC):
     ...         return (result.summary().p_best > 0.01).sum() == 1
     """
 
-    # Whether `met` may first be tried on a rough, short-lived result.
-    _screened = False
+    #: Whether the rule asks how sure the result is. It is then tried first on a rough result, which is cheaper, and
+    #: ends a run only once each alternative has had the belief's `trials_before_stopping`.
+    judges_confidence = False
+    #: The seconds after which one call of `run` starts no more trials, whatever `met` says.
+    run_time_limit = math.inf
 
     @abstractmethod
     def met(self, result: Result) -> bool:
@@ -35,7 +39,8 @@ class Rule(Part, ABC):
         """
 
     @property
-    def _reason(self) -> str:
+    def reason_for_stopping(self) -> str:
+        """The `stop_reason` of a run that this rule ends."""
         return type(self).__name__
 
 
@@ -55,8 +60,8 @@ class Confidence(Rule):
     Confidence(0.95, tolerance=0.01)
     """
 
-    _reason = "confidence"
-    _screened = True
+    reason_for_stopping = "confidence"
+    judges_confidence = True
 
     def __init__(self, level: float = 0.95, tolerance: float = 0.0) -> None:
         self._level, self._tolerance = number("level", level), number("tolerance", tolerance, 0)
@@ -64,7 +69,7 @@ class Confidence(Rule):
             raise ValueError(f"level must be between 0 and 1, as in 0.95, not {level}.")
 
     def met(self, result: Result) -> bool:
-        return not result._estimate.posterior.awaits_an_event and result.pcs(self._tolerance) >= self._level
+        return _is_trustworthy(result) and result.pcs(self._tolerance) >= self._level
 
 
 class ExpectedLoss(Rule):
@@ -81,14 +86,14 @@ class ExpectedLoss(Rule):
     ExpectedLoss(0.001)
     """
 
-    _reason = "expected loss"
-    _screened = True
+    reason_for_stopping = "expected loss"
+    judges_confidence = True
 
     def __init__(self, limit: float) -> None:
         self._limit = number("limit", limit, 0, above=True)
 
     def met(self, result: Result) -> bool:
-        return not result._estimate.posterior.awaits_an_event and result.expected_loss() <= self._limit
+        return _is_trustworthy(result) and result.expected_loss() <= self._limit
 
 
 class Time(Rule):
@@ -104,11 +109,16 @@ class Time(Rule):
     Time(28800)
     """
 
-    _reason = "time"
+    reason_for_stopping = "time"
 
     def __init__(self, seconds: float) -> None:
-        self._seconds = number("seconds", seconds, 0, above=True)
+        self.run_time_limit = number("seconds", seconds, 0, above=True)
 
     def met(self, result: Result) -> bool:
         """Whether `result` is of a run that the clock ended; the run itself watches the clock."""
-        return result.stop_reason == self._reason
+        return result.stop_reason == self.reason_for_stopping
+
+
+def _is_trustworthy(result: Result) -> bool:
+    """False while an attribute has had one value in every run, and it is too soon to trust that it always will."""
+    return not decision_of(result).estimate.posterior.awaits_an_event

@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .stacks import CHAINS, import_arviz
 from .._text import printable
 from .._util import Floats
+from .stacks import CHAINS, import_arviz
 
 DRAWS = 1000
 MAX_R_HAT = 1.05
@@ -112,16 +112,16 @@ class _Graph:
     def __init__(self, model: Any, names: Sequence[str]) -> None:
         from pymc.initial_point import make_initial_point_fn
 
-        self._outputs = [model.logp(), *model.replace_rvs_by_values([model[name] for name in names])]
-        self._shared = shared_inputs(self._outputs)
-        self._values = [model.rvs_to_values[rv] for rv in model.free_RVs]
+        self.outputs = [model.logp(), *model.replace_rvs_by_values([model[name] for name in names])]
+        self.shared = shared_inputs(self.outputs)
+        self.values = [model.rvs_to_values[rv] for rv in model.free_RVs]
         self._point = make_initial_point_fn(model=model, jitter_rvs=set(model.free_RVs), return_transformed=True)
         self._lock = threading.Lock()
         point = self._point(0)
-        self._layout = (
+        self.layout = (
             list(names),
-            [(value.name, value.type, point[value.name].shape) for value in self._values],
-            [(shared.name, shared.type) for shared in self._shared],
+            [(value.name, value.type, point[value.name].shape) for value in self.values],
+            [(shared.name, shared.type) for shared in self.shared],
             [len(model.coords.get(dim) or ()) for name in names for dim in model.named_vars_to_dims.get(name, ())],
             model.check_bounds,
         )
@@ -129,19 +129,19 @@ class _Graph:
     def matches(self, other: _Graph) -> bool:
         from pytensor.graph.basic import equal_computations
 
-        inputs = ([*graph._values, *graph._shared] for graph in (self, other))
-        return self._layout == other._layout and equal_computations(self._outputs, other._outputs, *inputs)
+        inputs = ([*graph.values, *graph.shared] for graph in (self, other))
+        return self.layout == other.layout and equal_computations(self.outputs, other.outputs, *inputs)
 
     def data(self) -> dict[str, Any]:
-        data = {shared.name: shared.get_value() for shared in self._shared}
-        if len(data) < len(self._shared):
+        data = {shared.name: shared.get_value() for shared in self.shared}
+        if len(data) < len(self.shared):
             raise ValueError("nutpie tells shared variables apart by name.")
         return data
 
     def start(self, seed: int) -> Floats:
         with self._lock:  # Each chain asks from its own thread.
             point = self._point(seed)
-            return np.concatenate([np.ravel(point[value.name]) for value in self._values], dtype=float)
+            return np.concatenate([np.ravel(point[value.name]) for value in self.values], dtype=float)
 
 
 _recent: deque[tuple[_Graph, Any]] = deque(maxlen=8)
@@ -260,8 +260,8 @@ def _diagnose(draws: Arrays) -> dict[str, tuple[float, float]]:
 
 def _user_level() -> int:
     """The `stacklevel`, for the caller, of the nearest frame outside this package."""
-    inside = (os.path.dirname(__file__) + os.sep, sys.modules["functools"].__file__ or "")
-    frame, level = sys._getframe(1), 1
+    inside = (os.path.dirname(os.path.dirname(__file__)) + os.sep, sys.modules["functools"].__file__ or "")
+    frame, level = sys._getframe(1), 1  # noqa: SLF001 - documented by Python, despite its name
     while frame.f_back and frame.f_code.co_filename.startswith(inside):
         frame, level = frame.f_back, level + 1
     return level

@@ -9,18 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._util import listing, unknown
-from .._problem import Attribute
-from .._problem import parse_attributes
-from .._problem import rank_within
-from .._problem import MAX_MAGNITUDE
-from .._record import Rows
-from .._result import Result
+from .._decision import decision_of
 from .._display import Dialect, describe
-from .._study import Study
-from .._tables import read_coded_table
-from .._tables import name_key
+from .._problem import MAX_MAGNITUDE, Attribute, parse_attributes
+from .._result import Result
+from .._study import InternalStudy
+from .._tables import name_key, read_coded_table
 from .._text import counted
+from .._util import listing, unknown
 from ..preferences import Statements
 from .arguments import UsageError
 from .as_json import say_json
@@ -54,8 +50,8 @@ def analyze(arguments: Namespace) -> None:
     for warning in held:
         warnings.warn(warning.message, stacklevel=1)
     if arguments.json:
-        return say_json(result, **more)
-    say(*describe(result, _FLAGS).split("\n"))
+        return say_json(decision_of(result), **more)
+    say(*describe(decision_of(result), _FLAGS).split("\n"))
     if arguments.next:
         say("", *_plan(more["next"]))
     if arguments.report:
@@ -79,29 +75,31 @@ def _attributes(arguments: Namespace) -> dict[str, Attribute | str]:
     return attributes
 
 
-def _study(table: pd.DataFrame, attributes: dict[str, Any], settings: dict[str, Any]) -> Study:
+def _study(table: pd.DataFrame, attributes: dict[str, Any], settings: dict[str, Any]) -> InternalStudy:
     """A study of the table's runs. `Study.add` would refuse a run with an empty cell."""
-    cell, labels = table["alternative"].factorize()
+    alternative, labels = table["alternative"].factorize()
     raw = table[list(attributes)].to_numpy(dtype=float)
     if (huge := np.abs(raw) > MAX_MAGNITUDE).any():
         row, column = np.argwhere(huge)[0]
         place = f"Row {table.index[row]}, column {list(attributes)[column]!r}"
         raise ValueError(f"{place}: {raw[row, column]:g} is beyond {MAX_MAGNITUDE:g}; use a larger unit.")
     if (void := np.isnan(raw).all(axis=1)).any():
-        cell, raw = cell[~void], raw[~void]
-    study = Study(labels.tolist(), attributes, initial=_LEAST_RUNS, **settings)
-    study._sampler.add(Rows(np.arange(len(cell)), cell, rank_within(cell), np.full(len(cell), np.nan), raw))
+        alternative, raw = alternative[~void], raw[~void]
+    study = InternalStudy(labels.tolist(), attributes, initial=_LEAST_RUNS, **settings)
+    study.add_runs(alternative, raw)
     return study
 
 
-def _study_of_measurements(table: pd.DataFrame, attributes: dict[str, Any], settings: dict[str, Any]) -> Study:
-    study = Study(table["alternative"].unique().tolist(), attributes, initial=_LEAST_RUNS, separate=True, **settings)
+def _study_of_measurements(table: pd.DataFrame, attributes: dict[str, Any], settings: dict[str, Any]) -> InternalStudy:
+    study = InternalStudy(
+        table["alternative"].unique().tolist(), attributes, initial=_LEAST_RUNS, separate=True, **settings
+    )
     study.add(table[["alternative", *attributes]].dropna(how="all", subset=list(attributes)))
     return study
 
 
-def _assessed(study: Study) -> Result:
-    problem, counts = study._problem, study._sampler.inference.complete().n
+def _assessed(study: InternalStudy) -> Result:
+    problem, counts = study.problem, study.counts()
     for name, column in zip(problem.names, counts.T, strict=True):
         if lacking := [problem.labels[i] for i in np.flatnonzero(column == 0)]:
             raise ValueError(f"There is no value of {name!r} for {listing(lacking)}; add a run, or delete those rows.")

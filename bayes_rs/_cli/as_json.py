@@ -4,18 +4,18 @@ import json
 import math
 from typing import Any
 
-from .._result import Result
-from .._display import LEVEL, limits, misfits, runs_of_choice, shortlist
+from .._decision import SHORTLIST_LEVEL, Decision
+from .._display import limits, misfits
 from .terminal import explain, say
 
 
-def say_json(result: Result, **more: Any) -> None:
-    say(*json.dumps(_fields(result) | more, indent=2, allow_nan=False).split("\n"))
+def say_json(decision: Decision, **more: Any) -> None:
+    say(*json.dumps(_fields(decision) | more, indent=2, allow_nan=False).split("\n"))
 
 
-def _fields(result: Result) -> dict[str, Any]:
+def _fields(decision: Decision) -> dict[str, Any]:
     """Estimates are None while some alternative has too few runs."""
-    snapshot, problem = result._snapshot, result._problem
+    snapshot, problem = decision.snapshot, decision.problem
     rows = [
         {"alternative": label, "n": runs, "failed": snapshot.failures.get(label, 0)}
         | dict.fromkeys(("p_best", "utility", "mean", "low", "high", "observed"))
@@ -29,24 +29,29 @@ def _fields(result: Result) -> dict[str, Any]:
         posterior, scale, _ = snapshot.estimate
         by_attribute = dict(zip(("mean", "low", "high"), (posterior.mu, *posterior.interval()), strict=True))
         for i, row in enumerate(rows):
-            row |= {"p_best": float(result._p_best[i]), "utility": float(result._expected_utility[i])}
+            row |= {"p_best": float(decision.p_best[i]), "utility": float(decision.expected_utility[i])}
             row |= {key: dict(zip(problem.names, at[i].tolist(), strict=True)) for key, at in by_attribute.items()}
-            observed = zip(problem.names, result._observed[i].tolist(), strict=True)
+            observed = zip(problem.names, decision.observed[i].tolist(), strict=True)
             row["observed"] = {name: None if math.isnan(value) else value for name, value in observed}
         fields = {
-            "best": result.best(),
-            "shortlist": [problem.labels[i] for i in shortlist(result)],
-            "shortlist_level": LEVEL,
-            "pcs": result.pcs(),
-            "expected_loss": result.expected_loss(),
-            "preference_loss": result.preference_loss(),
+            "best": problem.labels[decision.choice],
+            "shortlist": [problem.labels[i] for i in decision.shortlist],
+            "shortlist_level": SHORTLIST_LEVEL,
+            "pcs": decision.pcs(),
+            "expected_loss": decision.expected_loss(),
+            "preference_loss": decision.preference_loss(),
             "ranges": {
                 name: {"worst": attribute.worst, "best": attribute.best}
                 for name, attribute in problem.pinned(scale).items()
                 if attribute.curve is None
             },
-            "unseen_event_rate": 3 / max(runs_of_choice(result), 3),
-            "cautions": [*limits(result), *map(explain, misfits(result))],
+            "unseen_event_rate": 3 / max(decision.runs_of_choice, 3),
+            "cautions": [*limits(decision), *map(explain, misfits(decision))],
         }
+    fields["guarantee"] = None if snapshot.conclusion is None else snapshot.conclusion.guarantee
     fields["belief"] = type(snapshot.belief).__name__
-    return fields | {"stop_reason": result.stop_reason, "given_up": list(snapshot.given_up), "alternatives": rows}
+    return fields | {
+        "stop_reason": decision.snapshot.stop_reason,
+        "given_up": list(snapshot.given_up),
+        "alternatives": rows,
+    }

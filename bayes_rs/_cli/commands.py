@@ -6,9 +6,10 @@ import shlex
 from argparse import Namespace
 from concurrent.futures import ThreadPoolExecutor
 
-from .._result import Result
+from .._decision import decision_of
 from .._display import Dialect, attribute_titles, describe, estimate_text
-from .._study import Study
+from .._result import Result
+from .._study import InternalStudy
 from .._text import counted
 from .arguments import UsageError
 from .as_json import say_json
@@ -51,7 +52,7 @@ def run(arguments: Namespace) -> None:
 
 def show(arguments: Namespace) -> None:
     study = StudyFile(arguments.study).open(create=False)
-    _present(study, study._sampler.inference.result(), arguments.json)
+    _present(study, study.provisional_result(), arguments.json)
 
 
 def report(arguments: Namespace) -> None:
@@ -68,22 +69,25 @@ def prefer(arguments: Namespace) -> None:
         a, b = arguments.pair
         study.prefer(a, over=b)
         return say(f"Recorded: {a} is preferred over {b}.")
-    pair, result = list(map(str, study.question())), study.result()
-    estimates = estimate_text(result, [result._problem.position(label) for label in pair])
+    pair, decision = list(map(str, study.question())), decision_of(study.result())
+    estimates = estimate_text(decision, [decision.problem.position(label) for label in pair])
     say("Which does the decision-maker prefer?")
     for label, texts in zip(pair, estimates, strict=True):
-        say(f"  {label}", *(f"    {name}: {text}" for name, text in zip(attribute_titles(result), texts, strict=True)))
+        say(
+            f"  {label}", *(f"    {name}: {text}" for name, text in zip(attribute_titles(decision), texts, strict=True))
+        )
     start = ["bayes-rs", "prefer", str(arguments.study), *["--"] * any(label.startswith("-") for label in pair)]
     say("", "Record the answer with one of:", *(f"  {shlex.join(start + order)}" for order in (pair, pair[::-1])))
 
 
-def _present(study: Study, result: Result, as_json: bool) -> None:
-    pending, failures = len(study.pending), study._ledger.failures
+def _present(study: InternalStudy, result: Result, as_json: bool) -> None:
+    pending = len(study.pending)
     if as_json:
-        return say_json(result, pending=pending)
-    say(*describe(result, _TOML).split("\n"))
-    if failures:
-        say("", f"The last failure, trial {failures[-1].trial}: {failures[-1].reason.removeprefix('TrialError: ')}")
+        return say_json(decision_of(result), pending=pending)
+    say(*describe(decision_of(result), _TOML).split("\n"))
+    if decision_of(result).snapshot.failures:
+        last = study.failures.iloc[-1]
+        say("", f"The last failure, trial {last['trial']}: {last['reason'].removeprefix('TrialError: ')}")
     if pending:
         say("", f"Still out: {counted(pending, 'trial')}, which 'bayes-rs ask --pending' lists.")
 

@@ -10,10 +10,9 @@ from types import ModuleType
 from typing import Any
 
 from .. import beliefs, policies, preferences, stop
-from .._util import integer, number, one_of, unknown
-from .._util import Part
 from .._problem import Attribute, grid
-from .._study import Study
+from .._study import InternalStudy
+from .._util import Part, integer, number, one_of, unknown
 from .arguments import MAX_WORKERS
 from .terminal import explain
 
@@ -43,14 +42,14 @@ class StudyFile:
                 self.run = _run_settings(content.get("run", {}))
             with within("[stop]"):
                 self.stop = _rules(content.get("stop", {}))
-            self._unstored = Study(**self._arguments)
-        self.problem = self._unstored._problem
+            self._unstored = InternalStudy(**self._arguments)
+        self.problem = self._unstored.problem
 
-    def open(self, *, create: bool) -> Study:
+    def open(self, *, create: bool) -> InternalStudy:
         """The stored study. If there is none yet, merely looking does not make one, which would fix the problem."""
         if not self.store.exists():
-            return Study(**self._arguments, path=self.store) if create else self._unstored
-        return Study(**self._arguments, path=self.store)
+            return InternalStudy(**self._arguments, path=self.store) if create else self._unstored
+        return InternalStudy(**self._arguments, path=self.store)
 
 
 @contextmanager

@@ -11,12 +11,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .._util import listing
 from .._problem import Problem, Trial, measured
-from .._study import Study
-from .._tables import read_table, write_table
-from .._tables import KNOWN_COLUMNS, name_key
+from .._study import InternalStudy
+from .._tables import KNOWN_COLUMNS, name_key, read_table, write_table
 from .._text import counted
+from .._util import listing
 from .study_file import StudyFile, within
 from .terminal import emit, explain, say
 
@@ -69,9 +68,9 @@ class _Columns:
 
 def ask(arguments: Namespace) -> None:
     study, target = StudyFile(arguments.study).open(create=not arguments.pending), arguments.out
-    columns = _Columns(study._problem)
+    columns = _Columns(study.problem)
     # If the table cannot be written, no trial is handed out.
-    with study._ledger.writing():
+    with study.transaction():
         if target is not None and target.exists():
             _check_replaceable(study, columns, target)
         earlier = study.pending
@@ -89,12 +88,12 @@ def ask(arguments: Namespace) -> None:
 
 def tell(arguments: Namespace) -> None:
     study = StudyFile(arguments.study).open(create=False)
-    columns = _Columns(study._problem)
+    columns = _Columns(study.problem)
     table = _read(
         arguments.table, columns, **{key: getattr(arguments, key) for key in ("decimal", "encoding", "sheet")}
     )
     try:
-        with study._ledger.writing():
+        with study.transaction():
             entries = list(_entries(study, columns, table))
             new = [entry for entry in entries if entry.is_new and entry.is_complete]
             for entry in new:
@@ -129,24 +128,18 @@ def _read(path: Path, columns: _Columns, **options: Any) -> pd.DataFrame:
     return table.rename(columns=lambda name: spelling.get(name_key(name), name))
 
 
-def _entries(study: Study, columns: _Columns, table: pd.DataFrame) -> Iterator[_Entry]:
+def _entries(study: InternalStudy, columns: _Columns, table: pd.DataFrame) -> Iterator[_Entry]:
     """Each row, checked against its trial and against what is recorded of it."""
-    ledger, seed = study._ledger, study._sampler.setup.seed
-    log, problem = ledger.log.rows(), ledger.problem
-    issued = {id: ticket[:2] for id, ticket in ledger.tickets.items()}
-    issued |= {failure.trial: (failure.cell, failure.replication) for failure in ledger.failures}
+    issued = study.history()
     # The values of each trial that is recorded, or None if it failed.
-    closed: dict[int, dict[str, float] | None] = dict.fromkeys(failure.trial for failure in ledger.failures)
-    for id, cell, replication, raw in zip(*(column.tolist() for column in (*log[:3], log.raw)), strict=True):
-        issued[id], closed[id] = (cell, replication), dict(zip(problem.names, raw, strict=True))
-
+    closed = {id: trial.values for id, trial in issued.items() if not trial.is_out}
     for row, cells in zip(table.index, table.to_dict("records"), strict=True):
         filled = {column: cell for column, cell in cells.items() if not pd.isna(cell)}
         with within(f"row {row}"):
             id = _trial_id(filled.get("trial", ""))
             if id not in issued:
                 raise ValueError(f"this study has issued no trial {id}; is the table from another study?")
-            trial = problem.trial(seed, id, *issued[id])
+            trial = study.trial(id, issued[id])
             values, reason = _contents(trial, columns, filled)
             entry = _Entry(row, trial, values, reason, id not in closed)
             if not entry.is_new:
@@ -190,7 +183,7 @@ def _check_same(entry: _Entry, recorded: dict[str, float] | None) -> None:
             raise ValueError(f"{before} with {recorded[name]!r} for {name!r}, not {value!r}; a trial is recorded once.")
 
 
-def _check_replaceable(study: Study, columns: _Columns, path: Path) -> None:
+def _check_replaceable(study: InternalStudy, columns: _Columns, path: Path) -> None:
     """Only an earlier table of this study may be replaced, and only if nothing in it would be lost."""
     if path.is_file() and not path.stat().st_size:
         return

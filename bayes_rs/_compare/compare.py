@@ -1,4 +1,4 @@
-"""Policies side by side, on problems whose truth is known."""
+"""Repeating whole studies under each policy."""
 
 from __future__ import annotations
 
@@ -8,26 +8,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._util import flag, integer
-from .._decision import nondominated
-from .._execution import make_pool
-from .._execution import progress_bar
-from .._result import Result
-from .._decision import best_by_weights
+from .._decision import decision_of
+from .._execution import make_pool, progress_bar
 from .._study import Study
-from .._util import Floats
+from .._util import Floats, flag, integer
 from ..beliefs import NormalGamma, NormalWishart
 from ..policies import Policy
 from ..problems import Known
+from .scoring import score
 
 if TYPE_CHECKING:
     import xarray as xr
 
 Maker = Callable[[np.random.Generator], Known]
 Options = Mapping[str, Any]
-
-# The likeliest best takes draws of its own for each weight vector.
-_PROBABLE_POINTS = 32
 
 
 def compare(
@@ -127,33 +121,10 @@ def _repeat(problem: Known | Maker, options: list[Options], budgets: list[int], 
         if own.get("separate") and "belief" not in own and type(arguments.get("belief")) is NormalWishart:
             arguments["belief"] = NormalGamma()  # The papers' belief for attributes that are measured apart.
         study = Study(known.alternatives, known.attributes, **arguments)
-        scores.append([_score(study.run(known.simulate, budget, progress=False), known) for budget in budgets])
+        scores.append(
+            [score(decision_of(study.run(known.simulate, budget, progress=False)), known) for budget in budgets]
+        )
     return np.array(scores)
-
-
-def _score(result: Result, known: Known) -> tuple[float, float]:
-    """Whether the selection is correct, and the loss, both averaged over the weights."""
-    estimate, truth, problem = result._estimate, np.asarray(known.truth, dtype=float), result._problem
-    weights = estimate.weights.thinned(_PROBABLE_POINTS) if known.selection == "probability" else estimate.weights
-    scale = problem.scale(truth, np.zeros(truth.shape))
-    utility, points, extremes = scale.utility(truth), weights.points, weights.extremes
-    if result._snapshot.preferences._follows_ranges:
-        # The same exchange rates, as weights on the true ranges.
-        points, extremes = (each * estimate.scale.slope / scale.slope for each in (points, extremes))
-        points = points / points.sum(axis=1, keepdims=True)
-    best = utility[best_by_weights(utility, points)]
-
-    def losses(chosen: Any) -> Floats:
-        return ((best - utility[chosen]) * points).sum(axis=1)
-
-    missed = losses(best_by_weights(estimate.utility(), weights.points))
-    loss = float(weights.probabilities @ missed)
-    if known.selection == "probability":
-        missed = losses([problem.position(result.best(point, "probability")) for point in weights.points])
-    elif known.selection != "utility":
-        true_set = nondominated(known.selection, utility, extremes)
-        return float(np.array_equal(result._nondominated(known.selection), true_set)), loss
-    return float(weights.probabilities @ (missed <= 1e-12 * np.abs(utility).max())), loss
 
 
 def _dataset(scores: Floats, names: list[str], budgets: list[int]) -> xr.Dataset:

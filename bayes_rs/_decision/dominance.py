@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from .._util import kernel
-from .._util import Bools, Floats, Ints
+from .._util import Bools, Floats, Ints, kernel, rounding
 
 
 def undominated(values: Floats) -> Bools:
@@ -25,19 +24,9 @@ def nondominated(kind: str, utility: Floats, extremes: Floats) -> Bools:
     return cases.max(axis=1) >= cases.min(axis=1).max() - rounding(cases)
 
 
-def first_best(values: Floats) -> Ints:
-    """Along the last axis, the first that only rounding error keeps from being the highest."""
-    return (values >= values.max(axis=-1, keepdims=True) - rounding(values)).argmax(axis=-1)
-
-
-def rounding(values: Floats) -> float:
-    """How far apart two of `values` may be and still be the same."""
-    return float(8 * np.finfo(float).eps * np.abs(values).max())
-
-
 @kernel
 def _undominated(stack: Floats, orders: Ints, slack: float) -> Bools:
-    """In order of falling sum, each need only be held against the front found so far."""
+    """Alternatives come in order of falling sum, so only those already on the front can dominate the next."""
     kept = np.zeros(orders.shape, dtype=np.bool_)
     front = np.empty(orders.shape[1], dtype=np.int64)
     for layer in range(len(stack)):

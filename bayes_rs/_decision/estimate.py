@@ -2,9 +2,8 @@
 
 from typing import NamedTuple
 
-from .._util import first_best
 from .._problem import Scale
-from .._util import Floats, Ints
+from .._util import Floats, Ints, first_best
 from ..beliefs import Posterior
 from ..preferences import Weights
 

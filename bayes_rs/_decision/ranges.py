@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._util import kernel
-from .._util import Bools, Floats, Ints
-from .._problem import Scale
+from .._problem import Problem, Scale
+from .._util import Bools, Floats, Ints, kernel
 
-# The range of an attribute that shows no difference, in posterior sds of a mean. In a result its noise must
-# decide nothing. A policy must go on looking for a difference, so it takes about the range that may be true.
+# The range given to an attribute that shows no difference, in posterior sds of a mean. A result takes a very wide one,
+# so that noise decides nothing. A policy must go on looking for a difference, so it takes one that may be the true one.
 RESULT_REACH, POLICY_REACH = 200.0, 3.0
 # Added to the square of the largest z that chance alone gives among the pairs, since a study looks many times.
 _MARGIN = 6.0
@@ -30,8 +29,11 @@ class Errors(NamedTuple):
     reach: float
 
 
-def stretched(base: Scale, columns: list[int], mu: Floats, sigma: Floats, errors: Errors | None) -> Scale:
-    """`base`, with the given attributes running from 0 to 1 over their ranges. Without `errors`, `mu` is the truth."""
+def scale_of(problem: Problem, mu: Floats, sigma: Floats, errors: Errors | None = None) -> Scale:
+    """The map to utilities when the posterior means are `mu`. Without `errors` they are taken as true."""
+    base, columns = problem.base_scale, problem.unpinned
+    if not columns:
+        return base
     if errors is None:
         size = mu.shape[1]
         errors = Errors(
@@ -65,7 +67,7 @@ def _stretched(
     for j in columns:
         low, high = mu[:, j].min(), mu[:, j].max()
         span, magnitude = high - low, max(abs(low), abs(high))
-        # Only beside an attribute that is told apart: widening them all would merely make every loss look small.
+        # Widen a range only if another attribute does show a difference. Widening all would just shrink every loss.
         widening = apart.max() - apart[j] if free[j] else 0.0
         width = span
         if span <= 1e-14 * magnitude:

@@ -6,10 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from .._util import first_best, rounding
+from .._util import Floats, Ints, first_best, rounding
 from .dominance import undominated
 from .estimate import Estimate
-from .._util import Floats, Ints
 
 _DRAWS = 20_000
 _ROUGH_DRAWS = 1000
@@ -17,23 +16,26 @@ _ROUGH_DRAWS = 1000
 _WORK = 20_000_000
 _LEAST_DRAWS = 400
 _CHUNK = 2_000_000
+# Draws times alternatives, for the chances under each of many weight vectors.
+_WORK_PER_VECTOR = 500_000
 
 
 class Sampling:
     """Possible truths, drawn in chunks to bound memory. Every pass sees the same draws."""
 
-    def __init__(self, estimate: Estimate, seed: list[int], rough: bool = False) -> None:
-        self._estimate, self._seed = estimate, seed
+    def __init__(self, estimate: Estimate, seed: list[int], rough: bool = False, selected: int | None = None) -> None:
+        """`selected` is an alternative that is picked whatever the weights."""
+        self._estimate, self._seed, self._selected = estimate, seed, selected
         self._utility = estimate.utility()
         self.draws = min(_ROUGH_DRAWS if rough else _DRAWS, max(_LEAST_DRAWS, _WORK // self._utility.size))
 
     def afresh(self) -> Self:
         """As many draws again, independent of these."""
-        other = type(self)(self._estimate, [*self._seed, 1])
+        other = type(self)(self._estimate, [*self._seed, 1], selected=self._selected)
         other.draws = self.draws
         return other
 
-    def _truths(self, draws: int, width: int = 1) -> Iterator[tuple[Ints, Floats]]:
+    def truths(self, draws: int, width: int = 1) -> Iterator[tuple[Ints, Floats]]:
         """Positions among the weight vectors, and utilities by (draw, alternative, attribute)."""
         posterior, scale, weights = self._estimate
         rng = np.random.default_rng(self._seed)
@@ -42,7 +44,8 @@ class Sampling:
         for start in range(0, draws, size):
             part = chosen[start : start + size]
             truth = scale.utility(posterior.draw(len(part), rng))
-            # A widened range supposes that the means are equal. Where they are not, the range is theirs.
+            # A widened range supposes that the true means are equal. In the share of the draws where they differ
+            # after all, the attribute is scored on the range of the drawn means.
             for j in np.flatnonzero(scale.doubt):
                 span = np.ptp(truth[:, :, j], axis=1)
                 rows = np.flatnonzero((rng.random(len(part)) < scale.doubt[j]) & (span > 0))
@@ -52,7 +55,7 @@ class Sampling:
 
     def totals(self) -> Iterator[tuple[Floats, Floats]]:
         """Weight vectors, and the alternatives' true utilities under each."""
-        for chosen, truth in self._truths(self.draws):
+        for chosen, truth in self.truths(self.draws):
             weights = self._estimate.weights.points[chosen]
             yield weights, (truth @ weights[:, :, None])[:, :, 0]
 
@@ -66,7 +69,8 @@ class Sampling:
             share = won / won.sum(axis=1, keepdims=True)
             wins += share.sum(axis=0)
             central += share.T @ weights
-            taken = (np.arange(len(totals)), self._estimate.pick(weights @ self._utility.T))
+            picked = self._estimate.pick(weights @ self._utility.T) if self._selected is None else self._selected
+            taken = (np.arange(len(totals)), picked)
             shortfalls.append(np.where(won[taken], 0.0, best[:, 0] - totals[taken]))
         return wins, central, np.concatenate(shortfalls)
 
@@ -74,6 +78,17 @@ class Sampling:
     def p_best(self) -> Floats:
         """Tied winners share a draw."""
         return self._contests[0] / self.draws
+
+    def p_best_under(self, points: Floats) -> Floats:
+        """By (alternative, weight vector), the chance of being best if the weights are known. Ties share it."""
+        count = len(self._utility)
+        draws, wins = int(np.clip(_WORK_PER_VECTOR // count, 100, 4000)), np.zeros((count, len(points)))
+        for _, truth in self.truths(draws):
+            for column, point in enumerate(points):
+                totals = np.sum([weight * truth[:, :, j] for j, weight in enumerate(point)], axis=0)
+                won = totals == totals.max(axis=1, keepdims=True)
+                wins[:, column] += (1 / won.sum(axis=1)) @ won
+        return wins / draws
 
     @property
     def shortfalls(self) -> Floats:
@@ -100,7 +115,7 @@ class Sampling:
         # Finding a front costs several times what finding a winner does.
         draws, extremes = self.draws // 4, self._estimate.weights.extremes
         tally = np.zeros(len(self._utility))
-        for _, truth in self._truths(draws, len(extremes)):
+        for _, truth in self.truths(draws, len(extremes)):
             tally += undominated(truth @ extremes.T).sum(axis=0)
         return tally / draws
 

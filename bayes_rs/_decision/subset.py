@@ -5,8 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._util import rounding
-from .._util import Bools, Floats, Ints
+from .._util import Bools, Floats, Ints, rounding
 from .sampling import Sampling
 
 # With fewer draws for each alternative, a set chosen on some draws covers those far better than it does the truth.

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._decision import Estimate
-from .._problem import Data
 from .._backend import CHAINS, inference_data
+from .._decision import Decision
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -16,8 +15,8 @@ if TYPE_CHECKING:
 MAX_VALUES = 50_000_000
 
 
-def to_arviz(estimate: Estimate, data: Data, draws: int, rng: np.random.Generator) -> Any:
-    posterior, scale, weights = estimate
+def to_arviz(decision: Decision, draws: int) -> Any:
+    (posterior, scale, weights), rng = decision.estimate, np.random.default_rng(decision.snapshot.seed)
     if draws > (most := MAX_VALUES // (CHAINS * posterior.mu.size)):
         raise ValueError(f"With this many alternatives and attributes, draws can be at most {most:,}, not {draws:,}.")
     groups = posterior.chains(draws, rng)
@@ -32,7 +31,7 @@ def to_arviz(estimate: Estimate, data: Data, draws: int, rng: np.random.Generato
             utility=(("chain", "draw", "alternative"), np.einsum("cdij,cdj->cdi", scale.utility(mu), points)),
         )
     )
-    observed = data.to_dataset()
+    observed = decision.snapshot.data.to_dataset()
     observed = observed[[name for name in observed if "obs" in observed[name].dims]]
     own = groups.get("observed_data")
     groups["observed_data"] = observed if own is None else _with_record(own, observed)

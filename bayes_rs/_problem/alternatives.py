@@ -8,8 +8,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from .._util import is_mapping, listing
-from .._util import Label
+from .._util import Label, is_mapping, listing
 
 MAX_ALTERNATIVES = 1_000_000
 

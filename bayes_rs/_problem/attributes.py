@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._util import is_mapping, number
-from .._util import Floats
+from .._util import Floats, is_mapping, number
 
 MAX_ATTRIBUTES = 32
 _TABLE_COLUMNS = ("trial", "alternative", "replication", "at")

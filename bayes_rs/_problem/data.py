@@ -31,7 +31,8 @@ class Data(NamedTuple):
     raw: Floats
 
     def part(self, rows: slice | Bools) -> Data:
-        return Data(self.problem, *(column[rows] for column in self[1:]))
+        columns: list[Any] = [column[rows] for column in self[1:]]
+        return Data(self.problem, *columns)
 
     @classmethod
     def joined(cls, parts: Sequence[Data]) -> Data:

@@ -8,11 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._util import flag, unknown
-from .._util import Floats, Label
+from .._util import Floats, Label, flag, unknown
 from .alternatives import parse_alternatives
 from .attributes import Attribute, Scale, base_scale, parse_attributes
-from .._decision import Errors, stretched
 from .trial import Trial, seed_of, stream
 
 # A posterior keeps a few matrices over the attributes for each alternative.
@@ -22,8 +20,9 @@ MAX_MATRIX_ENTRIES = 50_000_000
 class Problem:
     """Alternatives, attributes and the kinds of trial.
 
-    A *slot* is one kind of trial of an alternative: an attribute with `separate`, one of a trend's
-    `points`, or else the only one. A *cell* is an alternative and a slot, numbered row by row.
+    An alternative has `trial_kinds` kinds of trial: one for each attribute with `separate`, one for each of a trend's
+    `points`, and otherwise just one. As for a bandit, an *arm* is one thing that can be sampled. Its number is
+    ``alternative * trial_kinds + kind``, so ordinarily arms and alternatives are the same.
     """
 
     def __init__(
@@ -45,10 +44,10 @@ class Problem:
                 f"With {self.shape[1]} attributes the limit is {MAX_MATRIX_ENTRIES // self.shape[1] ** 2:,} "
                 f"alternatives, not {self.shape[0]:,}; give fewer of either."
             )
-        self.slots = len(self.names) if separate else len(points) or 1
-        kinds = list(enumerate(self.attributes.values()))
-        self.curves = {j: kind.curve for j, kind in kinds if isinstance(kind, Attribute) and kind.curve}
-        self.unpinned = [j for j, kind in kinds if isinstance(kind, str) and len(kinds) > 1]
+        self.trial_kinds = len(self.names) if separate else len(points) or 1
+        numbered = list(enumerate(self.attributes.values()))
+        self.curves = {j: each.curve for j, each in numbered if isinstance(each, Attribute) and each.curve}
+        self.unpinned = [j for j, each in numbered if isinstance(each, str) and len(numbered) > 1]
         self.base_scale = base_scale(self.attributes)
         self._streams: dict[tuple[int, int], tuple[int, int]] = {}
 
@@ -69,15 +68,15 @@ class Problem:
         alternatives = {self.labels[i]: self.params[i] for i in rows}
         return Problem(alternatives, self.attributes, separate=self.separate, crn=self.crn, points=self.points)
 
-    def trial(self, study_seed: int, id: int, cell: int, replication: int) -> Trial:
-        row, slot = divmod(cell, self.slots)
+    def trial(self, study_seed: int, id: int, arm: int, replication: int) -> Trial:
+        row, kind = divmod(arm, self.trial_kinds)
         label = self.labels[row]
-        names = (self.names[slot],) if self.separate else self.names
-        at = self.points[slot] if self.points else None
-        if (study_seed, cell) not in self._streams:
+        names = (self.names[kind],) if self.separate else self.names
+        at = self.points[kind] if self.points else None
+        if (study_seed, arm) not in self._streams:
             identity = (None if self.crn else label, names[0] if self.separate else None, at)
-            self._streams[study_seed, cell] = stream(study_seed, *identity)
-        seed = seed_of(*self._streams[study_seed, cell], replication)
+            self._streams[study_seed, arm] = stream(study_seed, *identity)
+        seed = seed_of(*self._streams[study_seed, arm], replication)
         if at is not None and at.is_integer():  # So that it can count periods.
             at = int(at)
         return Trial(id, label, self.params[row], names, replication, seed, at)
@@ -94,10 +93,6 @@ class Problem:
         """What beliefs see of a 0 and of a 1, by attribute."""
         return self.through_curves(np.outer([0.0, 1.0], np.ones(self.shape[1])))
 
-    def scale(self, mu: Floats, sigma: Floats, errors: Errors | None = None) -> Scale:
-        """The map to utilities when the posterior means are `mu`. Without `errors` they are taken as true."""
-        return stretched(self.base_scale, self.unpinned, mu, sigma, errors) if self.unpinned else self.base_scale
-
     @cached_property
     def stated_widths(self) -> Floats:
         """By attribute: how far apart its worst and best are as beliefs see them, or 1 where that is not stated."""
@@ -109,8 +104,8 @@ class Problem:
     def pinned(self, scale: Scale) -> dict[str, Attribute]:
         """The attributes with "min" and "max" replaced by the ranges of `scale`."""
         return {
-            name: Attribute(worst=origin, best=origin + 1 / slope) if isinstance(kind, str) else kind
-            for (name, kind), origin, slope in zip(self.attributes.items(), *scale, strict=True)
+            name: Attribute(worst=origin, best=origin + 1 / slope) if isinstance(given, str) else given
+            for (name, given), origin, slope in zip(self.attributes.items(), *scale, strict=True)
         }
 
     @cached_property
@@ -121,8 +116,8 @@ class Problem:
         return {"alternative": labels, "attribute": np.array(self.names)}
 
     @cached_property
-    def slot_coords(self) -> dict[str, Any]:
-        """The coordinates of an array over the cells."""
+    def arm_coords(self) -> dict[str, Any]:
+        """The coordinates of an array over the arms."""
         coords = {"alternative": self.coords["alternative"]}
         if self.separate:
             coords["attribute"] = self.coords["attribute"]

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._util import is_mapping, listing, number
-from .._util import Label
+from .._util import Label, is_mapping, listing, number
 
 # Sums of squares of larger values would overflow.
 MAX_MAGNITUDE = 1e100

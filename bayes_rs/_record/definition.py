@@ -5,9 +5,8 @@ import os
 from collections.abc import Iterator
 from typing import Any
 
+from .._problem import Attribute, Problem, base_scale
 from .._util import listing
-from .._problem import Attribute, Problem
-from .._problem import base_scale
 from .database import Database
 from .encoding import decode, encode
 

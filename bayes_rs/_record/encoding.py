@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from .. import beliefs, policies, preferences
-from .._util import Part
 from .._problem import Attribute
+from .._util import Part, arguments_of
 
 _MODULES = {"beliefs": beliefs, "policies": policies, "preferences": preferences}
 
@@ -95,7 +95,7 @@ def _built_in(name: str) -> type[Part] | None:
 
 
 def _encode_part(part: Part) -> Any:
-    args, kwargs = part._call
+    args, kwargs = arguments_of(part)
     for module in _MODULES:
         if _built_in(name := f"{module}.{type(part).__name__}") is type(part):
             # If it was given a model, a function or a custom part, `load` will ask for the whole.

@@ -7,20 +7,20 @@ import numpy as np
 from .._problem import Data, Problem
 from .._util import Floats, Ints
 
-_COLUMNS = ("trial", "cell", "replication", "at", "raw", "alternative", "value")
+_COLUMNS = ("trial", "arm", "replication", "at", "raw", "alternative", "value")
 
 
 class Rows(NamedTuple):
     """Observations in bulk. `raw` is NaN for what a trial did not measure, and `at` without a trend."""
 
     trial: Ints
-    cell: Ints
+    arm: Ints
     replication: Ints
     at: Floats
     raw: Floats
 
     def data(self, problem: Problem) -> Data:
-        alternative = self.cell if problem.slots == 1 else self.cell // problem.slots
+        alternative = self.arm if problem.trial_kinds == 1 else self.arm // problem.trial_kinds
         value = problem.through_curves(self.raw) if problem.curves else self.raw
         return Data(problem, alternative, self.replication, self.at, value, self.raw)
 
@@ -30,16 +30,16 @@ class Log:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self.size = problem, 0
-        self.trial, self.cell, self.replication, self.alternative = np.empty((4, 0), dtype=np.int64)
+        self.trial, self.arm, self.replication, self.alternative = np.empty((4, 0), dtype=np.int64)
         self.at = np.empty(0)
         self.raw, self.value = np.empty((2, 0, len(problem.names)))
 
-    def append(self, trial: int, cell: int, replication: int, at: float, raw: list[float]) -> None:
+    def append(self, trial: int, arm: int, replication: int, at: float, raw: list[float]) -> None:
         row, problem = self.size, self._problem
         if row == len(self.trial):
             self._reserve(1)
-        self.trial[row], self.cell[row], self.replication[row], self.at[row] = trial, cell, replication, at
-        self.alternative[row], self.raw[row] = cell // problem.slots, raw
+        self.trial[row], self.arm[row], self.replication[row], self.at[row] = trial, arm, replication, at
+        self.alternative[row], self.raw[row] = arm // problem.trial_kinds, raw
         self.value[row] = problem.through_curves(self.raw[row]) if problem.curves else raw
         self.size = row + 1
 
@@ -65,7 +65,12 @@ class Log:
     def data(self, start: int, stop: int) -> Data:
         part = slice(start, stop)
         return Data(
-            self._problem, self.alternative[part], self.replication[part], self.at[part], self.value[part], self.raw[part]
+            self._problem,
+            self.alternative[part],
+            self.replication[part],
+            self.at[part],
+            self.value[part],
+            self.raw[part],
         )
 
     def _reserve(self, more: int) -> None:

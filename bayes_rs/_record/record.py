@@ -14,20 +14,20 @@ import numpy as np
 
 from .._execution import is_alive
 from .._problem import Problem
-from .._util import Floats
+from .._util import Floats, Ints
 from .log import Log, Rows
 
-# The owner of trials handed out by `ask`. A run owns its trials by name; those of a dead run have none.
+# The owner of trials handed out by `ask`. Other trials are owned by a run, or by None once that run has died.
 ASKED = "ask"
 
 # Failures in a row after which an alternative is given up, if it has never worked and if it has.
 PATIENCE = (10, 20)
 
 
-class Ticket(NamedTuple):
+class OpenTrial(NamedTuple):
     """A trial that is out. `held` has its values if it has finished but must wait for its turn in a batch."""
 
-    cell: int
+    arm: int
     replication: int
     owner: str | None
     held: list[float] | None = None
@@ -35,7 +35,7 @@ class Ticket(NamedTuple):
 
 class Failure(NamedTuple):
     trial: int
-    cell: int
+    arm: int
     replication: int
     # The number of observations when it happened.
     position: int
@@ -49,19 +49,19 @@ class Answer(NamedTuple):
     alternatives: tuple[int | None, int | None]
 
 
-class Ledger:
+class Record:
     """Observations, open trials, failures and answers, with running counts of them."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.log = Log(problem)
-        self.tickets: dict[int, Ticket] = {}
+        self.open_trials: dict[int, OpenTrial] = {}
         self.failures: list[Failure] = []
         self.answers: list[Answer] = []
-        # Cells that the policy has chosen but that are not yet issued.
+        # Arms that the policy has chosen but that are not yet issued.
         self.plan: deque[int] = deque()
         # Counts up whenever what was derived from the record must be derived anew.
-        self.epoch = 0
+        self.revision = 0
         # Keeps other threads from the record and from what is derived from it.
         self.lock = threading.RLock()
         self.recount()
@@ -71,14 +71,14 @@ class Ledger:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, lock=threading.RLock())
-        # A copy of a view is no longer a view.
+        # The flat arrays must share memory with the others, which their copies do not.
         self._issued, self._pending = self.issued.ravel(), self.pending.ravel()
 
     def recount(self) -> None:
         """Derive the counts from the record, after loading it or after an interrupt between two statements."""
         rows = self.log.rows()
-        shape = (self.problem.shape[0], self.problem.slots)
-        # Trials observed or out, and those out.
+        shape = (self.problem.shape[0], self.problem.trial_kinds)
+        # `issued` counts the trials that are observed or out, and `pending` those that are out.
         self.issued, self.pending = np.zeros((2, *shape), dtype=np.int64)
         self._issued, self._pending = self.issued.ravel(), self.pending.ravel()
         self.next_replication, self._observed_until = np.zeros((2, self._issued.size), dtype=np.int64)
@@ -90,11 +90,11 @@ class Ledger:
         self._count_rows(rows)
         for failure in self.failures:
             self._count_failure(failure)
-        tickets, self.tickets = self.tickets, {}
-        closed = {*rows.trial[np.isin(rows.trial, list(tickets))].tolist(), *(f.trial for f in self.failures)}
-        for id in sorted(tickets.keys() - closed):
-            self._put(id, tickets[id])
-        self.epoch += 1
+        open_trials, self.open_trials = self.open_trials, {}
+        closed = {*rows.trial[np.isin(rows.trial, list(open_trials))].tolist(), *(f.trial for f in self.failures)}
+        for id in sorted(open_trials.keys() - closed):
+            self._put(id, open_trials[id])
+        self.revision += 1
 
     def writing(self) -> AbstractContextManager[Any]:
         """A context in which the record is up to date and nobody else changes it; all of it lands or none."""
@@ -113,43 +113,46 @@ class Ledger:
     def save(self, key: str, part: Any) -> None:
         """Note a change to the study's definition."""
 
-    def open(self, cell: int, owner: str | None) -> int:
-        """Issue the next trial of `cell`, and return its id."""
+    def open(self, arm: int, owner: str | None) -> int:
+        """Issue the next trial of `arm`, and return its id."""
         id = self.next_id
-        self.put(id, Ticket(cell, int(self.next_replication[cell]), owner))
+        self.put(id, OpenTrial(arm, int(self.next_replication[arm]), owner))
         return id
 
-    def put(self, id: int, ticket: Ticket) -> None:
+    def put(self, id: int, open_trial: OpenTrial) -> None:
         """Add or replace an open trial."""
-        self._put(id, ticket)
+        self._put(id, open_trial)
 
     def release(self, owner: str) -> None:
         """Let the trials of a run that has ended be issued again."""
         for id in sorted(self.running):
-            if self.tickets[id].owner == owner:
-                self.put(id, self.tickets[id]._replace(owner=None))
+            if self.open_trials[id].owner == owner:
+                self.put(id, self.open_trials[id]._replace(owner=None))
 
-    def release_the_dead(self) -> None:
-        for owner in {self.tickets[id].owner for id in self.running}:
+    def release_abandoned(self) -> None:
+        """Let the trials of runs whose process has died be issued again."""
+        for owner in {self.open_trials[id].owner for id in self.running}:
             if owner is not None and not is_alive(owner):
                 self.release(owner)
 
     def observe(self, id: int, values: list[float]) -> None:
         """Close an open trial with its values."""
-        cell, replication, _, _ = self.tickets[id]
-        self.log.append(id, cell, replication, *self.spelled_out(cell, values))
+        arm, replication, _, _ = self.open_trials[id]
+        self.log.append(id, arm, replication, *self.as_row(arm, values))
         self._drop(id)
-        self._issued[cell] += 1
-        self._observed_until[cell] = self.log.size
-        if cell in self.failing:
-            self._review(cell)
+        self._issued[arm] += 1
+        self._observed_until[arm] = self.log.size
+        if arm in self.failing:
+            self._review(arm)
 
-    def spelled_out(self, cell: int, values: list[float]) -> tuple[float, list[float]]:
+    def as_row(self, arm: int, values: list[float]) -> tuple[float, list[float]]:
         """A trial's `at`, and its values over all attributes."""
         problem = self.problem
         if problem.separate:
-            return math.nan, [values[0] if j == cell % problem.slots else math.nan for j in range(problem.slots)]
-        return problem.points[cell % problem.slots] if problem.points else math.nan, values
+            return math.nan, [
+                values[0] if j == arm % problem.trial_kinds else math.nan for j in range(problem.trial_kinds)
+            ]
+        return problem.points[arm % problem.trial_kinds] if problem.points else math.nan, values
 
     def extend(self, rows: Rows) -> None:
         """Add observations made elsewhere."""
@@ -158,62 +161,69 @@ class Ledger:
 
     def fail(self, id: int, reason: str) -> None:
         """Close an open trial without values."""
-        cell, replication, _, _ = self.tickets[id]
-        self.failures.append(Failure(id, cell, replication, self.log.size, reason))
+        arm, replication, _, _ = self.open_trials[id]
+        self.failures.append(Failure(id, arm, replication, self.log.size, reason))
         self._drop(id)
         self._count_failure(self.failures[-1])
 
     def answer(self, answer: Answer) -> None:
         self.answers.append(answer)
 
+    def settled_replications(self) -> Ints:
+        """By (alternative, kind of trial), the first replication that is out or yet to be issued."""
+        settled = self.next_replication.copy()
+        for arm, replication, _, _ in self.open_trials.values():
+            settled[arm] = min(settled[arm], replication)
+        return settled.reshape(self.issued.shape)
+
     def given_up(self) -> list[int]:
         """The alternatives that keep failing."""
-        return sorted({cell // self.problem.slots for cell in self.failing})
+        return sorted({arm // self.problem.trial_kinds for arm in self.failing})
 
     def all_given_up(self) -> bool:
         return len(self.given_up()) == self.problem.shape[0]
 
-    def _put(self, id: int, ticket: Ticket) -> None:
-        if id in self.tickets:
+    def _put(self, id: int, open_trial: OpenTrial) -> None:
+        if id in self.open_trials:
             self._drop(id)
-        self.tickets[id] = ticket
-        if ticket.owner is None:
+        self.open_trials[id] = open_trial
+        if open_trial.owner is None:
             self.unclaimed[id] = None
-        elif ticket.owner != ASKED:
+        elif open_trial.owner != ASKED:
             self.running.add(id)
-        self._issued[ticket.cell] += 1
-        self._pending[ticket.cell] += 1
-        self._reserve(id, ticket.cell, ticket.replication)
+        self._issued[open_trial.arm] += 1
+        self._pending[open_trial.arm] += 1
+        self._reserve(id, open_trial.arm, open_trial.replication)
 
     def _drop(self, id: int) -> None:
-        cell = self.tickets.pop(id).cell
+        arm = self.open_trials.pop(id).arm
         self.unclaimed.pop(id, None)
         self.running.discard(id)
-        self._issued[cell] -= 1
-        self._pending[cell] -= 1
+        self._issued[arm] -= 1
+        self._pending[arm] -= 1
 
-    def _reserve(self, id: int, cell: int, replication: int) -> None:
+    def _reserve(self, id: int, arm: int, replication: int) -> None:
         if id >= self.next_id:
             self.next_id = id + 1
-        if replication >= self.next_replication[cell]:
-            self.next_replication[cell] = replication + 1
+        if replication >= self.next_replication[arm]:
+            self.next_replication[arm] = replication + 1
 
     def _count_rows(self, rows: Rows) -> None:
         """Count `rows`, which are the last of the log."""
-        np.add.at(self._issued, rows.cell, 1)
-        np.maximum.at(self.next_replication, rows.cell, rows.replication + 1)
-        np.maximum.at(self._observed_until, rows.cell, np.arange(self.log.size - len(rows.cell), self.log.size) + 1)
+        np.add.at(self._issued, rows.arm, 1)
+        np.maximum.at(self.next_replication, rows.arm, rows.replication + 1)
+        np.maximum.at(self._observed_until, rows.arm, np.arange(self.log.size - len(rows.arm), self.log.size) + 1)
         self.next_id = max(self.next_id, int(rows.trial.max(initial=-1)) + 1)
-        for cell in list(self.failing):
-            self._review(cell)
+        for arm in list(self.failing):
+            self._review(arm)
 
     def _count_failure(self, failure: Failure) -> None:
-        self._reserve(failure.trial, failure.cell, failure.replication)
-        self._failed_at[failure.cell].append(failure.position)
-        self._review(failure.cell)
+        self._reserve(failure.trial, failure.arm, failure.replication)
+        self._failed_at[failure.arm].append(failure.position)
+        self._review(failure.arm)
 
-    def _review(self, cell: int) -> None:
-        positions, since = self._failed_at[cell], self._observed_until[cell]
-        if (len(positions) - bisect_left(positions, since) >= PATIENCE[bool(since)]) != (cell in self.failing):
-            self.failing ^= {cell}
-            self.epoch += 1
+    def _review(self, arm: int) -> None:
+        positions, since = self._failed_at[arm], self._observed_until[arm]
+        if (len(positions) - bisect_left(positions, since) >= PATIENCE[bool(since)]) != (arm in self.failing):
+            self.failing ^= {arm}
+            self.revision += 1

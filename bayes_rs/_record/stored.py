@@ -12,11 +12,11 @@ import numpy as np
 from .._problem import Problem
 from .database import Database
 from .definition import check_same_problem, from_json, stored_definition, to_json
-from .record import Answer, Failure, Ledger, Ticket
 from .log import Log, Rows
+from .record import Answer, Failure, OpenTrial, Record
 
 
-class StoredLedger(Ledger):
+class StoredRecord(Record):
     """Writes each change to the file before memory, and reads what other processes have written."""
 
     def __init__(
@@ -60,7 +60,7 @@ class StoredLedger(Ledger):
                 with self._database.transaction(write=True):
                     self._read()
                     plan = self.plan.copy()
-                    self.release_the_dead()
+                    self.release_abandoned()
                     yield
                     if self.plan != plan:
                         self.save("plan", list(self.plan))
@@ -80,15 +80,15 @@ class StoredLedger(Ledger):
     def save(self, key: str, part: Any) -> None:
         self._database.insert("definition", [(key, to_json(part))], replace=True)
 
-    def put(self, id: int, ticket: Ticket) -> None:
-        held = None if ticket.held is None else json.dumps(ticket.held)
-        self._database.insert("open_trials", [(id, *ticket[:3], held)], replace=True)
-        super().put(id, ticket)
+    def put(self, id: int, open_trial: OpenTrial) -> None:
+        held = None if open_trial.held is None else json.dumps(open_trial.held)
+        self._database.insert("open_trials", [(id, *open_trial[:3], held)], replace=True)
+        super().put(id, open_trial)
 
     def observe(self, id: int, values: list[float]) -> None:
-        cell, replication, _, _ = self._close(id)
-        at, raw = self.spelled_out(cell, values)
-        self._database.insert("observations", [(self.log.size, id, cell, replication, at, *raw)])
+        arm, replication, _, _ = self._close(id)
+        at, raw = self.as_row(arm, values)
+        self._database.insert("observations", [(self.log.size, id, arm, replication, at, *raw)])
         super().observe(id, values)
 
     def extend(self, rows: Rows) -> None:
@@ -97,9 +97,9 @@ class StoredLedger(Ledger):
         super().extend(rows)
 
     def fail(self, id: int, reason: str) -> None:
-        cell, replication, _, _ = self._close(id)
+        arm, replication, _, _ = self._close(id)
         reason = reason.encode(errors="backslashreplace").decode()
-        self._database.insert("failures", [(len(self.failures), id, cell, replication, self.log.size, reason)])
+        self._database.insert("failures", [(len(self.failures), id, arm, replication, self.log.size, reason)])
         super().fail(id, reason)
 
     def answer(self, answer: Answer) -> None:
@@ -107,9 +107,9 @@ class StoredLedger(Ledger):
         self._database.insert("answers", [(len(self.answers), *answer.alternatives, shown)])
         super().answer(answer)
 
-    def _close(self, id: int) -> Ticket:
+    def _close(self, id: int) -> OpenTrial:
         self._database.execute("DELETE FROM open_trials WHERE trial = ?", (id,))
-        return self.tickets[id]
+        return self.open_trials[id]
 
     def _read(self) -> None:
         """Bring memory up to the file."""
@@ -119,7 +119,7 @@ class StoredLedger(Ledger):
         if version == self._version and not self._in_doubt:
             return
         if self._in_doubt:
-            self.log, self.tickets, self.failures, self.answers = Log(self.problem), {}, [], []
+            self.log, self.open_trials, self.failures, self.answers = Log(self.problem), {}, [], []
             self.recount()
         self._in_doubt = True
         try:
@@ -130,7 +130,7 @@ class StoredLedger(Ledger):
 
     def _read_tables(self) -> None:
         execute = self._database.execute
-        for id in list(self.tickets):
+        for id in list(self.open_trials):
             self._drop(id)
         if found := self._new_rows("observations", "position", self.log.size):
             super().extend(self._observations(found))
@@ -139,8 +139,8 @@ class StoredLedger(Ledger):
             self._count_failure(self.failures[-1])
         for _, a, b, shown in self._new_rows("answers", "number", len(self.answers)):
             super().answer(Answer(np.array(json.loads(shown)), (a, b)))
-        for id, cell, replication, owner, held in execute("SELECT * FROM open_trials ORDER BY 1"):
-            self._put(id, Ticket(cell, replication, owner, held and json.loads(held)))
+        for id, arm, replication, owner, held in execute("SELECT * FROM open_trials ORDER BY 1"):
+            self._put(id, OpenTrial(arm, replication, owner, held and json.loads(held)))
         self.plan = deque(json.loads(execute("SELECT json FROM definition WHERE key = 'plan'")[0][0]))
 
     def _new_rows(self, table: str, key: str, known: int) -> list[Any]:
@@ -155,5 +155,5 @@ class StoredLedger(Ledger):
         measured = 1 if self.problem.separate else len(self.problem.names)
         if not (counts >= 0).all() or np.isfinite(raw).sum() != measured * len(raw):
             raise ValueError("An observation is incomplete.")
-        trial, cell, replication = counts.astype(np.int64)
-        return Rows(trial, cell, replication, table[:, 4], raw)
+        trial, arm, replication = counts.astype(np.int64)
+        return Rows(trial, arm, replication, table[:, 4], raw)

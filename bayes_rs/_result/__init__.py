@@ -1,5 +1,5 @@
-"""What a study has found."""
+"""The public face of a decision."""
 
-from .result import Result, Snapshot
+from .result import Result
 
-__all__ = ["Result", "Snapshot"]
+__all__ = ["Result"]

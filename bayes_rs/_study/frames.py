@@ -7,12 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._util import listing
-from .._problem import Problem
-from .._problem import rank_within
-from .._problem import MAX_MAGNITUDE
-from .._record import Ledger, Rows
-from .._util import Bools, Floats, Ints
+from .._problem import MAX_MAGNITUDE, Problem, rank_within
+from .._record import Record, Rows
+from .._util import Bools, Floats, Ints, listing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,22 +17,22 @@ if TYPE_CHECKING:
 _MAX_REPLICATION = 2**31 - 1
 
 
-def observations_frame(ledger: Ledger) -> pd.DataFrame:
-    problem, rows = ledger.problem, ledger.log.rows()
+def observations_frame(record: Record) -> pd.DataFrame:
+    problem, rows = record.problem, record.log.rows()
     at = {"at": rows.at} if problem.points else {}
     return _frame(problem, *rows[:3], at | dict(zip(problem.names, rows.raw.T, strict=True)))
 
 
-def failures_frame(ledger: Ledger) -> pd.DataFrame:
-    trial, cell, replication = np.array([failure[:3] for failure in ledger.failures], dtype=np.int64).reshape(-1, 3).T
-    slots = {dim: labels[cell % len(labels)] for dim, labels in list(ledger.problem.slot_coords.items())[1:]}
-    return _frame(ledger.problem, trial, cell, replication, slots | {"reason": [f.reason for f in ledger.failures]})
+def failures_frame(record: Record) -> pd.DataFrame:
+    trial, arm, replication = np.array([failure[:3] for failure in record.failures], dtype=np.int64).reshape(-1, 3).T
+    kinds = {dim: labels[arm % len(labels)] for dim, labels in list(record.problem.arm_coords.items())[1:]}
+    return _frame(record.problem, trial, arm, replication, kinds | {"reason": [f.reason for f in record.failures]})
 
 
-def answers_frame(ledger: Ledger) -> pd.DataFrame:
+def answers_frame(record: Record) -> pd.DataFrame:
     import pandas as pd
 
-    problem, answers = ledger.problem, ledger.answers
+    problem, answers = record.problem, record.answers
     index = pd.MultiIndex.from_product([range(len(answers)), ["preferred", "over"]], names=["answer", "side"])
     labels = [None if i is None else problem.labels[i] for answer in answers for i in answer.alternatives]
     shown = np.reshape([answer.values for answer in answers], (-1, len(problem.names)))
@@ -44,16 +41,16 @@ def answers_frame(ledger: Ledger) -> pd.DataFrame:
     return frame
 
 
-def _frame(problem: Problem, trial: Ints, cell: Ints, replication: Ints, more: dict[str, Any]) -> pd.DataFrame:
+def _frame(problem: Problem, trial: Ints, arm: Ints, replication: Ints, more: dict[str, Any]) -> pd.DataFrame:
     import pandas as pd
 
-    labels = pd.Index(problem.labels).take(cell // problem.slots)
+    labels = pd.Index(problem.labels).take(arm // problem.trial_kinds)
     return pd.DataFrame({"trial": trial, "alternative": labels, "replication": replication, **more}, copy=True)
 
 
-def rows_from_frame(table: pd.DataFrame, ledger: Ledger) -> Rows:
-    """The observations in `table`, checked and numbered to follow those of `ledger`."""
-    problem = ledger.problem
+def rows_from_frame(table: pd.DataFrame, record: Record) -> Rows:
+    """The observations in `table`, checked and numbered to follow those of `record`."""
+    problem = record.problem
     names = _check_columns(table, problem)
     codes, labels = table["alternative"].factorize()
     _refuse(table, codes < 0, "alternative", "a label")
@@ -61,25 +58,25 @@ def rows_from_frame(table: pd.DataFrame, ledger: Ledger) -> Rows:
     raw = np.full((len(table), len(problem.names)), np.nan)
     for name in names:
         raw[:, problem.names.index(name)] = _numbers(table, name, allow_empty=problem.separate)
-    source, slot, at = np.arange(len(table)), np.zeros(len(table), dtype=np.int64), np.full(len(table), np.nan)
+    source, kind, at = np.arange(len(table)), np.zeros(len(table), dtype=np.int64), np.full(len(table), np.nan)
     if problem.points:
         at = _numbers(table, "at")
-        slot = np.searchsorted((np.array(problem.points[1:]) + problem.points[:-1]) / 2, at)
+        kind = np.searchsorted((np.array(problem.points[1:]) + problem.points[:-1]) / 2, at)
     if problem.separate:
         _refuse(table, np.isnan(raw).all(axis=1), names[0], "a value for at least one attribute")
-        source, slot = np.nonzero(~np.isnan(raw))
-        raw = np.where(np.arange(problem.slots) == slot[:, None], raw[source], np.nan)
-    cell = alternative[source] * problem.slots + slot
+        source, kind = np.nonzero(~np.isnan(raw))
+        raw = np.where(np.arange(problem.trial_kinds) == kind[:, None], raw[source], np.nan)
+    arm = alternative[source] * problem.trial_kinds + kind
     if "replication" in table:
         given = _numbers(table, "replication")
         _refuse(table, (given < 0) | (given > _MAX_REPLICATION) | (given % 1 != 0), "replication", "a count from 0")
         replication = given.astype(np.int64)[source]
     else:
-        replication = ledger.next_replication[cell] + rank_within(cell)
+        replication = record.next_replication[arm] + rank_within(arm)
     if problem.crn:
-        _check_seeds_unused(ledger, cell, replication)
-    rows = Rows(ledger.next_id + np.arange(len(cell)), cell, replication, at[source], raw)
-    if len(cell) and (replication < ledger.next_replication[cell]).all() and _runs(rows) <= _runs(ledger.log.rows()):
+        _check_seeds_unused(record, arm, replication)
+    rows = Rows(record.next_id + np.arange(len(arm)), arm, replication, at[source], raw)
+    if len(arm) and (replication < record.next_replication[arm]).all() and _runs(rows) <= _runs(record.log.rows()):
         warnings.warn(
             "The study already holds every row of this table, with the same replication and values. "
             "Counting runs twice overstates the confidence.",
@@ -110,11 +107,13 @@ def _check_columns(table: pd.DataFrame, problem: Problem) -> list[str]:
 def _numbers(table: pd.DataFrame, column: str, *, allow_empty: bool = False) -> Floats:
     import pandas as pd
 
-    cells = table[column]
-    if cells.dtype.kind not in "biuf":
-        cells = cells.astype(object)
-        cells = pd.to_numeric(cells.mask(cells.map(lambda cell: isinstance(cell, str | complex))), errors="coerce")
-    values = cells.to_numpy(dtype=float, na_value=np.nan)
+    entries = table[column]
+    if entries.dtype.kind not in "biuf":
+        entries = entries.astype(object)
+        entries = pd.to_numeric(
+            entries.mask(entries.map(lambda entry: isinstance(entry, str | complex))), errors="coerce"
+        )
+    values = entries.to_numpy(dtype=float, na_value=np.nan)
     bad = ~(np.abs(values) <= MAX_MAGNITUDE)
     _refuse(table, bad & table[column].notna().to_numpy() if allow_empty else bad, column, "a finite number")
     return values
@@ -128,16 +127,14 @@ def _refuse(table: pd.DataFrame, bad: Bools, column: str, wanted: str) -> None:
         raise ValueError(f"Row {name!r} has {value!r} for {column!r} and needs {wanted}{more}. Nothing was added.")
 
 
-def _check_seeds_unused(ledger: Ledger, cell: Ints, replication: Ints) -> None:
-    known = ledger.log.rows()
-    out = np.array([ticket[:2] for ticket in ledger.tickets.values()], dtype=np.int64).reshape(-1, 2)
-    pairs = np.concatenate(
-        [np.column_stack([known.cell, known.replication]), out, np.column_stack([cell, replication])]
-    )
+def _check_seeds_unused(record: Record, arm: Ints, replication: Ints) -> None:
+    known = record.log.rows()
+    out = np.array([open_trial[:2] for open_trial in record.open_trials.values()], dtype=np.int64).reshape(-1, 2)
+    pairs = np.concatenate([np.column_stack([known.arm, known.replication]), out, np.column_stack([arm, replication])])
     distinct, counts = np.unique(pairs, axis=0, return_counts=True)
     if (counts > 1).any():
         twice, seed = distinct[counts.argmax()]
         raise ValueError(
-            f"Replication {seed} of {ledger.problem.labels[twice // ledger.problem.slots]!r} appears twice. "
+            f"Replication {seed} of {record.problem.labels[twice // record.problem.trial_kinds]!r} appears twice. "
             "With crn=True that is the same run; drop it, or number it anew."
         )

@@ -10,14 +10,11 @@ from collections import Counter
 
 import numpy as np
 
-from .._util import kernel
-from .._decision import Estimate
+from .._decision import POLICY_REACH, RESULT_REACH, Errors, Estimate, Snapshot, scale_of
 from .._problem import Data, Scale
-from .._decision import POLICY_REACH, RESULT_REACH, Errors
-from .._record import Answer, Ledger
-from .._result import Result, Snapshot
-from .._util import Floats, Ints
-from ..beliefs import Posterior
+from .._record import Answer, Record
+from .._util import Floats, Ints, kernel
+from ..beliefs import Posterior, overrides_fit_alone, posterior_of
 from ..preferences import POLICY_POINTS, Weights
 from .setup import Setup
 
@@ -26,15 +23,15 @@ _FIT, _WEIGHTS, _RESULT = range(3)
 
 
 class Inference:
-    """Over the alternatives not given up, for one epoch of the ledger."""
+    """Covers the alternatives that are not given up. It is replaced whenever the record's `revision` changes."""
 
-    def __init__(self, setup: Setup, ledger: Ledger) -> None:
-        self._setup, self._ledger, self.epoch = setup, ledger, ledger.epoch
-        self._given_up = ledger.given_up()
+    def __init__(self, setup: Setup, record: Record) -> None:
+        self._setup, self._record, self.revision = setup, record, record.revision
+        self._given_up = record.given_up()
         self.rows = np.delete(np.arange(setup.problem.shape[0]), self._given_up)
         if not len(self.rows):
             raise RuntimeError(
-                f"Every alternative keeps failing, most recently with: {ledger.failures[-1].reason}. "
+                f"Every alternative keeps failing, most recently with: {record.failures[-1].reason}. "
                 "Mend the simulator, then run with on_error='raise' to try them again."
             )
         self.problem = setup.problem.subset(self.rows) if self._given_up else setup.problem
@@ -45,11 +42,14 @@ class Inference:
         self._applied, self._refit_at, self._shown_at = 0, -1, -1
         self._complete: tuple[int, Posterior] | None = None
         self._free = np.ones(self.problem.shape[1], dtype=bool)
+        self._fit_is_overridden = overrides_fit_alone(setup.belief)
+        # Updates in place would bypass an overridden `fit`.
+        self._growth = 1.0 if self._fit_is_overridden else setup.belief.refit_at_growth
         self.use(setup)
 
     def use(self, setup: Setup) -> None:
         """Take new preferences, keeping the fits."""
-        self._setup, priced = setup, setup.preferences._priced()
+        self._setup, priced = setup, setup.preferences.priced_attributes()
         free = np.array([name not in priced for name in self.problem.names])
         if self.problem.unpinned and not np.array_equal(free, self._free):
             self._refit_at = -1  # The ranges at the last fit are no longer the right ones.
@@ -59,14 +59,14 @@ class Inference:
 
     def started(self) -> bool:
         """Whether the first stage has been observed."""
-        log = self._ledger.log
+        log = self._record.log
         if self._lacking_total and self._scanned < log.size:
-            found, used = _fill(log.cell[self._scanned : log.size], self._lacking, self._lacking_total)
+            found, used = _fill(log.arm[self._scanned : log.size], self._lacking, self._lacking_total)
             self._lacking_total, self._scanned = self._lacking_total - found, self._scanned + used
         return not self._lacking_total
 
     def working(self) -> Posterior:
-        size = self._ledger.log.size
+        size = self._record.log.size
         if size >= self._refit_at:
             if not self.started():
                 return self.complete()
@@ -78,7 +78,7 @@ class Inference:
 
     def complete(self) -> Posterior:
         """A fit to all observations, which nothing changes afterwards."""
-        size = self._ledger.log.size
+        size = self._record.log.size
         if self._complete is None or self._complete[0] != size:
             self._complete = size, self._fit(size)
         return self._complete[1]
@@ -86,21 +86,27 @@ class Inference:
     def shown(self) -> Posterior:
         """`complete`, for the user: the first time, with a warning if the fit is doubtful."""
         posterior = self.complete()
-        if self._shown_at != self._ledger.log.size:
-            self._shown_at = self._ledger.log.size
+        if self._shown_at != self._record.log.size:
+            self._shown_at = self._record.log.size
             posterior.warn_if_doubtful()
         return posterior
 
     def before_telling(self) -> Posterior:
-        """A posterior over every alternative, given up or not."""
-        if not self._given_up:
+        """The posterior that the belief checks new values against. It covers alternatives that were given up too."""
+        if not self._given_up and not self._fit_is_overridden:
             return self.working()
-        size = self._ledger.log.size
-        return self._setup.belief._posterior(self._ledger.log.data(0, size), self._fit_rng(size))
+        size = self._record.log.size
+        return self._setup.belief.fit_posterior(self._record.log.data(0, size), self._fit_rng(size))
+
+    def data(self) -> Data:
+        return self._data(0, self._record.log.size)
+
+    def settled_replications(self) -> Ints:
+        return self._record.settled_replications()[self.rows]
 
     def estimate(self) -> Estimate:
         """The working estimate."""
-        posterior, answers = self.working(), len(self._ledger.answers)
+        posterior, answers = self.working(), len(self._record.answers)
         if self._lacking_total:
             return self._complete_estimate(POLICY_REACH)
         if self._estimate is None or self._estimate[0] != answers:
@@ -110,34 +116,35 @@ class Inference:
             return self._estimate[1]
         return self._estimate[1]._replace(scale=self._scale(posterior, POLICY_REACH))
 
-    def result(self, stop_reason: str | None = None, *, shown: bool = True) -> Result:
+    def snapshot(self, stop_reason: str | None = None, *, shown: bool = True) -> Snapshot:
+        """On a fit to all observations. `shown` says that the user will see it."""
         posterior = self.shown() if shown else self.complete()
         unassessed = np.flatnonzero(~np.isfinite(posterior.mu_sd).all(axis=1))
         estimate = None if len(unassessed) else self._complete_estimate()
-        return Result(self._snapshot(estimate, unassessed.tolist(), stop_reason, rough=False))
+        return self._snapshot(estimate, unassessed.tolist(), stop_reason, rough=False)
 
-    def rough_result(self) -> Result:
-        """A cheap result on the working estimate, true only until the next observation."""
+    def rough_snapshot(self) -> Snapshot:
+        """On the working estimate, which is cheap but valid only until the next observation."""
         estimate = self.estimate()
         if self.problem.unpinned:
             if self._weights_follow_ranges() and not self._lacking_total:
                 estimate = self._anchored(estimate.posterior, RESULT_REACH)
             else:
                 estimate = estimate._replace(scale=self._scale(estimate.posterior, RESULT_REACH))
-        return Result(self._snapshot(estimate, [], None, rough=True))
+        return self._snapshot(estimate, [], None, rough=True)
 
     def _snapshot(self, estimate: Estimate | None, unassessed: list[int], reason: str | None, rough: bool) -> Snapshot:
-        setup, ledger = self._setup, self._ledger
+        setup, record = self._setup, self._record
         labels = setup.problem.labels
         return Snapshot(
-            data=self._data(0, ledger.log.size),
-            runs=(ledger.issued - ledger.pending).sum(axis=1)[self.rows],
+            data=self.data(),
+            runs=(record.issued - record.pending).sum(axis=1)[self.rows],
             estimate=estimate,
             unassessed=[self.problem.labels[i] for i in unassessed],
             belief=setup.belief,
             preferences=setup.preferences,
-            answers=len(ledger.answers),
-            failures=Counter(labels[failure.cell // setup.problem.slots] for failure in ledger.failures),
+            answers=len(record.answers),
+            failures=Counter(labels[failure.arm // setup.problem.trial_kinds] for failure in record.failures),
             given_up=[labels[i] for i in self._given_up],
             seed=[setup.seed, _RESULT],
             stop_reason=reason,
@@ -156,7 +163,7 @@ class Inference:
 
     def _scale(self, posterior: Posterior, reach: float) -> Scale:
         errors = Errors(posterior.mu_sd, posterior.n, *posterior.covariance_of_means(), self._free, reach)
-        return self.problem.scale(posterior.mu, posterior.sigma, errors)
+        return scale_of(self.problem, posterior.mu, posterior.sigma, errors)
 
     def _assessed(self, posterior: Posterior) -> Posterior:
         if len(unassessed := np.flatnonzero(~np.isfinite(posterior.mu_sd).all(axis=1))):
@@ -168,61 +175,59 @@ class Inference:
 
     def _refit(self, size: int) -> None:
         anchor = self._scanned
-        while (following := max(anchor + 1, math.ceil(anchor * self._setup.belief._refit_growth))) <= size:
+        while (following := max(anchor + 1, math.ceil(anchor * self._growth))) <= size:
             anchor = following
-        posterior = self._fit(anchor, working=True)
+        posterior = self._fit(anchor)
         if anchor < size and not np.isfinite(posterior.mu_sd).all():  # The early runs had gaps.
-            anchor, posterior = size, self._fit(size, working=True)
+            anchor, posterior = size, self._fit(size)
         self._working = self._assessed(posterior)
         self._anchor_scales = {reach: self._scale(posterior, reach) for reach in (POLICY_REACH, RESULT_REACH)}
         self._applied, self._refit_at, self._estimate = anchor, following, None
 
-    def _fit(self, position: int, *, working: bool = False) -> Posterior:
-        belief = self._setup.belief
-        fit = belief._working_posterior if working else belief._posterior
-        return fit(self._data(0, position), self._fit_rng(position))
+    def _fit(self, position: int) -> Posterior:
+        return posterior_of(self._setup.belief, self._data(0, position), self._fit_rng(position))
 
     def _fit_rng(self, position: int) -> np.random.Generator:
         return np.random.default_rng([self._setup.seed, _FIT, position])
 
     def _data(self, start: int, stop: int) -> Data:
-        data = self._ledger.log.data(start, stop)
+        data = self._record.log.data(start, stop)
         if not self._given_up:
             return data
         kept = data.part(np.isin(data.alternative, self.rows))
         return kept._replace(problem=self.problem, alternative=np.searchsorted(self.rows, kept.alternative))
 
     def _weights_follow_ranges(self) -> bool:
-        return self._setup.preferences._follows_ranges or bool(self._ledger.answers)
+        return self._setup.preferences.depends_on_ranges or bool(self._record.answers)
 
     def _weights_at(self, scale: Scale) -> Weights:
-        preferences, answers = self._setup.preferences, self._ledger.answers
+        preferences, answers = self._setup.preferences, self._record.answers
         key = (len(answers), scale.slope.tobytes() if self._weights_follow_ranges() else None)
         if key not in self._weights:
             attributes, rng = self.problem.pinned(scale), np.random.default_rng([self._setup.seed, _WEIGHTS])
             if answers:
                 margins = np.array([_difference(answer) * scale.slope for answer in answers])
-                weights = preferences._posterior(attributes, margins, rng)
+                weights = preferences.represent_posterior(attributes, margins, rng)
             else:
-                weights = preferences._prior(attributes, rng)
+                weights = preferences.represent_prior(attributes, rng)
             self._weights = dict([*self._weights.items()][-2:]) | {key: weights}
         return self._weights[key]
 
 
 def _difference(answer: Answer) -> Floats:
-    """The chosen side less the other. An answer counts however small this is, so rounding error must go."""
+    """The chosen side less the other, without rounding error, since even a tiny difference counts as an answer."""
     difference = answer.values[0] - answer.values[1]
     return np.where(np.abs(difference) > 1e-14 * np.abs(answer.values[0]), difference, 0.0)
 
 
 @kernel
-def _fill(cells: Ints, lacking: Ints, total: int) -> tuple[int, int]:
-    """Tick `cells` off `lacking` until nothing lacks. Returns how many counted, and how many were read."""
+def _fill(arms: Ints, lacking: Ints, total: int) -> tuple[int, int]:
+    """Count `arms` down in `lacking` until all is zero. Returns how many of them counted, and how many were read."""
     found = 0
-    for position in range(len(cells)):
-        if lacking[cells[position]] > 0:
-            lacking[cells[position]] -= 1
+    for position in range(len(arms)):
+        if lacking[arms[position]] > 0:
+            lacking[arms[position]] -= 1
             found += 1
             if found == total:
                 return found, position + 1
-    return found, len(cells)
+    return found, len(arms)

@@ -3,8 +3,7 @@
 import os
 from typing import Any
 
-from .._record import from_json, read_definition
-from .._record import Custom
+from .._record import Custom, from_json, read_definition
 from ..beliefs import Belief
 from ..policies import Policy
 from ..preferences import Preferences

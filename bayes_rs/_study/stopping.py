@@ -3,47 +3,57 @@
 import math
 import time
 from collections.abc import Sequence
+from typing import Any
 
 from ..stop import Rule, Time
 from .sampler import Sampler
 
 
-class Watch:
+class Stopping:
+    """Asks the rules on a schedule that thins out as the observations grow."""
+
     def __init__(self, stop: Rule | Sequence[Rule] | None, sampler: Sampler) -> None:
-        rules = [] if stop is None else list(stop) if isinstance(stop, list | tuple) else [stop]
+        rules: list[Any] = [] if stop is None else list(stop) if isinstance(stop, list | tuple) else [stop]
         if strange := [rule for rule in rules if not isinstance(rule, Rule)]:
             raise TypeError(f"stop takes rules such as brs.stop.Confidence(0.95), or a list, not {strange[0]!r}.")
-        seconds = min((rule._seconds for rule in rules if isinstance(rule, Time)), default=math.inf)
+        limits: list[tuple[float, str]] = [(rule.run_time_limit, rule.reason_for_stopping) for rule in rules]
+        seconds, self._when_late = min(limits, default=(math.inf, ""))
         self._deadline = time.monotonic() + seconds
-        self._rules = [rule for rule in rules if isinstance(rule, Rule) and not isinstance(rule, Time)]
+        # A rule that only sets a time limit needs no result, so none is computed for it.
+        self._rules = [rule for rule in rules if type(rule).met is not Time.met]
         self._sampler, self._due = sampler, 0
         self._met: str | None = None
 
-    def reason(self) -> str | None:
+    def reason(self, budget: int) -> str | None:
         """Why no further trial should start, if so."""
-        if self._rules and (size := self._sampler.ledger.log.size) >= self._due:
+        if self._sampler.conclusion() is not None:
+            return "policy"
+        if (size := self._sampler.record.log.size) >= budget:
+            return "budget"
+        if self._rules and size >= self._due:
             self._ask(size)
-        return self._met or (Time._reason if time.monotonic() >= self._deadline else None)
+        return self._met or (self._when_late if time.monotonic() >= self._deadline else None)
 
     def rejoin(self) -> None:
         """Keep the schedule of a run that was cut short, rather than ask at once."""
-        size = self._sampler.ledger.log.size
+        size = self._sampler.record.log.size
         self._due = _next_multiple(_stride(size), size)
 
     def _ask(self, size: int) -> None:
-        inference = self._sampler.inference
-        if not inference.started():
+        sampler = self._sampler
+        if not sampler.inference.started():
             return
-        # A rough result screens, and the result that the user will get decides.
-        rough = inference.rough_result()
-        passed = [rule for rule in self._rules if not rule._screened or rule.met(rough)]
-        result = inference.result(shown=False) if passed else rough
-        self._met = next((rule._reason for rule in passed if rule.met(result)), None)
-        if self._met and all(rule._screened for rule in passed if rule.met(result)) and not self._sampler.confirm():
-            self._met, self._due = None, size + len(self._sampler.confirming)
+        # A rough result rules out most stops cheaply. The result that the user would get has the last word.
+        rough = sampler.rough_result()
+        passed = [rule for rule in self._rules if not rule.judges_confidence or rule.met(rough)]
+        result = sampler.result(shown=False) if passed else rough
+        self._met = next((rule.reason_for_stopping for rule in passed if rule.met(result)), None)
+        if self._met and all(rule.judges_confidence for rule in passed if rule.met(result)) and not sampler.confirm():
+            self._met, self._due = None, size + len(sampler.confirming)
             return
-        stride = _stride(size, slow=bool(passed) and self._sampler.setup.belief._costly)
-        # Trials still out may yet undo a rule that is met. Round positions let a resumed run ask at the same.
+        stride = _stride(size, slow=bool(passed) and sampler.setup.belief.slow_to_fit)
+        # A rule that is met is asked again at once, since trials still out may undo it. Otherwise the next check is
+        # at a multiple of the stride, so that a resumed run checks at the same points as an undisturbed one.
         self._due = size + 1 if self._met else _next_multiple(stride, size)
 
 

@@ -10,25 +10,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._util import by_attribute, flag, integer, is_mapping, one_of
-from .._execution import make_pool
-from .._execution import progress_bar
-from .._problem import Attribute, Trial, measured
-from .._problem import observe
-from .._record import ASKED, Answer, Ledger
+from .._decision import best_question, decision_of
+from .._execution import make_pool, progress_bar
+from .._problem import Attribute, Trial, measured, observe
+from .._record import ASKED, Answer, Record, StoredRecord, define
 from .._result import Result
 from .._text import counted
-from .._util import Label
+from .._util import Label, by_attribute, flag, integer, is_mapping, one_of
 from ..beliefs import Belief
-from ..policies import Policy
+from ..policies import Policy, checked_scores, over_arms
 from ..preferences import Preferences
-from .._decision import best_question
 from ..stop import Rule
 from .frames import answers_frame, failures_frame, observations_frame, rows_from_frame
 from .run import Run
 from .sampler import Sampler
 from .setup import Setup
-from .stopping import Watch
+from .stopping import Stopping
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,12 +47,12 @@ class Study:
         The prior on the weights. By default uniform over those that sum to 1.
     belief : Belief, optional
         By default `GaussianProcess` where the alternatives have parameters that it can use, and else `Pooled`.
-        The OCBA family gets `NormalWishart`.
+        The OCBA family and `KN` get `NormalWishart`.
     policy : Policy, optional
         By default `KnowledgeGradient`.
     initial : int, optional
         First-stage observations of each alternative, and of each attribute or trend point where trials
-        differ in those. The belief sets the default.
+        differ in those. The belief or the policy sets the default.
     separate : bool
         Whether a trial measures one attribute rather than all.
     crn : bool
@@ -94,16 +91,13 @@ class Study:
             alternatives, attributes, preferences, belief, policy, initial, separate, crn, seed
         )
         if path is None:
-            ledger = Ledger(setup.problem)
+            record = Record(setup.problem)
         else:
-            from .._record import define
-            from .._record import StoredLedger
-
             parts = {key: getattr(setup, key) for key in ("preferences", "belief", "policy", "seed")}
             definition = define(setup.problem, initial=initial, **parts)
-            ledger = StoredLedger(setup.problem, path, definition, any_seed=seed is None)
-            setup = replace(setup, seed=ledger.seed)
-        self._problem, self._ledger, self._sampler = setup.problem, ledger, Sampler(setup, ledger)
+            record = StoredRecord(setup.problem, path, definition, any_seed=seed is None)
+            setup = replace(setup, seed=record.seed)
+        self._problem, self._record, self._sampler = setup.problem, record, Sampler(setup, record)
 
     def run(
         self,
@@ -117,7 +111,7 @@ class Study:
         on_error: str = "raise",
         progress: bool | None = None,
     ) -> Result:
-        """Sample until the study holds `budget` observations in all, or a stopping rule is met.
+        """Sample until the study holds `budget` observations in all, a stopping rule is met or the policy is done.
 
         Parameters
         ----------
@@ -146,19 +140,19 @@ class Study:
         budget, batch = integer("budget", budget), None if batch is None else integer("batch", batch, 1)
         skip = one_of("on_error", on_error, ("raise", "skip")) == "skip"
         progress = None if progress is None else flag("progress", progress)
-        with self._ledger.reading():
-            held, lacking = self._ledger.log.size, self._sampler.first_stage_shortfall()
-        if lacking and budget < held + lacking and not self._sampler.setup.belief._answers_early:
+        with self._record.reading():
+            held, lacking = self._record.log.size, self._sampler.first_stage_shortfall()
+        if lacking and budget < held + lacking and not self._sampler.setup.belief.assesses_early:
             raise ValueError(
                 f"A budget of {budget:,} is below the first stage, which needs {held + lacking} observations in all. "
                 "Raise the budget, lower initial=, or use the default belief."
             )
-        watch = Watch(stop, self._sampler)
+        stopping = Stopping(stop, self._sampler)
         pool = make_pool(partial(observe, simulate), workers, executor)
         with progress_bar(progress, "Sampling", held, budget) as show:
-            reason = Run(self._sampler, pool, watch, budget, batch, skip).finish(show)
-        with self._ledger.lock:
-            return self._sampler.inference.result(reason)
+            reason = Run(self._sampler, pool, stopping, budget, batch, skip).finish(show)
+        with self._record.lock:
+            return self._sampler.result(reason)
 
     def ask(self) -> Trial:
         """The next trial to run. It stays out, and counts in later asks, until it is told or failed."""
@@ -172,13 +166,13 @@ class Study:
         n : int
         """
         n, ids = integer("n", n, 1), []
-        with self._ledger.writing():
+        with self._record.writing():
             try:
                 for _ in range(n):
                     ids.append(self._sampler.issue(ASKED))
             except BaseException:
                 for id in ids:  # Nobody received them, so they are the next to be handed out.
-                    self._ledger.put(id, self._ledger.tickets[id]._replace(owner=None))
+                    self._record.put(id, self._record.open_trials[id]._replace(owner=None))
                 raise
             return [self._sampler.trial(id) for id in ids]
 
@@ -192,7 +186,7 @@ class Study:
         values : mapping or float
             As a simulator returns them.
         """
-        with self._ledger.writing():
+        with self._record.writing():
             trial = self._open_trial(trial)
             self._sampler.observe(trial.id, measured(trial.attributes, values))
 
@@ -205,8 +199,8 @@ class Study:
             A trial that is out, or its id.
         reason : str
         """
-        with self._ledger.writing():
-            self._ledger.fail(self._open_trial(trial).id, str(reason))
+        with self._record.writing():
+            self._record.fail(self._open_trial(trial).id, str(reason))
 
     def add(self, table: pd.DataFrame) -> None:
         """Record observations made elsewhere: all of them, or none if any is refused.
@@ -215,10 +209,10 @@ class Study:
         ----------
         table : DataFrame
             `alternative` and a column for each attribute; also `replication` with ``crn=True`` and `at`
-            for a trend. With ``separate=True`` each cell that is not empty is one observation.
+            for a trend. With ``separate=True`` each entry that is not empty is one observation.
         """
-        with self._ledger.writing():
-            self._sampler.add(rows_from_frame(table, self._ledger))
+        with self._record.writing():
+            self._sampler.add(rows_from_frame(table, self._record))
 
     def question(self) -> tuple[Label, Label]:
         """The two alternatives most worth asking the decision-maker to compare.
@@ -226,11 +220,11 @@ class Study:
         The pair maximises the expected utility of the better of the two, known as EUBO.
         A pair already answered comes up again only when no other is left.
         """
-        estimate, inference = self.result()._estimate, self._sampler.inference
+        estimate, inference = decision_of(self.result()).estimate, self._sampler.inference
         if len(inference.rows) < 2:
             raise ValueError("A question needs two alternatives, and this study has one.")
         position = {int(row): i for i, row in enumerate(inference.rows)}
-        asked = {frozenset(position.get(i, -1) for i in a.alternatives if i is not None) for a in self._ledger.answers}
+        asked = {frozenset(position.get(i, -1) for i in a.alternatives if i is not None) for a in self._record.answers}
         a, b = best_question(estimate.utility(), estimate.weights, asked)
         return inference.problem.labels[a], inference.problem.labels[b]
 
@@ -248,21 +242,21 @@ class Study:
         (first, first_values), (second, second_values) = self._shown(a), self._shown(over)
         if first is not None and first == second:
             raise ValueError(f"Cannot prefer {a!r} over itself; name two alternatives.")
-        with self._ledger.writing():
-            self._ledger.answer(Answer(np.array([first_values, second_values]), (first, second)))
-            self._ledger.plan.clear()
+        with self._record.writing():
+            self._record.answer(Answer(np.array([first_values, second_values]), (first, second)))
+            self._record.plan.clear()
 
     def scores(self) -> xr.DataArray:
         """The policy's view of the next trial: knowledge-gradient factors, expected PCS or target shares."""
-        with self._ledger.reading():
+        with self._record.reading():
             view = self._sampler.view
-            return view._labelled(self._sampler.setup.policy._cell_scores(view)).rename("score")
+            return over_arms(view.problem, checked_scores(self._sampler.setup.policy, view)).rename("score")
 
     def result(self) -> Result:
         """What is known now. Looking never changes what is sampled next."""
-        with self._ledger.reading():
-            result = self._sampler.inference.result()
-            result._estimate  # noqa: B018 - refuses a study with too few observations
+        with self._record.reading():
+            result = self._sampler.result()
+            decision_of(result).require_estimate()
             return result
 
     @property
@@ -272,33 +266,35 @@ class Study:
         They are in the attributes' units, or in utility for a curve. `mu_sd` is infinite where nothing is
         known yet.
         """
-        with self._ledger.reading():
+        with self._record.reading():
             return self._sampler.inference.shown().state().copy(deep=True)
 
     @property
     def observations(self) -> pd.DataFrame:
         """A row for each observation, in the order recorded, with the values as they were told."""
-        with self._ledger.reading():
-            return observations_frame(self._ledger)
+        with self._record.reading():
+            return observations_frame(self._record)
 
     @property
     def failures(self) -> pd.DataFrame:
         """A row for each failed trial, with its `reason`."""
-        with self._ledger.reading():
-            return failures_frame(self._ledger)
+        with self._record.reading():
+            return failures_frame(self._record)
 
     @property
     def answers(self) -> pd.DataFrame:
         """Two rows for each call of `prefer`, with the attribute values shown at the time."""
-        with self._ledger.reading():
-            return answers_frame(self._ledger)
+        with self._record.reading():
+            return answers_frame(self._record)
 
     @property
     def pending(self) -> list[Trial]:
         """The trials handed out by `ask` that await their answer."""
-        with self._ledger.reading():
+        with self._record.reading():
             return [
-                self._sampler.trial(id) for id, ticket in sorted(self._ledger.tickets.items()) if ticket.owner == ASKED
+                self._sampler.trial(id)
+                for id, open_trial in sorted(self._record.open_trials.items())
+                if open_trial.owner == ASKED
             ]
 
     @property
@@ -309,21 +305,21 @@ class Study:
     @preferences.setter
     def preferences(self, preferences: Preferences | None) -> None:
         setup = self._sampler.setup.with_preferences(preferences)
-        with self._ledger.writing():
-            self._ledger.save("preferences", setup.preferences)
-            self._ledger.plan.clear()
+        with self._record.writing():
+            self._record.save("preferences", setup.preferences)
+            self._record.plan.clear()
         self._sampler.use(setup)
 
     def __repr__(self) -> str:
         alternatives, attributes = self._problem.shape
         parts = counted(alternatives, "alternative"), counted(attributes, "attribute")
-        return f"<Study of {parts[0]} and {parts[1]}, with {counted(self._ledger.log.size, 'observation')}>"
+        return f"<Study of {parts[0]} and {parts[1]}, with {counted(self._record.log.size, 'observation')}>"
 
     def _open_trial(self, trial: Trial | int) -> Trial:
         id = trial.id if isinstance(trial, Trial) else integer("A trial's id", trial)
-        if id >= self._ledger.next_id:
+        if id >= self._record.next_id:
             raise ValueError(f"Trial {id} was never issued by this study; get one from ask(), or use add().")
-        if id not in self._ledger.tickets:
+        if id not in self._record.open_trials:
             raise ValueError(f"Trial {id} was already told or failed; a trial is recorded once.")
         own = self._sampler.trial(id)
         if isinstance(trial, Trial) and trial != own:
@@ -336,5 +332,5 @@ class Study:
         if is_mapping(side):
             values = dict(zip(problem.names, by_attribute("The values", side, problem.names), strict=True))
             return None, problem.through_curves(np.array(measured(problem.names, values)))
-        position, posterior = problem.position(side), self.result()._estimate.posterior
+        position, posterior = problem.position(side), decision_of(self.result()).estimate.posterior
         return position, posterior.mu[posterior.problem.position(side)]

@@ -1,5 +1,6 @@
 """What beliefs, preferences, policies and stopping rules have in common."""
 
+from collections.abc import Callable
 from typing import Any, Self
 
 
@@ -7,17 +8,6 @@ class Part:
     """Remembers how it was made, so that it prints as that call and a stored study can repeat it."""
 
     _call: tuple[tuple[Any, ...], dict[str, Any]]
-
-    def __init_subclass__(cls) -> None:
-        # Built-in parts take shorter ways than their public method, and would pass over a new one in silence.
-        ours = [each for each in cls.__mro__ if each.__module__.startswith("bayes_rs.")]
-        for hook in ("fit", "scores", "draw"):
-            inherited = [each for each in ours if hook in vars(each)]
-            if hook in vars(cls) and cls not in ours and len(inherited) > 1:
-                raise TypeError(
-                    f"{cls.__name__} cannot override {hook} of a built-in part. Subclass {inherited[-1].__name__}, "
-                    f"and call the built-in's {hook} from yours."
-                )
 
     def __new__(cls, /, *args: Any, **kwargs: Any) -> Self:
         part = super().__new__(cls)
@@ -31,3 +21,13 @@ class Part:
         args, kwargs = self._call
         shown = [*map(repr, args), *(f"{key}={value!r}" for key, value in kwargs.items())]
         return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def arguments_of(part: Part) -> tuple[tuple[Any, ...], dict[str, Any]]:
+    """The positional and keyword arguments that `part` was made with."""
+    return part._call  # noqa: SLF001 - a method would add a public name to every user's subclass
+
+
+def overrides(part: Part, method: Callable[..., Any]) -> bool:
+    """Whether the class of `part` has replaced `method`. A shortcut that bypasses `method` must then not be taken."""
+    return getattr(type(part), method.__name__) is not method

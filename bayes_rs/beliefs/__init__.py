@@ -1,13 +1,30 @@
 """Models of the alternatives' unknown attribute means."""
 
 from ._base import Belief
+from ._conjugate import LinearTrend, NormalGamma, NormalWishart
 from ._discrete import Categorical
-from ._mcmc import Hierarchical
-from ._conjugate import LinearTrend
-from ._conjugate import NormalGamma
-from ._conjugate import NormalWishart
-from ._mcmc import PyMC
+from ._mcmc import Hierarchical, PyMC
+from ._posterior import Posterior
 from ._structured import GaussianProcess, Pooled
+
+# isort: split
+# For the other packages of bayes_rs. Only the names in `__all__` are supported.
+from ._base import DEFAULT_FIRST_STAGE as DEFAULT_FIRST_STAGE
+from ._base import overrides_fit_alone as overrides_fit_alone
+from ._base import posterior_of as posterior_of
+from ._discrete import Discrete as Discrete
+from ._discrete import ErrorModel as ErrorModel
+from ._discrete import Lattice as Lattice
+from ._discrete import Links as Links
+from ._discrete import Tables as Tables
+from ._discrete import convolve as convolve
+from ._discrete import distinct as distinct
+from ._discrete import error_model_of as error_model_of
+from ._discrete import winning as winning
+from ._moments import observed_means as observed_means
+from ._posterior import count_observations as count_observations
+from ._structured import Joint as Joint
+from ._structured import suits_a_process as suits_a_process
 
 __all__ = [
     "Belief",
@@ -18,5 +35,10 @@ __all__ = [
     "NormalGamma",
     "NormalWishart",
     "Pooled",
+    "Posterior",
     "PyMC",
 ]
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

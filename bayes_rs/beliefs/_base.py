@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .._util import Part
 from .._problem import Data, Problem
-from .._util import Ints
+from .._util import Ints, Part
 from ._posterior import DIMS, Posterior, count_observations
 
 if TYPE_CHECKING:
@@ -22,6 +21,8 @@ DEFAULT_FIRST_STAGE = 5
 class Belief(Part, ABC):
     """A model of the alternatives' attribute means. Subclass it and implement `fit`.
 
+    The other members are optional hooks, which the built-in beliefs use too.
+
     Examples
     --------
     >>> class Cautious(Belief):
@@ -30,16 +31,14 @@ class Belief(Part, ABC):
     ...         return state.assign(mu_sd=2 * state.mu_sd)
     """
 
-    # While sampling, the model is fitted afresh when the data has grown by this factor.
-    _refit_growth = 1.0
-    # Whether a fit takes long enough to be worth avoiding.
-    _costly = False
-    # Where trials observe a trend.
-    _points: tuple[float, ...] = ()
-    # Whether it can assess every alternative before the first stage is over.
-    _answers_early = False
-    # Whether `_check_values` has anything to check.
-    _restricts_values = False
+    #: While sampling, `fit_posterior` is called when the data has grown by this factor, and `update` in between.
+    refit_at_growth = 1.0
+    #: Whether a fit takes so long that stopping rules and plots should ask for few.
+    slow_to_fit = False
+    #: Whether it can assess every alternative before the first stage is over, so that any budget will do.
+    assesses_early = False
+    #: For a belief about a trend, the values of ``trial.at`` that trials may observe, in rising order.
+    trend_points: tuple[float, ...] = ()
 
     @abstractmethod
     def fit(self, data: xr.Dataset) -> xr.Dataset:
@@ -58,45 +57,71 @@ class Belief(Part, ABC):
             The means are taken to be independent and normal.
         """
 
-    def _bind(self, problem: Problem) -> Self:
-        """This belief as it applies to `problem`; refuses one that it does not fit."""
-        return self
+    def fit_posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
+        """`fit` on plain arrays. Override it to update in place or to draw jointly.
 
-    def _is_joint(self, problem: Problem) -> bool:
-        """Whether a trial of one alternative moves the beliefs about others."""
-        return False
+        It is passed over in a subclass that overrides `fit` alone.
 
-    def _first_stage(self, problem: Problem, initial: int | None) -> Ints:
-        """The trials of each (alternative, slot) to make before a policy is asked."""
-        return np.full((problem.shape[0], problem.slots), DEFAULT_FIRST_STAGE if initial is None else initial)
-
-    def _runs_before_stopping(self, problem: Problem) -> int:
-        """The trials of each (alternative, slot) to make before confidence ends a run, unless `initial` is given."""
-        return 0
-
-    def _check_values(self, data: Data, posterior: Callable[[], Posterior]) -> None:
-        """Refuse new observations that the model calls impossible, given the posterior before them."""
-
-    def _posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
+        Parameters
+        ----------
+        data
+            `problem`; `alternative`, `replication` and `at` by observation; and `value` by (observation, attribute).
+        rng : numpy.random.Generator
+            The only source of randomness that keeps a study repeatable.
+        """
         return _Given(data, self.fit(data.to_dataset()), type(self).__name__)
 
-    def _working_posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
-        """The fit that chooses trials, where that differs from the one that is reported."""
-        return self._posterior(data, rng)
+    def bind_to_problem(self, problem: Problem) -> Self:
+        """This belief, or a copy that is prepared for `problem`. Raises ValueError if it does not suit the problem."""
+        return self
+
+    def couples_alternatives(self, problem: Problem) -> bool:
+        """Whether a trial of one alternative changes the beliefs about others."""
+        return False
+
+    def first_stage_trials(self, problem: Problem, initial: int | None) -> Ints:
+        """The trials to make before the policy is asked, by (alternative, kind of trial)."""
+        return np.full((problem.shape[0], problem.trial_kinds), DEFAULT_FIRST_STAGE if initial is None else initial)
+
+    def trials_before_stopping(self, problem: Problem) -> int:
+        """The trials that every arm needs before confidence may end a run, unless `initial` is given."""
+        return 0
+
+    def refuse_impossible(self, data: Data, posterior: Callable[[], Posterior]) -> None:
+        """Raise ValueError if the model rules out the new observations `data`, given the `posterior()` before them."""
+
+    def describe_misfits(self, data: Data) -> Iterable[str]:
+        """A sentence for each way in which `data` contradicts the model. Results print them as cautions."""
+        return ()
 
 
 class BuiltIn(Belief):
-    """A belief that works on plain arrays, and updates them in place between fits."""
+    """A belief that is written as `fit_posterior`, from which this class derives `fit`."""
 
-    _refit_growth = 1.5
+    refit_at_growth = 1.5
 
     def fit(self, data: xr.Dataset) -> xr.Dataset:
         """The posterior given `data`; see `Belief.fit`."""
         observations = Data.from_dataset(data)
-        return self._bind(observations.problem)._posterior(observations, np.random.default_rng(0)).state()
+        return self.bind_to_problem(observations.problem).fit_posterior(observations, np.random.default_rng(0)).state()
 
     @abstractmethod
-    def _posterior(self, data: Data, rng: np.random.Generator) -> Posterior: ...
+    def fit_posterior(self, data: Data, rng: np.random.Generator) -> Posterior: ...
+
+
+def overrides_fit_alone(belief: Belief) -> bool:
+    """Whether `fit` was overridden after `fit_posterior` was written, so that the two may no longer agree."""
+    for cls in type(belief).__mro__:
+        if "fit_posterior" in vars(cls):
+            break
+        if "fit" in vars(cls):
+            return True
+    return False
+
+
+def posterior_of(belief: Belief, data: Data, rng: np.random.Generator) -> Posterior:
+    """The posterior by the quickest way that honours every override."""
+    return Belief.fit_posterior(belief, data, rng) if overrides_fit_alone(belief) else belief.fit_posterior(data, rng)
 
 
 def require_first_stage(belief: Belief, initial: int | None, minimum: int, why: str) -> None:
@@ -106,7 +131,7 @@ def require_first_stage(belief: Belief, initial: int | None, minimum: int, why: 
 
 
 class _Given(Posterior):
-    """The state that a user's belief returned."""
+    """The state that `fit` returned."""
 
     def __init__(self, data: Data, state: xr.Dataset, name: str) -> None:
         super().__init__(data.problem)

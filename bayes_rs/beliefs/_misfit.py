@@ -1,33 +1,16 @@
 """Signs that the runs contradict a belief. Each must be both beyond chance and large enough to matter."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterator
-
 import numpy as np
 
 from .._problem import Data
 from .._util import Floats, Ints
-from ._moments import cell_moments
+from ._moments import group_moments, measured
 
 # How often a test may fire on data that do follow the belief.
 FALSE_ALARM = 1e-3
 POOLED = "brs.beliefs.Pooled() allows for that"
 _LEAST_RUNS = 20
 _FEW_VALUES = 6
-
-
-class Checked(ABC):
-    """A belief whose assumptions a result holds against the data."""
-
-    @abstractmethod
-    def _misfits(self, data: Data) -> Iterator[str]:
-        """A sentence for each attribute that contradicts the belief, which names a better one."""
-
-
-def measured(data: Data, j: int) -> tuple[Ints, Floats]:
-    """The alternatives and values of the runs that measured attribute `j`."""
-    seen = ~np.isnan(data.value[:, j])
-    return data.alternative[seen], data.value[seen, j]
 
 
 def not_normal(data: Data, j: int, belief: str) -> str | None:
@@ -44,7 +27,7 @@ def odd_shape(group: Ints, value: Floats, *, shared: bool) -> str | None:
     """How the values within groups depart from normal ones. With `shared` seeds the groups may repeat each other."""
     if len(value) < _LEAST_RUNS:
         return None
-    n, mean, squares = cell_moments(group, value, int(group.max()) + 1)
+    n, mean, squares = group_moments(group, value, int(group.max()) + 1)
     varies = squares > n * (1e-12 * mean) ** 2  # By more than rounding.
     if not varies.any():
         return None
@@ -93,7 +76,7 @@ def against_prior(data: Data, j: int, prior: Floats) -> str | None:
     from scipy.special import fdtr, stdtr
 
     problem, (mu, rho, shape, rate, known) = data.problem, prior.T
-    n, mean, squares = cell_moments(*measured(data, j), problem.shape[0])
+    n, mean, squares = group_moments(*measured(data, j), problem.shape[0])
     name, advice = problem.names[j], "Correct it, or let brs.beliefs.Pooled() learn it from the runs."
     if ((known == 0) & (squares > n * (1e-12 * mean) ** 2)).any():
         return f"{name} varies from run to run, but NormalGamma was given a variance of 0. {advice}"

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from .._util import kernel
-from .._util import Floats
+from .._util import Floats, kernel
 
 # A Student-t needs more than two degrees of freedom to have a variance.
 MIN_DEGREES_OF_FREEDOM = 3.0
@@ -13,9 +12,9 @@ ZERO_AND_ONE = np.array([[0.0], [1.0]])
 def pooled_noise(squares: Floats, freedom: Floats, value: Floats, outcomes: Floats = ZERO_AND_ONE) -> Floats:
     """By attribute, the variance pooled over the alternatives, and the least sum of squares to believe.
 
-    `squares` and `freedom` are each cell's sum of squared residuals and its degrees of freedom. The
-    pooled variance is infinite while nothing has been replicated. An attribute counts as noiseless only
-    if it varies within no alternative and is not a 0/1 outcome.
+    `squares` and `freedom` are the sums of squared residuals and their degrees of freedom, by (alternative,
+    attribute). The pooled variance is infinite while nothing has been replicated. An attribute counts as noiseless
+    only if it varies within no alternative and is not a 0/1 outcome.
     """
     total = np.maximum(freedom, 0).sum(axis=0)
     pooled = np.divide(squares.sum(axis=0), total, out=np.full(len(total), np.inf), where=total > 0)
@@ -37,7 +36,7 @@ def coin_variance(value: Floats, outcomes: Floats = ZERO_AND_ONE) -> Floats:
 
 @kernel
 def with_borrowed_noise(squares: float, freedom: float, pooled: float, least: float) -> tuple[float, float]:
-    """A cell's sum of squares and degrees of freedom, topped up if it has no spread or too few observations."""
+    """A sum of squares and its degrees of freedom, topped up if there is no spread or too few observations."""
     lent = max(MIN_DEGREES_OF_FREEDOM - freedom, 0.0)
     borrowed = lent * pooled if lent else 0.0
     return squares + borrowed if squares else max(borrowed, least), freedom + lent

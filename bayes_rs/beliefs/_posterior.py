@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._util import kernel
-from .._problem import Data, Problem
 from .._backend import CHAINS
-from .._util import Floats, Ints
+from .._problem import Data, Problem
+from .._util import Floats, Ints, kernel
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -19,15 +18,25 @@ INTERVAL = 0.95
 
 
 class Posterior:
-    """Arrays over (alternative, attribute) that `update` writes in place.
+    """What a belief knows after some data, as arrays that `update` writes in place.
 
-    On its own this class is independent normal beliefs with known noise; subclasses refine it.
-    `mu_sd` is infinite where nothing is known yet. `correlation`, a matrix for each alternative, holds
-    between its attributes both for the noise and for the error in `mu`.
+    On its own this class is independent normal beliefs with known noise. Fill in its arrays, and subclass it to
+    override what differs in your model: most often `update`, and `draw` if the means are not independent and normal.
+
+    Parameters
+    ----------
+    problem
+        The `problem` of the data that `Belief.fit_posterior` was given.
+
+    Attributes
+    ----------
+    n, mu, mu_sd, sigma : ndarray over (alternative, attribute)
+        The number of observations, the mean, its sd and the sd of the noise. `mu_sd` is infinite where nothing is
+        known yet.
+    correlation : ndarray over (alternative, attribute, attribute)
+        It holds both for the noise and for the error in `mu`.
     """
 
-    # Whether a trial of one alternative leaves the beliefs about the others as they were.
-    independent = True
     # Whether some attribute has had one value in every run so far, and it is too soon to trust that it always will.
     awaits_an_event = False
     # Whether that is so of all attributes, so that nothing yet shows how large a difference may be.
@@ -46,7 +55,7 @@ class Posterior:
         _update_normal(data.alternative, data.value, self.n, self.mu, self.mu_sd, self.sigma)
 
     def step_sd(self, pending: Ints) -> Floats:
-        """By (alternative, slot, attribute), the sd of the move in `mu` from a trial after those `pending`."""
+        """The sd of the change in `mu` from one trial beyond those `pending`, by (alternative, kind, attribute)."""
         return _step_sd(self.mu_sd, self.sigma, pending, self.problem.separate)
 
     def remaining_sd(self, pending: Ints) -> Floats:
@@ -62,7 +71,7 @@ class Posterior:
         return self.sigma, self.correlation
 
     def covariance_of_means(self) -> tuple[Floats, Floats]:
-        """Over (alternative, attribute) row by row, and each attribute's unit in it. Empty if `mu_sd` says it all."""
+        """The covariance of the flattened `mu`, and each attribute's unit in it. It is empty if `mu_sd` says it all."""
         return np.empty((0, 0)), np.ones(self.mu.shape[1])
 
     def tie_order(self) -> Ints:
@@ -108,6 +117,7 @@ class Posterior:
         """Called once on a fit that the user gets to see, to say so if it cannot be trusted."""
 
     def draw_with_sigma(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Joint draws of the true means and of the noise sds, for `chains`."""
         return self.draw(count, rng), np.tile(self.sigma, (count, 1, 1))
 
     def variables(self) -> dict[str, Any]:
@@ -115,7 +125,7 @@ class Posterior:
         return {}
 
     def state(self) -> xr.Dataset:
-        """A labelled view of the buffers."""
+        """The arrays and `variables` as a Dataset, without copying them."""
         import xarray as xr
 
         common = {name: (DIMS, getattr(self, name)) for name in ("n", "mu", "mu_sd", "sigma")}
@@ -136,7 +146,8 @@ def count_observations(data: Data) -> Ints:
 
 
 @kernel
-def _variance_after(variance: float, noise: float, count: int) -> float:
+def variance_after(variance: float, noise: float, count: int) -> float:
+    """The variance of a normal mean after `count` more observations, each with the variance `noise`."""
     if count == 0 or variance == 0:
         return variance
     return noise * (variance / (noise + count * variance))
@@ -153,7 +164,7 @@ def _update_normal(alternative: Ints, value: Floats, n: Ints, mu: Floats, mu_sd:
             variance, noise = mu_sd[i, j] ** 2, sigma[i, j] ** 2
             if variance > 0:
                 mu[i, j] += variance / (variance + noise) * (value[row, j] - mu[i, j])
-                mu_sd[i, j] = np.sqrt(_variance_after(variance, noise, 1))
+                mu_sd[i, j] = np.sqrt(variance_after(variance, noise, 1))
 
 
 @kernel
@@ -162,7 +173,7 @@ def _remaining_sd(mu_sd: Floats, sigma: Floats, pending: Ints, separate: bool) -
     for i in range(mu_sd.shape[0]):
         for j in range(mu_sd.shape[1]):
             count = pending[i, j if separate else 0]
-            sd[i, j] = np.sqrt(_variance_after(mu_sd[i, j] ** 2, sigma[i, j] ** 2, count)) if count else mu_sd[i, j]
+            sd[i, j] = np.sqrt(variance_after(mu_sd[i, j] ** 2, sigma[i, j] ** 2, count)) if count else mu_sd[i, j]
     return sd
 
 
@@ -171,8 +182,9 @@ def _step_sd(mu_sd: Floats, sigma: Floats, pending: Ints, separate: bool) -> Flo
     step = np.zeros((mu_sd.shape[0], pending.shape[1], mu_sd.shape[1]))
     for i in range(mu_sd.shape[0]):
         for j in range(mu_sd.shape[1]):
-            slot, noise = j if separate else 0, sigma[i, j] ** 2
-            variance = _variance_after(mu_sd[i, j] ** 2, noise, pending[i, slot])
-            if variance > 0:
-                step[i, slot, j] = variance / np.sqrt(variance + noise)
+            noise = sigma[i, j] ** 2
+            for kind in range(j, j + 1) if separate else range(pending.shape[1]):
+                variance = variance_after(mu_sd[i, j] ** 2, noise, pending[i, kind])
+                if variance > 0:
+                    step[i, kind, j] = variance / np.sqrt(variance + noise)
     return step

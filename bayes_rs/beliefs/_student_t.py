@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._util import kernel
 from .._problem import Problem
-from .._util import Floats, Ints
+from .._util import Floats, Ints, kernel
 from ._posterior import DIMS, Posterior
 
 

@@ -1,17 +1,19 @@
 """Rules that choose the next trial."""
 
 from ._base import Policy
+from ._fixed import Equal, Proportional
+from ._information import ExpectedPCS, Hybrid, KnowledgeGradient, Shortlist
+from ._kn import KN
+from ._ocba import MOCBA, OCBA, MOCBAp, OCBAa, OCBAm, TrendOCBA
 from ._view import View
-from ._fixed import Equal
-from ._information import ExpectedPCS
-from ._information import Hybrid
-from ._information import KnowledgeGradient
-from ._ocba import MOCBA, MOCBAp
-from ._ocba import OCBA, OCBAa, OCBAm, TrendOCBA
-from ._fixed import Proportional
-from ._information import Shortlist
+
+# isort: split
+# For the other packages of bayes_rs. Only the names in `__all__` are supported.
+from ._base import checked_scores as checked_scores
+from ._view import over_arms as over_arms
 
 __all__ = [
+    "KN",
     "MOCBA",
     "OCBA",
     "Equal",
@@ -27,3 +29,7 @@ __all__ = [
     "TrendOCBA",
     "View",
 ]
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

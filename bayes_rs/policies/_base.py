@@ -1,65 +1,23 @@
-"""The base class of policies, and what they are shown."""
-
-from __future__ import annotations
+"""The base class of policies."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._util import kernel
-from .._decision import Estimate
-from .._util import Part
 from .._problem import Problem
-from .._util import Floats, Ints
-from ..beliefs import Belief
+from .._util import Floats, Ints, Part, kernel
+from ..beliefs import Belief, GaussianProcess, Pooled, suits_a_process
 from ..preferences import Weights
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-
-class View:
-    """What a policy may look at. Studies create it; it shows live buffers, which must not be changed."""
-
-    def __init__(self, problem: Problem, estimate: Callable[[], Estimate], issued: Ints, pending: Ints) -> None:
-        self._problem, self._estimate = problem, estimate
-        # By (alternative, slot): trials observed or still out, and those still out.
-        self._issued, self._pending = issued, pending
-        # For what a policy keeps between steps to save time. It must not change the choice.
-        self._memo: dict[Any, Any] = {}
-
-    @property
-    def state(self) -> xr.Dataset:
-        """The posterior, as `Study.state`, with two more variables.
-
-        `utility` (alternative, attribute) is each attribute's expected utility, and `pending` counts
-        the trials that are still out.
-        """
-        estimate = self._estimate()
-        utility = (("alternative", "attribute"), estimate.utility())
-        return estimate.posterior.state().assign(utility=utility, pending=self._labelled(self._pending))
-
-    @property
-    def weights(self) -> xr.DataArray:
-        """Weight vectors over (point, attribute), with the coordinate `probability` along `point`."""
-        import xarray as xr
-
-        weights = self._estimate().weights
-        coords = {"attribute": self._problem.coords["attribute"], "probability": ("point", weights.probabilities)}
-        return xr.DataArray(weights.points, coords, ("point", "attribute"))
-
-    def _labelled(self, cells: ArrayLike) -> xr.DataArray:
-        import xarray as xr
-
-        coords = self._problem.slot_coords
-        return xr.DataArray(np.reshape(cells, [len(labels) for labels in coords.values()]), coords, list(coords))
+from ._view import View
 
 
 class Policy(Part, ABC):
     """A rule that chooses the next trial. Subclass it and implement `scores`.
+
+    The other methods are optional hooks, which the built-in policies use too.
 
     Examples
     --------
@@ -68,10 +26,6 @@ class Policy(Part, ABC):
     ...         state = view.state
     ...         return (state.mu_sd / (1 + state.pending)).sum("attribute")
     """
-
-    # Which belief it gets by default: the plain averages of the papers, or one that ties alternatives together.
-    _needs_sample_moments = False
-    _follows_joint_beliefs = True
 
     @abstractmethod
     def scores(self, view: View) -> ArrayLike:
@@ -89,34 +43,80 @@ class Policy(Part, ABC):
             Over `alternative`, and also `attribute` with ``separate=True`` or `at` for a trend.
         """
 
-    def _check(self, problem: Problem, belief: Belief, weights: Callable[[], Weights]) -> None:
-        """Refuse a pairing that cannot work, naming one that would."""
+    def plan_next_trials(self, view: View) -> Sequence[int]:
+        """The arms to sample next, in order. The policy is asked again when all have been issued.
 
-    def _plan(self, view: View) -> Sequence[int]:
-        """The cells to sample next, in order. The policy is asked again when all have been issued."""
-        return [highest(self._cell_scores(view), view._issued)]
+        An arm is a position in ``view.issued.ravel()``, which ordinarily is that of an alternative. Override this
+        to plan several trials at once, or to choose without working out every score.
+        """
+        return [highest(checked_scores(self, view), view.issued)]
 
-    def _cell_scores(self, view: View) -> Floats:
-        """`scores`, checked, by (alternative, slot)."""
-        coords = view._problem.slot_coords
-        given: Any = self.scores(view)
-        if set(getattr(given, "coords", ())) >= set(getattr(given, "dims", ())) == set(coords):
-            given = given.sel(coords).transpose(*coords)
-        scores = np.asarray(given, dtype=float)
-        if scores.shape not in (view._issued.shape, tuple(map(len, coords.values()))) or np.isnan(scores).any():
-            raise ValueError(
-                f"{type(self).__name__}.scores must return numbers over {tuple(coords)} and no NaN; "
-                f"it returned shape {scores.shape} with {np.isnan(scores).sum()} NaN."
-            )
-        return scores.reshape(view._issued.shape)
+    def conclude_selection(self, view: View) -> tuple[int, str] | None:
+        """None to go on; or the position of the selected alternative, and a sentence on what is guaranteed of it.
+
+        It is asked before each trial from the end of the first stage, and for each result. A selection ends the
+        run with the `stop_reason` "policy" and becomes `Result.best`, and the result prints the sentence.
+        """
+        return None
+
+    def refuse_unsuitable(self, problem: Problem, belief: Belief, weights: Callable[[], Weights]) -> None:
+        """Raise ValueError, naming what would work, if the policy cannot serve a study. `weights()` is its prior."""
+
+    def preferred_belief(self, problem: Problem) -> Belief:
+        """The belief of a study that was given none."""
+        return GaussianProcess() if suits_a_process(problem) else Pooled()
+
+    def first_stage_size(self, initial: int | None) -> int | None:
+        """The `initial` to use, given the study's. None leaves it to the belief."""
+        return initial
+
+
+def checked_scores(policy: Policy, view: View) -> Floats:
+    """The policy's scores by (alternative, kind of trial)."""
+    given: Any = policy.scores(view)
+    if type(given) is np.ndarray and given.shape == view.issued.shape and given.dtype == float and not _has_nan(given):
+        return given
+    coords = view.problem.arm_coords
+    if set(getattr(given, "coords", ())) >= set(getattr(given, "dims", ())) == set(coords):
+        given = given.sel(coords).transpose(*coords)
+    scores = np.asarray(given, dtype=float)
+    if scores.shape not in (view.issued.shape, tuple(map(len, coords.values()))) or np.isnan(scores).any():
+        raise ValueError(
+            f"{type(policy).__name__}.scores must return numbers over {tuple(coords)} and no NaN; "
+            f"it returned shape {scores.shape} with {np.isnan(scores).sum()} NaN."
+        )
+    return scores.reshape(view.issued.shape)
+
+
+def target_shares(policy: Policy, view: View) -> Floats:
+    """The scores of a policy for which they are shares of the budget. A subclass's need not sum to 1."""
+    shares = checked_scores(policy, view)
+    total = _total(shares)
+    if not 0 < total < np.inf:
+        raise ValueError(
+            f"{type(policy).__name__}.scores must return target shares: finite, not negative and not all zero. "
+            "To sample the highest score instead, subclass brs.policies.Policy."
+        )
+    return shares if abs(total - 1) < 1e-9 else shares / total
+
+
+@kernel
+def _has_nan(scores: Floats) -> bool:
+    return bool(np.isnan(scores).any())
+
+
+@kernel
+def _total(shares: Floats) -> float:
+    """Their sum, or NaN if any is negative."""
+    return shares.sum() if shares.min() >= 0 else np.nan
 
 
 @kernel
 def highest(scores: Floats, issued: Ints) -> int:
-    """The cell of highest score; of several, the least sampled."""
+    """The arm of highest score; of several, the least sampled."""
     best, top, fewest = 0, -np.inf, np.inf
     for i in range(scores.shape[0]):
-        for slot in range(scores.shape[1]):
-            if scores[i, slot] > top or (scores[i, slot] == top and issued[i, slot] < fewest):
-                best, top, fewest = i * scores.shape[1] + slot, scores[i, slot], issued[i, slot]
+        for kind in range(scores.shape[1]):
+            if scores[i, kind] > top or (scores[i, kind] == top and issued[i, kind] < fewest):
+                best, top, fewest = i * scores.shape[1] + kind, scores[i, kind], issued[i, kind]
     return best

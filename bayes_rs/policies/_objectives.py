@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from .._util import kernel
-from .._util import Floats, Ints
+from .._util import Floats, Ints, kernel
 
 
 @kernel

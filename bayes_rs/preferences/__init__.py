@@ -6,5 +6,16 @@ from ._discrete import Discrete, Fixed, Sphere
 from ._pymc import PyMC
 from ._statements import Statements
 from ._trade_off import TradeOff
+from ._weights import Weights
 
-__all__ = ["Dirichlet", "Discrete", "Fixed", "Preferences", "PyMC", "Sphere", "Statements", "TradeOff"]
+# isort: split
+# For the other packages of bayes_rs. Only the names in `__all__` are supported.
+from ._discrete import MAX_VECTORS as MAX_VECTORS
+from ._weights import POLICY_POINTS as POLICY_POINTS
+from ._weights import weight_vector as weight_vector
+
+__all__ = ["Dirichlet", "Discrete", "Fixed", "Preferences", "PyMC", "Sphere", "Statements", "TradeOff", "Weights"]
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,11 +1,11 @@
-"""What the decision-maker's comparisons say about the weights, and which to ask for."""
+"""What the decision-maker's comparisons say about the weights."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 
 import numpy as np
 
 from .._util import Floats
-from ._weights import Weights, systematic
+from ._weights import systematic
 
 # The decision-maker judges a difference in utility with this standard deviation, as a share of all that the two
 # sides gain and lose against each other, so that the width of a range does not blur an answer...
@@ -15,7 +15,6 @@ LAPSE = 0.01
 
 _MOVES = 12
 _MOST_MOVES = 40
-_MAX_CANDIDATES = 100
 
 
 def log_likelihood(points: Floats, margins: Floats) -> Floats:
@@ -67,21 +66,3 @@ def temper(
             particles[accepted], density[accepted] = proposed[accepted], new_density[accepted]
             scores[accepted] = new[accepted]
     return particles
-
-
-def best_question(utility: Floats, weights: Weights, asked: Collection[frozenset[int]]) -> tuple[int, int]:
-    """The pair that maximises E[max(U_a, U_b)] over the weights, of those not `asked` while any is left."""
-    wins = np.zeros(len(utility))
-    for point, probability in zip(weights.points, weights.probabilities, strict=True):
-        wins[np.argmax(utility @ point)] += probability
-    candidates = np.lexsort((-utility @ weights.mean, -wins))[:_MAX_CANDIDATES]
-    values = utility[candidates] @ weights.points.T
-    pairs = [
-        (frozenset((a, b)) not in asked, gain, (int(a), int(b)))
-        for i, a in enumerate(candidates)
-        for b, gain in zip(
-            candidates[i + 1 :], np.maximum(values[i], values[i + 1 :]) @ weights.probabilities, strict=True
-        )
-    ]
-    # Rounding lets the first of equally good pairs win, which holds the likelier winners.
-    return max(pairs, key=lambda pair: (pair[0], round(pair[1], 12)))[2]

@@ -8,11 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._util import integer
-from .._util import Part
-from .._problem import Attribute, Problem
 from .._backend import CHAINS, inference_data
-from .._util import Floats
+from .._problem import Attribute, Problem
+from .._util import Floats, Part, integer
 from ._answers import log_likelihood, relative
 from ._weights import Weights, hull, systematic
 
@@ -29,6 +27,8 @@ _POOL = 50 * POINTS
 class Preferences(Part, ABC):
     """A prior on the decision-maker's weights. Subclass it and implement `draw`.
 
+    The other members are optional hooks, which the built-in priors use too.
+
     Examples
     --------
     >>> class MostlyFirst(Preferences):
@@ -37,8 +37,8 @@ class Preferences(Part, ABC):
     ...         return np.column_stack([first, 1 - first])
     """
 
-    # Whether the weights mean something else when an attribute's range changes.
-    _follows_ranges = False
+    #: Whether the weights mean something else when an attribute's range changes.
+    depends_on_ranges = False
 
     @abstractmethod
     def draw(self, attributes: Attributes, count: int, rng: np.random.Generator) -> Floats:
@@ -68,7 +68,7 @@ class Preferences(Part, ABC):
         import pandas as pd
 
         pinned = self._standalone(attributes)
-        return pd.DataFrame(self._prior(pinned, np.random.default_rng(0)).extremes, columns=list(pinned))
+        return pd.DataFrame(self.represent_prior(pinned, np.random.default_rng(0)).extremes, columns=list(pinned))
 
     def to_arviz(
         self,
@@ -93,21 +93,25 @@ class Preferences(Part, ABC):
         weights = (("chain", "draw", "attribute"), points.reshape(CHAINS, draws, -1))
         return inference_data({"prior": xr.Dataset({"weights": weights}, {"attribute": list(pinned)})})
 
-    def _priced(self) -> Collection[str]:
+    def priced_attributes(self) -> Collection[str]:
         """The attributes whose worth is stated in their own units, so that their ranges decide nothing."""
         return ()
 
-    def _check(self, attributes: Attributes) -> None:
-        """Refuse attributes that these preferences do not fit."""
+    def refuse_unsuitable(self, attributes: Attributes) -> None:
+        """Raise ValueError if these preferences do not suit `attributes`. Called when a study takes them."""
         self._checked_draw(attributes, 2, np.random.default_rng(0))
 
-    def _prior(self, attributes: Attributes, rng: np.random.Generator) -> Weights:
+    def represent_prior(self, attributes: Attributes, rng: np.random.Generator) -> Weights:
+        """The prior as finitely many weight vectors. By default these are 4,096 draws."""
         points = self._checked_draw(attributes, POINTS, rng)
         return Weights.from_draws(points, hull(points))
 
-    def _posterior(self, attributes: Attributes, margins: Floats, rng: np.random.Generator) -> Weights:
-        """The weights given the answers. With no density to go by, a large pool of draws is reweighted."""
-        extremes = self._prior(attributes, rng).extremes
+    def represent_posterior(self, attributes: Attributes, margins: Floats, rng: np.random.Generator) -> Weights:
+        """The weights given the decision-maker's answers. By default a large pool of draws is reweighted.
+
+        `margins` has a row for each answer: the chosen side's utility less the other's, by attribute.
+        """
+        extremes = self.represent_prior(attributes, rng).extremes
         pool = self._checked_draw(attributes, _POOL, rng)
         kept = systematic(relative(log_likelihood(pool, margins)), POINTS, rng)
         return Weights.from_draws(pool[rng.permutation(kept)], extremes)
@@ -126,7 +130,7 @@ class Preferences(Part, ABC):
     def _standalone(self, attributes: Mapping[str, Attribute | str] | Sequence[str]) -> Attributes:
         """Attributes for use outside a study, where no data can settle a range."""
         problem = Problem([0], attributes if isinstance(attributes, Mapping) else dict.fromkeys(attributes, "max"))
-        if self._follows_ranges and problem.unpinned:
+        if self.depends_on_ranges and problem.unpinned:
             raise ValueError(
                 f"The weights of {type(self).__name__} depend on the attributes' ranges; "
                 "give each as brs.Attribute(worst=..., best=...)."

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from .._util import Bools, Floats
+from .._util import Bools, Floats, overrides
 from ._answers import log_likelihood, temper
 from ._base import POINTS, Attributes, Preferences
 from ._lattice import cube_points
@@ -29,7 +29,7 @@ class Region(ABC):
 
 
 class Continuous(Preferences):
-    """Knowing the region lets answers be absorbed by Metropolis moves, so the draws never collapse."""
+    """A prior whose region is known. Metropolis moves can then take in the answers, so the draws stay distinct."""
 
     @abstractmethod
     def _region(self, attributes: Attributes) -> Region: ...
@@ -38,14 +38,20 @@ class Continuous(Preferences):
         region = self._region(attributes)
         return region.weights(region.draw(count, rng))
 
-    def _check(self, attributes: Attributes) -> None:
+    def refuse_unsuitable(self, attributes: Attributes) -> None:
         self._region(attributes)
+        if overrides(self, Continuous.draw):
+            super().refuse_unsuitable(attributes)
 
-    def _prior(self, attributes: Attributes, rng: np.random.Generator) -> Weights:
+    def represent_prior(self, attributes: Attributes, rng: np.random.Generator) -> Weights:
+        if overrides(self, Continuous.draw):
+            return super().represent_prior(attributes, rng)
         region = self._region(attributes)
         return Weights.from_draws(region.weights(region.draw(POINTS, rng)), region.extremes, region.mean)
 
-    def _posterior(self, attributes: Attributes, margins: Floats, rng: np.random.Generator) -> Weights:
+    def represent_posterior(self, attributes: Attributes, margins: Floats, rng: np.random.Generator) -> Weights:
+        if overrides(self, Continuous.draw):
+            return super().represent_posterior(attributes, margins, rng)
         region = self._region(attributes)
 
         def evaluate(points: Floats) -> tuple[Floats, Floats]:

@@ -5,8 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .._util import by_attribute, is_mapping, number
-from .._util import Floats
+from .._util import Floats, by_attribute, is_mapping, number
 from ._base import Attributes
 from ._continuous import Continuous, Region
 from ._lattice import stick_breaking

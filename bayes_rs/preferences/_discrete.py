@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._util import integer, is_mapping, number
-from .._util import Floats
+from .._util import Floats, integer, is_mapping, number, overrides
 from ._answers import log_likelihood, relative
 from ._base import Attributes, Preferences
 from ._lattice import lattice
@@ -29,12 +28,16 @@ class Finite(Preferences):
         points, probabilities = self._support(list(attributes))
         return rng.choice(points, count, p=probabilities)
 
-    def _prior(self, attributes: Attributes, rng: np.random.Generator) -> Weights:
+    def represent_prior(self, attributes: Attributes, rng: np.random.Generator) -> Weights:
+        if overrides(self, Finite.draw):
+            return super().represent_prior(attributes, rng)
         points, probabilities = self._support(list(attributes))
         return Weights.exact(points, probabilities, hull(points[probabilities > 0]))
 
-    def _posterior(self, attributes: Attributes, margins: Floats, rng: np.random.Generator) -> Weights:
-        prior = self._prior(attributes, rng)
+    def represent_posterior(self, attributes: Attributes, margins: Floats, rng: np.random.Generator) -> Weights:
+        if overrides(self, Finite.draw):
+            return super().represent_posterior(attributes, margins, rng)
+        prior = self.represent_prior(attributes, rng)
         mass = prior.probabilities * relative(log_likelihood(prior.points, margins))
         return Weights.exact(prior.points, mass, prior.extremes)
 

@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._util import by_attribute, listing
-from .._backend import Arrays, draw_forward, quiet, sample, warn_of_doubts
-from .._backend import CHAINS
-from .._util import Floats, Ints
+from .._backend import CHAINS, Arrays, draw_forward, quiet, sample, warn_of_doubts
+from .._util import Floats, Ints, by_attribute, listing, overrides
 from ._answers import log_likelihood
 from ._base import POINTS, Attributes, Preferences
 from ._latent import Latent
@@ -69,14 +67,18 @@ class PyMC(Preferences):
         columns = self._columns(attributes)
         return self._points[np.resize(rng.permutation(_DRAWS), count)][:, columns]
 
-    def _check(self, attributes: Attributes) -> None:
+    def refuse_unsuitable(self, attributes: Attributes) -> None:
         self._checked_draw(attributes, _DRAWS, np.random.default_rng(0))
 
-    def _prior(self, attributes: Attributes, rng: np.random.Generator) -> Weights:
+    def represent_prior(self, attributes: Attributes, rng: np.random.Generator) -> Weights:
+        if overrides(self, PyMC.draw):
+            return super().represent_prior(attributes, rng)
         columns, points = self._columns(attributes), self._checked_draw(attributes, POINTS, rng)
         return Weights.from_draws(points, self._extremes[:, columns], self._points.mean(axis=0)[columns])
 
-    def _posterior(self, attributes: Attributes, margins: Floats, rng: np.random.Generator) -> Weights:
+    def represent_posterior(self, attributes: Attributes, margins: Floats, rng: np.random.Generator) -> Weights:
+        if overrides(self, PyMC.draw):
+            return super().represent_posterior(attributes, margins, rng)
         columns, (_, latent) = self._columns(attributes), self._sampled
         if latent is None:
             warnings.warn(
@@ -84,7 +86,7 @@ class PyMC(Preferences):
                 "answers will leave few of them. Give each variable a logp.",
                 stacklevel=2,
             )
-            return super()._posterior(attributes, margins, rng)
+            return super().represent_posterior(attributes, margins, rng)
         points = latent.temper(lambda points: log_likelihood(points[:, columns], margins), POINTS, rng)
         return Weights.from_draws(points[:, columns], self._extremes[:, columns])
 

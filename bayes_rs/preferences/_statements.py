@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._util import listing, unknown
-from .._util import Floats
+from .._util import Floats, listing, unknown
 from ._base import Attributes
 from ._continuous import Continuous, Region
 from ._parser import parse

@@ -5,9 +5,8 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from .._util import number, unknown
 from .._problem import base_scale
-from .._util import Floats
+from .._util import Floats, number, unknown
 from ._base import Attributes
 from ._continuous import Continuous, Region
 from ._lattice import stick_breaking
@@ -38,7 +37,7 @@ class TradeOff(Continuous):
     TradeOff(wait=15, nurses=(1, 10))
     """
 
-    _follows_ranges = True
+    depends_on_ranges = True
 
     def __init__(self, amounts: Mapping[str, Amount] | None = None, /, **named: Amount) -> None:
         if amounts is not None and not isinstance(amounts, Mapping):
@@ -49,7 +48,7 @@ class TradeOff(Continuous):
         if 2 ** sum(low < high for low, high in self._bounds.values()) > MAX_EXTREME_POINTS:
             raise ValueError(f"These bounds leave more than {MAX_EXTREME_POINTS:,} extreme points; fix some amounts.")
 
-    def _priced(self) -> Collection[str]:
+    def priced_attributes(self) -> Collection[str]:
         return self._bounds
 
     def _region(self, attributes: Attributes) -> Region:

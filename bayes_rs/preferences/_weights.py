@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._util import by_attribute, number
-from .._util import Floats, Ints
+from .._util import Floats, Ints, by_attribute, number
 
 # The weight vectors that stand for a continuous distribution when choosing a trial.
 POLICY_POINTS = 256
@@ -19,9 +18,19 @@ _MAX_HULL_DIMENSION = 4
 
 @dataclass(frozen=True, eq=False)
 class Weights:
-    """Weight vectors with their probabilities, their mean, and the extreme points of the prior.
+    """A distribution over weight vectors, in the finite form that policies and results use.
 
-    If `sampled`, the points stand for a continuous distribution, and so does every prefix of them.
+    Make one with `exact` or `from_draws`.
+
+    Attributes
+    ----------
+    points : ndarray over (point, attribute)
+    probabilities : ndarray over point
+    mean : ndarray over attribute
+    extremes : ndarray over (extreme point, attribute)
+        The corners of the prior's support, at which dominance is judged.
+    sampled : bool
+        Whether the points stand for a continuous distribution. Every prefix of them then does too.
     """
 
     points: Floats
@@ -32,12 +41,14 @@ class Weights:
 
     @classmethod
     def exact(cls, points: Floats, probabilities: Floats, extremes: Floats) -> Weights:
+        """A discrete distribution. `probabilities` need not sum to 1."""
         possible = probabilities > 0
         points, probabilities = points[possible], probabilities[possible] / probabilities.sum()
         return cls(points, probabilities, probabilities @ points, extremes, sampled=False)
 
     @classmethod
     def from_draws(cls, points: Floats, extremes: Floats, mean: Floats | None = None) -> Weights:
+        """Equally likely draws of a continuous distribution, with its exact `mean` if that is known."""
         if len(extremes) == 1:
             return cls.exact(extremes, np.ones(1), extremes)
         mean = points.mean(axis=0) if mean is None else mean

@@ -4,6 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
+from bayes_rs.plots._winners import _chances, _region
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
@@ -16,7 +17,6 @@ from scipy.stats import norm
 
 import bayes_rs as brs
 from bayes_rs import plots
-from bayes_rs.plots._winners import _chances, _region
 
 OF_RESULTS = [plots.tradeoffs, plots.winners, plots.ranks, plots.budget, plots.convergence]
 

@@ -1,10 +1,22 @@
-"""Matplotlib pictures of a result. Each function draws on one Axes, and returns it."""
+"""A decision as Matplotlib pictures."""
 
 from .budget import budget
+from .canvas import own_axes
 from .comparison import comparison
 from .convergence import convergence
+from .palette import Palette
 from .ranks import ranks
 from .tradeoffs import tradeoffs
-from .winners import winners
+from .winners import likely_shares, winners
 
-__all__ = ["budget", "comparison", "convergence", "ranks", "tradeoffs", "winners"]
+__all__ = [
+    "Palette",
+    "budget",
+    "comparison",
+    "convergence",
+    "likely_shares",
+    "own_axes",
+    "ranks",
+    "tradeoffs",
+    "winners",
+]

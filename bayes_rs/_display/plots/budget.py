@@ -4,43 +4,23 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ..._result import Result
+from ..._decision import Decision
 from ..._text import counted
 from ...beliefs import count_observations
 from .canvas import name_columns, prepare_rows, shaded_table
-from .palette import GREY, Cast
+from .palette import GREY, Palette
 
 _ROWS = 16
 
 
-def budget(result: Result, ax: Axes | None = None) -> Axes:
-    """The runs spent on each alternative, and on each of its attributes with ``separate=True``.
-
-    Beyond 16 alternatives, the last row is the average of those that are neither leading nor much sampled.
-
-    Parameters
-    ----------
-    result : Result
-    ax : matplotlib.axes.Axes, optional
-        By default that of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import bayes_rs as brs
-    >>> result = brs.Study([0, 9], {"y": "max"}, seed=1).run(lambda t: t.rng.normal(t.alternative), budget=20)
-    >>> budget(result).get_title()
-    'Where the 20 runs went'
-    """
-    cast, problem, runs = Cast(result), result._problem, result._snapshot.runs
-    counts = count_observations(result._snapshot.data) if problem.separate else runs[:, None]
-    rows = sorted(cast.order, key=lambda i: (i not in cast.leaders, -runs[i]))
+def budget(decision: Decision, ax: Axes | None = None) -> Axes:
+    """Draws `bayes_rs.plots.budget`, which has the description."""
+    palette, problem, runs = Palette(decision), decision.problem, decision.snapshot.runs
+    counts = count_observations(decision.snapshot.data) if problem.separate else runs[:, None]
+    rows = sorted(palette.order, key=lambda i: (i not in palette.leaders, -runs[i]))
     rows, rest = (rows, []) if len(rows) <= _ROWS else (rows[: _ROWS - 1], rows[_ROWS - 1 :])
     rows.sort(key=lambda i: -runs[i])
-    names, colours, table = cast.names(rows), [cast.colour(i) for i in rows], counts[rows]
+    names, colours, table = palette.names(rows), [palette.colour(i) for i in rows], counts[rows]
     if rest:
         names, colours = [*names, f"mean of {len(rest):,} others"], [*colours, GREY]
         table = np.vstack([table, counts[rest].mean(axis=0)])

@@ -61,13 +61,13 @@ def name_columns(ax: Axes, names: Sequence[object]) -> None:
 
 
 def shaded_table(ax: Axes, shades: Floats, texts: Sequence[Sequence[str]], colours: Sequence[str]) -> None:
-    """Cells tinted in their row's colour, by `shades` from 0 to 1."""
+    """A table whose entries are tinted in their row's colour, by `shades` from 0 to 1."""
     tints = [
         [to_rgba(colour, 0.04 + 0.66 * shade) for shade in row] for colour, row in zip(colours, shades, strict=True)
     ]
     ax.imshow(tints, aspect="auto", interpolation="none", origin="upper")
-    for row, cells in enumerate(texts):
-        for column, text in enumerate(cells):
+    for row, entries in enumerate(texts):
+        for column, text in enumerate(entries):
             ax.text(column, row, text, ha="center", va="center", fontsize="small")
     ax.spines[:].set_visible(False)
     ax.grid(False)

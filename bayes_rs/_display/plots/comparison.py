@@ -14,28 +14,7 @@ _DASHES = ("-", "--", ":", "-.")
 
 
 def comparison(dataset: xr.Dataset, ax: Axes | None = None, *, measure: str = "pcs") -> Axes:
-    """Each policy's performance against the budget, with bars of 1.96 standard errors.
-
-    Parameters
-    ----------
-    dataset : xarray.Dataset
-        From `bayes_rs.compare`.
-    ax : matplotlib.axes.Axes, optional
-        By default that of a new figure.
-    measure : {"pcs", "loss"}
-        Losses are on a logarithmic scale if all are positive and they span a factor of ten.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> dims, coords = ("policy", "budget"), {"policy": ["Equal"], "budget": [50, 100]}
-    >>> dataset = xr.Dataset({"pcs": (dims, [[0.6, 0.7]]), "pcs_se": (dims, [[0.02, 0.01]])}, coords)
-    >>> comparison(dataset).get_ylabel()
-    'probability of correct selection'
-    """
+    """Draws `bayes_rs.plots.comparison`, which has the description."""
     needed = [one_of("measure", measure, list(_MEASURES)), f"{measure}_se"]
     if not isinstance(dataset, xr.Dataset):
         raise TypeError(f"dataset must be what brs.compare() returns, not a {type(dataset).__name__}.")
@@ -44,8 +23,8 @@ def comparison(dataset: xr.Dataset, ax: Axes | None = None, *, measure: str = "p
     dataset = dataset[needed].sortby("budget").transpose("policy", "budget")
     means, errors = (dataset[name].values for name in needed)
     ax, handles = prepare(ax, "Policies compared, with 95% intervals"), []
-    for slot, (mean, error) in enumerate(zip(means, errors, strict=True)):
-        lap, place = divmod(slot, len(COLOURS))
+    for number, (mean, error) in enumerate(zip(means, errors, strict=True)):
+        lap, place = divmod(number, len(COLOURS))
         look = MARKERS[place] + _DASHES[lap % len(_DASHES)]
         bars = ax.errorbar(dataset["budget"].values, mean, 1.96 * error, fmt=look, color=COLOURS[place], markersize=5)
         handles.append(bars.lines[0])

@@ -1,18 +1,15 @@
 """How the confidence grew as the data came in."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ..._problem import Data
+from ..._decision import Decision
 from ..._problem import rank_within
-from ..._result import Result
 from ...beliefs import DEFAULT_FIRST_STAGE
 from .canvas import legend, percent_tick, prepare
-from .palette import checked
 
 _FITS = 20
 _COSTLY_FITS = 4
@@ -20,34 +17,11 @@ _COSTLY_FITS = 4
 _LARGE = 3000
 
 
-def convergence(result: Result, ax: Axes | None = None) -> Axes:
-    """`Result.pcs`, `Result.expected_loss` and `Result.preference_loss` against the number of runs.
-
-    The belief is refitted to up to 20 beginnings of the log, or 4 if fits are slow or the problem is large.
-    All points use the final weights and ranges, so that losses compare. The last is the result's own;
-    the others come from up to 1,000 draws.
-
-    Parameters
-    ----------
-    result : Result
-    ax : matplotlib.axes.Axes, optional
-        By default that of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        That of the probability. The losses are on its twin.
-
-    Examples
-    --------
-    >>> import bayes_rs as brs
-    >>> result = brs.Study([0, 1], {"y": "max"}, seed=1).run(lambda t: t.rng.normal(t.alternative), budget=30)
-    >>> bool(convergence(result).lines[0].get_ydata()[-1] == result.pcs())
-    True
-    """
-    several_weights = len(checked(result)._estimate.weights.points) > 1
+def convergence(decision: Decision, ax: Axes | None = None) -> Axes:
+    """Draws `bayes_rs.plots.convergence`, which has the description."""
+    several_weights = len(decision.estimate.weights.points) > 1
     ax = prepare(ax, "Confidence as the runs came in")
-    history = [(len(r._snapshot.data.value), r.pcs(), r.expected_loss(), r.preference_loss()) for r in _stages(result)]
+    history = [(len(d.snapshot.data.value), d.pcs(), d.expected_loss(), d.preference_loss()) for d in _stages(decision)]
     runs, pcs, from_noise, from_weights = np.transpose(history)
     twin = ax.twinx()
     ax.plot(runs, pcs, "o-", color="#16324f", markersize=4, clip_on=False, label="chance of a correct choice")
@@ -64,20 +38,15 @@ def convergence(result: Result, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _stages(result: Result) -> Iterator[Result]:
+def _stages(decision: Decision) -> Iterator[Decision]:
     """The result as it stood at several points of the log, as far as every alternative could be assessed."""
-    snapshot = result._snapshot
+    snapshot = decision.snapshot
     data, size = snapshot.data, len(snapshot.data.value)
-    fits = _COSTLY_FITS if snapshot.belief._costly or np.prod(data.problem.shape) > _LARGE else _FITS
+    fits = _COSTLY_FITS if snapshot.belief.slow_to_fit or np.prod(data.problem.shape) > _LARGE else _FITS
     # The first stage's large losses would flatten the rest, so it is left out unless it is most of the log.
-    early = rank_within(data.alternative) < min(snapshot.runs.min(), DEFAULT_FIRST_STAGE * data.problem.slots)
+    early = rank_within(data.alternative) < min(snapshot.runs.min(), DEFAULT_FIRST_STAGE * data.problem.trial_kinds)
     start = min(np.flatnonzero(early)[-1] + 1, size // 2) if early.any() else size // (fits + 1)
     for stop in np.unique(np.linspace(start, size, fits, endpoint=False).astype(int)):
-        if stop == 0:
-            continue
-        prefix = data.part(slice(stop))
-        posterior = snapshot.belief._posterior(prefix, np.random.default_rng([*snapshot.seed, stop]))
-        if np.isfinite(posterior.mu_sd).all():
-            estimate = result._estimate._replace(posterior=posterior)
-            yield Result(replace(snapshot, data=prefix, estimate=estimate, rough=True))
-    yield result
+        if stop > 0 and (earlier := decision.after(int(stop))) is not None:
+            yield earlier
+    yield decision

@@ -7,9 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ..._result import Result
-from ..._decision import best_by_weights
-from ..wording import shortlist
+from ..._decision import Decision, best_by_weights
 from .canvas import legend, wrapped
 
 # Petroff's colour-blind-safe cycle (Matplotlib's "petroff10") less its two greys, which here mean "others".
@@ -18,26 +16,26 @@ MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 GREY = "#c4c4c4"
 
 
-class Cast:
+class Palette:
     """The alternatives by importance. The first few have a colour and a marker of their own."""
 
-    def __init__(self, result: Result) -> None:
-        self.labels, utility = checked(result)._problem.labels, result._estimate.utility()
-        contenders = _distinct([self.labels.index(result.best()), *shortlist(result)])
+    def __init__(self, decision: Decision) -> None:
+        self.labels, utility = decision.problem.labels, decision.estimate.utility()
+        contenders = _distinct([decision.choice, *decision.shortlist])
         # Spare colours go to those that win under weights outside the preferences.
         anywhere = np.random.default_rng(0).dirichlet(np.ones(utility.shape[1]), 500)
         wins = np.bincount(best_by_weights(utility, anywhere))
         coloured = _distinct([*contenders, *np.argsort(-wins, kind="stable")[: np.count_nonzero(wins)]])
-        self.slots = {i: slot for slot, i in enumerate(coloured[: len(COLOURS)])}
+        self.coloured = {i: number for number, i in enumerate(coloured[: len(COLOURS)])}
         self.leaders = contenders[: len(COLOURS)]
-        self.order = _distinct([*contenders, *np.argsort(-result._expected_utility, kind="stable")])
+        self.order = _distinct([*contenders, *np.argsort(-decision.expected_utility, kind="stable")])
 
     def colour(self, i: int) -> str:
-        return COLOURS[self.slots[i]] if i in self.slots else GREY
+        return COLOURS[self.coloured[i]] if i in self.coloured else GREY
 
     def point(self, i: int, edge: str = "0.15") -> dict[str, Any]:
         """How a line's points are drawn."""
-        marker = MARKERS[self.slots[i]] if i in self.slots else "o"
+        marker = MARKERS[self.coloured[i]] if i in self.coloured else "o"
         return {"color": self.colour(i), "marker": marker, "markersize": 7, "mec": edge, "mew": 0.9}
 
     def names(self, rows: Iterable[int]) -> list[str]:
@@ -48,18 +46,12 @@ class Cast:
     ) -> None:
         """Name the coloured ones among `shown`, and explain grey if it is among them or there are `others`."""
         shown = set(shown)
-        named = [i for i in self.slots if i in shown]
+        named = [i for i in self.coloured if i in shown]
         handles = [Line2D([], [], linestyle="", **self.point(i)) for i in named]
         entries = list(zip(handles, self.names(named), strict=True))
         if others or len(shown) > len(named):
             entries.append((Line2D([], [], color=GREY, linewidth=5, solid_capstyle="butt"), "others"))
         legend(ax, [*entries, *extra])
-
-
-def checked(result: Result) -> Result:
-    if not isinstance(result, Result):
-        raise TypeError(f"result must be what study.run() or study.result() returns, not a {type(result).__name__}.")
-    return result
 
 
 def _distinct(positions: Iterable[Any]) -> list[int]:

@@ -6,127 +6,100 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ..._decision import Estimate
-from ..._result import Result
-from ..._decision import best_by_weights
+from ..._decision import Decision, Estimate, best_by_weights
 from ..._text import percent
 from ..._util import Floats, Ints
 from ...preferences import Weights
 from .canvas import PLAIN, percent_tick, prepare, prepare_rows, wrapped
-from .palette import GREY, Cast
+from .palette import GREY, Palette
 
 _TITLE = "Who wins under which weights"
 _ROWS = 12
 _DOTS = 300
 _STEPS = 1000
-# Draws times alternatives, for the chances along a line of weights.
-_WORK = 500_000
 _CORNERS = np.array([[0, 0], [1, 0], [0.5, np.sqrt(0.75)]])
 
 
-def winners(result: Result, ax: Axes | None = None) -> Axes:
-    """The alternative to choose, `Result.best`, as the weights vary. Black marks show the preferences.
-
-    With two attributes, each alternative's chance of being best is stacked above that choice. Three give
-    a map of all weights. With more, each row varies one weight and keeps the others in the proportions
-    of their means. With one attribute, weights do not matter, and bars give the chances of being best.
-
-    Parameters
-    ----------
-    result : Result
-    ax : matplotlib.axes.Axes, optional
-        By default that of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import bayes_rs as brs
-    >>> study = brs.Study(["a", "b"], {"wait": "min", "cost": "min"}, seed=1)
-    >>> result = study.run(lambda trial: {"wait": trial.rng.normal(), "cost": trial.rng.normal()}, budget=20)
-    >>> winners(result).get_xlabel()
-    'share of the weight on wait'
-    """
-    cast = Cast(result)
-    return {1: _bars, 2: _stack, 3: _triangle}.get(len(result._problem.names), _bands)(ax, cast, result)
+def winners(decision: Decision, ax: Axes | None = None) -> Axes:
+    """Draws `bayes_rs.plots.winners`, which has the description."""
+    palette = Palette(decision)
+    return {1: _bars, 2: _stack, 3: _triangle}.get(len(decision.problem.names), _bands)(ax, palette, decision)
 
 
-def _bars(ax: Axes | None, cast: Cast, result: Result) -> Axes:
-    rows = cast.order[:_ROWS]
-    ax, chances = prepare_rows(ax, "Who wins", cast.names(rows)), result._p_best[rows]
-    bars = ax.barh(range(len(rows)), chances, 0.7, color=[cast.colour(i) for i in rows])
+def _bars(ax: Axes | None, palette: Palette, decision: Decision) -> Axes:
+    rows = palette.order[:_ROWS]
+    ax, chances = prepare_rows(ax, "Who wins", palette.names(rows)), decision.p_best[rows]
+    bars = ax.barh(range(len(rows)), chances, 0.7, color=[palette.colour(i) for i in rows])
     ax.bar_label(bars, [percent(chance) for chance in chances], padding=3, fontsize="small")
     ax.set(xlim=(0, 1), xlabel="chance of being best")
     ax.xaxis.set_major_formatter(percent_tick)
     return ax
 
 
-def _stack(ax: Axes | None, cast: Cast, result: Result) -> Axes:
-    ax, estimate = prepare(ax, _TITLE), result._estimate
+def _stack(ax: Axes | None, palette: Palette, decision: Decision) -> Axes:
+    ax, estimate = prepare(ax, _TITLE), decision.estimate
     allowed = _shares(estimate.weights.extremes)[:, 0]
     margin = 0.15 * np.ptp(allowed) if np.ptp(allowed) > 1e-9 else 1
     x = np.linspace(max(0, allowed.min() - margin), min(1, allowed.max() + margin), _STEPS + 1)
     points = np.column_stack([x, 1 - x])
-    chances = _chances(result, points[::10])
+    chances = decision.sampling.p_best_under(points[::10])
     shown = np.flatnonzero(chances.any(axis=1)).tolist()
     # In the order in which they peak, so that the layers read from left to right.
-    named = sorted((i for i in cast.slots if i in shown), key=lambda i: chances[i] @ x[::10] / chances[i].sum())
+    named = sorted((i for i in palette.coloured if i in shown), key=lambda i: chances[i] @ x[::10] / chances[i].sum())
     layers = [*chances[named], np.delete(chances, named, axis=0).sum(axis=0)]
-    ax.stackplot(x[::10], layers, colors=[*map(cast.colour, named), GREY], edgecolor="white", linewidth=0.4)
-    shown += _band(ax, cast, -0.09, 0.1, x, best_by_weights(estimate.utility(), points))
+    ax.stackplot(x[::10], layers, colors=[*map(palette.colour, named), GREY], edgecolor="white", linewidth=0.4)
+    shown += _band(ax, palette, -0.09, 0.1, x, best_by_weights(estimate.utility(), points))
     dots, sizes, entry = _preferences(estimate)
     jitter = np.random.default_rng(0).uniform(-0.04, 0.04, len(dots)) * estimate.weights.sampled
     ax.scatter(dots[:, 0], jitter - 0.21, sizes, "black", linewidths=0, clip_on=False)
     ax.set_yticks([-0.21, -0.09, 0, 0.5, 1], ["weights", "choice", "0%", "50%", "100%"])
     ax.set(xlim=(x[0], x[-1]), ylim=(-0.28, 1))
     ax.set_ylabel("chance of being best", y=0.61, labelpad=-8)
-    ax.set_xlabel(wrapped([f"share of the weight on {result._problem.names[0]}"], 45)[0], **PLAIN)
+    ax.set_xlabel(wrapped([f"share of the weight on {decision.problem.names[0]}"], 45)[0], **PLAIN)
     ax.xaxis.set_major_formatter(percent_tick)
-    cast.legend(ax, shown, extra=[entry])
+    palette.legend(ax, shown, extra=[entry])
     return ax
 
 
-def _triangle(ax: Axes | None, cast: Cast, result: Result) -> Axes:
-    ax, utility = prepare(ax, _TITLE, 4.0), result._estimate.utility()
+def _triangle(ax: Axes | None, palette: Palette, decision: Decision) -> Axes:
+    ax, utility = prepare(ax, _TITLE, 4.0), decision.estimate.utility()
     lattice = np.array([(a, b, 100 - a - b) for a in range(101) for b in range(101 - a)]) / 100
-    dots, sizes, entry = _preferences(result._estimate)
+    dots, sizes, entry = _preferences(decision.estimate)
     shown = []
     for i in np.unique(best_by_weights(utility, np.concatenate([lattice, dots]))).tolist():
         region = _region(utility, i) @ _CORNERS
         # One that wins only by a tie along an edge has no area.
         if len(region) > 2 and np.linalg.matrix_rank(region - region[0], tol=1e-9) == 2:
-            ax.fill(*region.T, facecolor=cast.colour(i), edgecolor="white", linewidth=0.8)
-            if i in cast.slots:
-                ax.plot(*region.mean(axis=0), zorder=4, **cast.point(i, "white"))
+            ax.fill(*region.T, facecolor=palette.colour(i), edgecolor="white", linewidth=0.8)
+            if i in palette.coloured:
+                ax.plot(*region.mean(axis=0), zorder=4, **palette.point(i, "white"))
             shown.append(i)
     ax.scatter(dots @ _CORNERS[:, 0], dots @ _CORNERS[:, 1], sizes, "black", linewidths=0, zorder=3)
-    names = wrapped((f'all weight on "{name}"' for name in result._problem.names), 24)
+    names = wrapped((f'all weight on "{name}"' for name in decision.problem.names), 24)
     for name, corner, side, rise in zip(names, _CORNERS, ("left", "right", "center"), (-5, -5, 5), strict=True):
         edge = "bottom" if rise > 0 else "top"
         ax.annotate(name, corner, (0, rise), textcoords="offset points", ha=side, va=edge, fontsize="small", **PLAIN)
     room = 0.05 * (1 + max(name.count("\n") for name in names))
     ax.set(xlim=(-0.03, 1.03), ylim=(-0.02 - room, 0.9 + room), aspect="equal")
     ax.set_axis_off()
-    cast.legend(ax, shown, extra=[entry])
+    palette.legend(ax, shown, extra=[entry])
     return ax
 
 
-def _bands(ax: Axes | None, cast: Cast, result: Result) -> Axes:
-    ax, estimate = prepare_rows(ax, _TITLE, wrapped(result._problem.names)), result._estimate
+def _bands(ax: Axes | None, palette: Palette, decision: Decision) -> Axes:
+    ax, estimate = prepare_rows(ax, _TITLE, wrapped(decision.problem.names)), decision.estimate
     mean, x, shown = _shares(estimate.weights.mean), np.linspace(0, 1, _STEPS + 1), []
     for j, alone in enumerate(np.eye(len(mean))):
         rest = _shares((mean if mean[j] < 1 else 1) * (1 - alone))
         points = np.outer(x, alone) + np.outer(1 - x, rest)
-        shown += _band(ax, cast, j - 0.1, 0.55, x, best_by_weights(estimate.utility(), points))
+        shown += _band(ax, palette, j - 0.1, 0.55, x, best_by_weights(estimate.utility(), points))
     y = np.arange(len(mean)) + 0.3
     low, high = likely_shares(estimate.weights)
     ax.hlines(y, low, high, "black", linewidth=1)
     ax.plot(mean, y, "k.", clip_on=False)
     ax.set(xlim=(0, 1), xlabel="share of the weight on this attribute")
     ax.xaxis.set_major_formatter(percent_tick)
-    cast.legend(ax, shown, extra=[(Line2D([], [], color="black", marker=".", linewidth=1), "likely weights (95%)")])
+    palette.legend(ax, shown, extra=[(Line2D([], [], color="black", marker=".", linewidth=1), "likely weights (95%)")])
     return ax
 
 
@@ -148,29 +121,17 @@ def _preferences(estimate: Estimate) -> tuple[Floats, Floats, tuple[Any, str]]:
     return _shares(weights.points), np.maximum(sizes, 1), (Line2D([], [], color="black", marker=".", ls=""), name)
 
 
-def _band(ax: Axes, cast: Cast, y: float, height: float, x: Floats, best: Ints) -> list[int]:
+def _band(ax: Axes, palette: Palette, y: float, height: float, x: Floats, best: Ints) -> list[int]:
     """A strip coloured by the alternative that is `best` at each `x`. Returns those drawn."""
     # The very ends are left out: there a weight is zero, and ties are no guide to their surroundings.
     starts = np.flatnonzero(np.diff(best[1:-1], prepend=-1)) + 1
     edges, shown = np.concatenate([x[:1], (x[starts[1:]] + x[starts[1:] - 1]) / 2, x[-1:]]), best[starts].tolist()
-    colours = [cast.colour(i) for i in shown]
+    colours = [palette.colour(i) for i in shown]
     ax.barh(y, np.diff(edges), height, edges[:-1], color=colours, edgecolor="white", linewidth=0.6)
     for i, left, right in zip(shown, edges, edges[1:], strict=False):
-        if i in cast.slots and right - left > 0.04 * np.ptp(x):
-            ax.plot((left + right) / 2, y, **cast.point(i, "white"))
+        if i in palette.coloured and right - left > 0.04 * np.ptp(x):
+            ax.plot((left + right) / 2, y, **palette.point(i, "white"))
     return shown
-
-
-def _chances(result: Result, points: Floats) -> Floats:
-    """By (alternative, weight vector), the chance of being best. Ties share it."""
-    count = len(result._problem.labels)
-    draws, wins = int(np.clip(_WORK // count, 100, 4000)), np.zeros((count, len(points)))
-    for _, truth in result._sampling._truths(draws):
-        for column, (first, second) in enumerate(points):
-            totals = first * truth[:, :, 0] + second * truth[:, :, 1]
-            won = totals == totals.max(axis=1, keepdims=True)
-            wins[:, column] += (1 / won.sum(axis=1)) @ won
-    return wins / draws
 
 
 def _region(utility: Floats, i: int) -> Floats:

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._decision import undominated
-from ..._result import Result
+from ..._decision import Decision, undominated
 from ..._text import printable
-from ..plots import Cast
+from ..plots import Palette
 
 DRAWS = 2500
 # With fewer, a chance would say next to nothing.
@@ -17,14 +16,14 @@ LEAST_DRAWS = 25
 _NUMBERS = 500_000
 
 
-def live_data(result: Result) -> dict[str, Any]:
+def live_data(decision: Decision) -> dict[str, Any]:
     """What page.js reads. The means keep every bit, since they decide the winner."""
-    cast, (counts, owners, values) = Cast(result), _draws(result)
+    palette, (counts, owners, values) = Palette(decision), _draws(decision)
     return {
-        "labels": [printable(label) for label in result._problem.labels],
-        "colours": {i: cast.colour(i) for i in cast.slots},
-        "tieOrder": _packed(result._estimate.posterior.tie_order().argsort(), "<u4"),
-        "means": _packed(result._estimate.utility(), "<f8"),
+        "labels": [printable(label) for label in decision.problem.labels],
+        "colours": {i: palette.colour(i) for i in palette.coloured},
+        "tieOrder": _packed(decision.estimate.posterior.tie_order().argsort(), "<u4"),
+        "means": _packed(decision.estimate.utility(), "<f8"),
         "draws": len(counts),
         "counts": _packed(counts, "<u4"),
         "owners": _packed(owners, "<u4"),
@@ -32,23 +31,23 @@ def live_data(result: Result) -> dict[str, Any]:
     }
 
 
-def starting_weights(result: Result) -> tuple[list[float], float]:
+def starting_weights(decision: Decision) -> tuple[list[float], float]:
     """The mean weights in percent, and the coarsest step of the sliders at which they give `best()`."""
-    mean = result._estimate.weights.mean
+    mean = decision.estimate.weights.mean
     for decimals in range(3):
         weights = np.round(100 * mean / mean.sum(), decimals).tolist()
-        if result.best(weights) == result.best():
+        if decision.given_weights(np.array(weights, dtype=float)).choice == decision.choice:
             return weights, 10.0**-decimals
     return np.round(100 * mean / mean.sum()).tolist(), 1  # A tie, which no step would settle.
 
 
-def _draws(result: Result) -> tuple[Any, Any, Any]:
+def _draws(decision: Decision) -> tuple[Any, Any, Any]:
     """As many posterior draws as fit: how many alternatives each holds, which those are, and their utilities."""
-    utility = result._estimate.utility()
+    utility = decision.estimate.utility()
     room, parts = _NUMBERS // (utility.shape[1] + 1), []
     crowded = len(utility) * DRAWS > 2 * room
     # In a large problem a draw keeps its Pareto front, which holds its winner under any weights.
-    for _, truth in result._sampling._truths(min(DRAWS, result._sampling.draws), width=64 if crowded else 1):
+    for _, truth in decision.sampling.truths(min(DRAWS, decision.sampling.draws), width=64 if crowded else 1):
         kept = undominated(truth) if crowded else np.ones(truth.shape[:2], dtype=bool)
         kept = kept[: np.searchsorted(np.cumsum(kept.sum(axis=1)), room, side="right")]
         # Measured from the best mean, single precision is enough even for values near 1e9.

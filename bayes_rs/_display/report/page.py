@@ -8,21 +8,21 @@ from importlib.resources import files
 from pathlib import Path
 from string import Template
 
+from ..._decision import Decision
 from ..._util import replace_file
-from ..._result import Result
 from .live import live_data
 from .sections import sections
 
 
-def write_report(result: Result, path: str | os.PathLike[str]) -> None:
+def write_report(decision: Decision, path: str | os.PathLike[str]) -> None:
     """Write the page. A file at `path` is replaced only once the new one is complete."""
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a file name such as 'report.html', not {path!r}.")
     if Path(path).is_dir():
         raise ValueError(f"{str(Path(path))!r} is a folder; give a file name such as 'report.html'.")
-    data, style, script = live_data(result), _asset("page.css"), _asset("page.js")
+    data, style, script = live_data(decision), _asset("page.css"), _asset("page.js")
     page = Template(_asset("page.html")).substitute(
-        sections(result, data["draws"]),
+        sections(decision, data["draws"]),
         style=style,
         style_hash=_digest(style),
         script=script,

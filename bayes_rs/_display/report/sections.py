@@ -6,10 +6,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .. import plots
-from ..._result import Result
-from .. import wording
+from ..._decision import SHORTLIST_LEVEL, Decision
 from ..._text import counted, figure, percent, printable
+from .. import plots, wording
 from ..plots import likely_shares
 from .figures import image_source
 from .live import starting_weights
@@ -27,31 +26,31 @@ _WINNERS = {
 }
 
 
-def sections(result: Result, draws: int) -> dict[str, str]:
+def sections(decision: Decision, draws: int) -> dict[str, str]:
     """HTML for each placeholder."""
-    (choice, *confidence), names = wording.recommendation(result), result._problem.names
-    heaviest = sorted(np.argsort(-result._estimate.weights.mean, kind="stable")[:_PLOTTED_ATTRIBUTES])
+    (choice, *confidence), names = wording.recommendation(decision), decision.problem.names
+    heaviest = sorted(np.argsort(-decision.estimate.weights.mean, kind="stable")[:_PLOTTED_ATTRIBUTES])
     left_out = f" Shown are the {len(heaviest)} attributes of most weight." if len(heaviest) < len(names) else ""
     return {
-        "best": _text(result.best()),
+        "best": _text(decision.problem.labels[decision.choice]),
         "choice": _text(choice),
-        "confidence": _each("<p>{}</p>", [*confidence, wording.next_step(result), *wording.limits(result)]),
-        "cautions": _each('<p class="caution">{}</p>', [*wording.misfits(result), *wording.cautions(result)]),
-        "headline": _text(" ".join(wording.headline(result))),
-        "contest_state": "hidden" if wording.alone(result) else "",
+        "confidence": _each("<p>{}</p>", [*confidence, wording.next_step(decision), *wording.limits(decision)]),
+        "cautions": _each('<p class="caution">{}</p>', [*wording.misfits(decision), *wording.cautions(decision)]),
+        "headline": _text(" ".join(wording.headline(decision))),
+        "contest_state": "hidden" if wording.alone(decision) else "",
         "live_title": "Try your own weights" if len(names) > 1 else "The ranking",
         "form_state": "" if len(names) > 1 else "hidden",
-        "sliders": _sliders(result) if len(names) > 1 else "",
+        "sliders": _sliders(decision) if len(names) > 1 else "",
         "accuracy": _accuracy(draws),
-        "shortlist": _shortlist(result),
-        "tradeoffs": image_source(plots.tradeoffs, result, attributes=[names[j] for j in heaviest]),
+        "shortlist": _shortlist(decision),
+        "tradeoffs": image_source(plots.tradeoffs, decision, attributes=[names[j] for j in heaviest]),
         "tradeoffs_note": left_out,
-        "winners": image_source(plots.winners, result),
+        "winners": image_source(plots.winners, decision),
         "winners_note": _text(_WINNERS[min(len(names), 4)]),
-        "budget": image_source(plots.budget, result),
-        "budget_note": _text(_spending(result)),
-        "ranges": _ranges(result),
-        "assumptions": _each("<li>{}</li>", _assumptions(result)),
+        "budget": image_source(plots.budget, decision),
+        "budget_note": _text(_spending(decision)),
+        "ranges": _ranges(decision),
+        "assumptions": _each("<li>{}</li>", _assumptions(decision)),
     }
 
 
@@ -66,7 +65,7 @@ def _each(pattern: str, values: Iterable[object]) -> str:
 def _table(caption: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     head = _each('<th scope="col">{}</th>', header)
     body = "\n".join(
-        f'<tr><th scope="row">{_text(name)}</th>{_each("<td>{}</td>", cells)}</tr>' for name, *cells in rows
+        f'<tr><th scope="row">{_text(name)}</th>{_each("<td>{}</td>", values)}</tr>' for name, *values in rows
     )
     return (
         f'<div class="scroll" role="region" aria-label="Table by {header[0]}" tabindex="0">'
@@ -75,28 +74,28 @@ def _table(caption: str, header: Sequence[str], rows: Iterable[Sequence[object]]
     )
 
 
-def _ends(result: Result) -> list[tuple[str, str]]:
+def _ends(decision: Decision) -> list[tuple[str, str]]:
     """Each attribute's worst and best value."""
     ends = []
-    for name, attribute in result._problem.pinned(result._estimate.scale).items():
+    for name, attribute in decision.problem.pinned(decision.estimate.scale).items():
         if curve := attribute.curve:
             worst, best = min(curve, key=curve.__getitem__), max(curve, key=curve.__getitem__)
         else:
             worst, best = attribute.worst or 0.0, attribute.best or 0.0
-        resolution = abs(best - worst) / 10 if isinstance(result._problem.attributes[name], str) else 0
+        resolution = abs(best - worst) / 10 if isinstance(decision.problem.attributes[name], str) else 0
         ends.append((figure(worst, resolution), figure(best, resolution)))
     return ends
 
 
-def _sliders(result: Result) -> str:
-    weights, step = starting_weights(result)
+def _sliders(decision: Decision) -> str:
+    weights, step = starting_weights(decision)
     return "\n".join(
         f'<div class="slider"><label for="weight-{j}">{_text(name)}</label>'
         f'<span class="share"></span><span class="range" id="range-{j}">from {worst} to {best}</span>'
         f'<input type="range" id="weight-{j}" name="{_text(name)}" aria-describedby="range-{j}" '
         f'min="0" max="100" step="{step:g}" value="{weight:g}"></div>'
         for j, (name, weight, (worst, best)) in enumerate(
-            zip(result._problem.names, weights, _ends(result), strict=True)
+            zip(decision.problem.names, weights, _ends(decision), strict=True)
         )
     )
 
@@ -109,49 +108,51 @@ def _accuracy(draws: int) -> str:
     return f"Chances come from {draws:,} possible truths that fit the runs, and are good to about {points} points."
 
 
-def _shortlist(result: Result) -> str:
-    remaining = wording.shortlist(result)
+def _shortlist(decision: Decision) -> str:
+    remaining = decision.shortlist
     shown = remaining[:_ROWS]
     rows = [
-        [result._problem.labels[i], percent(result._p_best[i]), *estimates, f"{result._snapshot.runs[i]:,}"]
-        for i, estimates in zip(shown, wording.estimate_text(result, shown), strict=True)
+        [decision.problem.labels[i], percent(decision.p_best[i]), *estimates, f"{decision.snapshot.runs[i]:,}"]
+        for i, estimates in zip(shown, wording.estimate_text(decision, shown), strict=True)
     ]
     part = f"The {_ROWS} likeliest of the {len(remaining):,}" if len(remaining) > _ROWS else "The alternatives"
     interval = "± spans a 95% interval for the mean."
-    titles = [*wording.attribute_titles(result), "runs"]
-    if wording.alone(result):
+    titles = [*wording.attribute_titles(decision), "runs"]
+    if wording.alone(decision):
         return _table(interval, ["alternative", *titles], [[label, *rest] for label, _, *rest in rows])
-    caption = f"{part} on the shortlist, which holds the best with a chance of at least {wording.LEVEL:.0%}. {interval}"
+    caption = (
+        f"{part} on the shortlist, which holds the best with a chance of at least {SHORTLIST_LEVEL:.0%}. {interval}"
+    )
     return _table(caption, ["alternative", "chance best", *titles], rows)
 
 
-def _spending(result: Result) -> str:
-    runs = result._snapshot.runs
-    spent = int(runs[wording.shortlist(result)].sum())
+def _spending(decision: Decision) -> str:
+    runs = decision.snapshot.runs
+    spent = int(runs[decision.shortlist].sum())
     return f"Of {counted(int(runs.sum()), 'run')}, {spent:,} went to the alternatives still in contention."
 
 
-def _ranges(result: Result) -> str:
-    problem, (_, scale, weights) = result._problem, result._estimate
+def _ranges(decision: Decision) -> str:
+    problem, (_, scale, weights) = decision.problem, decision.estimate
     if len(problem.names) == 1 and isinstance(problem.attributes[problem.names[0]], str):
         direction = "Higher" if scale.slope[0] > 0 else "Lower"
         return _each("<p>{}</p>", [f"{direction} {problem.names[0]} is better, and utility is in its own units."])
     rows, shares = [], likely_shares(weights).T
-    for j, (name, ends) in enumerate(zip(problem.names, _ends(result), strict=True)):
+    for j, (name, ends) in enumerate(zip(problem.names, _ends(decision), strict=True)):
         rows.append([name, *ends, " to ".join(dict.fromkeys(f"{share:.0%}" for share in shares[j]))])
     caption = "Utility adds up the attributes' weighted scores. A score runs from 0 at the worst value to 1 at the best"
     caption += ", or follows its curve." if problem.curves else "."
     return _table(caption, ["attribute", "worst", "best", "likely weight"], rows)
 
 
-def _assumptions(result: Result) -> list[str]:
-    snapshot, problem, sentences = result._snapshot, result._problem, []
+def _assumptions(decision: Decision) -> list[str]:
+    snapshot, problem, sentences = decision.snapshot, decision.problem, []
     for j, curve in problem.curves.items():
         points = "; ".join(f"{figure(value)} scores {figure(utility)}" for value, utility in curve.items())
         sentences.append(f"The curve of {problem.names[j]}: {points}.")
     if problem.unpinned:
         names = ", ".join(problem.names[j] for j in problem.unpinned)
-        wider = ", or wider where noise hides the differences" if result._estimate.scale.doubt.any() else ""
+        wider = ", or wider where noise hides the differences" if decision.estimate.scale.doubt.any() else ""
         sentences.append(f"For {names}, worst and best are those of the alternatives' means{wider}, and may yet move.")
     if snapshot.answers:
         sentences.append(f"The weights take in {counted(snapshot.answers, 'answer')} from the decision-maker.")

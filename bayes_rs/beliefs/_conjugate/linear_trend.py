@@ -6,19 +6,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._util import number
-from ..._util import kernel
 from ..._problem import Data, Problem
-from ..._util import Floats, Ints
+from ..._util import Floats, Ints, kernel, number
 from .._base import DEFAULT_FIRST_STAGE, BuiltIn, require_first_stage
-from .._misfit import Checked, least_likely, odd_shape
+from .._misfit import least_likely, odd_shape
+from .._moments import group_moments
 from .._noise import pooled_noise, with_borrowed_noise
 from .._posterior import DIMS, Posterior
-from .._moments import cell_moments
 from .._student_t import StudentT, accumulate, set_correlation, set_marginal
 
 
-class LinearTrend(BuiltIn, Checked):
+class LinearTrend(BuiltIn):
     r"""Each attribute is a straight line in some quantity, such as time, plus normal noise.
 
     Trials observe it at ``trial.at``, and alternatives are judged at `predict_at`. Under a flat prior,
@@ -44,43 +42,43 @@ class LinearTrend(BuiltIn, Checked):
     def __init__(self, observe: Sequence[float], predict_at: float) -> None:
         if not np.iterable(observe):
             raise TypeError(f"observe must be the ends of a range, as in observe=(1, 10), not {observe!r}.")
-        self._points = tuple(sorted({number("A point of observe", point) for point in observe}))
-        if len(self._points) < 2:
+        self.trend_points = tuple(sorted({number("A point of observe", point) for point in observe}))
+        if len(self.trend_points) < 2:
             raise ValueError(f"A line needs two different points to observe, as in observe=(1, 10), not {observe!r}.")
-        self._target = number("predict_at", predict_at)
+        self.predict_at = number("predict_at", predict_at)
 
-    def _bind(self, problem: Problem) -> Self:
+    def bind_to_problem(self, problem: Problem) -> Self:
         if problem.separate:
             raise ValueError("LinearTrend needs all attributes from one trial; use separate=False.")
         return self
 
-    def _first_stage(self, problem: Problem, initial: int | None) -> Ints:
-        require_first_stage(self, initial, math.ceil(3 / problem.slots), "to see the noise about the line")
-        return super()._first_stage(problem, initial or math.ceil(2 * DEFAULT_FIRST_STAGE / problem.slots))
+    def first_stage_trials(self, problem: Problem, initial: int | None) -> Ints:
+        require_first_stage(self, initial, math.ceil(3 / problem.trial_kinds), "to see the noise about the line")
+        return super().first_stage_trials(problem, initial or math.ceil(2 * DEFAULT_FIRST_STAGE / problem.trial_kinds))
 
-    def _posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
-        return Lines(data, np.array(self._points), self._target)
+    def fit_posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
+        return Lines(data, np.array(self.trend_points), self.predict_at)
 
-    def _misfits(self, data: Data) -> Iterator[str]:
-        advice = f"If runs can be made at {self._target:g}, make them there and use brs.beliefs.Pooled()."
+    def describe_misfits(self, data: Data) -> Iterator[str]:
+        advice = f"If runs can be made at {self.predict_at:g}, make them there and use brs.beliefs.Pooled()."
         points, point = np.unique(data.at, return_inverse=True)
-        cells, cell = np.unique(data.alternative * len(points) + point, return_inverse=True)
+        groups, group = np.unique(data.alternative * len(points) + point, return_inverse=True)
         for name, value in zip(data.problem.names, data.value.T, strict=True):
-            if shape := odd_shape(cell, value, shared=data.problem.crn):
+            if shape := odd_shape(group, value, shared=data.problem.crn):
                 yield f"{name} {shape}, but LinearTrend takes its noise to be normal. {advice}"
-            elif (i := least_likely(_straightness(data, value, cell, cells // max(len(points), 1)))) is not None:
+            elif (i := least_likely(_straightness(data, value, group, groups // max(len(points), 1)))) is not None:
                 yield f"{name} of {data.problem.labels[i]} is not the straight line that LinearTrend fits. {advice}"
 
 
-def _straightness(data: Data, value: Floats, cell: Ints, owner: Ints) -> Floats:
+def _straightness(data: Data, value: Floats, group: Ints, owner: Ints) -> Floats:
     """Each alternative's p-value in the F test of lack of fit; NaN without three points and a repeated run."""
     from scipy.special import fdtrc
 
     count, row = data.problem.shape[0], data.alternative
-    (n, mean, squares), (_, centre, spread) = cell_moments(row, value, count), cell_moments(row, data.at, count)
+    (n, mean, squares), (_, centre, spread) = group_moments(row, value, count), group_moments(row, data.at, count)
     points, pure = (
         np.bincount(owner, minlength=count),
-        np.bincount(owner, cell_moments(cell, value, len(owner))[2], count),
+        np.bincount(owner, group_moments(group, value, len(owner))[2], count),
     )
     with np.errstate(divide="ignore", invalid="ignore"):
         bend = squares - pure - np.bincount(row, (value - mean[row]) * (data.at - centre[row]), count) ** 2 / spread
@@ -184,14 +182,14 @@ def _spreads(points: Floats, target: float, pending: Ints, n: Ints, mean: Floats
     spreads = np.empty((len(n), len(points) + 1))
     for i in range(len(n)):
         count, centre, spread = float(n[i, -1]), mean[i, -1], scatter[i, -1, -1]
-        for slot in range(len(points)):
-            more, offset = pending[i, slot], points[slot] - centre
+        for kind in range(len(points)):
+            more, offset = pending[i, kind], points[kind] - centre
             spread += offset**2 * count * more / (count + more)
             centre += offset * more / (count + more)
             count += more
-        for slot in range(len(points)):
-            x = points[slot]
+        for kind in range(len(points)):
+            x = points[kind]
             shared = _leverage(target, x, count, centre, spread)
-            spreads[i, slot] = abs(shared) / math.sqrt(1 + _leverage(x, x, count, centre, spread))
+            spreads[i, kind] = abs(shared) / math.sqrt(1 + _leverage(x, x, count, centre, spread))
         spreads[i, len(points)] = math.sqrt(_leverage(target, target, count, centre, spread))
     return spreads

@@ -5,20 +5,19 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._util import by_attribute, is_mapping, number, unknown
 from ..._problem import Data, Problem
-from ..._util import Floats, Ints
+from ..._util import Floats, Ints, by_attribute, is_mapping, number, unknown
 from .._base import DEFAULT_FIRST_STAGE, require_first_stage
-from .posterior import FLAT, FLAT_PRIOR, Conjugate
-from .._misfit import Checked, against_prior, not_normal
+from .._misfit import against_prior, not_normal
 from .._posterior import DIMS, Posterior
-from .shared_seeds import SeedAware
 from .._structured import fit_joint
+from .posterior import FLAT, FLAT_PRIOR, Conjugate
+from .shared_seeds import SeedAware
 
 _MINIMUM = {"mu": -np.inf, "rho": 0.0, "shape": -0.5, "rate": 0.0, "variance": 0.0}
 
 
-class NormalGamma(SeedAware, Checked):
+class NormalGamma(SeedAware):
     r"""Normal observations, independent between alternatives and between attributes.
 
     .. math:: \theta \mid \lambda \sim N(\mu, \lambda / \rho), \qquad 1 / \lambda \sim Gamma(a, b)
@@ -58,14 +57,14 @@ class NormalGamma(SeedAware, Checked):
             if isinstance(given, str) or not np.iterable(given):
                 _entry(name, given)
 
-    def _bind(self, problem: Problem) -> Self:
-        prior = np.stack([_per_cell(name, given, problem) for name, given in self._given.items()], axis=-1)
+    def bind_to_problem(self, problem: Problem) -> Self:
+        prior = np.stack([_as_table(name, given, problem) for name, given in self._given.items()], axis=-1)
         flat = np.array_equal(prior[..., 1:], np.broadcast_to(FLAT, prior.shape)[..., 1:], equal_nan=True)
         bound = self._with_seeds(problem, flat=flat)
-        bound._problem, bound._prior = problem, prior
+        bound._problem, bound._prior = problem, prior  # noqa: SLF001 - a copy of self
         return bound
 
-    def _first_stage(self, problem: Problem, initial: int | None) -> Ints:
+    def first_stage_trials(self, problem: Problem, initial: int | None) -> Ints:
         _, rho, shape, rate, variance = np.moveaxis(self._prior, -1, 0)
 
         def needed(for_noise: Floats) -> int:
@@ -75,14 +74,14 @@ class NormalGamma(SeedAware, Checked):
         require_first_stage(self, initial, minimum, "under this prior")
         if initial is None:
             initial = max(minimum, needed(np.ceil(4 - 2 * shape)), DEFAULT_FIRST_STAGE if (rho == 0).any() else 0)
-        return super()._first_stage(problem, initial)
+        return super().first_stage_trials(problem, initial)
 
-    def _posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
+    def fit_posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
         if self._shares_noise:
             return fit_joint(data, rng, "flat", correlated=False)
         return Conjugate(data, self._prior_of(data.problem))
 
-    def _misfits(self, data: Data) -> Iterator[str]:
+    def describe_misfits(self, data: Data) -> Iterator[str]:
         prior = self._prior_of(data.problem)
         for j in range(data.problem.shape[1]):
             if sentence := not_normal(data, j, "NormalGamma") or against_prior(data, j, prior[:, j]):
@@ -99,22 +98,22 @@ def _entry(name: str, value: Any) -> float:
     return np.nan if name == "variance" and value is None else number(name, value, _MINIMUM[name])
 
 
-def _per_cell(name: str, given: Any, problem: Problem) -> Floats:
+def _as_table(name: str, given: Any, problem: Problem) -> Floats:
     """One parameter of the prior, by (alternative, attribute)."""
     if hasattr(given, "to_pandas"):
         given = given.transpose(*DIMS, missing_dims="ignore").to_pandas()
     if hasattr(given, "columns"):
         given = given.to_dict("index")
     if is_mapping(given) and any(np.iterable(row) for row in dict(given).values()):
-        cells = np.full(problem.shape, FLAT_PRIOR[name])
+        table = np.full(problem.shape, FLAT_PRIOR[name])
         for label, row in given.items():
-            cells[problem.position(label)] = _per_attribute(name, row, problem)
-        return cells
+            table[problem.position(label)] = _per_attribute(name, row, problem)
+        return table
     if not is_mapping(given) and np.iterable(given) and any(np.iterable(row) for row in given):
-        cells = np.array([_per_attribute(name, row, problem) for row in given])
-        if len(cells) != problem.shape[0]:
-            raise ValueError(f"{name} has {len(cells)} rows; give one for each of {problem.shape[0]} alternatives.")
-        return cells
+        table = np.array([_per_attribute(name, row, problem) for row in given])
+        if len(table) != problem.shape[0]:
+            raise ValueError(f"{name} has {len(table)} rows; give one for each of {problem.shape[0]} alternatives.")
+        return table
     return np.broadcast_to(_per_attribute(name, given, problem), problem.shape)
 
 

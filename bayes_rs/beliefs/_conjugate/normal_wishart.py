@@ -8,14 +8,14 @@ import numpy as np
 from ..._problem import Data, Problem
 from ..._util import Ints
 from .._base import require_first_stage
-from .posterior import Conjugate
-from .._misfit import Checked, not_normal
+from .._misfit import not_normal
 from .._posterior import Posterior
-from .shared_seeds import SeedAware
 from .._structured import fit_joint
+from .posterior import Conjugate
+from .shared_seeds import SeedAware
 
 
-class NormalWishart(SeedAware, Checked):
+class NormalWishart(SeedAware):
     r"""Normal observations with an unknown covariance between attributes.
 
     With :math:`n` observations of :math:`m` attributes, of mean :math:`\bar y` and scatter :math:`S`,
@@ -35,19 +35,19 @@ class NormalWishart(SeedAware, Checked):
     NormalWishart()
     """
 
-    def _bind(self, problem: Problem) -> Self:
+    def bind_to_problem(self, problem: Problem) -> Self:
         if problem.separate:
             raise ValueError("NormalWishart needs all attributes from one trial; with separate=True use NormalGamma.")
         return self._with_seeds(problem, flat=True)
 
-    def _first_stage(self, problem: Problem, initial: int | None) -> Ints:
+    def first_stage_trials(self, problem: Problem, initial: int | None) -> Ints:
         require_first_stage(self, initial, 2, "to see the noise")
-        return super()._first_stage(problem, initial)
+        return super().first_stage_trials(problem, initial)
 
-    def _posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
+    def fit_posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
         if self._shares_noise:
             return fit_joint(data, rng, "flat")
         return Conjugate(data, correlated=True)
 
-    def _misfits(self, data: Data) -> Iterator[str]:
+    def describe_misfits(self, data: Data) -> Iterator[str]:
         return filter(None, (not_normal(data, j, "NormalWishart") for j in range(data.problem.shape[1])))

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._util import kernel
 from ..._problem import Data
-from ..._util import Floats, Ints
+from ..._util import Floats, Ints, kernel
 from .._noise import pooled_noise, with_borrowed_noise
 from .._posterior import DIMS
 from .._student_t import StudentT, accumulate, set_correlation, set_marginal

@@ -13,11 +13,12 @@ class SeedAware(BuiltIn):
 
     def _with_seeds(self, problem: Problem, *, flat: bool) -> Self:
         """A copy for `problem`. The joint model has a flat prior, so it can stand in only for a `flat` belief."""
-        bound = copy.copy(self)
-        bound._shares_noise = bound._costly = flat and problem.crn and problem.shape[0] > 1
-        if bound._shares_noise:
+        shares_noise = flat and problem.crn and problem.shape[0] > 1
+        if shares_noise:
             check_size(problem, "crn=True", "leave it off and seed the simulator by trial.replication")
+        bound = copy.copy(self)
+        bound._shares_noise = bound.slow_to_fit = shares_noise  # noqa: SLF001 - a copy of self
         return bound
 
-    def _is_joint(self, problem: Problem) -> bool:
+    def couples_alternatives(self, problem: Problem) -> bool:
         return self._shares_noise

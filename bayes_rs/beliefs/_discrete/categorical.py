@@ -7,12 +7,11 @@ from typing import Any, Self, cast
 
 import numpy as np
 
-from ..._util import by_attribute, is_mapping, listing, number, unknown
 from ..._problem import Data, Problem
-from ..._util import Floats, Ints
+from ..._util import Floats, Ints, by_attribute, is_mapping, listing, number, unknown
 from .._base import BuiltIn
-from .posterior import Discrete, Gauges, rounding_of
 from .._posterior import DIMS, Posterior
+from .posterior import Discrete, ErrorModel, rounding_of
 
 MAX_SUPPORT = 2000
 MAX_PROBABILITIES = 20_000_000
@@ -48,8 +47,7 @@ class Categorical(BuiltIn):
     array([[[0.  , 0.33, 0.67]]])
     """
 
-    _restricts_values = True
-    _gauges: Gauges
+    _error_model: ErrorModel
     _log_prior: Floats
     _problem: Problem
 
@@ -60,7 +58,7 @@ class Categorical(BuiltIn):
         if prior is not None and not 1 <= _depth(self._prior) <= 3:
             raise TypeError(f"prior must hold the odds of the values, such as [1, 2, 1], not {prior!r}.")
 
-    def _bind(self, problem: Problem) -> Self:
+    def bind_to_problem(self, problem: Problem) -> Self:
         if curved := [problem.names[j] for j in problem.curves]:
             raise ValueError(
                 f"Categorical adds errors to values, which does not describe {listing(curved)} after a curve; "
@@ -73,25 +71,31 @@ class Categorical(BuiltIn):
                 f"Categorical holds up to {MAX_PROBABILITIES:,} probabilities (alternatives x attributes x distinct "
                 f"values), not {size:,}; give fewer values, or use brs.beliefs.NormalGamma()."
             )
-        bound = copy.copy(self)
-        bound._problem, bound._gauges = problem, Gauges.of([np.sort(row) for row in values], offsets, chances)
-        if not problem.unpinned:  # Updates are exact, so a refit serves only to renew the ranges of "min" and "max".
-            bound._refit_growth = 1e9
+        model = ErrorModel.of([np.sort(row) for row in values], offsets, chances)
         with np.errstate(divide="ignore"):
-            bound._log_prior = np.log(_prior_odds(self._prior, values, problem))
+            log_prior = np.log(_prior_odds(self._prior, values, problem))
+        bound = copy.copy(self)
+        bound._problem, bound._error_model, bound._log_prior = problem, model, log_prior  # noqa: SLF001 - a copy of self
+        if not problem.unpinned:  # Updates are exact, so a refit serves only to renew the ranges of "min" and "max".
+            bound.refit_at_growth = 1e9
         return bound
 
-    def _first_stage(self, problem: Problem, initial: int | None) -> Ints:
-        return super()._first_stage(problem, initial or 0)
+    def first_stage_trials(self, problem: Problem, initial: int | None) -> Ints:
+        return super().first_stage_trials(problem, initial or 0)
 
-    def _check_values(self, data: Data, posterior: Callable[[], Posterior]) -> None:
+    def refuse_impossible(self, data: Data, posterior: Callable[[], Posterior]) -> None:
         cast(Discrete, posterior()).check(data)
 
-    def _posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
+    def fit_posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
         if data.problem is self._problem:
-            return Discrete(data, self._gauges, self._log_prior)
+            return Discrete(data, self._error_model, self._log_prior)
         rows = [self._problem.position(label) for label in data.problem.labels]
-        return Discrete(data, self._gauges, self._log_prior[rows])
+        return Discrete(data, self._error_model, self._log_prior[rows])
+
+
+def error_model_of(belief: Categorical) -> ErrorModel:
+    """The values and errors of a belief that is bound to a problem."""
+    return belief._error_model  # noqa: SLF001 - a property would be public, and only ExpectedPCS needs it
 
 
 def _depth(given: Any) -> int:
@@ -163,7 +167,7 @@ def _prior_odds(prior: Any, values: list[Floats], problem: Problem) -> Floats:
             given = dict.fromkeys(names) | dict(given)
         odds = np.zeros((len(names), max(map(len, values))))
         for j, item in enumerate(by_attribute("prior", given, names)):
-            odds[j, : len(values[j])] = 1 if item is None else _cell_odds(item, values[j], names[j])
+            odds[j, : len(values[j])] = 1 if item is None else _odds_of_values(item, values[j], names[j])
         return odds
 
     if depth < 3:
@@ -178,7 +182,7 @@ def _prior_odds(prior: Any, values: list[Floats], problem: Problem) -> Floats:
     return odds
 
 
-def _cell_odds(given: Any, values: Floats, attribute: str) -> Floats:
+def _odds_of_values(given: Any, values: Floats, attribute: str) -> Floats:
     name, ordered = f"the prior of {attribute!r}", np.sort(values)
     if not is_mapping(given):
         if _depth(given) != 1 or len(given) != len(values):

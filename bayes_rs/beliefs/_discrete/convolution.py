@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._util import kernel
-from ..._util import Floats, Ints
+from ..._util import Floats, Ints, kernel
 
 Links = NDArray[np.uint32]
 

@@ -7,20 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._util import listing
-from ..._util import kernel
-from ..._util import first_best
 from ..._problem import Data
-from ..._util import Floats, Ints
-from .convolution import Lattice, Tables, p_best_by_weights, pcs_by_weights
+from ..._util import Floats, Ints, first_best, kernel, listing
 from .._posterior import DIMS, INTERVAL, Posterior
+from .convolution import Lattice, Tables, p_best_by_weights, pcs_by_weights
 
 # A result is exact up to this many links over all weight vectors, and this many times the alternatives.
 _EXACT_LINKS = 2**22
 _EXACT_WORK = 2**24
 
 
-class Gauges(NamedTuple):
+class ErrorModel(NamedTuple):
     """A row for each attribute: its values and its errors, in rising order and padded to one length."""
 
     values: Floats
@@ -32,7 +29,7 @@ class Gauges(NamedTuple):
     tolerance: Floats
 
     @classmethod
-    def of(cls, values: Sequence[Floats], offsets: Sequence[Floats], chances: Sequence[Floats]) -> Gauges:
+    def of(cls, values: Sequence[Floats], offsets: Sequence[Floats], chances: Sequence[Floats]) -> ErrorModel:
         def counts(rows: Sequence[Floats]) -> Ints:
             return np.array([len(row) for row in rows])
 
@@ -61,20 +58,20 @@ def rounding_of(*sets: Floats) -> float:
 class Discrete(Posterior):
     """`probability` is by (alternative, attribute, value). Its logarithm is the record, and cannot underflow."""
 
-    def __init__(self, data: Data, gauges: Gauges, log_prior: Floats) -> None:
+    def __init__(self, data: Data, error_model: ErrorModel, log_prior: Floats) -> None:
         super().__init__(data.problem)
-        self.gauges, self._log_prior = gauges, log_prior
+        self.error_model, self._log_prior = error_model, log_prior
         self._tie_order: Ints | None = None
         self._log, self.probability = log_prior.copy(), np.zeros(log_prior.shape)
-        bias = np.sum(gauges.chances * gauges.offsets, axis=1, keepdims=True)
-        self.sigma[:] = np.sqrt(np.sum(gauges.chances * (gauges.offsets - bias) ** 2, axis=1))
+        bias = np.sum(error_model.chances * error_model.offsets, axis=1, keepdims=True)
+        self.sigma[:] = np.sqrt(np.sum(error_model.chances * (error_model.offsets - bias) ** 2, axis=1))
         self._absorb(data, data.alternative, self._log, self.n)
-        _summarise(np.arange(len(self.mu)), gauges.values, self._log, self.probability, self.mu, self.mu_sd)
+        _summarise(np.arange(len(self.mu)), error_model.values, self._log, self.probability, self.mu, self.mu_sd)
 
     def update(self, data: Data) -> None:
         self._tie_order = None
         self._absorb(data, data.alternative, self._log, self.n)
-        _summarise(data.alternative, self.gauges.values, self._log, self.probability, self.mu, self.mu_sd)
+        _summarise(data.alternative, self.error_model.values, self._log, self.probability, self.mu, self.mu_sd)
 
     def check(self, data: Data) -> None:
         """Refuse `data` if it could not follow what was seen, and change nothing."""
@@ -86,7 +83,7 @@ class Discrete(Posterior):
         if self._tie_order is None:
             labels, flat = self.problem.labels, self.probability.reshape(len(self.mu), -1)
             by_label = np.array(sorted(range(len(labels)), key=lambda i: (isinstance(labels[i], str), labels[i])))
-            doubt = (self.mu_sd / np.maximum(np.ptp(self.gauges.values, axis=1), 1e-300)).sum(axis=1)
+            doubt = (self.mu_sd / np.maximum(np.ptp(self.error_model.values, axis=1), 1e-300)).sum(axis=1)
             # Parts those that are equally sure of different things.
             fingerprint = flat @ np.sqrt(np.arange(flat.shape[1]) + np.pi)
             self._tie_order = by_label[np.lexsort((fingerprint[by_label].round(9), doubt[by_label].round(9)))]
@@ -105,17 +102,17 @@ class Discrete(Posterior):
     def imagined(self, pending: Ints, count: int) -> Floats:
         """`count` draws of what `probability` will be after the measurements `pending` by (alternative, attribute).
 
-        A cell's draws depend on that cell alone, so they stay the same while a batch grows.
+        Each attribute of each alternative has draws of its own, which stay the same while a batch grows.
         """
         futures = np.tile(self.probability, (count, 1, 1, 1))
         for i, j in np.argwhere(pending):
             rng = np.random.default_rng([i, j, self.n[i, j]])
-            values, offsets, chances = self.gauges.attribute(j)
+            values, offsets, chances = self.error_model.attribute(j)
             truth = values[_pick(self.probability[i, j], (rng.permutation(count) + rng.random(count)) / count)]
             measured = np.full((pending[i, j] * count, self.mu.shape[1]), np.nan)
             measured[:, j] = (truth + offsets[_pick(chances, rng.random((pending[i, j], count)))]).ravel()
             log, draws = np.tile(self._log[i], (count, 1, 1)), np.arange(len(measured)) % count
-            _absorb(draws, measured, *self.gauges, log, np.zeros(log.shape[:2], np.int64))
+            _absorb(draws, measured, *self.error_model, log, np.zeros(log.shape[:2], np.int64))
             with np.errstate(under="ignore"):
                 odds = np.exp(log[:, j])
             futures[:, i, j] = odds / odds.sum(axis=1, keepdims=True)
@@ -135,7 +132,7 @@ class Discrete(Posterior):
         return min(1.0, float(probabilities @ pcs_by_weights(lattice, self.probability, tables, chosen, tolerance)))
 
     def variables(self) -> dict[str, Any]:
-        own = [self.gauges.attribute(j)[0] for j in range(self.mu.shape[1])]
+        own = [self.error_model.attribute(j)[0] for j in range(self.mu.shape[1])]
         every = np.unique(np.concatenate(own))
         probability = np.zeros((*self.mu.shape, len(every)))
         for j, values in enumerate(own):
@@ -144,20 +141,24 @@ class Discrete(Posterior):
 
     def _lattice(self, weights: Floats) -> Lattice | None:
         most = min(_EXACT_LINKS, _EXACT_WORK // len(self.mu)) // len(weights)
-        return Lattice.exact(self.gauges.terms(weights), most) if self.gauges.value_counts.sum() <= most else None
+        return (
+            Lattice.exact(self.error_model.terms(weights), most)
+            if self.error_model.value_counts.sum() <= most
+            else None
+        )
 
     def _quantiles(self, levels: Floats) -> Floats:
-        return _quantiles(self.gauges.values, self.probability, levels)
+        return _quantiles(self.error_model.values, self.probability, levels)
 
     def _absorb(self, data: Data, rows: Ints, log: Floats, n: Ints) -> None:
-        at, j = _absorb(rows, data.value, *self.gauges, log, n)
+        at, j = _absorb(rows, data.value, *self.error_model, log, n)
         if at >= 0:
             raise self._refusal(data.alternative[at], j, data.value[at, j], log[rows[at], j])
 
     def _refusal(self, i: int, j: int, measured: float, log: Floats) -> ValueError:
-        """`log` is the cell's before the measurement."""
-        values, offsets, _ = self.gauges.attribute(j)
-        fits = np.abs(measured - values[:, None] - offsets).min(axis=1) <= self.gauges.tolerance[j]
+        """`log` holds that attribute's log probabilities before the measurement."""
+        values, offsets, _ = self.error_model.attribute(j)
+        fits = np.abs(measured - values[:, None] - offsets).min(axis=1) <= self.error_model.tolerance[j]
 
         def shown(numbers: Floats) -> str:
             return listing([int(x) if x.is_integer() and abs(x) < 1e15 else x for x in numbers.tolist()])
@@ -201,18 +202,18 @@ def _absorb(
         for j in range(measured.shape[1]):
             if np.isnan(measured[at, j]):
                 continue
-            cell, top, e = log[rows[at], j], -np.inf, offset_counts[j] - 1
+            row, top, e = log[rows[at], j], -np.inf, offset_counts[j] - 1
             for v in range(value_counts[j]):
                 # As the values rise, the error that would explain the measurement falls.
                 error = measured[at, j] - values[j, v]
                 while e > 0 and offsets[j, e] > error + tolerance[j]:
                     e -= 1
-                after[v] = cell[v] + np.log(chances[j, e]) if abs(offsets[j, e] - error) <= tolerance[j] else -np.inf
+                after[v] = row[v] + np.log(chances[j, e]) if abs(offsets[j, e] - error) <= tolerance[j] else -np.inf
                 top = max(top, after[v])
             if top == -np.inf:
                 return at, j
             for v in range(value_counts[j]):
-                cell[v] = after[v] - top
+                row[v] = after[v] - top
             n[rows[at], j] += 1
     return -1, -1
 
@@ -221,15 +222,15 @@ def _absorb(
 def _summarise(rows: Ints, values: Floats, log: Floats, probability: Floats, mu: Floats, mu_sd: Floats) -> None:
     for i in rows:
         for j in range(len(values)):
-            cell, total, mean, variance = probability[i, j], 0.0, 0.0, 0.0
-            for v in range(len(cell)):
-                cell[v] = np.exp(log[i, j, v])
-                total += cell[v]
-            for v in range(len(cell)):
-                cell[v] /= total
-                mean += cell[v] * values[j, v]
-            for v in range(len(cell)):
-                variance += cell[v] * (values[j, v] - mean) ** 2
+            row, total, mean, variance = probability[i, j], 0.0, 0.0, 0.0
+            for v in range(len(row)):
+                row[v] = np.exp(log[i, j, v])
+                total += row[v]
+            for v in range(len(row)):
+                row[v] /= total
+                mean += row[v] * values[j, v]
+            for v in range(len(row)):
+                variance += row[v] * (values[j, v] - mean) ** 2
             mu[i, j], mu_sd[i, j] = mean, np.sqrt(variance)
 
 

@@ -7,16 +7,15 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from ..._util import is_mapping, one_of, unknown
 from ..._backend import DRAWS, Arrays, Chains
 from ..._problem import Data, Problem
-from ..._util import Ints
+from ..._util import Ints, is_mapping, one_of, unknown
 from .._base import BuiltIn, require_first_stage
-from .likelihoods import LIKELIHOODS
-from .._misfit import POOLED, Checked, measured, not_normal, odd_shape, spread_ratio
+from .._misfit import POOLED, not_normal, odd_shape, spread_ratio
+from .._moments import group_moments, measured
 from .._posterior import DIMS, Posterior
+from .likelihoods import LIKELIHOODS
 from .sampled import Sampled
-from .._moments import cell_moments
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -35,7 +34,7 @@ _COMBINE: dict[str, Callable[..., Any]] = {
 }
 
 
-class Hierarchical(BuiltIn, Checked):
+class Hierarchical(BuiltIn):
     r"""Alternatives drawn from a common population, so that each one's data inform the others.
 
     .. math:: y \sim N(\theta_x, s_x^2), \qquad \theta_x \sim N(m, \tau^2), \qquad \log s_x \sim N(l, \omega^2)
@@ -60,20 +59,19 @@ class Hierarchical(BuiltIn, Checked):
     Hierarchical({'wait': 'lognormal', 'overflow': 'bernoulli'})
     """
 
-    _costly = True
-    _refit_growth = 2.0
+    slow_to_fit = True
+    refit_at_growth = 2.0
 
     def __init__(self, likelihood: str | Mapping[str, str] = "normal") -> None:
         self._named: dict[str, str] = dict(likelihood) if is_mapping(likelihood) else {}  # type: ignore[arg-type]
         self._default = "normal" if is_mapping(likelihood) else one_of("likelihood", likelihood, list(LIKELIHOODS))
         for name, kind in self._named.items():
             one_of(f"The likelihood of {name!r}", kind, list(LIKELIHOODS))
-        self._restricts_values = any(LIKELIHOODS[kind].support for kind in (self._default, *self._named.values()))
 
     def _kinds(self, problem: Problem) -> list[str]:
         return [self._named.get(name, self._default) for name in problem.names]
 
-    def _bind(self, problem: Problem) -> Self:
+    def bind_to_problem(self, problem: Problem) -> Self:
         for name in self._named:
             if name not in problem.names:
                 raise unknown("attribute", name, problem.names)
@@ -85,13 +83,13 @@ class Hierarchical(BuiltIn, Checked):
                 )
         return self
 
-    def _first_stage(self, problem: Problem, initial: int | None) -> Ints:
+    def first_stage_trials(self, problem: Problem, initial: int | None) -> Ints:
         if not all(LIKELIHOODS[kind].discrete for kind in self._kinds(problem)):
             require_first_stage(self, initial, 2, "to tell noise from differences between alternatives")
         require_first_stage(self, initial, 1, "to scale its priors")
-        return super()._first_stage(problem, initial)
+        return super().first_stage_trials(problem, initial)
 
-    def _check_values(self, data: Data, posterior: Callable[[], Posterior]) -> None:
+    def refuse_impossible(self, data: Data, posterior: Callable[[], Posterior]) -> None:
         for name, kind, value in zip(data.problem.names, self._kinds(data.problem), data.value.T, strict=True):
             if len(refused := np.flatnonzero(~(LIKELIHOODS[kind].allows(value) | np.isnan(value)))):
                 label = data.problem.labels[data.alternative[refused[0]]]
@@ -100,12 +98,12 @@ class Hierarchical(BuiltIn, Checked):
                     f"{label!r} gave {value[refused[0]]:.15g}. Correct the value, or choose another likelihood."
                 )
 
-    def _posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
+    def fit_posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
         # A stored study may have been filled under another belief.
-        self._check_values(data, lambda: Posterior(data.problem))
-        return _Pooled(data, self._kinds(data.problem), rng)
+        self.refuse_impossible(data, lambda: Posterior(data.problem))
+        return _Fitted(data, self._kinds(data.problem), rng)
 
-    def _misfits(self, data: Data) -> Iterator[str]:
+    def describe_misfits(self, data: Data) -> Iterator[str]:
         problem = data.problem
         for j, (name, kind) in enumerate(zip(problem.names, self._kinds(problem), strict=True)):
             alternative, value = measured(data, j)
@@ -114,14 +112,14 @@ class Hierarchical(BuiltIn, Checked):
             elif kind == "lognormal" and (shape := odd_shape(alternative, np.log(value), shared=problem.crn)):
                 yield f"the logarithm of {name} {shape}, but a lognormal likelihood takes it to be normal. {POOLED}."
             elif kind == "poisson":
-                n, mean, squares = cell_moments(alternative, value, problem.shape[0])
+                n, mean, squares = group_moments(alternative, value, problem.shape[0])
                 # With fewer events the chi-squared test does not hold.
                 rows = n * mean >= 5
                 if ratio := spread_ratio(squares[rows] / mean[rows], n[rows] - 1.0, shared=problem.crn):
                     yield f"{name} has {ratio:.3g} times the variance of a Poisson count. {POOLED}."
 
 
-class _Pooled(Sampled):
+class _Fitted(Sampled):
     def __init__(self, data: Data, kinds: Sequence[str], rng: np.random.Generator) -> None:
         self._measured, self._names = ~np.isnan(data.value.T), _variable_names(data.problem.names)
         self._models = [

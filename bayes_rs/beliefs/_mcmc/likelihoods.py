@@ -8,13 +8,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..._backend import Arrays, Chains, sample_density
-from ..._backend import CHAINS
+from ..._backend import CHAINS, Arrays, Chains, sample_density
 from ..._util import Bools, Floats, Ints
-from . import pooling, steps
+from .._moments import group_moments
 from .._noise import pooled_noise
+from . import pooling, steps
 from .sampled import Step, root_mean_square
-from .._moments import cell_moments
 
 # Of a normal distribution, the sd over the median absolute deviation.
 _MAD_TO_SD = 1.4826
@@ -89,10 +88,10 @@ class Normal(Likelihood):
         return stats.norm(draws["mu"][..., self.alternative], draws["sigma"][..., self.alternative])
 
     def step(self, draws: Arrays) -> Step:
-        return _steps.normal_step
+        return steps.normal_step
 
     def _prepare(self, size: int) -> None:
-        n, mean, squares = cell_moments(self.alternative, self._linked(), size)
+        n, mean, squares = group_moments(self.alternative, self._linked(), size)
         freedom, seen = np.maximum(n - 1.0, 0), n > 0
         pooled, least = pooled_noise(squares[:, None], freedom[:, None], self.value[:, None])[:, 0]
         if least == 0:
@@ -108,15 +107,15 @@ class Normal(Likelihood):
         level, variety = log_rough[n > 1].mean(), max(0.5, log_rough[n > 1].std())
         likely = np.exp(_coarse(_shrunk(log_rough, freedom)))
         centre = (self._centre - self._origin) / self._unit
-        self._locations = _pooling.population(_coarse(centre), n / likely**2, 10.0, 1.0)
-        self._noises = _pooling.population(_coarse(log_rough - level), 2 * freedom, 2.0, float(_coarse(variety)))
+        self._locations = pooling.population(_coarse(centre), n / likely**2, 10.0, 1.0)
+        self._noises = pooling.population(_coarse(log_rough - level), 2 * freedom, 2.0, float(_coarse(variety)))
         floor, ceiling = np.broadcast_arrays(*self._bounds(np.exp(_coarse(log_rough)), likely), n)[:2]
-        self._cells = np.array([n, _coarse(log_rough), floor, _coarse(np.log(ceiling))])
+        self._summaries = np.array([n, _coarse(log_rough), floor, _coarse(np.log(ceiling))])
         order = np.argsort(self.alternative, kind="stable")[: len(self.value) * self._heavy]
         residuals = _coarse((self.value - self._centre[self.alternative])[order] / rough[self.alternative[order]])
         populations = self._locations, self._noises
-        self._density = partial(_pooling.location_scale_density, *populations, self._cells, np.cumsum(n), residuals)
-        self._values = partial(_pooling.location_scale_values, *populations)
+        self._density = partial(pooling.location_scale_density, *populations, self._summaries, np.cumsum(n), residuals)
+        self._values = partial(pooling.location_scale_values, *populations)
         self._dimension = 2 * (size + 2) + self._heavy
 
     def _linked(self) -> Floats:
@@ -130,15 +129,13 @@ class Normal(Likelihood):
         return 0.0, np.inf
 
     def _prior_values(self, shape: tuple[int, int], rng: np.random.Generator) -> Floats:
-        parts = [
-            part for each in (self._locations, self._noises) for part in _pooling.draw_population(each, shape, rng)
-        ]
-        return np.dstack([*parts, *[2 + rng.gamma(2, 1 / _pooling.NU_RATE, shape)] * self._heavy])
+        parts = [part for each in (self._locations, self._noises) for part in pooling.draw_population(each, shape, rng)]
+        return np.dstack([*parts, *[2 + rng.gamma(2, 1 / pooling.NU_RATE, shape)] * self._heavy])
 
     def _in_own_units(self, values: Floats, rng: np.random.Generator, observed: bool) -> Arrays:
         size = len(self._centre) + 2
         locations, noises = values[..., :size], values[..., size : 2 * size]
-        scale = _pooling.bounded_scales(self._cells, noises[..., 2:].reshape(-1, size - 2))
+        scale = pooling.bounded_scales(self._summaries, noises[..., 2:].reshape(-1, size - 2))
         return {
             "mu": self._centre + self._unit * locations[..., 2:],
             "sigma": self._unit * scale.reshape(*values.shape[:2], -1),
@@ -163,7 +160,7 @@ class LogNormal(Normal):
         return stats.lognorm(np.sqrt(variance)[..., self.alternative], scale=median[..., self.alternative])
 
     def step(self, draws: Arrays) -> Step:
-        return _steps.lognormal_step
+        return steps.lognormal_step
 
     def _linked(self) -> Floats:
         return np.log(self.value)
@@ -196,8 +193,8 @@ class StudentT(Normal):
 
     def step(self, draws: Arrays) -> Step:
         if "nu" not in draws:
-            return _steps.normal_step
-        return partial(_steps.student_t_step, float(np.median(draws["nu"])), self._scale(draws).mean(axis=(0, 1)))
+            return steps.normal_step
+        return partial(steps.student_t_step, float(np.median(draws["nu"])), self._scale(draws).mean(axis=(0, 1)))
 
     @staticmethod
     def _scale(draws: Arrays) -> Floats:
@@ -238,17 +235,17 @@ class _Rate(Likelihood):
         # Each alternative counts alike, however often the policy chose it.
         self._origin, _ = self._on_link_scale(np.mean(total / n) * n.sum(), n.sum())
         unit = np.sqrt(centre.var() + np.mean(1 / precision))
-        self._group = _pooling.population(centre - self._origin, precision, max(1.5, unit), unit)
+        self._group = pooling.population(centre - self._origin, precision, max(1.5, unit), unit)
         counts = np.column_stack(np.unique(np.column_stack([n, total]), axis=0, return_counts=True))
-        self._density = partial(_pooling.rate_density, self._group, self._binary, self._origin, counts)
-        self._values, self._dimension = partial(_pooling.rate_values, self._group), 2
+        self._density = partial(pooling.rate_density, self._group, self._binary, self._origin, counts)
+        self._values, self._dimension = partial(pooling.rate_values, self._group), 2
 
     def _prior_values(self, shape: tuple[int, int], rng: np.random.Generator) -> Floats:
-        return np.dstack(_pooling.draw_population(self._group, shape, rng)[:2])
+        return np.dstack(pooling.draw_population(self._group, shape, rng)[:2])
 
     def _in_own_units(self, values: Floats, rng: np.random.Generator, observed: bool) -> Arrays:
         mean, spread = self._origin + values[..., 0], values[..., 1]
-        a, b = np.vectorize(_pooling.conjugate_parameters)(self._binary, mean[..., None], spread[..., None])
+        a, b = np.vectorize(pooling.conjugate_parameters)(self._binary, mean[..., None], spread[..., None])
         mu, variance = self._rates(a, b, self._total * observed, self._n * observed, rng)
         return {"mu": mu, "sigma": np.sqrt(variance), "population_mean": mean, "population_sd": spread}
 
@@ -277,7 +274,7 @@ class Bernoulli(_Rate):
         return stats.bernoulli(draws["mu"][..., self.alternative])
 
     def step(self, draws: Arrays) -> Step:
-        return _steps.bernoulli_step
+        return steps.bernoulli_step
 
     @staticmethod
     def _on_link_scale(total: Any, n: Any) -> tuple[Any, Any]:
@@ -304,7 +301,7 @@ class Poisson(_Rate):
         return stats.poisson(draws["mu"][..., self.alternative])
 
     def step(self, draws: Arrays) -> Step:
-        return _steps.poisson_step
+        return steps.poisson_step
 
     @staticmethod
     def _on_link_scale(total: Any, n: Any) -> tuple[Any, Any]:

@@ -14,8 +14,7 @@ import math
 
 import numpy as np
 
-from ..._util import kernel
-from ..._util import Floats, Ints
+from ..._util import Floats, Ints, kernel
 
 # The degrees of freedom of a Student-t are 2, so that it has a variance, plus a Gamma(2, NU_RATE).
 NU_RATE = 0.1
@@ -97,12 +96,12 @@ def _bounded_scale(log_scale: float, floor: float, log_ceiling: float) -> tuple[
 
 
 @kernel
-def bounded_scales(cells: Floats, members: Floats) -> Floats:
+def bounded_scales(summaries: Floats, members: Floats) -> Floats:
     """By (draw, alternative), the scales of `location_scale_density` given the members of the noises' population."""
     scales = np.empty(members.shape)
     for draw in range(members.shape[0]):
         for i in range(members.shape[1]):
-            scales[draw, i] = _bounded_scale(cells[1, i] + members[draw, i], cells[2, i], cells[3, i])[0]
+            scales[draw, i] = _bounded_scale(summaries[1, i] + members[draw, i], summaries[2, i], summaries[3, i])[0]
     return scales
 
 
@@ -119,18 +118,18 @@ def location_scale_values(locations: Floats, noises: Floats, x: Floats) -> Float
 
 @kernel
 def location_scale_density(
-    locations: Floats, noises: Floats, cells: Floats, ends: Ints, residuals: Floats, x: Floats
+    locations: Floats, noises: Floats, summaries: Floats, ends: Ints, residuals: Floats, x: Floats
 ) -> tuple[float, Floats]:
     """Normal outcomes by their sufficient statistics or, if `x` has degrees of freedom, Student-t ones.
 
-    The rows of `cells` are the count, the logarithm of a rough sd, and the scale's floor and log ceiling.
+    The rows of `summaries` are the count, the logarithm of a rough sd, and the scale's floor and log ceiling.
     `residuals` are in units of that sd, sorted by alternative, and each alternative's stop at its `ends`.
     """
     values, gradient, size = location_scale_values(locations, noises, x), np.empty(len(x)), locations.shape[1] + 1
     heavy, nu, logp, by_nu = len(x) > 2 * size, values[-1], 0.0, 0.0
     for i in range(size - 2):
-        n, rough = cells[0, i], math.exp(cells[1, i])
-        scale, scale_slope = _bounded_scale(cells[1, i] + values[size + i + 2], cells[2, i], cells[3, i])
+        n, rough = summaries[0, i], math.exp(summaries[1, i])
+        scale, scale_slope = _bounded_scale(summaries[1, i] + values[size + i + 2], summaries[2, i], summaries[3, i])
         offset = values[i + 2] / scale
         if heavy:
             pull, squares, logs = 0.0, 0.0, 0.0

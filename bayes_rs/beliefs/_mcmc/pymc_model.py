@@ -10,16 +10,14 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from ..._util import listing
-from ..._backend import DRAWS, Chains, quiet, sample
+from ..._backend import CHAINS, DRAWS, Chains, dataset, inference_data, quiet, sample
 from ..._problem import Data, Problem
-from ..._backend import CHAINS, dataset, inference_data
-from ..._util import Floats
+from ..._util import Floats, listing
 from .._base import DEFAULT_FIRST_STAGE, BuiltIn
+from .._moments import group_moments
 from .._noise import coin_variance, pooled_noise, with_borrowed_noise
 from .._posterior import DIMS, Posterior
 from .sampled import Sampled, root_mean_square
-from .._moments import cell_moments
 from .steps import bernoulli_step, normal_step
 
 if TYPE_CHECKING:
@@ -56,8 +54,8 @@ class PyMC(BuiltIn):
     >>> belief = PyMC(build)
     """
 
-    _costly = True
-    _refit_growth = 2.0
+    slow_to_fit = True
+    refit_at_growth = 2.0
 
     def __init__(self, build: Callable[[xr.Dataset], Any]) -> None:
         try:
@@ -69,7 +67,7 @@ class PyMC(BuiltIn):
             ) from None
         self._build = build
 
-    def _bind(self, problem: Problem) -> Self:
+    def bind_to_problem(self, problem: Problem) -> Self:
         for data in _made_up(problem):
             with quiet():
                 try:
@@ -82,7 +80,7 @@ class PyMC(BuiltIn):
             break
         return self
 
-    def _posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
+    def fit_posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
         if len(data.value):
             return self._fit(data, rng)
         # Many a model needs data to be built at all, or to be proper.
@@ -107,11 +105,13 @@ class PyMC(BuiltIn):
 
 def _made_up(problem: Problem) -> list[Data]:
     """First stages that most models accept: with values between 0 and 1, and with 0s and 1s."""
-    trial = np.arange(DEFAULT_FIRST_STAGE * problem.shape[0] * problem.slots)
-    replication, alternative, slot = np.unravel_index(trial, (DEFAULT_FIRST_STAGE, problem.shape[0], problem.slots))
+    trial = np.arange(DEFAULT_FIRST_STAGE * problem.shape[0] * problem.trial_kinds)
+    replication, alternative, kind = np.unravel_index(
+        trial, (DEFAULT_FIRST_STAGE, problem.shape[0], problem.trial_kinds)
+    )
     value = np.random.default_rng(0).uniform(0.1, 0.9, (len(trial), problem.shape[1]))
     if problem.separate:
-        value[slot[:, None] != np.arange(problem.slots)] = np.nan
+        value[kind[:, None] != np.arange(problem.trial_kinds)] = np.nan
     return [Data(problem, alternative, replication, np.full(len(trial), np.nan), v, v) for v in (value, value.round())]
 
 
@@ -123,7 +123,7 @@ def _check_model(model: Any, problem: Problem) -> None:
     names = [variable.name for variable in (*model.free_RVs, *model.deterministics)]
     if "mu" not in names:
         raise ValueError(f"{_EXPECTED}, but it has {listing(names) or 'none'}. pm.Deterministic can name one.")
-    if not _over_cells(model, "mu"):
+    if not _has_dims(model, "mu"):
         dims = tuple(model.named_vars_to_dims.get("mu", ()))
         raise ValueError(f"{_EXPECTED}, but its 'mu' has {f'dims={dims}' if dims else 'no dims'}.")
     for dim, labels in problem.coords.items():
@@ -139,7 +139,7 @@ def _check_model(model: Any, problem: Problem) -> None:
         _check_shape(model, "mu", tuple(model["mu"].shape.eval(mode="FAST_COMPILE").tolist()), problem)
 
 
-def _over_cells(model: Any, name: str) -> bool:
+def _has_dims(model: Any, name: str) -> bool:
     unobserved = any(variable.name == name for variable in (*model.free_RVs, *model.deterministics))
     return unobserved and tuple(model.named_vars_to_dims.get(name, ())) in (DIMS, DIMS[::-1])
 
@@ -153,11 +153,11 @@ def _check_shape(model: Any, name: str, shape: tuple[int, ...], problem: Problem
 class _Fitted(Sampled):
     def __init__(self, data: Data, model: Any, seed: int) -> None:
         self.problem, self._model, self._seed = data.problem, model, seed
-        self._names = [name for name in ("mu", "sigma") if _over_cells(model, name)]
+        self._names = [name for name in ("mu", "sigma") if _has_dims(model, name)]
         fit = sample(model, self._names, DRAWS, seed)
-        mu, steps = self._by_cell(fit, "mu"), [normal_step] * data.problem.shape[1]
+        mu, steps = self._draws_of(fit, "mu"), [normal_step] * data.problem.shape[1]
         if "sigma" in self._names:
-            sigma = root_mean_square(self._by_cell(fit, "sigma"))
+            sigma = root_mean_square(self._draws_of(fit, "sigma"))
         else:
             squares, self._freedom = _noise(data, mu)
             sigma = np.sqrt(squares / self._freedom)
@@ -194,7 +194,7 @@ class _Fitted(Sampled):
             groups["posterior"] = posterior.assign(sigma=((*sample_dims, *DIMS), self.sigma * np.sqrt(ratio)))
         return {name: self._with_labels(group) for name, group in groups.items()}
 
-    def _by_cell(self, fit: Chains, name: str) -> Floats:
+    def _draws_of(self, fit: Chains, name: str) -> Floats:
         values = fit.draws[name].astype(float)
         _check_shape(self._model, name, values.shape[2:], self.problem)
         if not np.isfinite(values).all():
@@ -222,9 +222,9 @@ class _Fitted(Sampled):
 
 
 def _noise(data: Data, mu: Floats) -> tuple[Floats, Floats]:
-    """Each cell's sum of squares and degrees of freedom, topped up from the other alternatives where they lack."""
+    """Sums of squares and degrees of freedom by (alternative, attribute), topped up from others where too small."""
     size = data.problem.shape[0]
-    columns = [cell_moments(data.alternative[~np.isnan(v)], v[~np.isnan(v)], size) for v in data.value.T]
+    columns = [group_moments(data.alternative[~np.isnan(v)], v[~np.isnan(v)], size) for v in data.value.T]
     n, _, squares = np.stack(columns, axis=-1)
     freedom = np.maximum(n - 1, 0)
     noise = pooled_noise(squares, freedom, data.value, data.problem.coin_outcomes)

@@ -7,10 +7,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..._backend import Chains, warn_of_doubts
+from ..._backend import CHAINS, Chains, warn_of_doubts
 from ..._problem import Data
-from ..._backend import CHAINS
-from ..._util import Floats, Ints
+from ..._util import Floats
 from .._posterior import INTERVAL, Posterior, count_observations
 
 MAX_POINTWISE_VALUES = 100_000_000
@@ -67,12 +66,3 @@ class Sampled(Posterior):
 def root_mean_square(draws: Floats) -> Floats:
     """Over chains and draws: from draws of a noise sd to the root of the expected variance."""
     return np.sqrt(np.square(draws).mean(axis=(0, 1)))
-
-
-def cell_moments(alternative: Ints, value: Floats, size: int) -> tuple[Ints, Floats, Floats]:
-    """Each alternative's count, mean and sum of squared residuals, which is exactly 0 if its values agree."""
-    n, anchor = np.bincount(alternative, minlength=size), np.zeros(size)
-    anchor[alternative] = value
-    offsets = value - anchor[alternative]
-    shift = np.bincount(alternative, offsets, size) / np.maximum(n, 1)
-    return n, anchor + shift, np.bincount(alternative, (offsets - shift[alternative]) ** 2, size).astype(float)

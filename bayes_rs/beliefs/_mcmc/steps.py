@@ -3,13 +3,13 @@
 import math
 
 from ..._util import Floats
-from .._posterior import _variance_after
+from .._posterior import variance_after
 
 Moments = tuple[float, float, float]
 
 
 def normal_step(i: int, mean: float, variance: float, noise: float, value: float) -> Moments:
-    return mean + variance / (variance + noise) * (value - mean), _variance_after(variance, noise, 1), noise
+    return mean + variance / (variance + noise) * (value - mean), variance_after(variance, noise, 1), noise
 
 
 def lognormal_step(i: int, mean: float, variance: float, noise: float, value: float) -> Moments:
@@ -31,7 +31,7 @@ def student_t_step(
     square = scale[i] ** 2
     weight = (nu + 1) / (nu + (value - mean) ** 2 / (square + variance))
     mean, _, _ = normal_step(i, mean, variance, square / weight, value)
-    return mean, _variance_after(variance, square * (nu + 3) / (nu + 1), 1), noise
+    return mean, variance_after(variance, square * (nu + 3) / (nu + 1), 1), noise
 
 
 def bernoulli_step(i: int, mean: float, variance: float, noise: float, value: float) -> Moments:

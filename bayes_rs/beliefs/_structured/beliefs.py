@@ -39,31 +39,31 @@ class Pooled(BuiltIn):
     Pooled()
     """
 
-    _refit_growth = T.get("growth", 1.3)
-    _answers_early = True
+    refit_at_growth = T.get("growth", 1.3)
+    assesses_early = True
 
-    def _bind(self, problem: Problem) -> Self:
+    def bind_to_problem(self, problem: Problem) -> Self:
         bound = copy.copy(self)
-        bound._costly = self._is_joint(problem)
-        if bound._costly:
+        bound.slow_to_fit = self.couples_alternatives(problem)
+        if bound.slow_to_fit:
             check_size(problem, "crn=True", "leave it off and seed the simulator by trial.replication")
         return bound
 
-    def _is_joint(self, problem: Problem) -> bool:
+    def couples_alternatives(self, problem: Problem) -> bool:
         return problem.crn and problem.shape[0] > 1
 
-    def _first_stage(self, problem: Problem, initial: int | None) -> Ints:
+    def first_stage_trials(self, problem: Problem, initial: int | None) -> Ints:
         count = problem.shape[0]
         if not initial:
             initial = min(max(T.get("init", 2), math.ceil(_LEAST_RUNS / count)), DEFAULT_FIRST_STAGE)
-        return super()._first_stage(problem, initial if count > 1 else max(initial, 2))
+        return super().first_stage_trials(problem, initial if count > 1 else max(initial, 2))
 
-    def _runs_before_stopping(self, problem: Problem) -> int:
+    def trials_before_stopping(self, problem: Problem) -> int:
         # Two runs can agree by luck, and hide that an alternative is far noisier than the rest.
         return DEFAULT_FIRST_STAGE
 
-    def _posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
-        if self._is_joint(data.problem):
+    def fit_posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
+        if self.couples_alternatives(data.problem):
             return fit_joint(data, rng, "population")
         evidence = Evidence(data)
         return Independent(evidence) if evidence.is_enough else unassessed(data)
@@ -85,11 +85,11 @@ class GaussianProcess(BuiltIn):
     GaussianProcess()
     """
 
-    _refit_growth = T.get("ggrowth", 1.4)
-    _costly = True
-    _answers_early = True
+    refit_at_growth = T.get("ggrowth", 1.4)
+    slow_to_fit = True
+    assesses_early = True
 
-    def _bind(self, problem: Problem) -> Self:
+    def bind_to_problem(self, problem: Problem) -> Self:
         check_size(problem, "GaussianProcess", "use brs.beliefs.Pooled()")
         if not problem.parameters:
             raise ValueError(
@@ -98,22 +98,22 @@ class GaussianProcess(BuiltIn):
             )
         return self
 
-    def _is_joint(self, problem: Problem) -> bool:
+    def couples_alternatives(self, problem: Problem) -> bool:
         return True
 
-    def _first_stage(self, problem: Problem, initial: int | None) -> Ints:
+    def first_stage_trials(self, problem: Problem, initial: int | None) -> Ints:
         if initial:
-            return super()._first_stage(problem, initial if problem.shape[0] > 1 else max(initial, 2))
+            return super().first_stage_trials(problem, initial if problem.shape[0] > 1 else max(initial, 2))
         space = Space(problem)
         size = min(6 + 2 * space.dimension, _MAX_DESIGN)
         # Half as many again, so that some are replicated and show the noise.
         runs = np.bincount(np.resize(space.spread_out(size), size + size // 2), minlength=space.size)
-        return np.repeat(runs[:, None], problem.slots, axis=1)
+        return np.repeat(runs[:, None], problem.trial_kinds, axis=1)
 
-    def _runs_before_stopping(self, problem: Problem) -> int:
+    def trials_before_stopping(self, problem: Problem) -> int:
         return min(DEFAULT_FIRST_STAGE, _CONFIRMING_RUNS // problem.shape[0])
 
-    def _posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
+    def fit_posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
         return fit_joint(data, rng, "process")
 
 

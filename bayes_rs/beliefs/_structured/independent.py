@@ -6,9 +6,8 @@ import math
 
 import numpy as np
 
-from ..._util import kernel
 from ..._problem import Data
-from ..._util import Floats, Ints
+from ..._util import Floats, Ints, kernel
 from .._student_t import accumulate, correlation_root
 from .evidence import CORRELATION_WORTH, Evidence, usual_correlation
 from .noise import judge

@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._util import kernel
 from ..._problem import Data
-from ..._util import Bools, Floats, Ints
+from ..._util import Bools, Floats, Ints, kernel
 from .._posterior import Posterior
 from .evidence import Evidence
 from .noise import Noise
@@ -48,7 +47,6 @@ class Model(NamedTuple):
 class Joint(Skewed):
     """A trial tells what is left of it once the runs of the same seed are accounted for: its *innovation*."""
 
-    independent = False
     _factor: tuple[Ints, Floats, Floats] | None
 
     def __init__(self, evidence: Evidence, noise: Sequence[Noise], model: Model, refit: Callable[[Data], Posterior]) -> None:

@@ -6,15 +6,15 @@ as it takes to see one large deviation: a few for normal noise, and a hundred fo
 
 from __future__ import annotations
 
+import json
 import math
+import os
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._util import kernel
-from ..._util import Floats, Ints
+from ..._util import Floats, Ints, kernel
 
-import os, json
 T = json.loads(os.environ.get("TUNE", "{}"))
 _WORTH = T.get("worth", 1.5)
 _TWO = T.get("two", 0.0)

@@ -9,8 +9,7 @@ import math
 
 import numpy as np
 
-from ..._util import kernel
-from ..._util import Floats, Ints
+from ..._util import Floats, Ints, kernel
 from .population import Population, fit_population, memberships
 
 _ROUNDS = 4

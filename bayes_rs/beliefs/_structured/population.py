@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._util import kernel
-from ..._util import Floats
+from ..._util import Floats, kernel
 from .noise import T
 
 # The prior on the mixture's weights is worth this many alternatives.

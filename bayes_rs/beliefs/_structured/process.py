@@ -11,8 +11,7 @@ import math
 
 import numpy as np
 
-from ..._util import kernel
-from ..._util import Bools, Floats, Ints
+from ..._util import Bools, Floats, Ints, kernel
 from .noise import T
 from .population import Population, memberships
 from .space import Space, matern

@@ -12,9 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._util import kernel
-from ..._util import Floats, Ints
-from .noise import T, Noise, Runs, rivals_noise
+from ..._util import Floats, Ints, kernel
+from .noise import Noise, Runs, T, rivals_noise
 from .noise_kernel import fit_noise_kernel
 from .space import Space
 

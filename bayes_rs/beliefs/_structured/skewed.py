@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._util import kernel
-from ..._util import Floats
+from ..._util import Floats, kernel
 from .._posterior import DIMS, INTERVAL, Posterior
 from .._student_t import sigma_ratio
 from .evidence import Evidence

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._util import kernel
 from ..._problem import Problem
-from ..._util import Bools, Floats, Ints
+from ..._util import Bools, Floats, Ints, kernel
 
 # Positive values that span more than this ratio are compared by their logarithms.
 _LOG_SCALE_RATIO = 50

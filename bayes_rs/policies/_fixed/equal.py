@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._util import Floats
+from ..._util import Floats, overrides
 from .._base import Policy
 from .._view import View
 
@@ -21,7 +21,9 @@ class Equal(Policy):
     """
 
     def scores(self, view: View) -> Floats:
-        return np.full(view._issued.shape, 1 / view._issued.size)
+        return np.full(view.issued.shape, 1 / view.issued.size)
 
-    def _plan(self, view: View) -> Sequence[int]:
-        return [int(view._issued.argmin())]
+    def plan_next_trials(self, view: View) -> Sequence[int]:
+        if overrides(self, Equal.scores):
+            return super().plan_next_trials(view)
+        return [int(view.issued.argmin())]

@@ -8,7 +8,7 @@ from ..._problem import Problem
 from ..._util import Floats
 from ...beliefs import Belief
 from ...preferences import Weights
-from .._base import Policy
+from .._base import Policy, target_shares
 from .._view import View
 
 
@@ -31,18 +31,18 @@ class Proportional(Policy):
     """
 
     def scores(self, view: View) -> Floats:
-        shares = np.ones(view._issued.shape)
-        if view._problem.separate:
-            shares *= view._estimate().weights.mean
+        shares = np.ones(view.issued.shape)
+        if view.problem.separate:
+            shares *= view.estimate.weights.mean
         return shares / shares.sum()
 
-    def _plan(self, view: View) -> Sequence[int]:
-        # Of the cells that another trial would not take past their share rounded up, the one due soonest.
-        shares, issued = self.scores(view), view._issued
+    def plan_next_trials(self, view: View) -> Sequence[int]:
+        # Of the arms that another trial would not take past their share rounded up, the one due soonest.
+        shares, issued = target_shares(self, view), view.issued
         room = shares * (issued.sum() + 1) * (1 - 1e-12) > issued
         return [int(np.where(room, shares / (issued + 1), -1).argmax())]
 
-    def _check(self, problem: Problem, belief: Belief, weights: Callable[[], Weights]) -> None:
+    def refuse_unsuitable(self, problem: Problem, belief: Belief, weights: Callable[[], Weights]) -> None:
         if not problem.separate and problem.shape[1] > 1:
             raise ValueError(
                 "Proportional allocation divides measurements among the attributes, which needs separate=True; "

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from ..._util import kernel
 from ..._decision import Estimate
-from ..._util import Floats, Ints
+from ..._util import Floats, Ints, kernel
 from ...beliefs import Joint
 from .normal_loss import log_loss
 

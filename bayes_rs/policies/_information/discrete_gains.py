@@ -6,12 +6,10 @@ from functools import reduce
 
 import numpy as np
 
-from ..._util import kernel
 from ..._decision import Estimate
 from ..._problem import Problem
-from ..._util import Floats, Ints
-from ...beliefs import Lattice, Links, Tables, convolve, distinct, winning
-from ...beliefs import Discrete, Gauges
+from ..._util import Floats, Ints, kernel
+from ...beliefs import Discrete, ErrorModel, Lattice, Links, Tables, convolve, distinct, winning
 
 # A step is exact while links x weight vectors x alternatives² stays below the first, and the links below the second.
 _EXACT_WORK = 2**26
@@ -24,25 +22,25 @@ _FUTURES = 16
 
 
 class DiscreteGains:
-    """Works on slots. A whole trial is the measurement of one attribute whose values are the combinations."""
+    """Works on kinds. A whole trial is the measurement of one attribute whose values are the combinations."""
 
-    def __init__(self, gauges: Gauges, problem: Problem) -> None:
-        self._whole = problem.slots < problem.shape[1]
+    def __init__(self, error_model: ErrorModel, problem: Problem) -> None:
+        self._whole = problem.trial_kinds < problem.shape[1]
         self._key: bytes | None = None
-        # By (slot, value, error) the number of the outcome, and by (slot, error) the chance.
-        self._outcomes = np.zeros((*gauges.values.shape, gauges.offsets.shape[1]), np.int64)
-        self._chances, tables = gauges.chances, []
+        # By (kind, value, error) the number of the outcome, and by (kind, error) the chance.
+        self._outcomes = np.zeros((*error_model.values.shape, error_model.offsets.shape[1]), np.int64)
+        self._chances, tables = error_model.chances, []
         for j in range(problem.shape[1]):
-            values, offsets, _ = gauges.attribute(j)
-            places = distinct(np.add.outer(values, offsets).reshape(1, -1), gauges.tolerance[j : j + 1])[1]
+            values, offsets, _ = error_model.attribute(j)
+            places = distinct(np.add.outer(values, offsets).reshape(1, -1), error_model.tolerance[j : j + 1])[1]
             self._outcomes[j, : len(values), : len(offsets)] = places.reshape(len(values), -1)
             tables.append(self._outcomes[j, : len(values), : len(offsets)])
         if self._whole:
             self._outcomes = reduce(_joint_outcomes, tables)[None]
-            self._chances = reduce(np.kron, [gauges.attribute(j)[2] for j in range(len(tables))])[None]
+            self._chances = reduce(np.kron, [error_model.attribute(j)[2] for j in range(len(tables))])[None]
 
     def __call__(self, estimate: Estimate, pending: Ints) -> tuple[float, Floats, Floats]:
-        """The PCS, and by (alternative, slot) the expected rise in it and in the sum of squared `p_best`."""
+        """The PCS, and by (alternative, kind) the expected rise in it and in the sum of squared `p_best`."""
         posterior, scale, weights = estimate
         assert isinstance(posterior, Discrete)
         points = weights.points * scale.slope
@@ -58,12 +56,12 @@ class DiscreteGains:
             else:
                 shares = np.tile(shares / _FUTURES, (_FUTURES, 1))
         if self._whole:
-            parts = [futures[:, :, j : j + 1, :count] for j, count in enumerate(posterior.gauges.value_counts)]
+            parts = [futures[:, :, j : j + 1, :count] for j, count in enumerate(posterior.error_model.value_counts)]
             futures = _combined(np.multiply, parts)
         return _gains(*self._lattice[:3], self._tables, futures, shares, self._outcomes, self._chances)
 
     def _build(self, posterior: Discrete, points: Floats) -> Lattice:
-        terms = posterior.gauges.terms(points)
+        terms = posterior.error_model.terms(points)
         if self._whole:
             terms = [_combined(np.add, terms)]
         counts = [term.shape[1] for term in terms]
@@ -72,11 +70,11 @@ class DiscreteGains:
         return exact or Lattice.on_grid(terms, max(_LEAST_STEPS, links // sum(counts)))
 
 
-def check_size(gauges: Gauges, problem: Problem, points: int) -> None:
+def check_size(error_model: ErrorModel, problem: Problem, points: int) -> None:
     """Refuse a problem whose step would be too slow or too large even on the coarsest grid."""
-    count, values, errors = problem.shape[0], gauges.value_counts.tolist(), gauges.offset_counts.tolist()
+    count, values, errors = problem.shape[0], error_model.value_counts.tolist(), error_model.offset_counts.tolist()
     fix = "give fewer alternatives, values or weight vectors, or use KnowledgeGradient"
-    if problem.slots < problem.shape[1]:
+    if problem.trial_kinds < problem.shape[1]:
         values, errors = [math.prod(values)], [math.prod(errors)]
         fix = "measure one attribute at a time with separate=True, or use KnowledgeGradient"
     links, pairs = _coarsest_links(values), len(values) * max(values) * max(errors)
@@ -114,9 +112,9 @@ def _gains(
     outcomes: Ints,
     chances: Floats,
 ) -> tuple[float, Floats, Floats]:
-    """`futures` are probabilities by (future, alternative, slot, value), `shares` by (future, weight vector)."""
-    _, count, slots, _ = futures.shape
-    pcs, rises, squares = 0.0, np.zeros((count, slots)), np.zeros((count, slots))
+    """`futures` are probabilities by (future, alternative, kind, value), `shares` by (future, weight vector)."""
+    _, count, kinds, _ = futures.shape
+    pcs, rises, squares = 0.0, np.zeros((count, kinds)), np.zeros((count, kinds))
     joint = np.empty((outcomes.max() + 1, count))
     for future in range(len(futures)):
         for row in range(len(links)):
@@ -131,7 +129,7 @@ def _gains(
                     continue
                 probability = futures[future, i]
                 given = _p_best_given(i, links[row], starts, nodes, probability, tables, p_best)
-                for j in range(slots):
+                for j in range(kinds):
                     rise, square = _measure(probability[j], given[j], outcomes[j], chances[j], p_best, joint)
                     rises[i, j] += share * rise
                     squares[i, j] += share * square
@@ -142,9 +140,9 @@ def _gains(
 def _p_best_given(
     i: int, links: Links, starts: Ints, nodes: Ints, probability: Floats, tables: Tables, p_best: Floats
 ) -> Floats:
-    """By (slot, value, alternative), `p_best` if that slot of alternative i has that value.
+    """By (kind, value, alternative), `p_best` if that kind of alternative i has that value.
 
-    A rival's chance given each total of i is carried back through the convolution, which yields all slots
+    A rival's chance given each total of i is carried back through the convolution, which yields all kinds
     and values in one pass.
     """
     mass, wins, chance = tables.mass[i], tables.wins, tables.scratch[0]

@@ -4,16 +4,14 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..._util import flag
 from ..._decision import Estimate
 from ..._problem import Problem
-from ..._util import Floats
-from ...beliefs import Belief, Categorical
-from ...beliefs import Discrete
+from ..._util import Floats, flag, overrides
+from ...beliefs import Belief, Categorical, Discrete, Pooled, error_model_of
 from ...preferences import POLICY_POINTS, Weights
-from . import discrete_gains, normal_gains
 from .._base import Policy, highest
 from .._view import View
+from . import discrete_gains, normal_gains
 from .knowledge_gradient import KnowledgeGradient
 
 # Probabilities this close are tied, and so are their squares at the square of it.
@@ -48,17 +46,17 @@ class ExpectedPCS(Policy):
     array([0.5, 1. ])
     """
 
-    _follows_joint_beliefs = False
-
     def __init__(self, *, break_ties: bool = True) -> None:
         self._break_ties = flag("break_ties", break_ties)
 
     def scores(self, view: View) -> Floats:
-        pcs, rises, _ = _gains(view, view._estimate())
+        pcs, rises, _ = _gains(view, view.estimate)
         return np.minimum(pcs + rises, 1)
 
-    def _plan(self, view: View) -> Sequence[int]:
-        estimate = view._estimate()
+    def plan_next_trials(self, view: View) -> Sequence[int]:
+        if overrides(self, ExpectedPCS.scores):
+            return super().plan_next_trials(view)
+        estimate = view.estimate
         _, rises, squares = _gains(view, estimate)
         exact = isinstance(estimate.posterior, Discrete)
         tied = rises >= rises.max() - (_TIE if exact else _NORMAL_TIE)
@@ -68,25 +66,28 @@ class ExpectedPCS(Policy):
         most = squares.max()
         if not exact and most < _TIE and tied.all():
             # The choice is all but certain, and only logarithms still tell the trials apart.
-            return KnowledgeGradient()._plan(view)
-        return [highest(squares >= most * (1 - 1e-9) - _TIE**2, view._issued)]
+            return KnowledgeGradient().plan_next_trials(view)
+        return [highest(squares >= most * (1 - 1e-9) - _TIE**2, view.issued)]
 
-    def _check(self, problem: Problem, belief: Belief, weights: Callable[[], Weights]) -> None:
-        if belief._is_joint(problem):
+    def preferred_belief(self, problem: Problem) -> Belief:
+        return Pooled()
+
+    def refuse_unsuitable(self, problem: Problem, belief: Belief, weights: Callable[[], Weights]) -> None:
+        if belief.couples_alternatives(problem):
             raise ValueError(
                 f"ExpectedPCS needs independent beliefs about the alternatives, which {type(belief).__name__} ties "
                 f"together{' with crn=True' if problem.crn else ''}; use KnowledgeGradient."
             )
         points = len(weights().thinned(POLICY_POINTS).points)
         if isinstance(belief, Categorical):
-            _discrete_gains.check_size(belief._gauges, problem, points)
+            discrete_gains.check_size(error_model_of(belief), problem, points)
         else:
-            _normal_gains.check_size(problem, points)
+            normal_gains.check_size(problem, points)
 
 
 def _gains(view: View, estimate: Estimate) -> tuple[float, Floats, Floats]:
     if not isinstance(estimate.posterior, Discrete):
-        return _normal_gains.normal_gains(estimate, view._pending)
-    if ExpectedPCS not in view._memo:
-        view._memo[ExpectedPCS] = _discrete_gains.DiscreteGains(estimate.posterior.gauges, view._problem)
-    return view._memo[ExpectedPCS](estimate, view._pending)
+        return normal_gains.normal_gains(estimate, view.pending)
+    if ExpectedPCS not in view.memo:
+        view.memo[ExpectedPCS] = discrete_gains.DiscreteGains(estimate.posterior.error_model, view.problem)
+    return view.memo[ExpectedPCS](estimate, view.pending)

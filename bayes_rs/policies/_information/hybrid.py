@@ -4,14 +4,14 @@ from collections.abc import Callable, Sequence
 
 from numpy.typing import ArrayLike
 
-from ..._util import integer
 from ..._problem import Problem
-from ...beliefs import Belief
+from ..._util import integer, overrides
+from ...beliefs import Belief, Pooled
 from ...preferences import Weights
 from .._base import Policy
+from .._fixed import Proportional
 from .._view import View
 from .expected_pcs import ExpectedPCS
-from .._fixed import Proportional
 
 
 class Hybrid(Policy):
@@ -31,8 +31,6 @@ class Hybrid(Policy):
     Hybrid(10)
     """
 
-    _follows_joint_beliefs = False
-
     def __init__(self, proportional: int) -> None:
         self._proportional = integer("proportional", proportional)
         self._stages = (Proportional(), ExpectedPCS())
@@ -40,12 +38,17 @@ class Hybrid(Policy):
     def scores(self, view: View) -> ArrayLike:
         return self._stage(view).scores(view)
 
-    def _plan(self, view: View) -> Sequence[int]:
-        return self._stage(view)._plan(view)
+    def plan_next_trials(self, view: View) -> Sequence[int]:
+        if overrides(self, Hybrid.scores):
+            return super().plan_next_trials(view)
+        return self._stage(view).plan_next_trials(view)
 
-    def _check(self, problem: Problem, belief: Belief, weights: Callable[[], Weights]) -> None:
+    def preferred_belief(self, problem: Problem) -> Belief:
+        return Pooled()
+
+    def refuse_unsuitable(self, problem: Problem, belief: Belief, weights: Callable[[], Weights]) -> None:
         for stage in self._stages:
-            stage._check(problem, belief, weights)
+            stage.refuse_unsuitable(problem, belief, weights)
 
     def _stage(self, view: View) -> Policy:
-        return self._stages[int(view._issued.sum() >= self._proportional)]
+        return self._stages[int(view.issued.sum() >= self._proportional)]

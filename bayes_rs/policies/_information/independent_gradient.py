@@ -1,13 +1,12 @@
-"""Equation 5 of Frazier and Kazachkov (2011), and a search for its maximum that skips hopeless cells."""
+"""Equation 5 of Frazier and Kazachkov (2011), and a search for its maximum that skips hopeless arms."""
 
 import math
 
 import numpy as np
 
-from ..._util import kernel
 from ..._decision import Estimate
 from ..._problem import Problem
-from ..._util import Floats, Ints
+from ..._util import Floats, Ints, kernel
 from ...preferences import Weights
 from .._base import highest
 from .normal_loss import PEAK, log_loss, scaled_loss
@@ -27,7 +26,7 @@ class IndependentGradient:
 
     def __init__(self, weights: Weights, problem: Problem) -> None:
         self.weights, shape = weights, problem.shape
-        self.log_factors = np.full((shape[0], problem.slots), -np.inf)
+        self.log_factors = np.full((shape[0], problem.trial_kinds), -np.inf)
         # The factor is homogeneous in the weights, and at length 1 no utility moves further than its point.
         lengths = np.linalg.norm(weights.points, axis=1)
         self._directions = np.ascontiguousarray((weights.points / lengths[:, None]).T)
@@ -39,7 +38,7 @@ class IndependentGradient:
         self._gap = np.full((shape[0], 2), -np.inf)
 
     def search(self, estimate: Estimate, step: Floats, issued: Ints, prune: bool) -> int:
-        """Fill `log_factors` and return the best cell. `prune` leaves out cells proven not to be that."""
+        """Fill `log_factors` and return the best arm. `prune` leaves out arms proven not to be that."""
         posterior, (origin, slope), _ = estimate
         return _search(
             (posterior.mu, origin, slope, step, posterior.correlation),
@@ -164,19 +163,19 @@ def _log_factors(
     seen: Floats,
     gap: Floats,
 ) -> None:
-    _, slots, size = step.shape
+    _, kinds, size = step.shape
     covariance = np.empty((size, size))
     values, sd, z = np.empty(len(mass)), np.empty(len(mass)), np.empty(len(mass))
     ceiling, floor = PEAK * mass.sum(), -np.inf
     for i in order:
         distance = max(0.0, gap[i, 0] - sunk[0] - moved[i])
-        for slot in range(slots):
+        for kind in range(kinds):
             # Gershgorin's bound on the variance of the move in any direction.
-            widest, factors[i, slot] = 0.0, -np.inf
+            widest, factors[i, kind] = 0.0, -np.inf
             for j in range(size):
                 row = 0.0
                 for other in range(size):
-                    spread = step[i, slot, j] * slope[j] * step[i, slot, other] * slope[other]
+                    spread = step[i, kind, j] * slope[j] * step[i, kind, other] * slope[other]
                     covariance[j, other] = spread * correlation[i, j, other]
                     row += abs(covariance[j, other])
                 widest = max(widest, row)
@@ -195,9 +194,9 @@ def _log_factors(
                 sd[w] = math.sqrt(max(sd[w], 0.0))
                 rival = top[1, w] if holder[0, w] == i else top[0, w]
                 z[w] = abs(values[w] - rival) / sd[w] if sd[w] > 0 else np.inf
-            factors[i, slot] = _log_sum(mass, sd, z, floor)
+            factors[i, kind] = _log_sum(mass, sd, z, floor)
             if prune:
-                floor = max(floor, factors[i, slot] - _SLACK * (1 + abs(factors[i, slot])))
+                floor = max(floor, factors[i, kind] - _SLACK * (1 + abs(factors[i, kind])))
 
 
 @kernel

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._util import Floats
+from ..._util import Floats, overrides
+from ...beliefs import Joint
 from .._base import Policy, highest
 from .._view import View
 from .correlated_gradient import log_factors
@@ -36,18 +37,20 @@ class KnowledgeGradient(Policy):
         with np.errstate(under="ignore"):
             return np.exp(_search(view, prune=False)[1])
 
-    def _plan(self, view: View) -> Sequence[int]:
+    def plan_next_trials(self, view: View) -> Sequence[int]:
+        if overrides(self, KnowledgeGradient.scores):
+            return super().plan_next_trials(view)
         return [_search(view, prune=True)[0]]
 
 
 def _search(view: View, *, prune: bool) -> tuple[int, Floats]:
-    """The best cell, and the logarithms of the factors."""
-    estimate = view._estimate()
-    if not estimate.posterior.independent:
-        factors = log_factors(estimate, view._pending, prune=prune)
-        return highest(factors, view._issued), factors
-    gradient = view._memo.get(IndependentGradient)
+    """The best arm, and the logarithms of the factors."""
+    estimate = view.estimate
+    if isinstance(estimate.posterior, Joint):
+        factors = log_factors(estimate, view.pending, prune=prune)
+        return highest(factors, view.issued), factors
+    gradient = view.memo.get(IndependentGradient)
     if gradient is None or gradient.weights is not estimate.weights:
-        gradient = view._memo[IndependentGradient] = IndependentGradient(estimate.weights, view._problem)
-    step = estimate.posterior.step_sd(view._pending)
-    return gradient.search(estimate, step, view._issued, prune), gradient.log_factors
+        gradient = view.memo[IndependentGradient] = IndependentGradient(estimate.weights, view.problem)
+    step = estimate.posterior.step_sd(view.pending)
+    return gradient.search(estimate, step, view.issued, prune), gradient.log_factors

@@ -4,14 +4,13 @@ import math
 
 import numpy as np
 
-from ..._util import kernel
 from ..._decision import Estimate
 from ..._problem import Problem
-from ..._util import Floats, Ints
+from ..._util import Floats, Ints, kernel
 
-# Normal variables are followed this many sds out, in this many cells to an sd.
+# Normal variables are followed this many sds out, in this many bins to an sd.
 _REACH = 6.0
-_CELLS = 4
+_BINS = 4
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(12)
 _BISECTIONS = 12
 MAX_TRIALS = 10_000
@@ -19,7 +18,7 @@ MAX_ALTERNATIVES = 1000
 
 
 def normal_gains(estimate: Estimate, pending: Ints) -> tuple[float, Floats, Floats]:
-    """The PCS, and by (alternative, slot) the expected rise in it and in the sum of squared `p_best`."""
+    """The PCS, and by (alternative, kind) the expected rise in it and in the sum of squared `p_best`."""
     posterior, scale, weights = estimate
 
     def of_utility(sd: Floats) -> Floats:
@@ -36,10 +35,11 @@ def normal_gains(estimate: Estimate, pending: Ints) -> tuple[float, Floats, Floa
 def check_size(problem: Problem, points: int) -> None:
     """Refuse a problem whose step would take more than seconds."""
     count = problem.shape[0]
-    if count > MAX_ALTERNATIVES or points * count * problem.slots > MAX_TRIALS:
+    work = points * count * problem.trial_kinds
+    if count > MAX_ALTERNATIVES or work > MAX_TRIALS:
         raise ValueError(
             f"On normal beliefs ExpectedPCS takes up to {MAX_ALTERNATIVES:,} alternatives and {MAX_TRIALS:,} possible "
-            f"trials x weight vectors, not {count:,} and {points * count * problem.slots:,}; use KnowledgeGradient."
+            f"trials x weight vectors, not {count:,} and {work:,}; use KnowledgeGradient."
         )
 
 
@@ -68,12 +68,12 @@ def _gains(
                 continue
             log_others = log_all - log_cdf[i]
             rivals = (i, known, math.exp(log_others[0]), edges, hazard, _per_hazard(log_others))
-            for slot in range(steps.shape[2]):
-                step = min(steps[row, i, slot], sd[i])
+            for kind in range(steps.shape[2]):
+                step = min(steps[row, i, kind], sd[i])
                 if step > 0:
                     rise, square = _trial(mean[i], step, sd[i] ** 2 - step**2, leader, rivals, nodes, node_weights)
-                    rises[i, slot] += shares[row] * rise
-                    squares[i, slot] += shares[row] * square
+                    rises[i, kind] += shares[row] * rise
+                    squares[i, kind] += shares[row] * square
     return pcs, rises, squares
 
 
@@ -84,9 +84,9 @@ def _cdf(z: float) -> float:
 
 @kernel
 def _grid(mean: Floats, sd: Floats) -> tuple[Floats, int]:
-    """Cells over the range of the highest utility, and the alternative known to lie at its foot, or -1.
+    """Bins over the range of the highest utility, and the alternative known to lie at its foot, or -1.
 
-    Each cell is fine enough for the narrowest belief that reaches it.
+    Each bin is fine enough for the narrowest belief that reaches it.
     """
     foot = int((mean - _REACH * sd).argmax())
     edges = [mean[foot] - _REACH * sd[foot]]
@@ -97,12 +97,12 @@ def _grid(mean: Floats, sd: Floats) -> tuple[Floats, int]:
                 narrowest = min(narrowest, sd[i])
         if narrowest == np.inf:
             return np.array(edges), foot if sd[foot] == 0 else -1
-        edges.append(max(edges[-1] + narrowest / _CELLS, np.nextafter(edges[-1], np.inf)))
+        edges.append(max(edges[-1] + narrowest / _BINS, np.nextafter(edges[-1], np.inf)))
 
 
 @kernel
 def _per_hazard(log_cdf: Floats) -> Floats:
-    """The chance that a maximum falls in each cell, for each unit that the log cdf of one of its terms rises."""
+    """The chance that a maximum falls in each bin, for each unit that the log cdf of one of its terms rises."""
     shared = np.empty(len(log_cdf) - 1)
     for c in range(len(shared)):
         rise = log_cdf[c + 1] - log_cdf[c]
@@ -119,7 +119,7 @@ def _p_best_after(mean: float, variance: float, rivals: Rivals, p_best: Floats) 
     i, known, at_foot, edges, hazard, shared = rivals
     beaten = np.empty(len(shared))
     for c in range(len(shared)):
-        # Sheppard's correction for lumping a cell at its middle.
+        # Sheppard's correction for lumping a bin at its middle.
         lumping = (edges[c + 1] - edges[c]) ** 2 / 12
         z = ((edges[c] + edges[c + 1]) / 2 - mean) / math.sqrt(max(variance - lumping, lumping, 1e-300))
         beaten[c] = shared[c] * _cdf(z)

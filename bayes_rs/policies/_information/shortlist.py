@@ -5,12 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._util import number
-from ..._util import kernel
-from ..._util import Floats, Ints
+from ..._util import Floats, Ints, kernel, number, overrides
 from .._base import Policy
-from .._view import View
 from .._objectives import likeliest_dominators, project, utility_variance
+from .._view import View
 
 
 class Shortlist(Policy):
@@ -45,21 +43,23 @@ class Shortlist(Policy):
         self._tolerance = number("tolerance", tolerance, 0)
 
     def scores(self, view: View) -> Floats:
-        posterior, scale, weights = view._estimate()
+        posterior, scale, weights = view.estimate
         return _credits(
             posterior.mu,
-            posterior.remaining_sd(view._pending),
-            posterior.step_sd(view._pending),
+            posterior.remaining_sd(view.pending),
+            posterior.step_sd(view.pending),
             posterior.correlation,
             posterior.degrees_of_freedom(),
             scale.origin,
             scale.slope,
             weights.extremes,
             self._tolerance,
-            view._issued,
+            view.issued,
         )
 
-    def _plan(self, view: View) -> Sequence[int]:
+    def plan_next_trials(self, view: View) -> Sequence[int]:
+        if overrides(self, Shortlist.scores):
+            return super().plan_next_trials(view)
         return [int(self.scores(view).argmax())]
 
 
@@ -76,7 +76,7 @@ def _credits(
     tolerance: float,
     issued: Ints,
 ) -> Floats:
-    count, slots = issued.shape
+    count, kinds = issued.shape
     mean, variance, least_gap = project(mu, sd, correlation, origin, slope, extremes)
     rivals, objectives, _ = likeliest_dominators(mean, variance, least_gap)
     risks, top = np.empty(count), -np.inf
@@ -89,16 +89,16 @@ def _credits(
         z = (abs(mean[j, w] - mean[i, w]) + tolerance) / math.sqrt(total)
         risks[i] = _log_tail(z, 1 / inverse) - math.log(total)
         top = max(top, risks[i])
-    credits = np.zeros((count, slots))
-    for slot in range(slots):
-        moves = step[:, slot]
+    credits = np.zeros((count, kinds))
+    for kind in range(kinds):
+        moves = step[:, kind]
         for i in range(count):
             for j in (i, rivals[i]):
                 gain = utility_variance(extremes, objectives[i], slope, moves, correlation, j)
-                credits[j, slot] += math.exp(risks[i] - top) * gain
+                credits[j, kind] += math.exp(risks[i] - top) * gain
     least, total = issued.argmin(), credits.sum()
     if issued.flat[least] ** 2 * issued.size < issued.sum() or not total > 0:
-        credits, total = np.zeros((count, slots)), 1.0
+        credits, total = np.zeros((count, kinds)), 1.0
         credits.flat[least] = 1.0
     return credits / total
 

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from ..._decision import undominated
-from ..._decision import Estimate
+from ..._decision import Estimate, undominated
 from ..._util import Floats
-from .allocation import Allocating
 from .._objectives import likeliest_dominators
+from .allocation import Allocating
 
 
 class MOCBAp(Allocating):

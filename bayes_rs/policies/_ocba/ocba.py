@@ -1,20 +1,16 @@
 """Optimal computing budget allocation for a single objective."""
 
 from collections.abc import Callable, Sequence
-from typing import cast
 
 import numpy as np
 
-from ..._util import integer
-from ..._util import kernel
 from ..._problem import Problem
-from ..._util import Floats, Ints
+from ..._util import Floats, Ints, integer, kernel, overrides
 from ...beliefs import Belief, LinearTrend
-from ...beliefs import Lines
 from ...preferences import Weights
-from .allocation import Allocating, allocate
-from .._view import View
 from .._objectives import project
+from .._view import View
+from .allocation import Allocating, allocate
 
 
 class _SingleBest(Allocating):
@@ -45,16 +41,18 @@ class OCBA(_SingleBest):
     OCBA(increment=10)
     """
 
-    def _check(self, problem: Problem, belief: Belief, weights: Callable[[], Weights]) -> None:
-        super()._check(problem, belief, weights)
+    def refuse_unsuitable(self, problem: Problem, belief: Belief, weights: Callable[[], Weights]) -> None:
+        super().refuse_unsuitable(problem, belief, weights)
         _require_fixed(self, weights())
 
-    def _plan(self, view: View) -> Sequence[int]:
-        """The steps of `Allocating._plan` in one compiled call, since with cheap simulators they are the cost."""
-        posterior, (origin, slope), weights = view._estimate()
+    def plan_next_trials(self, view: View) -> Sequence[int]:
+        """The inherited steps in one compiled call, since with a cheap simulator they take most of the time."""
+        if overrides(self, OCBA.scores):
+            return super().plan_next_trials(view)
+        posterior, (origin, slope), weights = view.estimate
         sd, correlation = posterior.sample_noise()
         plan = np.empty(self._increment, dtype=np.int64)
-        size = _plan(posterior.mu, sd, correlation, origin, slope, weights.extremes, view._issued, self._cap, plan)
+        size = _plan(posterior.mu, sd, correlation, origin, slope, weights.extremes, view.issued, self._cap, plan)
         return plan.tolist()[:size]
 
 
@@ -107,8 +105,8 @@ class OCBAm(Allocating):
         super().__init__(increment=increment, cap=cap)
         self._m = integer("m", m, 1)
 
-    def _check(self, problem: Problem, belief: Belief, weights: Callable[[], Weights]) -> None:
-        super()._check(problem, belief, weights)
+    def refuse_unsuitable(self, problem: Problem, belief: Belief, weights: Callable[[], Weights]) -> None:
+        super().refuse_unsuitable(problem, belief, weights)
         _require_fixed(self, weights())
         if self._m >= problem.shape[0]:
             raise ValueError(f"m must be below the number of alternatives, {problem.shape[0]}, not {self._m}.")
@@ -149,12 +147,13 @@ class TrendOCBA(_SingleBest):
     """
 
     def scores(self, view: View) -> Floats:
-        lines = cast(Lines, view._estimate().posterior)
-        within = np.zeros(len(lines.points))
-        within[[-1, 0]] = np.abs(lines.target - lines.points[[0, -1]])
+        assert isinstance(view.belief, LinearTrend)
+        points, target = view.problem.points, view.belief.predict_at
+        within = np.zeros(len(points))
+        within[-1], within[0] = abs(target - points[0]), abs(target - points[-1])
         return super().scores(view) * (within / within.sum())
 
-    def _check(self, problem: Problem, belief: Belief, weights: Callable[[], Weights]) -> None:
+    def refuse_unsuitable(self, problem: Problem, belief: Belief, weights: Callable[[], Weights]) -> None:
         if not isinstance(belief, LinearTrend):
             raise ValueError("TrendOCBA needs belief=brs.beliefs.LinearTrend(...); without a trend use OCBA.")
         _require_fixed(self, weights())

@@ -3,12 +3,12 @@
 import numpy as np
 import pymc as pm
 import pytest
+from bayes_rs.beliefs._likelihoods import LIKELIHOODS
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special, stats
 
 from bayes_rs.beliefs import _pooling, _steps
-from bayes_rs.beliefs._likelihoods import LIKELIHOODS
 
 quick = settings(derandomize=True, deadline=None, max_examples=25)
 WHICH = np.repeat([3, 0, 1, 3], [4, 6, 1, 3])  # Alternative 2 has no data, and alternative 1 no spread.

@@ -5,13 +5,13 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 import pytest
+from bayes_rs.beliefs._convolution import Lattice
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import ndtr, ndtri
 
 import bayes_rs as brs
 from bayes_rs.beliefs import Categorical, NormalGamma
-from bayes_rs.beliefs._convolution import Lattice
 from bayes_rs.policies import ExpectedPCS, _discrete_gains
 from bayes_rs.preferences import Discrete, Fixed
 

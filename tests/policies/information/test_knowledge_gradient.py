@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from bayes_rs.policies._normal_loss import log_loss
 from helpers import identity, normal_simulator, random_samples, study_of
 from hypothesis import given
 from hypothesis import strategies as st
@@ -8,7 +9,6 @@ from scipy import integrate, stats
 import bayes_rs as brs
 from bayes_rs.beliefs import NormalGamma
 from bayes_rs.policies import Equal, KnowledgeGradient, Policy
-from bayes_rs.policies._normal_loss import log_loss
 from bayes_rs.preferences import Discrete
 
 WEIGHTS, PROBABILITIES = np.array([[2.0, 0.0], [0.6, 0.8], [0.1, 0.9]]), np.array([0.2, 0.5, 0.3])

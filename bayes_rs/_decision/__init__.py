@@ -1,0 +1,28 @@
+"""From a posterior and weights to utilities, dominance, chances and losses."""
+
+from .decision import SHORTLIST_LEVEL, Decision
+from .dominance import nondominated, undominated
+from .estimate import Estimate
+from .holder import DecisionHolder, decision_of
+from .questions import best_question
+from .ranges import POLICY_REACH, RESULT_REACH, Errors, scale_of
+from .sampling import best_by_weights
+from .snapshot import Conclusion, Snapshot
+
+__all__ = [
+    "POLICY_REACH",
+    "RESULT_REACH",
+    "SHORTLIST_LEVEL",
+    "Conclusion",
+    "Decision",
+    "DecisionHolder",
+    "Errors",
+    "Estimate",
+    "Snapshot",
+    "best_by_weights",
+    "best_question",
+    "decision_of",
+    "nondominated",
+    "scale_of",
+    "undominated",
+]

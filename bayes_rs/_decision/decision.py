@@ -1,0 +1,164 @@
+"""What to choose, how sure that is, and what it may lose."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from .._util import Bools, Floats, Ints, listing, rounding
+from ..beliefs import observed_means, posterior_of
+from .dominance import nondominated
+from .estimate import Estimate
+from .sampling import Sampling, best_by_weights
+from .snapshot import Snapshot
+from .subset import smallest_subset
+
+# The chance that the shortlist holds the true best.
+SHORTLIST_LEVEL = 0.95
+
+
+class Decision:
+    """Every figure that follows from a snapshot, each computed when first needed. Alternatives go by position."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.snapshot, self.problem = snapshot, snapshot.data.problem
+        self._subsets: dict[tuple[float, float], Ints] = {}
+
+    @property
+    def estimate(self) -> Estimate:
+        self.require_estimate()
+        assert self.snapshot.estimate is not None
+        return self.snapshot.estimate
+
+    def require_estimate(self) -> None:
+        """Refuse a study that has too few observations."""
+        if self.snapshot.estimate is None:
+            raise ValueError(
+                f"There are too few observations to assess {listing(self.snapshot.unassessed)}; "
+                "run the first stage, or add at least two observations of each alternative."
+            )
+
+    def given_weights(self, weights: Floats) -> Decision:
+        """The decision of someone who knows that these are their weights."""
+        point = weights[None]
+        # A procedure's selection holds only for the weights that it was made under.
+        own = self.estimate.weights.mean
+        conclusion = self.snapshot.conclusion if np.allclose(weights / weights.sum(), own / own.sum()) else None
+        estimate = self.estimate._replace(weights=self.estimate.weights.exact(point, np.ones(1), point))
+        return Decision(replace(self.snapshot, estimate=estimate, rough=False, conclusion=conclusion))
+
+    def after(self, count: int) -> Decision | None:
+        """A rough decision on the first `count` observations, under the present weights and ranges, if they suffice."""
+        snapshot = self.snapshot
+        data = snapshot.data.part(slice(count))
+        posterior = posterior_of(snapshot.belief, data, np.random.default_rng([*snapshot.seed, count]))
+        if not np.isfinite(posterior.mu_sd).all():
+            return None
+        estimate = self.estimate._replace(posterior=posterior)
+        return Decision(replace(snapshot, data=data, estimate=estimate, rough=True, conclusion=None))
+
+    @cached_property
+    def sampling(self) -> Sampling:
+        return Sampling(self.estimate, self.snapshot.seed, self.snapshot.rough, self._selected)
+
+    @cached_property
+    def expected_utility(self) -> Floats:
+        return self.estimate.utility() @ self.estimate.weights.mean
+
+    @cached_property
+    def p_best(self) -> Floats:
+        posterior, scale, weights = self.estimate
+        points = weights.points * scale.slope
+        exact = None if scale.doubt.any() else posterior.exact_p_best(points, weights.probabilities)
+        return self.sampling.p_best if exact is None else exact
+
+    @cached_property
+    def choice(self) -> int:
+        """The alternative that a procedure has selected, or else that of highest expected utility."""
+        return int(self.estimate.pick(self.expected_utility)) if self._selected is None else self._selected
+
+    @property
+    def likeliest(self) -> int:
+        return int(self.estimate.pick(self.p_best))
+
+    def picks(self, points: Floats) -> Ints:
+        """The choice under each of the weight vectors `points`."""
+        if self._selected is not None:
+            return np.full(len(points), self._selected)
+        return best_by_weights(self.estimate.utility(), points)
+
+    @cached_property
+    def ranking(self) -> Ints:
+        """All alternatives, the choice first and then by falling expected utility."""
+        order = self.estimate.posterior.tie_order()
+        return order[np.lexsort((-self._rounded_utility[order], order != self.choice))]
+
+    @property
+    def tied_with_choice(self) -> Ints:
+        utility, others = self.expected_utility, self.ranking[1:]
+        return others[np.abs(utility[others] - utility[self.choice]) <= rounding(utility)]
+
+    def subset(self, level: float, tolerance: float) -> Ints:
+        """As few alternatives as hold, with probability `level`, one within `tolerance` of the best."""
+        key = level, self._credited(tolerance)
+        if key not in self._subsets:
+            self._subsets[key] = smallest_subset(self.sampling, self.ranking, *key)
+        return self._subsets[key]
+
+    @cached_property
+    def shortlist(self) -> list[int]:
+        """The subset at `SHORTLIST_LEVEL`, the choice, and any that tie with one of these, likeliest first."""
+        p_best, order = self.p_best.round(12), self.ranking
+        standing = p_best + 1j * self._rounded_utility  # As complex numbers, the pairs can be looked up at once.
+        kept = order[np.isin(standing, standing[[self.choice, *self.subset(SHORTLIST_LEVEL, 0.0)]])[order]]
+        return kept[np.argsort(-p_best[kept], kind="stable")].tolist()
+
+    def nondominated(self, kind: str) -> Bools:
+        return nondominated(kind, self.estimate.utility(), self.estimate.weights.extremes)
+
+    def pcs(self, tolerance: float = 0.0) -> float:
+        """The chance that the pick under the true weights is within `tolerance` of the true best."""
+        (posterior, scale, weights), tolerance = self.estimate, self._credited(tolerance)
+        exact = None
+        if self._selected is None and not scale.doubt.any():
+            exact = posterior.exact_pcs(weights.points * scale.slope, weights.probabilities, tolerance)
+        return float(np.mean(self.sampling.shortfalls <= tolerance)) if exact is None else exact
+
+    def expected_loss(self) -> float:
+        """That pick's expected shortfall from the true best."""
+        return float(self.sampling.shortfalls.mean())
+
+    def preference_loss(self) -> float:
+        """The expected utility that is lost by making one choice for all weights."""
+        utility, weights = self.estimate.utility(), self.estimate.weights
+        regret = utility[self.picks(weights.points)] - utility[self.choice]
+        return max(0.0, float(weights.probabilities @ (regret * weights.points).sum(axis=1)))
+
+    @property
+    def runs_of_choice(self) -> int:
+        """How often the choice was run. If attributes are measured apart, the least measured one counts."""
+        return int(self.estimate.posterior.n[self.choice].min())
+
+    @cached_property
+    def observed(self) -> Floats:
+        return observed_means(self.snapshot.data)
+
+    @cached_property
+    def misfits(self) -> list[str]:
+        """The belief's own account of where the data contradict it."""
+        return list(self.snapshot.belief.describe_misfits(self.snapshot.data))
+
+    @property
+    def _selected(self) -> int | None:
+        return None if self.snapshot.conclusion is None else self.snapshot.conclusion.position
+
+    @property
+    def _rounded_utility(self) -> Floats:
+        """Expected utilities, rescaled and rounded so that those which differ by rounding error are equal."""
+        return np.round(self.expected_utility / (np.abs(self.expected_utility).max() or 1), 14)
+
+    def _credited(self, tolerance: float) -> float:
+        """While every run has given the same values, nothing shows that a difference would be within a tolerance."""
+        return 0.0 if self.estimate.posterior.is_blind else tolerance

@@ -1,0 +1,63 @@
+"""What the command line needs of a study beyond the public interface."""
+
+from contextlib import AbstractContextManager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._problem import Problem, Trial, rank_within
+from .._record import Rows
+from .._result import Result
+from .._util import Floats, Ints
+from .study import Study
+
+
+class Issued(NamedTuple):
+    """A trial that the study has issued. `values` is None while it is out, and if it failed."""
+
+    arm: int
+    replication: int
+    is_out: bool
+    values: dict[str, float] | None
+
+
+class InternalStudy(Study):
+    """A study with a few more methods, which users are not promised."""
+
+    @property
+    def problem(self) -> Problem:
+        return self._problem
+
+    def transaction(self) -> AbstractContextManager[Any]:
+        """A context whose changes to a stored study all land, or none."""
+        return self._record.writing()
+
+    def provisional_result(self) -> Result:
+        """`result`, also while some alternatives have too few observations to be assessed."""
+        with self._record.reading():
+            return self._sampler.result()
+
+    def counts(self) -> Ints:
+        """The observations by (alternative, attribute)."""
+        return self._sampler.inference.complete().n
+
+    def add_runs(self, alternative: Ints, values: Floats) -> None:
+        """Fill an empty study with whole trials. Unlike `add`, it takes NaN for a value that a run lacks."""
+        count = len(alternative)
+        with self._record.writing():
+            self._sampler.add(
+                Rows(np.arange(count), alternative, rank_within(alternative), np.full(count, np.nan), values)
+            )
+
+    def history(self) -> dict[int, Issued]:
+        """Every trial issued so far, by id."""
+        record, rows = self._record, self._record.log.rows()
+        history = {id: Issued(trial.arm, trial.replication, True, None) for id, trial in record.open_trials.items()}
+        history |= {each.trial: Issued(each.arm, each.replication, False, None) for each in record.failures}
+        for id, arm, replication, raw in zip(*(column.tolist() for column in (*rows[:3], rows.raw)), strict=True):
+            history[id] = Issued(arm, replication, False, dict(zip(self._problem.names, raw, strict=True)))
+        return history
+
+    def trial(self, id: int, issued: Issued) -> Trial:
+        """An entry of `history` as it was handed out."""
+        return self._problem.trial(self._sampler.setup.seed, id, issued.arm, issued.replication)

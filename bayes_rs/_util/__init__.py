@@ -1,0 +1,30 @@
+"""Helpers that know nothing of ranking and selection."""
+
+from .checks import by_attribute, flag, integer, is_mapping, listing, number, one_of, unknown
+from .compile import kernel
+from .files import replace_file
+from .part import Part, arguments_of, overrides
+from .ties import first_best, rounding
+from .types import Bools, Floats, Ints, Label
+
+__all__ = [
+    "Bools",
+    "Floats",
+    "Ints",
+    "Label",
+    "Part",
+    "arguments_of",
+    "by_attribute",
+    "first_best",
+    "flag",
+    "integer",
+    "is_mapping",
+    "kernel",
+    "listing",
+    "number",
+    "one_of",
+    "overrides",
+    "replace_file",
+    "rounding",
+    "unknown",
+]

@@ -1,0 +1,6 @@
+"""Beliefs that are fitted by MCMC now and then, and updated by moment matching in between."""
+
+from .hierarchical import Hierarchical
+from .pymc_model import PyMC
+
+__all__ = ["Hierarchical", "PyMC"]

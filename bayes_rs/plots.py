@@ -1,0 +1,177 @@
+"""Matplotlib pictures of a result. Each function draws on one Axes, and returns it."""
+
+from collections.abc import Sequence
+
+import xarray as xr
+from matplotlib.axes import Axes
+
+from ._decision import decision_of
+from ._display import plots
+from ._result import Result
+
+__all__ = ["budget", "comparison", "convergence", "ranks", "tradeoffs", "winners"]
+
+
+def budget(result: Result, ax: Axes | None = None) -> Axes:
+    """The runs spent on each alternative, and on each of its attributes with ``separate=True``.
+
+    Beyond 16 alternatives, the last row is the average of those that are neither leading nor much sampled.
+
+    Parameters
+    ----------
+    result : Result
+    ax : matplotlib.axes.Axes, optional
+        By default that of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import bayes_rs as brs
+    >>> result = brs.Study([0, 9], {"y": "max"}, seed=1).run(lambda t: t.rng.normal(t.alternative), budget=20)
+    >>> budget(result).get_title()
+    'Where the 20 runs went'
+    """
+    return plots.budget(decision_of(result), ax)
+
+
+def comparison(dataset: xr.Dataset, ax: Axes | None = None, *, measure: str = "pcs") -> Axes:
+    """Each policy's performance against the budget, with bars of 1.96 standard errors.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        From `bayes_rs.compare`.
+    ax : matplotlib.axes.Axes, optional
+        By default that of a new figure.
+    measure : {"pcs", "loss"}
+        Losses are on a logarithmic scale if all are positive and they span a factor of ten.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> dims, coords = ("policy", "budget"), {"policy": ["Equal"], "budget": [50, 100]}
+    >>> dataset = xr.Dataset({"pcs": (dims, [[0.6, 0.7]]), "pcs_se": (dims, [[0.02, 0.01]])}, coords)
+    >>> comparison(dataset).get_ylabel()
+    'probability of correct selection'
+    """
+    return plots.comparison(dataset, ax, measure=measure)
+
+
+def convergence(result: Result, ax: Axes | None = None) -> Axes:
+    """`Result.pcs`, `Result.expected_loss` and `Result.preference_loss` against the number of runs.
+
+    The belief is refitted to up to 20 beginnings of the log, or 4 if fits are slow or the problem is large.
+    All points use the final weights and ranges, so that losses compare. The last is the result's own;
+    the others come from up to 1,000 draws.
+
+    Parameters
+    ----------
+    result : Result
+    ax : matplotlib.axes.Axes, optional
+        By default that of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        That of the probability. The losses are on its twin.
+
+    Examples
+    --------
+    >>> import bayes_rs as brs
+    >>> result = brs.Study([0, 1], {"y": "max"}, seed=1).run(lambda t: t.rng.normal(t.alternative), budget=30)
+    >>> bool(convergence(result).lines[0].get_ydata()[-1] == result.pcs())
+    True
+    """
+    return plots.convergence(decision_of(result), ax)
+
+
+def ranks(result: Result, ax: Axes | None = None) -> Axes:
+    """The probability of each rank, over the weights and the means together, for the 12 leading alternatives.
+
+    The figures are those of `Result.ranks`, in percent. The last column gathers all ranks from the eighth.
+
+    Parameters
+    ----------
+    result : Result
+    ax : matplotlib.axes.Axes, optional
+        By default that of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import bayes_rs as brs
+    >>> result = brs.Study([0, 9], {"y": "max"}, seed=1).run(lambda t: t.rng.normal(t.alternative), budget=20)
+    >>> [label.get_text() for label in ranks(result).get_yticklabels()]
+    ['9', '0']
+    """
+    return plots.ranks(decision_of(result), ax)
+
+
+def tradeoffs(result: Result, ax: Axes | None = None, *, attributes: Sequence[str] | None = None) -> Axes:
+    """The attributes' posterior means with 95% intervals: contenders in colour, others in grey.
+
+    One attribute gives a row for each alternative, and two a scatter plot. More give a line for each
+    alternative across parallel scales, each turned so that up is better.
+
+    Parameters
+    ----------
+    result : Result
+    ax : matplotlib.axes.Axes, optional
+        By default that of a new figure.
+    attributes : list of str, optional
+        The attributes to show, in order. By default all.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import bayes_rs as brs
+    >>> study = brs.Study(["a", "b"], {"wait": "min", "cost": "min"}, seed=1)
+    >>> result = study.run(lambda trial: {"wait": trial.rng.normal(), "cost": trial.rng.normal()}, budget=20)
+    >>> tradeoffs(result, attributes=["cost", "wait"]).get_xlabel()
+    'cost (lower is better)'
+    """
+    return plots.tradeoffs(decision_of(result), ax, attributes=attributes)
+
+
+def winners(result: Result, ax: Axes | None = None) -> Axes:
+    """The alternative to choose, `Result.best`, as the weights vary. Black marks show the preferences.
+
+    With two attributes, each alternative's chance of being best is stacked above that choice. Three give
+    a map of all weights. With more, each row varies one weight and keeps the others in the proportions
+    of their means. With one attribute, weights do not matter, and bars give the chances of being best.
+
+    Parameters
+    ----------
+    result : Result
+    ax : matplotlib.axes.Axes, optional
+        By default that of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import bayes_rs as brs
+    >>> study = brs.Study(["a", "b"], {"wait": "min", "cost": "min"}, seed=1)
+    >>> result = study.run(lambda trial: {"wait": trial.rng.normal(), "cost": trial.rng.normal()}, budget=20)
+    >>> winners(result).get_xlabel()
+    'share of the weight on wait'
+    """
+    return plots.winners(decision_of(result), ax)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
