@@ -87,10 +87,11 @@ class KN(Policy):
         return initial or 10
 
     def _survivors(self, view: View) -> Ints:
-        if self not in view.memo or not view.memo[self].catch_up(view):
-            view.memo[self] = _Screening(view, self._delta, self._alpha)
-            view.memo[self].catch_up(view)
-        return view.memo[self].survivors
+        key = id(self)
+        if key not in view.memo or not view.memo[key].catch_up(view):
+            view.memo[key] = _Screening(view, self._delta, self._alpha)
+            view.memo[key].catch_up(view)
+        return view.memo[key].survivors
 
 
 class _Screening:

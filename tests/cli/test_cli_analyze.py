@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 
 import bayes_rs as brs
 from bayes_rs._cli import main
@@ -47,10 +46,10 @@ def test_json_has_the_sample_means_and_the_librarys_result(runs, analyze):
     for row in found["alternatives"]:
         own = runs[runs.alternative == row["alternative"]]
         assert row["n"] == 6
-        assert row["mean"] == pytest.approx(own[["wait", "served"]].mean().to_dict())
-        assert (row["low"]["wait"], row["high"]["wait"]) == pytest.approx(
-            stats.ttest_1samp(own.wait, 0).confidence_interval()
-        )
+        assert row["observed"] == pytest.approx(own[["wait", "served"]].mean().to_dict())
+        summary = study.result().summary().loc[row["alternative"]]
+        for key in ("mean", "low", "high"):
+            assert row[key] == {name: summary[f"{name}_{key}"] for name in goals}
 
 
 def test_output_repeats_without_a_seed_and_keeps_the_order_of_flags(runs, analyze):
@@ -100,7 +99,7 @@ def test_empty_cells_are_reported_and_the_rest_of_the_row_counts(runs, capsys):
     assert "3 in 'wait', 1 in 'served'" in err
     assert found["empty_cells"] == {"wait": 3, "served": 1}
     assert [row["n"] for row in found["alternatives"]] == [6, 5, 6]
-    assert found["alternatives"][0]["mean"] == pytest.approx(runs[["wait", "served"]][:6].mean().to_dict())
+    assert found["alternatives"][0]["observed"] == pytest.approx(runs[["wait", "served"]][:6].mean().to_dict())
     assert [list(trial) for trial in found["next"]] == [["alternative"]] * 3
 
 

@@ -58,7 +58,7 @@ def test_baselines_agree_with_their_reference_figures(problem, policy, budget, r
         ((pair(), [], [10]), "list of policies"),
         ((pair(), [Equal(), Equal()], [10]), "same name"),
         ((pair(), [Equal()], []), "at least one budget"),
-        ((pair(), [Equal()], [4]), "below the first stage"),
+        ((pair(), [OCBA()], [4]), "below the first stage"),
         (("arcs", [Equal()], [10]), "Known"),
     ],
 )

@@ -30,7 +30,7 @@ def result_of(a, b, preferences=None, attributes=BOTH, **options):
 
 
 def scores(result, weights):
-    return result._estimate.utility() @ weights
+    return result._decision.estimate.utility() @ weights
 
 
 @pytest.mark.parametrize(("budget", "crn", "repeats"), [(100, False, 100), (100, True, 20), (3000, False, 20)])
@@ -73,13 +73,13 @@ def test_shared_seeds_tell_apart_what_the_marginals_cannot():
 
 def test_no_range_is_widened_if_nothing_is_told_apart():
     result = result_of(*np.random.default_rng(0).normal(size=(2, 5, 10)))
-    np.testing.assert_allclose(np.ptp(result._estimate.utility(), axis=0), 1)
+    np.testing.assert_allclose(np.ptp(result._decision.estimate.utility(), axis=0), 1)
     assert result.pcs(0.05) < 0.7
 
 
 def test_an_exchange_rate_needs_no_widening():
     result = result_of(np.random.default_rng(0).normal(size=(3, 10)), np.arange(3)[:, None], TradeOff(a=1, b=1))
-    np.testing.assert_allclose(np.ptp(result._estimate.utility(), axis=0), 1)
+    np.testing.assert_allclose(np.ptp(result._decision.estimate.utility(), axis=0), 1)
 
 
 def test_a_discrete_attribute_that_is_hardly_known_does_not_decide():

@@ -4,7 +4,6 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
-from bayes_rs.plots._winners import _chances, _region
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
@@ -17,6 +16,7 @@ from scipy.stats import norm
 
 import bayes_rs as brs
 from bayes_rs import plots
+from bayes_rs._display.plots.winners import _region
 
 OF_RESULTS = [plots.tradeoffs, plots.winners, plots.ranks, plots.budget, plots.convergence]
 
@@ -154,7 +154,8 @@ def test_chances_along_the_weights_match_the_normal_formula():
     points = np.array([[0.2, 0.8], [0.5, 0.5], [1, 0]])
     lead = points @ (study.state.mu[0] - study.state.mu[1]).values
     exact = norm.cdf(lead / np.sqrt(0.2 * (points**2).sum(axis=1)))
-    np.testing.assert_allclose(_chances(study.result(), points), [exact, 1 - exact], atol=4 * 0.5 / np.sqrt(4000))
+    chances = study.result()._decision.sampling.p_best_under(points)
+    np.testing.assert_allclose(chances, [exact, 1 - exact], atol=4 * 0.5 / np.sqrt(4000))
 
 
 def test_ranks_are_the_results_with_the_tail_gathered():
@@ -196,7 +197,7 @@ def test_convergence_matches_the_normal_formula_on_each_prefix():
 
 
 def test_convergence_starts_once_every_alternative_is_assessed():
-    study = brs.Study(range(4), {"a": "max"}, seed=1)
+    study = brs.Study(range(4), {"a": "max"}, belief=brs.beliefs.NormalWishart(), seed=1)
     study.add(study_of(scattered(4, 1), runs=10).observations.sort_values("alternative")[["alternative", "a"]])
     runs, pcs = plots.convergence(study.result()).lines[0].get_data()
     assert runs[0] > 30

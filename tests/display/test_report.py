@@ -117,7 +117,7 @@ def test_thousands_of_alternatives_stay_small_and_right(opened, tmp_path):
 
 
 def test_with_no_room_for_draws_the_page_says_so(opened, monkeypatch):
-    monkeypatch.setattr("bayes_rs._report.live._NUMBERS", 10)
+    monkeypatch.setattr("bayes_rs._display.report.live._NUMBERS", 10)
     with opened(case("two")) as page:
         assert f"choose {case('two').best()}. Its chance of being best is unknown." in page.text_content("#verdict")
         assert "too many alternatives" in page.inner_text("main")
@@ -165,7 +165,9 @@ def test_without_javascript_the_page_says_what_the_terminal_does(opened):
     with opened(study.result(), java_script_enabled=False) as page:
         header = " ".join(page.inner_text("header").split())
         for paragraph in (paragraphs[0], *paragraphs[2:4]):
-            assert " ".join(paragraph.split()) in header
+            # The page names the belief among its assumptions instead.
+            assert " ".join(paragraph.split()).removeprefix("The estimates come from the belief Pooled. ") in header
+        assert "the belief is Pooled()" in page.inner_text("main")
         assert "For a, b, worst and best are" in page.inner_text("main")
 
 

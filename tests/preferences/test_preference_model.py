@@ -38,7 +38,9 @@ def test_answers_give_the_posterior_of_the_built_in_dirichlet_without_collapse(p
     rng = np.random.default_rng(0)
     margins = rng.normal(0, 0.3, (answers, 4))
     margins *= np.sign(margins @ [0.3, 0.2, 0.2, 0.3])[:, None]
-    ours, exact = (each._posterior(ATTRIBUTES, margins, rng).points for each in (preferences, Dirichlet([1, 2, 4, 8])))
+    ours, exact = (
+        each.represent_posterior(ATTRIBUTES, margins, rng).points for each in (preferences, Dirichlet([1, 2, 4, 8]))
+    )
     assert (abs(ours.mean(axis=0) - exact.mean(axis=0)) < 0.15 * exact.std(axis=0)).all()
     assert ours.std(axis=0) == pytest.approx(exact.std(axis=0), rel=0.12)
     assert len(np.unique(ours, axis=0)) > 0.9 * len(ours)
@@ -61,7 +63,7 @@ def test_a_mixture_with_a_discrete_variable():
     margins, grid = np.array([[0.6, -0.4]]), np.linspace(0, 1, 2001)
     mass = 0.3 * grid**7 * (1 - grid) + 0.7 * grid * (1 - grid) ** 7
     mass *= np.exp(log_likelihood(np.column_stack([grid, 1 - grid]), margins))
-    weights = PyMC(model, var="w")._posterior(dict.fromkeys("ab", UNIT), margins, np.random.default_rng(0))
+    weights = PyMC(model, var="w").represent_posterior(dict.fromkeys("ab", UNIT), margins, np.random.default_rng(0))
     assert weights.mean[0] == pytest.approx(np.average(grid, weights=mass), abs=0.015)
 
 

@@ -3,6 +3,7 @@
 import ast
 import inspect
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -14,21 +15,6 @@ import bayes_rs as brs
 
 PACKAGE = Path(brs.__file__).parent
 MODULES = ["beliefs", "plots", "policies", "preferences", "problems", "stop"]
-# Imports point only to earlier rows, or within one part.
-LAYERS = [
-    ["_types", "_checks", "_compile", "_files", "_part", "_stacks", "_text"],
-    ["_problem", "_dominance", "_tables", "_execution", "_mcmc"],
-    ["beliefs", "preferences"],
-    ["_estimate"],
-    ["_result"],
-    ["policies", "stop", "plots", "problems"],
-    ["_report", "_record"],
-    ["_study"],
-    ["_compare", "_cli"],
-    ["__init__", "__main__"],
-]
-# `Result.report` hands over to the page that is built on it.
-HANDOVERS = {("_result", "_report")}
 
 
 def signature(function):
@@ -49,7 +35,7 @@ def interface():
         if not inspect.isclass(member):
             yield name + signature(member)
             continue
-        made_by_studies = name in ("Result", "policies.View")
+        made_by_studies = name in ("Result", "policies.View", "preferences.Weights")
         yield name + ("" if made_by_studies else signature(member.__init__))
         for attribute, value in inspect.getmembers(member):
             if not attribute.startswith("_"):
@@ -71,23 +57,46 @@ def test_every_public_name_is_documented():
     assert [name for name, member in public() if not member.__doc__ or f"`{name.split('.')[-1]}" not in reference] == []
 
 
-def test_imports_point_back_along_the_flow():
-    layer = {part: depth for depth, parts in enumerate(LAYERS) for part in parts}
-    against = []
+def test_a_package_is_imported_only_through_its_init():
+    reaching_in = []
     for path in PACKAGE.rglob("*.py"):
-        place = path.relative_to(PACKAGE).with_suffix("").parts
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == len(place):
-                for part in [node.module.split(".")[0]] if node.module else [alias.name for alias in node.names]:
-                    if layer.get(part, 0) > layer[place[0]] and (place[0], part) not in HANDOVERS:
-                        against.append((path.name, part))
-    assert against == []
+            if isinstance(node, ast.ImportFrom) and node.level and node.module:
+                target = path.parents[node.level - 1].joinpath(*node.module.split("."))
+                is_private = any(alias.name.startswith("_") for alias in node.names)
+                if is_private or not (target.is_dir() or target.parent in path.parents):
+                    reaching_in.append((path.name, node.module))
+    assert reaching_in == []
+
+
+def test_no_folder_has_over_16_files():
+    folders = [path for top in ("bayes_rs", "tests") for path in (PACKAGE.parent / top).glob("**/")]
+    sizes = {folder: sum(path.is_file() for path in folder.iterdir()) for folder in folders}
+    assert [folder for folder, size in sizes.items() if size > 16 and folder.name != "__pycache__"] == []
+
+
+def test_a_worker_process_imports_nothing_heavy():
+    code = (
+        "import sys, bayes_rs._execution.task, bayes_rs._problem.trial\n"
+        "print(sorted({'numba', 'pandas', 'scipy', 'xarray', 'matplotlib', 'rich'} & set(sys.modules)))"
+    )
+    finished = subprocess.run([sys.executable, "-c", code], cwd=PACKAGE.parent, capture_output=True, text=True)
+    assert (finished.stdout, finished.stderr) == ("[]\n", "")
+
+
+def test_every_hook_is_in_the_manual():
+    manual = "".join((PACKAGE.parent / "docs" / page).read_text("utf-8") for page in ("api.md", "architecture.md"))
+    bases = [brs.beliefs.Belief, brs.beliefs.Posterior, brs.policies.Policy, brs.policies.View, brs.stop.Rule]
+    names = {name for base in (*bases, brs.preferences.Preferences, brs.preferences.Weights) for name in dir(base)}
+    assert [
+        name for name in sorted(names) if not name.startswith("_") and not re.search(rf"[`.]{name}\b", manual)
+    ] == []
 
 
 def test_it_works_where_compiled_code_cannot_be_kept(tmp_path):
     # A file in place of each folder stops even root from writing there.
     copy = shutil.copytree(PACKAGE, tmp_path / "bayes_rs", ignore=shutil.ignore_patterns("__pycache__"))
-    for folder in [copy, *(path for path in copy.iterdir() if path.is_dir())]:
+    for folder in list(copy.glob("**/")):
         (folder / "__pycache__").touch()
     (blocked := tmp_path / "blocked").touch()
     code = (

@@ -20,13 +20,14 @@ def normal_model(data):
 BELIEFS = {
     "NormalGamma": beliefs.NormalGamma(),
     "NormalWishart": beliefs.NormalWishart(),
+    "Pooled": beliefs.Pooled(),
     "GaussianProcess": beliefs.GaussianProcess(),
     "LinearTrend": beliefs.LinearTrend((0, 1), 2),
     "Categorical": beliefs.Categorical(range(12), {-1: 0.25, 0: 0.5, 1: 0.25}),
     "Hierarchical": beliefs.Hierarchical(),
     "PyMC": beliefs.PyMC(normal_model),
 }
-ARGUMENTS = {"OCBAm": [1], "Hybrid": [6]}
+ARGUMENTS = {"OCBAm": [1], "Hybrid": [6], "KN": [0.1]}
 POLICIES = [name for name in policies.__all__ if name not in ("Policy", "View")]
 MODES = {"whole": {}, "separate": {"separate": True}, "shared seeds": {"crn": True}}
 MCMC = ("Hierarchical", "PyMC")
@@ -38,12 +39,13 @@ def simulate(trial):
 
 
 def make(belief, policy, mode):
+    # KN refuses ranges that move, and its own first stage is larger than these budgets.
+    attribute, initial = (brs.Attribute(worst=0, best=1), 5) if policy == "KN" else ("max", None)
     policy = getattr(policies, policy)(*ARGUMENTS.get(policy, []))
     alternatives, weights = {i: {"x": i} for i in range(3)}, brs.preferences.Fixed([0.6, 0.4])
     try:
-        return brs.Study(
-            alternatives, {"a": "max", "b": "max"}, weights, belief=belief, policy=policy, seed=1, **MODES[mode]
-        )
+        parts = {"belief": belief, "policy": policy, "initial": initial}
+        return brs.Study(alternatives, dict.fromkeys("ab", attribute), weights, **parts, seed=1, **MODES[mode])
     except ValueError as error:
         reason = str(error)
     assert any(name in reason for name in [*BELIEFS, *POLICIES]), reason
@@ -52,7 +54,7 @@ def make(belief, policy, mode):
 
 
 def test_every_belief_is_paired():
-    assert set(BELIEFS) == set(beliefs.__all__) - {"Belief"}
+    assert set(BELIEFS) == set(beliefs.__all__) - {"Belief", "Posterior"}
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -60,8 +62,10 @@ def test_every_belief_is_paired():
 @pytest.mark.parametrize("belief", [name for name in BELIEFS if name not in MCMC])
 def test_a_pairing_runs_or_is_refused(belief, policy, mode):
     if study := make(BELIEFS[belief], policy, mode):
-        summary = study.run(simulate, 39, batch=3).summary()
-        assert (summary.n.sum(), summary.utility.idxmax()) == (39, 1)
+        result = study.run(simulate, 39, batch=3)
+        summary = result.summary()
+        assert summary.n.sum() == 39 or (policy, result.stop_reason) == ("KN", "policy")
+        assert summary.utility.idxmax() == result.best() == 1
         assert np.isfinite(summary.to_numpy(float)).all()
         assert np.isfinite(study.scores()).all()
 
@@ -72,7 +76,7 @@ def test_every_policy_can_follow_a_sampled_posterior(belief, monkeypatch):
     assert first.run(simulate, 15).best() == 1
     # The fit is the same for every policy, and too slow to repeat.
     posterior = first._sampler.inference.complete()
-    monkeypatch.setattr(type(BELIEFS[belief]), "_posterior", lambda *_: posterior)
+    monkeypatch.setattr(type(BELIEFS[belief]), "fit_posterior", lambda *_: posterior)
     for policy in POLICIES:
         if study := make(BELIEFS[belief], policy, "whole"):
             study.add(first.observations)

@@ -85,13 +85,13 @@ def test_sigkill_at_50_random_moments(tmp_path, victim, batch, options):
     assert_frame_equal(study.observations, reference.observations, check_exact=True)
 
 
-def die_in_trial(path, id, batch=None, stop=None):
+def die_in_trial(path, id, batch=None, stop=None, belief=None):
     def fatal(trial):
         if trial.id == id:
             os.kill(os.getpid(), signal.SIGKILL)
         return simulate(trial)
 
-    make(path).run(fatal, 1000, batch=batch, stop=stop)
+    make(path, belief=belief).run(fatal, 1000, batch=batch, stop=stop)
 
 
 def crash(target, *arguments):
@@ -129,10 +129,11 @@ class Holds(brs.stop.Rule):
 
 def test_a_resumed_run_asks_its_rules_when_an_undisturbed_one_would(tmp_path):
     # Past 128 observations rules are asked at every second one.
-    undisturbed, resumed = make(), make(tmp_path / "study.db")
+    quick = brs.beliefs.NormalWishart()  # A belief that is slow to fit is asked less often.
+    undisturbed, resumed = make(belief=quick), make(tmp_path / "study.db", belief=quick)
     for study in (undisturbed, resumed):
         study.run(simulate, 126)
-    crash(die_in_trial, tmp_path / "study.db", 130, None, Holds(131))
+    crash(die_in_trial, tmp_path / "study.db", 130, None, Holds(131), quick)
     for study in (undisturbed, resumed):
         study.run(simulate, 1000, stop=Holds(131))
     assert len(undisturbed.observations) == 132

@@ -154,6 +154,8 @@ PARTS = [
     {"attributes": {"gain": brs.Attribute(curve={-1: 0, 0: 0.8, 2: 1}), "cost": "min"}},
     {"alternatives": pd.DataFrame({"x": [0.1, 0.2], "n": [1, 2], "s": ["u", None]}, index=[5, 3])},
     {"belief": beliefs.GaussianProcess()},
+    {"belief": beliefs.Pooled()},
+    {"policy": policies.KN(0.01, alpha=0.1)} | FIXED,
     {"belief": beliefs.LinearTrend(np.array([1, 10]), predict_at=20), "policy": policies.TrendOCBA()} | FIXED,
     {"belief": beliefs.Categorical(range(1, 6), ERROR), "policy": policies.ExpectedPCS()} | SCORES,
     {"belief": beliefs.Categorical(np.arange(1, 6), pd.Series(ERROR)), "policy": policies.Proportional()} | SCORES,
@@ -174,7 +176,7 @@ def test_load_needs_nothing_else_writes_nothing_and_goes_on_alike(path, options)
     simulator = scores if isinstance(options.get("belief"), beliefs.Categorical) else simulate
     reference = make(**options)
     for study in (reference, make(path, **options)):
-        with study._ledger.writing():  # One commit is quicker than a hundred.
+        with study._record.writing():  # One commit is quicker than a hundred.
             study.run(simulator, 50)
     before = path.read_bytes(), path.stat().st_mtime_ns
     loaded = brs.load(path)
@@ -188,7 +190,7 @@ def test_load_needs_nothing_else_writes_nothing_and_goes_on_alike(path, options)
 
 def test_every_built_in_part_is_covered():
     covered = {type(part) for options in PARTS for part in options.values()}
-    others = {"Belief", "Policy", "Preferences", "View", "PyMC", "Hierarchical"}
+    others = {"Belief", "Policy", "Preferences", "Posterior", "View", "Weights", "PyMC", "Hierarchical"}
     for module in (beliefs, policies, preferences):
         assert {name for name in module.__all__ if getattr(module, name) not in covered} <= others
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import bayes_rs as brs
-from bayes_rs.beliefs import NormalGamma
+from bayes_rs.beliefs import NormalGamma, NormalWishart
 from bayes_rs.preferences import Discrete, Fixed, Statements
 
 
@@ -102,7 +102,8 @@ def test_a_result_is_a_snapshot_that_can_be_pickled():
 
 
 def test_printing_names_the_shortlist_the_next_step_and_the_ranges():
-    study = brs.Study(["cheap", "fast", "poor\x1b[2J"], {"wait": "min", "cost": "min"}, Fixed([1, 1]), seed=1)
+    labels, attributes = ["cheap", "fast", "poor\x1b[2J"], {"wait": "min", "cost": "min"}
+    study = brs.Study(labels, attributes, Fixed([1, 1]), belief=NormalWishart(), seed=1)
     means = {"cheap": (30, 100), "fast": (10, 300), "poor\x1b[2J": (30, 290)}
     text = str(
         study.run(lambda t: {"wait": t.rng.normal(means[t.alternative][0], 4), "cost": means[t.alternative][1]}, 60)

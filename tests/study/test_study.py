@@ -32,8 +32,9 @@ def test_run_is_ask_and_tell_and_looking_changes_nothing():
     assert ran.observations.replication.equals(ran.observations.groupby("alternative").cumcount())
 
 
-def test_the_posterior_is_derived_from_the_observations_in_any_order():
-    ran, added = make(), make()
+@pytest.mark.parametrize("belief", [brs.beliefs.NormalWishart(), brs.beliefs.Pooled()], ids=repr)
+def test_the_posterior_is_derived_from_the_observations_in_any_order(belief):
+    ran, added = make(belief=belief), make(belief=belief)
     ran.run(SIMULATE, 80)
     added.add(ran.observations.sample(frac=1, random_state=0))
     xr.testing.assert_allclose(ran.state, added.state)
@@ -104,7 +105,6 @@ GOOD = table([np.ones((2, 2))] * 2)
         (lambda s, t: s.add(GOOD.assign(alternative=[0, 1, 2, 33])), "Unknown alternative 33. Did you mean 3"),
         (lambda s, t: s.add(GOOD.drop(columns="b")), "lacks the column 'b'"),
         (lambda s, t: s.add({"a": 1}), "DataFrame"),
-        (lambda s, t: s.run(SIMULATE, 19), "below the first stage, which needs 20"),
         (lambda s, t: s.run(SIMULATE, 30.5), "whole number"),
         (lambda s, t: s.run(None, 30), "function"),
         (lambda s, t: s.run(SIMULATE, 30, on_error="ignore"), "'raise', 'skip'"),
@@ -173,3 +173,11 @@ def test_adding_the_same_runs_again_is_pointed_out():
 def test_too_many_alternatives_for_the_extreme_points_are_refused():
     with pytest.raises(ValueError, match="may have 5,000 extreme points"):
         brs.Study(range(10_000), {"a": "max", "b": "max"}, brs.preferences.Sphere(8000))
+
+
+def test_a_budget_below_the_first_stage_is_refused_only_by_a_belief_that_needs_it():
+    study = make(belief=brs.beliefs.NormalWishart())
+    with pytest.raises(ValueError, match="below the first stage, which needs 20"):
+        study.run(SIMULATE, 19)
+    assert study.observations.empty
+    assert make().run(SIMULATE, 19).summary().n.sum() == 19

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import bayes_rs as brs
+from bayes_rs._decision import Decision, decision_of
 from bayes_rs.preferences import Discrete, Fixed, Statements, TradeOff
 
 UNIT = brs.Attribute(worst=0, best=1)
@@ -61,4 +62,4 @@ CASES = {
 @cache
 def case(name):
     """With few draws, which keeps the tests quick."""
-    return brs.Result(replace(CASES[name]().result()._snapshot, rough=True))
+    return brs.Result(Decision(replace(decision_of(CASES[name]().result()).snapshot, rough=True)))

@@ -48,17 +48,17 @@ def test_a_flat_prior_gives_the_t_interval_and_t_draws(belief):
 
 def test_normal_wishart_gives_any_utility_its_own_t_posterior():
     samples, weights = random_samples(2, 1, 3), np.array([0.2, 0.5, 0.3])
-    result = study_of(samples, brs.preferences.Fixed(weights)).result()
+    result = study_of(samples, brs.preferences.Fixed(weights), belief=NormalWishart()).result()
     utilities = samples[0] @ weights
     exact = stats.t(len(utilities) - 1, utilities.mean(), stats.sem(utilities))
     assert stats.kstest(result.to_arviz(2500).posterior["utility"].values.ravel(), exact.cdf).statistic < 0.02
-    drawn = result._estimate.posterior.draw(10_000, np.random.default_rng(0))[:, 0] @ weights
+    drawn = result._decision.estimate.posterior.draw(10_000, np.random.default_rng(0))[:, 0] @ weights
     assert stats.kstest(drawn, exact.cdf).statistic < 0.02
 
 
 def test_normal_wishart_copes_with_duplicated_and_noiseless_attributes():
     samples = [np.column_stack([y, y, np.full(len(y), 3.0)]) for y in random_samples(3, 3, 1)]
-    mu = study_of(samples).result().to_arviz(100).posterior["mu"].values
+    mu = study_of(samples, belief=NormalWishart()).result().to_arviz(100).posterior["mu"].values
     np.testing.assert_allclose(mu[..., 0], mu[..., 1], atol=1e-3)
     assert (mu[..., 2] == 3).all()
 
@@ -92,7 +92,7 @@ def test_priors_by_alternative_and_attribute_need_no_first_stage(mu):
         (lambda: {"belief": NormalGamma(mu=[[1, 2]])}, "one for each of 2 alternatives"),
         (lambda: {"belief": NormalGamma(variance={"aa": 1})}, "Did you mean 'a'"),
         (lambda: {"belief": NormalGamma(), "initial": 1}, "initial=2"),
-        (lambda: {"initial": 1}, "initial=2"),
+        (lambda: {"belief": NormalWishart(), "initial": 1}, "initial=2"),
         (lambda: {"belief": NormalWishart(), "separate": True}, "use NormalGamma"),
     ],
 )
@@ -102,13 +102,13 @@ def test_bad_priors_are_refused(options, message):
 
 
 def test_alternatives_with_few_observations_borrow_the_pooled_noise():
-    state = study_of([[0.0, 2.0, 4.0], [7.0], [1.0, 5.0]]).state
+    state = study_of([[0.0, 2.0, 4.0], [7.0], [1.0, 5.0]], belief=NormalWishart()).state
     pooled = (8 + 8) / 3
     assert state.sigma.values.ravel() ** 2 == pytest.approx([8 + pooled, 3 * pooled, 8 + 2 * pooled])
 
 
 def test_the_working_posterior_equals_a_fresh_fit():
-    study = brs.Study(range(4), identity(2), seed=1)
+    study = brs.Study(range(4), identity(2), belief=NormalWishart(), seed=1)
     study.run(normal_simulator(np.eye(4)[:, :2]), 157)
     xr.testing.assert_allclose(study._sampler.inference.working().state(), study.state)
 

@@ -4,9 +4,9 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from bayes_rs._stacks import dataset, import_arviz
 
 import bayes_rs as brs
+from bayes_rs._backend import dataset, import_arviz
 from bayes_rs.beliefs import Hierarchical
 
 az = import_arviz()

@@ -5,10 +5,9 @@ import nutpie
 import pandas as pd
 import pymc as pm
 import pytest
-from bayes_rs._mcmc import Chains, warn_of_doubts
-from bayes_rs._stacks import dataset, import_arviz
 
 import bayes_rs as brs
+from bayes_rs._backend import Chains, dataset, import_arviz, warn_of_doubts
 from bayes_rs.beliefs import NormalGamma, PyMC
 
 az = import_arviz()

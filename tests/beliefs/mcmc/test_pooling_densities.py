@@ -3,12 +3,12 @@
 import numpy as np
 import pymc as pm
 import pytest
-from bayes_rs.beliefs._likelihoods import LIKELIHOODS
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from bayes_rs.beliefs import _pooling, _steps
+from bayes_rs.beliefs._mcmc import pooling, steps
+from bayes_rs.beliefs._mcmc.likelihoods import LIKELIHOODS
 
 quick = settings(derandomize=True, deadline=None, max_examples=25)
 WHICH = np.repeat([3, 0, 1, 3], [4, 6, 1, 3])  # Alternative 2 has no data, and alternative 1 no spread.
@@ -84,15 +84,15 @@ def test_density_is_that_of_the_pymc_model_up_to_a_constant(kind):
 @given(start=st.floats(1e-3, 1e15), count=st.integers(0, 300))
 def test_log_rising_keeps_its_digits(start, count):
     factors = start + np.arange(count)
-    assert _pooling._log_rising(start, float(count)) == pytest.approx((np.log(factors).sum(), (1 / factors).sum()))
+    assert pooling._log_rising(start, float(count)) == pytest.approx((np.log(factors).sum(), (1 / factors).sum()))
 
 
 @quick
 @given(a=st.floats(0.1, 50), b=st.floats(0.1, 50), value=st.integers(0, 1))
 def test_rate_steps_are_conjugate(a, b, value):
-    after = _steps.bernoulli_step(0, *stats.beta(a, b).stats(), 1.0, value)
+    after = steps.bernoulli_step(0, *stats.beta(a, b).stats(), 1.0, value)
     assert after[:2] == pytest.approx(stats.beta(a + value, b + 1 - value).stats())
-    after = _steps.poisson_step(0, *stats.gamma(a, scale=1 / b).stats(), 1.0, 3 * value)
+    after = steps.poisson_step(0, *stats.gamma(a, scale=1 / b).stats(), 1.0, 3 * value)
     assert after[:2] == pytest.approx(stats.gamma(a + 3 * value, scale=1 / (b + 1)).stats())
 
 
@@ -101,10 +101,10 @@ def test_lognormal_step_matches_quadrature():
     grid = np.linspace(0.01, 60, 60_000)
     mass = prior.pdf(grid) * stats.lognorm(s, scale=grid * np.exp(-(s**2) / 2)).pdf(value)
     mean = np.average(grid, weights=mass)
-    after = _steps.lognormal_step(0, *prior.stats(), prior.moment(2) * np.expm1(s**2), value)
+    after = steps.lognormal_step(0, *prior.stats(), prior.moment(2) * np.expm1(s**2), value)
     assert after[:2] == pytest.approx((mean, np.average((grid - mean) ** 2, weights=mass)), rel=1e-4)
 
 
 def test_student_t_step_discounts_an_outlier():
-    near, far = (_steps.student_t_step(4.0, np.ones(1), 0, 0.0, 0.1, 2.0, value)[0] for value in (1.0, 1000.0))
+    near, far = (steps.student_t_step(4.0, np.ones(1), 0, 0.0, 0.1, 2.0, value)[0] for value in (1.0, 1000.0))
     assert 0 < far < near / 10

@@ -5,13 +5,13 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 import pytest
-from bayes_rs.beliefs._convolution import Lattice
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import ndtr, ndtri
 
 import bayes_rs as brs
-from bayes_rs.beliefs import Categorical, NormalGamma
+from bayes_rs.beliefs import Categorical, NormalGamma, NormalWishart
+from bayes_rs.beliefs._discrete import Lattice
 from bayes_rs.policies import ExpectedPCS, _discrete_gains
 from bayes_rs.preferences import Discrete, Fixed
 
@@ -172,7 +172,8 @@ def test_normal_scores_use_the_correlation_between_attributes():
     rng = np.random.default_rng(0)
     values = rng.multivariate_normal([0, 0], [[1, -0.9], [-0.9, 1]], 24)
     table = pd.DataFrame({"alternative": np.arange(24) % 3, "x": values[:, 0], "y": values[:, 1]})
-    both, summed = make(None, 3, "xy", Fixed([1, 1]), separate=False), make(None, 3, "u", separate=False)
+    both = make(NormalWishart(), 3, "xy", Fixed([1, 1]), separate=False)
+    summed = make(NormalWishart(), 3, "u", separate=False)
     both.add(table)
     summed.add(table.assign(u=table.x + table.y)[["alternative", "u"]])
     np.testing.assert_allclose(both.scores(), summed.scores(), atol=1e-6)

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
-from bayes_rs.policies._normal_loss import log_loss
 from helpers import identity, normal_simulator, random_samples, study_of
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import bayes_rs as brs
-from bayes_rs.beliefs import NormalGamma
+from bayes_rs.beliefs import NormalGamma, NormalWishart
 from bayes_rs.policies import Equal, KnowledgeGradient, Policy
+from bayes_rs.policies._information.normal_loss import log_loss
 from bayes_rs.preferences import Discrete
 
 WEIGHTS, PROBABILITIES = np.array([[2.0, 0.0], [0.6, 0.8], [0.1, 0.9]]), np.array([0.2, 0.5, 0.3])
@@ -36,7 +36,7 @@ def test_factors_equal_equation_5(seed):
     for belief, covariance in [
         (NormalGamma(variance=[1, 4]), lambda sample: np.diag([1, 4])),
         (NormalGamma(), lambda sample: np.diag(estimated(sample).diagonal())),
-        (None, estimated),
+        (NormalWishart(), estimated),
     ]:
         scores = study_of(samples, PREFERENCES, belief=belief).scores()
         np.testing.assert_allclose(scores, equation_5(samples, covariance), rtol=1e-7, atol=1e-200)
@@ -44,7 +44,7 @@ def test_factors_equal_equation_5(seed):
 
 def test_factors_of_single_attributes_equal_equation_5():
     samples = random_samples(5)
-    scores = study_of(samples, PREFERENCES, separate=True).scores()
+    scores = study_of(samples, PREFERENCES, belief=NormalGamma(), separate=True).scores()
     for j, name in enumerate("ab"):
         expected = equation_5(samples, lambda sample, j=j: estimated(sample) * np.diag(np.eye(2)[j]))
         np.testing.assert_allclose(scores.sel(attribute=name), expected, rtol=1e-7)
@@ -86,7 +86,7 @@ def test_the_pruned_search_chooses_the_highest_factor(attributes, separate):
     for each in (study, looked_at):
         each.run(simulate, 750 * (3 if separate else 1))
     for _ in range(150):
-        looked_at._sampler.view._memo.clear()
+        looked_at._sampler.view.memo.clear()
         scores, trial = looked_at.scores(), study.ask()
         own = scores.sel(alternative=trial.alternative, **({"attribute": trial.attributes[0]} if separate else {}))
         assert own == scores.max()

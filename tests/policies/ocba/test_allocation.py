@@ -90,7 +90,7 @@ def test_an_increment_follows_one_set_of_shares_up_to_the_cap():
     np.testing.assert_allclose(counts, 318 * normalised([np.sqrt(5) / 2, 1, 1]), atol=1)
     capped = study_of(THREE, policy=OCBA(increment=300, cap=40))
     capped.ask()
-    assert np.bincount(capped._ledger.plan).tolist() == [39, 40, 40]
+    assert np.bincount(capped._record.plan).tolist() == [39, 40, 40]
 
 
 @pytest.mark.parametrize(
