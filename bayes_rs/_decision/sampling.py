@@ -61,7 +61,7 @@ class Sampling:
 
     @cached_property
     def _contests(self) -> tuple[Floats, Floats, Floats]:
-        """Each alternative's wins, the sum of the weights that it won under, and each draw's shortfall."""
+        """Each alternative's wins and the sum of the weight vectors under which it won, and each draw's shortfall."""
         wins, central, shortfalls = np.zeros(len(self._utility)), np.zeros(self._utility.shape), []
         for weights, totals in self.totals():
             best = totals.max(axis=1, keepdims=True)

@@ -8,14 +8,14 @@ import numpy as np
 from .._util import Bools, Floats, Ints, rounding
 from .sampling import Sampling
 
-# With fewer draws for each alternative, a set chosen on some draws covers those far better than it does the truth.
+# With fewer draws than this for each alternative, a set overfits the draws that chose it, so it is cut on fresh ones.
 _AMPLE_DRAWS = 100
 # An alternative that covers fewer draws may owe them to luck.
 _TELLING_DRAWS = 3
 
 
 def smallest_subset(sampling: Sampling, merit: Ints, level: float, tolerance: float) -> Ints:
-    """The positions of a greedy cover of `level` of the draws. `merit` lists all positions, to settle ties."""
+    """The positions of a greedy cover of `level` of the draws. `merit` ranks all positions, for ties."""
     if (1 - level) * sampling.draws < 1 - 1e-9:  # The draws cannot vouch for leaving any out.
         return merit
     parts, moments = [], np.zeros((2, len(merit)))

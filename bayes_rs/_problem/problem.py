@@ -90,7 +90,7 @@ class Problem:
 
     @cached_property
     def coin_outcomes(self) -> Floats:
-        """What beliefs see of a 0 and of a 1, by attribute."""
+        """The values 0 and 1 after each attribute's curve, by which beliefs recognise a pass-or-fail output."""
         return self.through_curves(np.outer([0.0, 1.0], np.ones(self.shape[1])))
 
     @cached_property

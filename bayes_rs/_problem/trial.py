@@ -78,7 +78,7 @@ def measured(names: tuple[str, ...], values: Any) -> list[float]:
 
 
 def observe(simulate: Callable[[Trial], Any], trial: Trial) -> list[float]:
-    """Run one trial. Checked where it ran, so that keys which are ignored need not travel back."""
+    """Run one trial. The values are checked in the worker, so that ignored keys need not be sent back."""
     return measured(trial.attributes, simulate(trial))
 
 

@@ -44,7 +44,7 @@ class Log:
         self.size = row + 1
 
     def extend(self, rows: Rows) -> None:
-        """An empty log takes over the arrays of `rows` that are no views, which spares copying a large table."""
+        """Append `rows`. To spare copying a large table, an empty log adopts those arrays that own their memory."""
         if adopt := not self.size:
             columns = zip(rows, self.rows(), strict=True)
             rows = Rows(*(np.require(new, old.dtype, ["C", "W", "O"]) for new, old in columns))

@@ -83,7 +83,7 @@ class Run:
             self._start(min(len(record.unclaimed), self._pool.capacity()))
 
     def _all_failing(self) -> bool:
-        """Whether every alternative is given up, unless a trial under way succeeds."""
+        """Whether every alternative is given up, while a trial under way may yet bring one back."""
         return bool(self._record.failing and self._in_flight) and self._record.all_given_up()
 
     def _start(self, room: int) -> None:

@@ -22,7 +22,7 @@ class Sampler:
 
     def __init__(self, setup: Setup, record: Record) -> None:
         self.setup, self.record = setup, record
-        self._may_conclude = overrides(setup.policy, Policy.conclude_selection)
+        self.may_conclude = overrides(setup.policy, Policy.conclude_selection)
         self._may_refuse = overrides(setup.belief, Belief.refuse_impossible)
         self._revision = -1
         # Arms that a run samples ahead of the policy's, to confirm a result before it stops.
@@ -58,7 +58,7 @@ class Sampler:
 
     def conclusion(self) -> Conclusion | None:
         """The policy's own selection, if it has made one."""
-        if not self._may_conclude or not self.inference.started():
+        if not self.may_conclude or not self.inference.started():
             return None
         concluded = self.setup.policy.conclude_selection(self.view)
         return None if concluded is None else Conclusion(*concluded)
@@ -77,7 +77,7 @@ class Sampler:
         return self.setup.problem.trial(self.setup.seed, id, arm, replication)
 
     def issue(self, owner: str) -> int:
-        """Hand `owner` a trial that a dead run left out, or else the next one, and return its id."""
+        """Hand `owner` a trial that a dead run left unfinished, or else the next one, and return its id."""
         record = self.record
         while record.unclaimed:
             id = min(record.unclaimed)
@@ -144,11 +144,15 @@ class Sampler:
         return plan.popleft()
 
     def _plan(self, view: View) -> list[int]:
-        planned = list(map(operator.index, self.setup.policy.plan_next_trials(view)))
-        if not planned or min(planned) < 0 or max(planned) >= view.issued.size:
+        """The policy's next arms, checked."""
+        given, size, planned = self.setup.policy.plan_next_trials(view), view.issued.size, []
+        for arm in given:
+            if 0 <= arm < size:
+                planned.append(operator.index(arm))
+        if not 0 < len(planned) == len(given):
             raise ValueError(
                 f"{type(self.setup.policy).__name__}.plan_next_trials must return one or more positions "
-                f"from 0 to {view.issued.size - 1}, not {planned}."
+                f"from 0 to {size - 1}, not {given!r}."
             )
         return planned
 

@@ -26,7 +26,7 @@ class Stopping:
 
     def reason(self, budget: int) -> str | None:
         """Why no further trial should start, if so."""
-        if self._sampler.conclusion() is not None:
+        if self._sampler.may_conclude and self._sampler.conclusion() is not None:
             return "policy"
         if (size := self._sampler.record.log.size) >= budget:
             return "budget"

@@ -165,7 +165,7 @@ def test_a_time_rule_with_its_own_met_is_asked():
         def met(self, result):
             return result.summary().n.sum() >= 22
 
-    assert make().run(simulate, 100, stop=Impatient(3600)).summary().n.sum() == 22
+    assert make(belief=beliefs.NormalGamma()).run(simulate, 100, stop=Impatient(3600)).summary().n.sum() == 22
 
 
 def test_attributes_with_everyday_names_are_not_taken_for_hooks():

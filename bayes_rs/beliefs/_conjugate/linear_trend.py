@@ -32,6 +32,7 @@ class LinearTrend(BuiltIn):
     observe : sequence of float
         Where trials may observe. The two ends of the range are enough: no other point tells more.
     predict_at : float
+        Where alternatives are judged. It is kept as `trend_target`.
 
     Examples
     --------
@@ -45,7 +46,7 @@ class LinearTrend(BuiltIn):
         self.trend_points = tuple(sorted({number("A point of observe", point) for point in observe}))
         if len(self.trend_points) < 2:
             raise ValueError(f"A line needs two different points to observe, as in observe=(1, 10), not {observe!r}.")
-        self.predict_at = number("predict_at", predict_at)
+        self.trend_target = number("predict_at", predict_at)
 
     def bind_to_problem(self, problem: Problem) -> Self:
         if problem.separate:
@@ -57,10 +58,10 @@ class LinearTrend(BuiltIn):
         return super().first_stage_trials(problem, initial or math.ceil(2 * DEFAULT_FIRST_STAGE / problem.trial_kinds))
 
     def fit_posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
-        return Lines(data, np.array(self.trend_points), self.predict_at)
+        return Lines(data, np.array(self.trend_points), self.trend_target)
 
     def describe_misfits(self, data: Data) -> Iterator[str]:
-        advice = f"If runs can be made at {self.predict_at:g}, make them there and use brs.beliefs.Pooled()."
+        advice = f"If runs can be made at {self.trend_target:g}, make them there and use brs.beliefs.Pooled()."
         points, point = np.unique(data.at, return_inverse=True)
         groups, group = np.unique(data.alternative * len(points) + point, return_inverse=True)
         for name, value in zip(data.problem.names, data.value.T, strict=True):
@@ -94,7 +95,7 @@ class Lines(StudentT):
     def __init__(self, data: Data, points: Floats, target: float) -> None:
         super().__init__(data.problem, correlated=True)
         count, size = data.problem.shape
-        self.points, self.target = points, target
+        self._points, self._target = points, target
         self._moments = (
             np.zeros((count, size + 1), dtype=np.int64),
             np.zeros((count, size + 1)),
@@ -114,13 +115,13 @@ class Lines(StudentT):
         self.n[:] = self._moments[0][:, :-1]
 
     def _derive(self, rows: Ints) -> None:
-        _derive(rows, self.target, self._borrowed, *self._moments, self._layers, self.correlation)
+        _derive(rows, self._target, self._borrowed, *self._moments, self._layers, self.correlation)
 
     def step_sd(self, pending: Ints) -> Floats:
-        return self.sigma[:, None] * _spreads(self.points, self.target, pending, *self._moments)[:, :-1, None]
+        return self.sigma[:, None] * _spreads(self._points, self._target, pending, *self._moments)[:, :-1, None]
 
     def remaining_sd(self, pending: Ints) -> Floats:
-        return self.sigma * _spreads(self.points, self.target, pending, *self._moments)[:, -1:]
+        return self.sigma * _spreads(self._points, self._target, pending, *self._moments)[:, -1:]
 
     def variables(self) -> dict[str, Any]:
         _, mean, scatter = self._moments

@@ -37,7 +37,7 @@ class Proportional(Policy):
         return shares / shares.sum()
 
     def plan_next_trials(self, view: View) -> Sequence[int]:
-        # Of the arms that another trial would not take past their share rounded up, the one due soonest.
+        # An arm has room if one more trial keeps it within its share, rounded up. Take the one that is due soonest.
         shares, issued = target_shares(self, view), view.issued
         room = shares * (issued.sum() + 1) * (1 - 1e-12) > issued
         return [int(np.where(room, shares / (issued + 1), -1).argmax())]

@@ -11,7 +11,7 @@ from ...preferences import Weights
 from .._base import highest
 from .normal_loss import PEAK, log_loss, scaled_loss
 
-# Room for rounding when a bound is held against an exact value.
+# Room for rounding when a bound is compared with an exact value.
 _SLACK = 1e-9
 
 
@@ -19,15 +19,16 @@ class IndependentGradient:
     """Knowledge-gradient factors where a trial moves one alternative's means only.
 
     A factor depends on the others only through the *envelope*: the best and second-best utility under
-    each weight vector. For each alternative this remembers how far below the envelope it lay and where
-    it then was. Less how far it has moved and how far the envelope has sunk since, that is still a lower
-    bound, which rules out most alternatives without a pass over the weights.
+    each weight vector. For each alternative this remembers its last gap to the envelope. Subtracting
+    how far the alternative has moved since, and how far the envelope has sunk, gives a lower bound on the
+    present gap. That bound rules out most alternatives without a pass over the weights.
     """
 
     def __init__(self, weights: Weights, problem: Problem) -> None:
         self.weights, shape = weights, problem.shape
         self.log_factors = np.full((shape[0], problem.trial_kinds), -np.inf)
-        # The factor is homogeneous in the weights, and at length 1 no utility moves further than its point.
+        # The factor scales with the length of a weight vector, so the lengths can go into the probabilities. Under
+        # weights of length 1, a utility moves no further than the attributes' utilities do in Euclidean distance.
         lengths = np.linalg.norm(weights.points, axis=1)
         self._directions = np.ascontiguousarray((weights.points / lengths[:, None]).T)
         self._mass = weights.probabilities * lengths

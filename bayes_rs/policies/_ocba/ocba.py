@@ -148,7 +148,7 @@ class TrendOCBA(_SingleBest):
 
     def scores(self, view: View) -> Floats:
         assert isinstance(view.belief, LinearTrend)
-        points, target = view.problem.points, view.belief.predict_at
+        points, target = view.problem.points, view.belief.trend_target
         within = np.zeros(len(points))
         within[-1], within[0] = abs(target - points[0]), abs(target - points[-1])
         return super().scores(view) * (within / within.sum())
