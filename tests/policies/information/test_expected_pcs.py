@@ -12,7 +12,8 @@ from scipy.special import ndtr, ndtri
 import bayes_rs as brs
 from bayes_rs.beliefs import Categorical, NormalGamma, NormalWishart
 from bayes_rs.beliefs._discrete import Lattice
-from bayes_rs.policies import ExpectedPCS, _discrete_gains
+from bayes_rs.policies import ExpectedPCS
+from bayes_rs.policies._information import discrete_gains
 from bayes_rs.preferences import Discrete, Fixed
 
 UNIT = brs.Attribute(worst=0, best=1)
@@ -90,7 +91,7 @@ def test_a_settled_study_spends_the_rest_evenly():
 
 
 def test_trials_out_count_as_in_the_definition(monkeypatch):
-    monkeypatch.setattr(_discrete_gains, "_FUTURES", 20_000)
+    monkeypatch.setattr(discrete_gains, "_FUTURES", 20_000)
     prior, weights = random_prior(3), np.array([3, 0.5])
     study = make(Categorical(VALUES, ERRORS, prior), 3, "xy", Fixed(weights))
     out = [(trial.alternative, "xy".index(trial.attributes[0])) for trial in study.ask_batch(2)]
@@ -120,7 +121,7 @@ def test_scores_on_the_coarsest_grid_are_near_the_exact_ones(monkeypatch):
     rng = np.random.default_rng(0)
     arguments = Categorical(range(8), ERROR, rng.random((4, 5, 8))), 4, "abcde", Fixed(rng.random(5))
     exact = make(*arguments).scores()
-    monkeypatch.setattr(_discrete_gains, "_EXACT_WORK", 0)
+    monkeypatch.setattr(discrete_gains, "_EXACT_WORK", 0)
     assert 0 < np.abs(make(*arguments).scores() - exact).max() < 0.005
 
 
