@@ -188,7 +188,7 @@ def _normal(truth: Floats, sd: float, kind: Attribute | str, preferences: Prefer
     names, rows = _names(truth.shape[1]), truth.tolist()
 
     def simulate(trial: Trial) -> dict[str, float]:
-        cells = zip(names, rows[int(trial.alternative)], _uniforms(trial, len(names)), strict=True)
-        return {name: mean + sd * _NORMAL.inv_cdf(uniform) for name, mean, uniform in cells}
+        columns = zip(names, rows[int(trial.alternative)], _uniforms(trial, len(names)), strict=True)
+        return {name: mean + sd * _NORMAL.inv_cdf(uniform) for name, mean, uniform in columns}
 
     return Known(range(len(truth)), dict.fromkeys(names, kind), preferences, simulate=simulate, truth=truth, **rest)

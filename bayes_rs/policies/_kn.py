@@ -87,11 +87,12 @@ class KN(Policy):
         return initial or 10
 
     def _survivors(self, view: View) -> Ints:
-        key = id(self)
-        if key not in view.memo or not view.memo[key].catch_up(view):
-            view.memo[key] = _Screening(view, self._delta, self._alpha)
-            view.memo[key].catch_up(view)
-        return view.memo[key].survivors
+        # It is out of the memo while it changes, so that an interrupt cannot leave it there half updated.
+        screening = view.memo.pop(id(self), None)
+        while screening is None or not screening.catch_up(view):
+            screening = _Screening(view, self._delta, self._alpha)
+        view.memo[id(self)] = screening
+        return screening.survivors
 
 
 class _Screening:

@@ -208,7 +208,7 @@ def test_convergence_spares_a_costly_belief():
     fits = []
 
     class Slow(brs.beliefs.Belief):
-        _costly = True
+        slow_to_fit = True
 
         def fit(self, data):
             fits.append(data.sizes["obs"])

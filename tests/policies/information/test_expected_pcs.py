@@ -26,12 +26,12 @@ def make(belief, count, attributes, preferences=None, **options):
     return brs.Study(range(count), attributes, preferences, belief=belief, **options)
 
 
-def cell(trial):
+def arm(trial):
     return trial.alternative, trial.attributes[0]
 
 
 def enumerated(prior, values, errors, weights, measured):
-    """The expected PCS and sum of squares after the `measured` cells, from every truth and every error."""
+    """The expected PCS and sum of squares after the `measured` arms, from every truth and every error."""
     truths = np.array(list(itertools.product(*values * len(prior)))).reshape(-1, len(prior), len(values))
     chances = reduce(np.kron, [odds / odds.sum() for row in prior for odds in row])
     best, joint = (truths @ weights).round(10).argmax(axis=1), {}
@@ -66,10 +66,10 @@ def test_scores_and_choice_match_enumeration(seed, weight, separate):
     study = make(Categorical(VALUES, ERRORS, prior), 3, attributes, Discrete(weights, shares), separate=separate)
     trials = [[(i, j)] for i in range(3) for j in range(2)] if separate else [[(i, 0), (i, 1)] for i in range(3)]
     scores, squares = np.transpose(
-        [shares @ [enumerated(prior, VALUES, ERRORS, w * [1, -1 / 3], cells) for w in weights] for cells in trials]
+        [shares @ [enumerated(prior, VALUES, ERRORS, w * [1, -1 / 3], arms) for w in weights] for arms in trials]
     )
     np.testing.assert_allclose(study.scores().values.ravel(), scores, atol=1e-13)
-    i, name = cell(study.ask())
+    i, name = arm(study.ask())
     chosen, tied = 2 * i + (name == "y") if separate else i, scores > scores.max() - 1e-12
     assert tied[chosen]
     assert squares[chosen] == pytest.approx(squares[tied].max(), abs=1e-9)
@@ -102,7 +102,7 @@ def test_trials_out_count_as_in_the_definition(monkeypatch):
 @pytest.mark.parametrize("preferences", [Fixed([1, 1]), None])
 @pytest.mark.parametrize("belief", [Categorical(range(8), ERROR), NormalGamma(rho=0.25, variance=1)])
 def test_a_batch_is_spread(belief, preferences):
-    counts = Counter(map(cell, make(belief, 3, "xy", preferences).ask_batch(9)))
+    counts = Counter(map(arm, make(belief, 3, "xy", preferences).ask_batch(9)))
     assert len(counts) >= 5
     assert max(counts.values()) <= 3
 
@@ -190,7 +190,7 @@ def test_normal_sampling_goes_on_where_scores_are_flat(gap):
 
 
 class Joint(NormalGamma):
-    def _is_joint(self, problem):
+    def couples_alternatives(self, problem):
         return True
 
 

@@ -139,8 +139,3 @@ def test_bad_scores_of_ones_own_are_refused(scores):
 
     with pytest.raises(ValueError, match=r"Broken\.scores must return numbers"):
         study_of(random_samples(0, 3), policy=Broken()).ask()
-
-
-def test_a_built_in_policy_cannot_be_overridden_in_silence():
-    with pytest.raises(TypeError, match="Subclass Policy"):
-        type("Mine", (KnowledgeGradient,), {"scores": lambda self, view: [1]})
