@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import integer, one_of
 from ._problem import Attribute, Trial
-from ._types import Floats
+from ._util import Floats, integer, one_of
 from .beliefs import Categorical, LinearTrend, NormalGamma, NormalWishart
 from .preferences import Fixed, Preferences, Sphere, Statements
 
@@ -189,7 +188,7 @@ def _normal(truth: Floats, sd: float, kind: Attribute | str, preferences: Prefer
     names, rows = _names(truth.shape[1]), truth.tolist()
 
     def simulate(trial: Trial) -> dict[str, float]:
-        cells = zip(names, rows[int(trial.alternative)], _uniforms(trial, len(names)), strict=True)
-        return {name: mean + sd * _NORMAL.inv_cdf(uniform) for name, mean, uniform in cells}
+        columns = zip(names, rows[int(trial.alternative)], _uniforms(trial, len(names)), strict=True)
+        return {name: mean + sd * _NORMAL.inv_cdf(uniform) for name, mean, uniform in columns}
 
     return Known(range(len(truth)), dict.fromkeys(names, kind), preferences, simulate=simulate, truth=truth, **rest)

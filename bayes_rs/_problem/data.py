@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._types import Bools, Floats, Ints
+from .._util import Bools, Floats, Ints
 from .problem import Problem
 
 if TYPE_CHECKING:
@@ -31,7 +31,8 @@ class Data(NamedTuple):
     raw: Floats
 
     def part(self, rows: slice | Bools) -> Data:
-        return Data(self.problem, *(column[rows] for column in self[1:]))
+        columns: list[Any] = [column[rows] for column in self[1:]]
+        return Data(self.problem, *columns)
 
     @classmethod
     def joined(cls, parts: Sequence[Data]) -> Data:

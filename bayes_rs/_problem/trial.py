@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import is_mapping, listing, number
-from .._types import Label
+from .._util import Label, is_mapping, listing, number
 
 # Sums of squares of larger values would overflow.
 MAX_MAGNITUDE = 1e100
@@ -79,7 +78,7 @@ def measured(names: tuple[str, ...], values: Any) -> list[float]:
 
 
 def observe(simulate: Callable[[Trial], Any], trial: Trial) -> list[float]:
-    """Run one trial. Checked where it ran, so that keys which are ignored need not travel back."""
+    """Run one trial. The values are checked in the worker, so that ignored keys need not be sent back."""
     return measured(trial.attributes, simulate(trial))
 
 

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._checks import listing, unknown
-from .._types import Floats
+from .._util import Floats, listing, unknown
 from ._base import Attributes
 from ._continuous import Continuous, Region
 from ._parser import parse

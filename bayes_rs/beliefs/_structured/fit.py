@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ..._problem import Data, Problem
-from ..._types import Floats, Ints
+from ..._util import Floats, Ints
 from .._posterior import Posterior, unassessed
 from .evidence import CORRELATION_WORTH, Evidence, usual_correlation
 from .independent import blend_correlation
@@ -101,12 +101,9 @@ def _prior_on_means(
     rows, count = np.flatnonzero(n), len(n)
     if prior == "flat":
         return _FLAT_VARIANCE * np.eye(count), np.zeros((3, count))
-    smooth, tilt, population, start = (
-        np.full((count, count), CONSTANT_VARIANCE),
-        np.ones(count),
-        None,
-        np.ones(len(rows)),
-    )
+    smooth: Floats = np.full((count, count), CONSTANT_VARIANCE)
+    tilt: Floats = np.ones(count)
+    population, start = None, np.ones(len(rows))
     if prior == "process":
         # The most sampled matter most, and the rest show the lie of the land.
         fitted = np.argsort(-n[rows], kind="stable")

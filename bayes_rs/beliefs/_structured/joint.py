@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._compile import kernel
 from ..._problem import Data
-from ..._types import Bools, Floats, Ints
+from ..._util import Bools, Floats, Ints, kernel
 from .._posterior import Posterior
 from .evidence import Evidence
 from .noise import Noise
@@ -47,7 +46,6 @@ class Model(NamedTuple):
 class Joint(Skewed):
     """A trial tells what is left of it once the runs of the same seed are accounted for: its *innovation*."""
 
-    independent = False
     _factor: tuple[Ints, Floats, Floats] | None
 
     def __init__(
@@ -62,7 +60,7 @@ class Joint(Skewed):
         # By seed: the entries observed, and their values.
         self._seeds: defaultdict[int, dict[int, float]] = defaultdict(dict)
         self.next_seed = np.zeros(size // self._width, dtype=np.int64)
-        # For each cell's next seed: how its noise follows that seed's runs, and the noise that is then left.
+        # For each arm's next seed: how its noise follows that seed's runs, and the noise that is then left.
         self._regression, self._left_noise = np.zeros((size, size)), model.noise.copy()
         self._current_for = np.zeros((2, len(self.next_seed)), dtype=np.int64)
         self._last = np.zeros(self.mu.shape)
@@ -95,9 +93,9 @@ class Joint(Skewed):
         other = copy.copy(self)
         for name in ("covariance", "exceptions", "next_seed", "_seeds", "_regression", "_left_noise", "_current_for"):
             setattr(other, name, getattr(self, name).copy())
-        for cell in np.repeat(np.arange(pending.size), pending.ravel()):
-            other._condition(self._entries(np.array([cell])), int(other.next_seed[cell]), None)
-            other.next_seed[cell] += 1
+        for arm in np.repeat(np.arange(pending.size), pending.ravel()):
+            other._condition(self._entries(np.array([arm])), int(other.next_seed[arm]), None)  # noqa: SLF001 - a copy
+            other.next_seed[arm] += 1
         return other
 
     def next_innovations(self) -> tuple[Floats, Floats]:
@@ -119,9 +117,6 @@ class Joint(Skewed):
     @property
     def unit(self) -> Floats:
         return self._model.unit
-
-    def covariance_of_means(self) -> tuple[Floats, Floats]:
-        return self.covariance, self.unit
 
     def covariance_of_means(self) -> tuple[Floats, Floats]:
         return self.covariance, self.unit
@@ -163,8 +158,8 @@ class Joint(Skewed):
     def _standard(self, value: Floats) -> Floats:
         return (value - self._model.centre) / self.unit
 
-    def _entries(self, cells: Ints) -> Ints:
-        return (cells[:, None] * self._width + np.arange(self._width)).ravel()
+    def _entries(self, arms: Ints) -> Ints:
+        return (arms[:, None] * self._width + np.arange(self._width)).ravel()
 
     def _patterns(self, data: Data) -> list[tuple[Ints, int, Floats]]:
         """Sets of entries whose noise came together, how often each did, and the sums of their values."""

@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._compile import kernel
-from ..._types import Floats, Ints
+from ..._util import Floats, Ints, kernel
 
 # The rivals' noise is worth this many runs for each unit of its kurtosis, and so many against noisier runs.
 _WORTH, _WORTH_IF_QUIETER = 1.5, 2.0

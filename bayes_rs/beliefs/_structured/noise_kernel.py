@@ -9,8 +9,7 @@ import math
 
 import numpy as np
 
-from ..._compile import kernel
-from ..._types import Bools, Floats, Ints
+from ..._util import Bools, Floats, Ints, kernel
 from .space import matern
 
 # The hyperparameters are fitted to the most run alternatives under the most used seeds.

@@ -9,8 +9,7 @@ import math
 
 import numpy as np
 
-from ..._compile import kernel
-from ..._types import Floats, Ints
+from ..._util import Floats, Ints, kernel
 from .population import Population, fit_population, memberships
 
 _ROUNDS = 4
@@ -63,7 +62,7 @@ def inverse(matrix: Floats) -> Floats:
 
 @kernel
 def _match(deviation: Floats, rest: Floats, variances: Floats, weights: Floats, usual: int) -> tuple[Floats, Floats]:
-    """For terms seen as `deviation` with an error of variance `rest`. The first `usual` components are no exceptions."""
+    """For terms seen as `deviation` with an error of variance `rest`. Components from `usual` on are exceptions."""
     matched, exceptions, member = np.empty(len(rest)), np.zeros((3, len(rest))), np.empty(len(weights))
     for i in range(len(rest)):
         r, s = deviation[i], rest[i]

@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._compile import kernel
-from ..._types import Floats
+from ..._util import Floats, kernel
 
 # The prior on the mixture's weights is worth this many alternatives.
 _PRIOR_WORTH = 3.0

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from ..._compile import kernel
-from ..._types import Floats, Ints
+from ..._util import Floats, Ints, kernel
 
 # The prior sd of the logarithm of a residual variance about the kernel's: if the kernel is right, and if it is not.
 _LOG_SD, _LOOSE_LOG_SD = 1.2, 2.0
@@ -20,8 +19,8 @@ def regress(
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     """Each row on the `kriging` of earlier rows, which `prior` says leaves the variance `left`, and on a twin.
 
-    Returns the slopes on earlier rows, the table with its gaps predicted, the residual variances, whether the difference from an earlier
-    row has never varied, and the residuals.
+    Returns the slopes on earlier rows, the table with its gaps predicted, the residual variances, whether the
+    difference from an earlier row has never varied, and the residuals.
     """
     count, seeds = table.shape
     slopes, residuals = np.zeros((count, count)), np.full(table.shape, np.nan)
@@ -64,12 +63,12 @@ def regress(
         for j in range(i):
             slopes[i, j] += slope * kriging[i, j]
         expected = _combine(slopes[i, :i], luck, reach[i])
-        for seed in own:
-            average[i] += (table[i, seed] - expected[seed]) / len(own)
+        for run in own:
+            average[i] += (table[i, run] - expected[run]) / len(own)
         for seed in range(reach[i]):
             luck[i, seed] = expected[seed] if np.isnan(table[i, seed]) else table[i, seed] - average[i]
-        for seed in own:
-            residuals[i, seed] = 0.0 if unvaried[i] else luck[i, seed] - expected[seed]
+        for run in own:
+            residuals[i, run] = 0.0 if unvaried[i] else luck[i, run] - expected[run]
     return slopes, luck + average.reshape(count, 1), variance, unvaried, residuals
 
 

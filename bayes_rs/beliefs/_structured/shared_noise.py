@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._types import Floats, Ints
+from ..._util import Floats, Ints
 from .noise import Noise, Runs, rivals_noise
 from .noise_kernel import fit_noise_kernel
 from .regression import regress

@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._compile import kernel
-from ..._types import Floats
+from ..._util import Floats, kernel
 from .._posterior import DIMS, INTERVAL, Posterior
 from .._student_t import sigma_ratio
 from .evidence import Evidence

@@ -1,0 +1,229 @@
+"""The record of a study in memory."""
+
+from __future__ import annotations
+
+import math
+import threading
+from bisect import bisect_left
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._execution import is_alive
+from .._problem import Problem
+from .._util import Floats, Ints
+from .log import Log, Rows
+
+# The owner of trials handed out by `ask`. Other trials are owned by a run, or by None once that run has died.
+ASKED = "ask"
+
+# Failures in a row after which an alternative is given up, if it has never worked and if it has.
+PATIENCE = (10, 20)
+
+
+class OpenTrial(NamedTuple):
+    """A trial that is out. `held` has its values if it has finished but must wait for its turn in a batch."""
+
+    arm: int
+    replication: int
+    owner: str | None
+    held: list[float] | None = None
+
+
+class Failure(NamedTuple):
+    trial: int
+    arm: int
+    replication: int
+    # The number of observations when it happened.
+    position: int
+    reason: str
+
+
+class Answer(NamedTuple):
+    """The attribute values shown, preferred side first, and the alternatives' positions if they were any."""
+
+    values: Floats
+    alternatives: tuple[int | None, int | None]
+
+
+class Record:
+    """Observations, open trials, failures and answers, with running counts of them."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.log = Log(problem)
+        self.open_trials: dict[int, OpenTrial] = {}
+        self.failures: list[Failure] = []
+        self.answers: list[Answer] = []
+        # Arms that the policy has chosen but that are not yet issued.
+        self.plan: deque[int] = deque()
+        # Counts up whenever what was derived from the record must be derived anew.
+        self.revision = 0
+        # Keeps other threads from the record and from what is derived from it.
+        self.lock = threading.RLock()
+        self.recount()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "lock"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, lock=threading.RLock())
+        # The flat arrays must share memory with the others, which their copies do not.
+        self._issued, self._pending = self.issued.ravel(), self.pending.ravel()
+
+    def recount(self) -> None:
+        """Derive the counts from the record, after loading it or after an interrupt between two statements."""
+        rows = self.log.rows()
+        shape = (self.problem.shape[0], self.problem.trial_kinds)
+        # `issued` counts the trials that are observed or out, and `pending` those that are out.
+        self.issued, self.pending = np.zeros((2, *shape), dtype=np.int64)
+        self._issued, self._pending = self.issued.ravel(), self.pending.ravel()
+        self.next_replication, self._observed_until = np.zeros((2, self._issued.size), dtype=np.int64)
+        self.next_id = 0
+        self.unclaimed: dict[int, None] = {}
+        self.running: set[int] = set()
+        self.failing: set[int] = set()
+        self._failed_at: defaultdict[int, list[int]] = defaultdict(list)
+        self._count_rows(rows)
+        for failure in self.failures:
+            self._count_failure(failure)
+        open_trials, self.open_trials = self.open_trials, {}
+        closed = {*rows.trial[np.isin(rows.trial, list(open_trials))].tolist(), *(f.trial for f in self.failures)}
+        for id in sorted(open_trials.keys() - closed):
+            self._put(id, open_trials[id])
+        self.revision += 1
+
+    def writing(self) -> AbstractContextManager[Any]:
+        """A context in which the record is up to date and nobody else changes it; all of it lands or none."""
+        return self.lock
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """A context in which the record is up to date and no other thread changes it."""
+        with self.lock:
+            self.refresh()
+            yield
+
+    def refresh(self) -> None:
+        """Catch up with other processes."""
+
+    def save(self, key: str, part: Any) -> None:
+        """Note a change to the study's definition."""
+
+    def open(self, arm: int, owner: str | None) -> int:
+        """Issue the next trial of `arm`, and return its id."""
+        id = self.next_id
+        self.put(id, OpenTrial(arm, int(self.next_replication[arm]), owner))
+        return id
+
+    def put(self, id: int, open_trial: OpenTrial) -> None:
+        """Add or replace an open trial."""
+        self._put(id, open_trial)
+
+    def release(self, owner: str) -> None:
+        """Let the trials of a run that has ended be issued again."""
+        for id in sorted(self.running):
+            if self.open_trials[id].owner == owner:
+                self.put(id, self.open_trials[id]._replace(owner=None))
+
+    def release_abandoned(self) -> None:
+        """Let the trials of runs whose process has died be issued again."""
+        for owner in {self.open_trials[id].owner for id in self.running}:
+            if owner is not None and not is_alive(owner):
+                self.release(owner)
+
+    def observe(self, id: int, values: list[float]) -> None:
+        """Close an open trial with its values."""
+        arm, replication, _, _ = self.open_trials[id]
+        self.log.append(id, arm, replication, *self.as_row(arm, values))
+        self._drop(id)
+        self._issued[arm] += 1
+        self._observed_until[arm] = self.log.size
+        if arm in self.failing:
+            self._review(arm)
+
+    def as_row(self, arm: int, values: list[float]) -> tuple[float, list[float]]:
+        """A trial's `at`, and its values over all attributes."""
+        problem = self.problem
+        if problem.separate:
+            return math.nan, [
+                values[0] if j == arm % problem.trial_kinds else math.nan for j in range(problem.trial_kinds)
+            ]
+        return problem.points[arm % problem.trial_kinds] if problem.points else math.nan, values
+
+    def extend(self, rows: Rows) -> None:
+        """Add observations made elsewhere."""
+        self.log.extend(rows)
+        self._count_rows(rows)
+
+    def fail(self, id: int, reason: str) -> None:
+        """Close an open trial without values."""
+        arm, replication, _, _ = self.open_trials[id]
+        self.failures.append(Failure(id, arm, replication, self.log.size, reason))
+        self._drop(id)
+        self._count_failure(self.failures[-1])
+
+    def answer(self, answer: Answer) -> None:
+        self.answers.append(answer)
+
+    def settled_replications(self) -> Ints:
+        """By (alternative, kind of trial), the first replication that is out or yet to be issued."""
+        settled = self.next_replication.copy()
+        for arm, replication, _, _ in self.open_trials.values():
+            settled[arm] = min(settled[arm], replication)
+        return settled.reshape(self.issued.shape)
+
+    def given_up(self) -> list[int]:
+        """The alternatives that keep failing."""
+        return sorted({arm // self.problem.trial_kinds for arm in self.failing})
+
+    def all_given_up(self) -> bool:
+        return len(self.given_up()) == self.problem.shape[0]
+
+    def _put(self, id: int, open_trial: OpenTrial) -> None:
+        if id in self.open_trials:
+            self._drop(id)
+        self.open_trials[id] = open_trial
+        if open_trial.owner is None:
+            self.unclaimed[id] = None
+        elif open_trial.owner != ASKED:
+            self.running.add(id)
+        self._issued[open_trial.arm] += 1
+        self._pending[open_trial.arm] += 1
+        self._reserve(id, open_trial.arm, open_trial.replication)
+
+    def _drop(self, id: int) -> None:
+        arm = self.open_trials.pop(id).arm
+        self.unclaimed.pop(id, None)
+        self.running.discard(id)
+        self._issued[arm] -= 1
+        self._pending[arm] -= 1
+
+    def _reserve(self, id: int, arm: int, replication: int) -> None:
+        if id >= self.next_id:
+            self.next_id = id + 1
+        if replication >= self.next_replication[arm]:
+            self.next_replication[arm] = replication + 1
+
+    def _count_rows(self, rows: Rows) -> None:
+        """Count `rows`, which are the last of the log."""
+        np.add.at(self._issued, rows.arm, 1)
+        np.maximum.at(self.next_replication, rows.arm, rows.replication + 1)
+        np.maximum.at(self._observed_until, rows.arm, np.arange(self.log.size - len(rows.arm), self.log.size) + 1)
+        self.next_id = max(self.next_id, int(rows.trial.max(initial=-1)) + 1)
+        for arm in list(self.failing):
+            self._review(arm)
+
+    def _count_failure(self, failure: Failure) -> None:
+        self._reserve(failure.trial, failure.arm, failure.replication)
+        self._failed_at[failure.arm].append(failure.position)
+        self._review(failure.arm)
+
+    def _review(self, arm: int) -> None:
+        positions, since = self._failed_at[arm], self._observed_until[arm]
+        if (len(positions) - bisect_left(positions, since) >= PATIENCE[bool(since)]) != (arm in self.failing):
+            self.failing ^= {arm}
+            self.revision += 1
