@@ -13,7 +13,7 @@ from typing import Any
 
 from .interrupts import clean_interrupts
 
-FORMAT = 1
+FORMAT = 2
 _APPLICATION_ID = int.from_bytes(b"BYRS")
 _HEADER = ("page_count", "application_id", "user_version")
 _SMALLEST_PAGE = 512
@@ -29,8 +29,19 @@ CREATE TABLE failures (number INTEGER PRIMARY KEY, trial INTEGER NOT NULL, cell 
     replication INTEGER NOT NULL, position INTEGER NOT NULL, reason TEXT NOT NULL);
 CREATE TABLE answers (number INTEGER PRIMARY KEY, preferred INTEGER, other INTEGER, shown TEXT NOT NULL);
 PRAGMA application_id = {application_id};
-PRAGMA user_version = {format}
+PRAGMA user_version = 1
 """
+# From each format to the next. A new file takes the same steps, so it cannot differ from a migrated one.
+_MIGRATIONS = {
+    1: """
+ALTER TABLE observations ADD COLUMN cost REAL;
+ALTER TABLE observations ADD COLUMN outputs TEXT;
+CREATE TABLE summaries (number INTEGER PRIMARY KEY, cell INTEGER NOT NULL, position INTEGER NOT NULL,
+    n INTEGER NOT NULL, means TEXT NOT NULL, sds TEXT NOT NULL);
+CREATE TABLE retractions (number INTEGER PRIMARY KEY, trial INTEGER, answer INTEGER, position INTEGER NOT NULL,
+    reason TEXT NOT NULL)
+"""
+}
 
 
 class Database:
@@ -62,9 +73,10 @@ class Database:
             time.sleep(random.uniform(0.0005, 0.005))
 
     def insert(self, table: str, rows: Sequence[Sequence[Any]], *, replace: bool = False) -> None:
-        """In a transaction that writes."""
+        """In a transaction that writes. A file of an earlier format is migrated first, in that same transaction."""
         statement = f"{'REPLACE' if replace else 'INSERT'} INTO {table} VALUES ({', '.join('?' * len(rows[0]))})"
         self.changes += 1
+        self._migrate()
         try:
             self._open.executemany(statement, rows)
         except sqlite3.Error as error:
@@ -97,11 +109,23 @@ class Database:
 
     def create(self, attributes: int) -> None:
         values = ", ".join(f"value_{j} REAL" for j in range(attributes))
-        for statement in _SCHEMA.format(values=values, application_id=_APPLICATION_ID, format=FORMAT).split(";"):
+        for statement in _SCHEMA.format(values=values, application_id=_APPLICATION_ID).split(";"):
             self.execute(statement)
+
+    def format(self) -> int:
+        """That of the file, which another process may have migrated. In a transaction."""
+        version: int = self.execute("PRAGMA user_version")[0][0]
+        self._check_header(_APPLICATION_ID, version)
+        return version
 
     def damaged(self) -> ValueError:
         return ValueError(f"{self.path} is damaged or truncated; it was left as it is. Restore it from a copy.")
+
+    def _migrate(self) -> None:
+        for version in range(self.format(), FORMAT):
+            for statement in _MIGRATIONS[version].split(";"):
+                self.execute(statement)
+            self.execute(f"PRAGMA user_version = {version + 1}")
 
     def _peek(self) -> None:
         """Refuse what is not ours before an ordinary connection can replay its journal or merge its log.
@@ -118,6 +142,8 @@ class Database:
     def _check_header(self, application: int, version: int) -> None:
         if application != _APPLICATION_ID:
             raise self._foreign()
+        if version < 1:
+            raise self.damaged()
         if version > FORMAT:
             raise ValueError(
                 f"{self.path} has format {version}, and this bayes-rs reads up to format {FORMAT}; upgrade bayes-rs."

@@ -13,13 +13,16 @@ from .encoding import decode, encode
 # What gives the observations their meaning. The rest of a definition may change between runs.
 _FIXED = ("alternatives", "attributes", "separate", "crn", "points", "seed")
 _FREE = ("preferences", "belief", "policy", "initial", "plan")
+# The keys that a file may lack, with the JSON that they then have. To add one, list it here and pass it to `define`;
+# list it in `_FIXED` too if it may not change. It is written only once it differs, so older files stay untouched.
+OPTIONAL = {"constraints": "[]", "outputs": "[]", "run_cost": "null"}
 
 
 def define(problem: Problem, **settings: Any) -> dict[str, str]:
     """JSON by key for `problem` and the study's other settings."""
     own = {key: getattr(problem, key) for key in ("attributes", "separate", "crn", "points")}
     alternatives = dict(zip(problem.labels, problem.params, strict=True))
-    return {key: to_json(value) for key, value in {"alternatives": alternatives, **own, **settings}.items()}
+    return OPTIONAL | {key: to_json(value) for key, value in {"alternatives": alternatives, **own, **settings}.items()}
 
 
 def to_json(value: Any) -> str:
@@ -42,12 +45,15 @@ def read_definition(path: str | os.PathLike[str]) -> dict[str, str]:
 
 
 def stored_definition(database: Database) -> dict[str, str]:
-    stored = dict(database.execute("SELECT key, json FROM definition"))
+    stored = OPTIONAL | dict(database.execute("SELECT key, json FROM definition"))
+    known = (*_FIXED, *_FREE, *OPTIONAL)
     try:
-        for key in (*_FIXED, *_FREE):
+        for key in known:
             json.loads(stored[key])
     except (KeyError, TypeError, ValueError) as error:
         raise database.damaged() from error
+    if strange := [key for key in stored if key not in known]:
+        raise ValueError(f"{database.path} uses {listing(strange)}, which this version lacks; upgrade bayes-rs.")
     return stored
 
 

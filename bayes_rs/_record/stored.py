@@ -11,7 +11,7 @@ import numpy as np
 
 from .._problem import Problem
 from .database import Database
-from .definition import check_same_problem, from_json, stored_definition, to_json
+from .definition import OPTIONAL, check_same_problem, from_json, stored_definition, to_json
 from .log import Log, Rows
 from .record import Answer, Failure, OpenTrial, Record
 
@@ -35,7 +35,7 @@ class StoredRecord(Record):
                 if stored:
                     definition = definition | ({"seed": stored["seed"]} if any_seed else {})
                     check_same_problem(database, stored, definition)
-                changed = [(key, text) for key, text in definition.items() if stored.get(key) != text]
+                changed = [(key, text) for key, text in definition.items() if (stored or OPTIONAL).get(key) != text]
                 if not changed:
                     break
                 if write and not stored:
@@ -88,12 +88,14 @@ class StoredRecord(Record):
     def observe(self, id: int, values: list[float]) -> None:
         arm, replication, _, _ = self._close(id)
         at, raw = self.as_row(arm, values)
-        self._database.insert("observations", [(self.log.size, id, arm, replication, at, *raw)])
+        self._database.insert("observations", [(self.log.size, id, arm, replication, at, *raw, None, None)])
         super().observe(id, values)
 
     def extend(self, rows: Rows) -> None:
         columns = (np.arange(len(rows.trial)) + self.log.size, *rows[:4], *rows.raw.T)
-        self._database.insert("observations", list(zip(*(column.tolist() for column in columns), strict=True)))
+        self._database.insert(
+            "observations", [(*row, None, None) for row in zip(*(column.tolist() for column in columns), strict=True)]
+        )
         super().extend(rows)
 
     def fail(self, id: int, reason: str) -> None:
@@ -150,7 +152,8 @@ class StoredRecord(Record):
         return found
 
     def _observations(self, found: list[Any]) -> Rows:
-        table = np.array(found, dtype=float)  # SQLite stores NaN as NULL, which NumPy reads back as NaN.
+        # SQLite stores NaN as NULL, which NumPy reads back as NaN.
+        table = np.array([row[: 5 + len(self.problem.names)] for row in found], dtype=float)
         counts, raw = table[:, 1:4].T, table[:, 5:]
         measured = 1 if self.problem.separate else len(self.problem.names)
         if not (counts >= 0).all() or np.isfinite(raw).sum() != measured * len(raw):

@@ -1,0 +1,70 @@
+"""A file of format 1 is read as it is, and becomes format 2 with its first change or not at all."""
+
+import shutil
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+import bayes_rs as brs
+
+KILLED_BEFORE_COMMIT = """
+import os, sys
+import bayes_rs as brs
+from bayes_rs._record.database import Database
+
+execute = Database.execute
+def dying(self, statement, parameters=()):
+    if statement == "COMMIT" and self.changes:
+        self._open.execute("PRAGMA cache_size = 1")
+        self._open.execute("CREATE TABLE spill AS SELECT zeroblob(500000)")  # Forces the changes into the file.
+        os._exit(9)
+    return execute(self, statement, parameters)
+Database.execute = dying
+brs.load(sys.argv[1]).ask_batch(5)
+"""
+
+
+@pytest.fixture
+def old(tmp_path):
+    return Path(shutil.copy(Path(__file__).with_name("format_1.db"), tmp_path / "old.db"))
+
+
+def query(path, statement):
+    with closing(sqlite3.connect(path)) as connection, connection:
+        return connection.execute(statement).fetchall()
+
+
+def test_looking_leaves_the_file_untouched(old):
+    before = old.read_bytes()
+    study = brs.load(old)
+    study.run(lambda trial: 1 / 0, budget=len(study.observations))
+    assert str(study.result())
+    assert old.read_bytes() == before
+
+
+def test_the_first_change_migrates_and_an_open_study_follows(old):
+    reader, writer = brs.load(old), brs.load(old)
+    before = reader.observations
+    trial = writer.ask()
+    assert query(old, "PRAGMA user_version") == [(2,)]
+    reader.tell(trial.id, before.iloc[0][list(trial.attributes)].to_dict())
+    assert writer.observations.iloc[:-1].equals(before)
+    assert brs.load(old).observations.equals(reader.observations)
+
+
+def test_a_kill_during_the_migration_leaves_format_1(old):
+    before = old.read_bytes()
+    assert subprocess.run([sys.executable, "-c", KILLED_BEFORE_COMMIT, old], check=False).returncode == 9
+    assert old.read_bytes() != before
+    brs.load(old)
+    assert old.read_bytes() == before
+
+
+def test_a_key_from_a_later_release_is_refused(old):
+    query(old, "INSERT INTO definition VALUES ('novelty', '1')")
+    with pytest.raises(ValueError, match=r"'novelty'.*upgrade"):
+        brs.load(old)
