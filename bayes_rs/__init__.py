@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 if _TYPE_CHECKING:
     from . import beliefs, plots, policies, preferences, problems, stop
     from ._compare import compare
-    from ._problem import Attribute, Trial, grid
+    from ._problem import Attribute, Constraint, Trial, grid
     from ._result import Result
     from ._study import Study, load
     from ._tables import read_table
 
 __all__ = [
     "Attribute",
+    "Constraint",
     "Result",
     "Study",
     "Trial",
@@ -31,6 +32,7 @@ __all__ = [
 # Names load on first use, so that `bayes-rs --help` and worker processes start quickly.
 _HOMES = {
     "Attribute": "_problem",
+    "Constraint": "_problem",
     "Result": "_result",
     "Study": "_study",
     "Trial": "_problem",

@@ -26,6 +26,12 @@ def figure(value: float, resolution: float = 0.0) -> str:
     return f"{value:,.{decimals}f}" if decimals <= 8 and abs(value) < 1e15 else f"{value:,.6g}"
 
 
+def with_reach(low: float, mean: float, high: float) -> str:
+    """A mean and half the width of its interval, or the mean alone if it is exact."""
+    half = (high - low) / 2
+    return f"{figure(mean, half)} ± {figure(half, half)}" if half > 1e-14 * abs(mean) else figure(mean)
+
+
 def counted(count: int, noun: str) -> str:
     """ "1 run", "2,000 runs"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -7,7 +7,7 @@ from ._decision import decision_of
 from ._result import Result
 from ._util import Part, number
 
-__all__ = ["Confidence", "ExpectedLoss", "Rule", "Time"]
+__all__ = ["Confidence", "Cost", "ExpectedLoss", "Rule", "Time"]
 
 
 class Rule(Part, ABC):
@@ -25,6 +25,8 @@ class Rule(Part, ABC):
     judges_confidence = False
     #: The seconds after which one call of `run` starts no more trials, whatever `met` says.
     run_time_limit = math.inf
+    #: The most that the study may spend in all, in the units of its `run_cost`, whatever `met` says.
+    spending_limit = math.inf
 
     @abstractmethod
     def met(self, result: Result) -> bool:
@@ -116,6 +118,33 @@ class Time(Rule):
 
     def met(self, result: Result) -> bool:
         """Whether `result` is of a run that the clock ended; the run itself watches the clock."""
+        return result.stop_reason == self.reason_for_stopping
+
+
+class Cost(Rule):
+    """Starts no trial that would take the study's spending past `limit`. It needs ``Study(run_cost=...)``.
+
+    All of the study's trials count: earlier ones, failed ones and those that are out. A stated cost is never
+    overspent. With ``run_cost="time"``, the last trials may take longer than expected.
+
+    Parameters
+    ----------
+    limit : float
+        In the units of `run_cost`, or in seconds of the simulator's time.
+
+    Examples
+    --------
+    >>> Cost(500)
+    Cost(500)
+    """
+
+    reason_for_stopping = "cost"
+
+    def __init__(self, limit: float) -> None:
+        self.spending_limit = number("limit", limit, 0, above=True)
+
+    def met(self, result: Result) -> bool:
+        """Whether `result` is of a run that this limit ended; the run itself keeps the accounts."""
         return result.stop_reason == self.reason_for_stopping
 
 

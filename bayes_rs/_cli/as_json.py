@@ -4,6 +4,8 @@ import json
 import math
 from typing import Any
 
+import numpy as np
+
 from .._decision import SHORTLIST_LEVEL, Decision
 from .._display import limits, misfits
 from .terminal import explain, say
@@ -11,6 +13,22 @@ from .terminal import explain, say
 
 def say_json(decision: Decision, **more: Any) -> None:
     say(*json.dumps(_fields(decision) | more, indent=2, allow_nan=False).split("\n"))
+
+
+def _feasibility(decision: Decision, rows: list[dict[str, Any]]) -> dict[str, Any]:
+    """Adds to `rows`, and returns the further fields."""
+    problem, safer = decision.problem, decision.safer_choice
+    for i, row in enumerate(rows):
+        row["p_feasible"] = float(decision.p_feasible[i])
+        row["constraints"] = {
+            str(constraint): dict(zip(("low", "mean", "high"), decision.bounded[:, i, c].tolist(), strict=True))
+            | {"p_met": float(decision.sampling.feasibility[1][i, c])}
+            for c, constraint in enumerate(problem.constraints)
+        }
+    return {
+        "nearest_miss": problem.labels[decision.choice] if decision.none_feasible else None,
+        "safer": None if safer is None else problem.labels[safer],
+    }
 
 
 def _fields(decision: Decision) -> dict[str, Any]:
@@ -27,14 +45,15 @@ def _fields(decision: Decision) -> dict[str, Any]:
     fields |= {"unseen_event_rate": None, "cautions": []}
     if snapshot.estimate is not None:
         posterior, scale, _ = snapshot.estimate
-        by_attribute = dict(zip(("mean", "low", "high"), (posterior.mu, *posterior.interval()), strict=True))
+        estimates = problem.in_own_units(np.array([posterior.mu, *posterior.interval()]))
+        by_attribute = dict(zip(("mean", "low", "high"), estimates, strict=True))
         for i, row in enumerate(rows):
             row |= {"p_best": float(decision.p_best[i]), "utility": float(decision.expected_utility[i])}
             row |= {key: dict(zip(problem.names, at[i].tolist(), strict=True)) for key, at in by_attribute.items()}
-            observed = zip(problem.names, decision.observed[i].tolist(), strict=True)
+            observed = zip(problem.names, problem.in_own_units(decision.observed[i]).tolist(), strict=True)
             row["observed"] = {name: None if math.isnan(value) else value for name, value in observed}
         fields = {
-            "best": problem.labels[decision.choice],
+            "best": None if decision.none_feasible else problem.labels[decision.choice],
             "shortlist": [problem.labels[i] for i in decision.shortlist],
             "shortlist_level": SHORTLIST_LEVEL,
             "pcs": decision.pcs(),
@@ -48,6 +67,10 @@ def _fields(decision: Decision) -> dict[str, Any]:
             "unseen_event_rate": 3 / max(decision.runs_of_choice, 3),
             "cautions": [*limits(decision), *map(explain, misfits(decision))],
         }
+        if problem.constraints:
+            fields |= _feasibility(decision, rows)
+    if snapshot.spent is not None:
+        fields["spent"] = snapshot.spent
     fields["guarantee"] = None if snapshot.conclusion is None else snapshot.conclusion.guarantee
     fields["belief"] = type(snapshot.belief).__name__
     return fields | {

@@ -21,7 +21,8 @@ _TOML = Dialect(
     "--json",
     "write under [attributes]",
     lambda name, worst, best: f"{_key(name)} = {{ worst = {worst}, best = {best} }}",
-    explain,
+    reword=explain,
+    repin=lambda name, worst, best: f"{_key(name)}: worst = {worst}, best = {best} in place of its direction",
 )
 
 

@@ -10,18 +10,18 @@ from types import ModuleType
 from typing import Any
 
 from .. import beliefs, policies, preferences, stop
-from .._problem import Attribute, grid
+from .._problem import Attribute, Constraint, grid
 from .._study import InternalStudy
 from .._util import Part, integer, number, one_of, unknown
 from .arguments import MAX_WORKERS
 from .terminal import explain
 
 _MAX_BYTES = 10_000_000
-_SETTINGS = ("seed", "initial", "separate", "crn")
+_SETTINGS = ("seed", "initial", "separate", "crn", "run_cost")
 _PARTS = {"preferences": preferences, "belief": beliefs, "policy": policies}
-_KEYS = ("alternatives", "grid", "attributes", "run", "stop", *_PARTS, *_SETTINGS)
+_KEYS = ("alternatives", "grid", "attributes", "constraints", "run", "stop", *_PARTS, *_SETTINGS)
 _RUN_KEYS = ("command", "budget", "workers", "timeout", "on_error", "batch")
-_STOP_KEYS = ("confidence", "tolerance", "expected_loss", "seconds")
+_STOP_KEYS = ("confidence", "tolerance", "expected_loss", "seconds", "cost")
 
 
 class StudyFile:
@@ -35,6 +35,8 @@ class StudyFile:
             content = _section(_read(path), _KEYS)
             self._arguments = {key: content[key] for key in _SETTINGS if key in content}
             self._arguments |= {"alternatives": _alternatives(content), "attributes": _attributes(content)}
+            with within("constraints"):
+                self._arguments["constraints"] = _constraints(content.get("constraints", []))
             for key in _PARTS.keys() & content:
                 with within(key):
                     self._arguments[key] = _part(_PARTS[key], content[key])
@@ -42,6 +44,10 @@ class StudyFile:
                 self.run = _run_settings(content.get("run", {}))
             with within("[stop]"):
                 self.stop = _rules(content.get("stop", {}))
+                if "cost" in content.get("stop", {}) and "run_cost" not in content:
+                    raise ValueError(
+                        'a limit on cost needs a run_cost above the first [table], as in run_cost = "time".'
+                    )
             self._unstored = InternalStudy(**self._arguments)
         self.problem = self._unstored.problem
 
@@ -116,16 +122,35 @@ def _attributes(content: dict[str, Any]) -> dict[str, Attribute | str]:
 def _attribute(given: Any) -> Attribute | str:
     if given in ("min", "max"):
         return str(given)
-    keys = set(_section(given, ("worst", "best", "curve"))) if isinstance(given, dict) else None
-    if keys == {"worst", "best"}:
+    if isinstance(given, list) and all(isinstance(item, str) and set(item) & set("<>") for item in given) and given:
+        raise ValueError("constraints belong above the first [table].")
+    options = ("known", "log", "label", "unit")
+    keys = (
+        set(_section(given, ("direction", "worst", "best", "curve", *options))) - set(options)
+        if isinstance(given, dict)
+        else None
+    )
+    if keys in ({"worst", "best"}, {"direction"}):
         return Attribute(**given)
+    if keys == set():
+        raise ValueError('must be "min", "max", or have a direction, a range or a curve, as in { direction = "min" }.')
     if keys != {"curve"}:
         raise ValueError(f'must be "min", "max", {{ worst = 120, best = 0 }} or {{ curve = [...] }}, not {given!r}.')
     points = given["curve"]
     are_pairs = isinstance(points, list) and all(isinstance(point, list) and len(point) == 2 for point in points)
     if not are_pairs or len({number("A curve's value", value) for value, _ in points}) < max(2, len(points)):
         raise ValueError("a curve is two or more [value, utility] points of distinct values, as in [[0, 1], [9, 0]].")
-    return Attribute(curve=dict(points))
+    return Attribute(**given | {"curve": dict(points)})
+
+
+def _constraints(given: Any) -> list[Constraint]:
+    constraints = []
+    for item in given if isinstance(given, list) else [given]:
+        arguments = _section(item, ("text", "tolerance")) if isinstance(item, dict) else {"text": item}
+        if "text" not in arguments:
+            raise ValueError('give the text too, as in { text = "served >= 0.9", tolerance = 0.01 }.')
+        constraints.append(Constraint(**arguments))
+    return constraints
 
 
 def _part(module: ModuleType, given: Any) -> Part:
@@ -194,6 +219,7 @@ def _rules(given: Any) -> list[stop.Rule]:
         "confidence": lambda level: stop.Confidence(level, limits.get("tolerance", 0.0)),
         "expected_loss": stop.ExpectedLoss,
         "seconds": stop.Time,
+        "cost": stop.Cost,
     }
     for key, make in makers.items():
         if key in limits:

@@ -42,7 +42,7 @@ class _Columns:
     """The header. Attributes keep their names, and other columns give way to them."""
 
     def __init__(self, problem: Problem) -> None:
-        self.names, self._taken = problem.names, set(map(name_key, problem.names))
+        self.names, self._taken = problem.measured, set(map(name_key, problem.measured))
         self.seed, self.measure, self.failed = (self._free(name, "trial") for name in ("seed", "measure", "failed"))
         self._taken |= set(KNOWN_COLUMNS)
         self.params = {name: self._free(name, "parameter") for name in problem.parameters}

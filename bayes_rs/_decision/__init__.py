@@ -3,6 +3,7 @@
 from .decision import SHORTLIST_LEVEL, Decision
 from .dominance import nondominated, undominated
 from .estimate import Estimate
+from .feasibility import bounded_values, margins_of, sunk, verdicts_on
 from .holder import DecisionHolder, decision_of
 from .questions import best_question
 from .ranges import POLICY_REACH, RESULT_REACH, Errors, scale_of
@@ -21,8 +22,12 @@ __all__ = [
     "Snapshot",
     "best_by_weights",
     "best_question",
+    "bounded_values",
     "decision_of",
+    "margins_of",
     "nondominated",
     "scale_of",
+    "sunk",
     "undominated",
+    "verdicts_on",
 ]

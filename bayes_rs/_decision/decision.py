@@ -8,15 +8,18 @@ from functools import cached_property
 import numpy as np
 
 from .._util import Bools, Floats, Ints, listing, rounding
-from ..beliefs import observed_means, posterior_of
+from ..beliefs import modelled_part, observed_means, posterior_of
 from .dominance import nondominated
 from .estimate import Estimate
+from .feasibility import bounded_values, sunk, violations
 from .sampling import Sampling, best_by_weights
 from .snapshot import Snapshot
 from .subset import smallest_subset
 
 # The chance that the shortlist holds the true best.
 SHORTLIST_LEVEL = 0.95
+# An alternative this likely to be feasible is safe. One with this share of another's risk is much safer.
+_SAFE, _MUCH_SAFER = 0.95, 1 / 3
 
 
 class Decision:
@@ -47,14 +50,17 @@ class Decision:
         own = self.estimate.weights.mean
         conclusion = self.snapshot.conclusion if np.allclose(weights / weights.sum(), own / own.sum()) else None
         estimate = self.estimate._replace(weights=self.estimate.weights.exact(point, np.ones(1), point))
-        return Decision(replace(self.snapshot, estimate=estimate, rough=False, conclusion=conclusion))
+        decision = Decision(replace(self.snapshot, estimate=estimate, rough=False, conclusion=conclusion))
+        # Feasibility does not turn on the weights, and other draws could tip an even chance the other way.
+        decision.sampling.feasibility = self.sampling.feasibility
+        return decision
 
     def after(self, count: int) -> Decision | None:
         """A rough decision on the first `count` observations, under the present weights and ranges, if they suffice."""
         snapshot = self.snapshot
         data = snapshot.data.part(slice(count))
         posterior = posterior_of(snapshot.belief, data, np.random.default_rng([*snapshot.seed, count]))
-        if not np.isfinite(posterior.mu_sd).all():
+        if not np.isfinite(modelled_part(posterior).mu_sd).all():
             return None
         estimate = self.estimate._replace(posterior=posterior)
         return Decision(replace(snapshot, data=data, estimate=estimate, rough=True, conclusion=None))
@@ -74,30 +80,76 @@ class Decision:
         exact = None if scale.doubt.any() else posterior.exact_p_best(points, weights.probabilities)
         return self.sampling.p_best if exact is None else exact
 
+    @property
+    def p_feasible(self) -> Floats:
+        return self.sampling.feasibility[0]
+
+    @property
+    def eligible(self) -> Bools:
+        return self.sampling.eligible
+
+    @property
+    def none_feasible(self) -> bool:
+        """Whether the answer is that no alternative meets the constraints. `choice` is then the nearest miss."""
+        return self._selected is None and not self.eligible.any()
+
     @cached_property
     def choice(self) -> int:
-        """The alternative that a procedure has selected, or else that of highest expected utility."""
-        return int(self.estimate.pick(self.expected_utility)) if self._selected is None else self._selected
+        """The alternative that a procedure has selected, or else the eligible one of highest expected utility."""
+        if self.none_feasible:
+            missed = violations(self.problem, modelled_part(self.estimate.posterior).mu)
+            return int(np.lexsort((-self.expected_utility, -self.p_feasible, missed, ~self.problem.allowed))[0])
+        return int(self.sampling.pick(self.expected_utility)) if self._selected is None else self._selected
+
+    @cached_property
+    def safer_choice(self) -> int | None:
+        """If the choice may well be infeasible, the best of those that are much likelier to be feasible."""
+        risk = 1 - self.p_feasible
+        safer = (risk <= _MUCH_SAFER * risk[self.choice]) & (risk[self.choice] > 1 - _SAFE) & self.eligible
+        safe = safer & (risk <= 1 - _SAFE)
+        among = self.ranking[(safe if safe.any() else safer)[self.ranking]]
+        return int(among[0]) if len(among) else None
+
+    @cached_property
+    def bounded(self) -> Floats:
+        """What the constraints bound, by (low end, mean or high end; alternative; constraint)."""
+        posterior = modelled_part(self.estimate.posterior)
+        low, high = posterior.interval()
+        values = bounded_values(self.problem, np.array([low, posterior.mu, high]))
+        shares = [
+            limit.quantity is not None and bool(self.problem.quantities[limit.quantity].event)
+            for limit in self.problem.limits
+        ]
+        return np.where(shares, np.clip(values, 0, 1), values)
+
+    @cached_property
+    def contending_utility(self) -> Floats:
+        """`estimate.utility()`, with the alternatives that cannot be chosen sunk below the rest."""
+        return self.estimate.utility() if self.eligible.all() else sunk(self.estimate.utility(), self.eligible)
 
     @property
     def likeliest(self) -> int:
-        return int(self.estimate.pick(self.p_best))
+        return int(self.sampling.pick(self.p_best))
 
     def picks(self, points: Floats) -> Ints:
         """The choice under each of the weight vectors `points`."""
         if self._selected is not None:
             return np.full(len(points), self._selected)
-        return best_by_weights(self.estimate.utility(), points)
+        if self.none_feasible:
+            return np.full(len(points), self.choice)
+        return best_by_weights(self.contending_utility, points)
 
     @cached_property
     def ranking(self) -> Ints:
-        """All alternatives, the choice first and then by falling expected utility."""
-        order = self.estimate.posterior.tie_order()
-        return order[np.lexsort((-self._rounded_utility[order], order != self.choice))]
+        """All alternatives, the choice first, then the eligible by falling expected utility, then the rest."""
+        order = self.sampling.tie_order
+        doubtful = np.where(self.eligible, -1.0, -self.p_feasible)[order]
+        return order[np.lexsort((-self._rounded_utility[order], doubtful, order != self.choice))]
 
     @property
     def tied_with_choice(self) -> Ints:
         utility, others = self.expected_utility, self.ranking[1:]
+        others = others[self.eligible[others]]
         return others[np.abs(utility[others] - utility[self.choice]) <= rounding(utility)]
 
     def subset(self, level: float, tolerance: float) -> Ints:
@@ -113,10 +165,14 @@ class Decision:
         p_best, order = self.p_best.round(12), self.ranking
         standing = p_best + 1j * self._rounded_utility  # As complex numbers, the pairs can be looked up at once.
         kept = order[np.isin(standing, standing[[self.choice, *self.subset(SHORTLIST_LEVEL, 0.0)]])[order]]
+        kept = kept[(self.p_feasible[kept] > 0) | (kept == self.choice)]
         return kept[np.argsort(-p_best[kept], kind="stable")].tolist()
 
     def nondominated(self, kind: str) -> Bools:
-        return nondominated(kind, self.estimate.utility(), self.estimate.weights.extremes)
+        kept = self.eligible.copy()
+        if kept.any():
+            kept[self.eligible] = nondominated(kind, self.estimate.utility()[kept], self.estimate.weights.extremes)
+        return kept
 
     def pcs(self, tolerance: float = 0.0) -> float:
         """The chance that the pick under the true weights is within `tolerance` of the true best."""
@@ -124,7 +180,7 @@ class Decision:
         exact = None
         if self._selected is None and not scale.doubt.any():
             exact = posterior.exact_pcs(weights.points * scale.slope, weights.probabilities, tolerance)
-        return float(np.mean(self.sampling.shortfalls <= tolerance)) if exact is None else exact
+        return self.sampling.share_correct(tolerance) if exact is None else exact
 
     def expected_loss(self) -> float:
         """That pick's expected shortfall from the true best."""
@@ -139,16 +195,18 @@ class Decision:
     @property
     def runs_of_choice(self) -> int:
         """How often the choice was run. If attributes are measured apart, the least measured one counts."""
-        return int(self.estimate.posterior.n[self.choice].min())
+        return int(modelled_part(self.estimate.posterior).n[self.choice].min())
 
     @cached_property
     def observed(self) -> Floats:
-        return observed_means(self.snapshot.data)
+        observed, known = observed_means(self.snapshot.data), list(self.problem.known)
+        observed[:, known] = self.problem.known_means[:, known]
+        return observed
 
     @cached_property
     def misfits(self) -> list[str]:
         """The belief's own account of where the data contradict it."""
-        return list(self.snapshot.belief.describe_misfits(self.snapshot.data))
+        return list(self.snapshot.belief.describe_misfits(self.snapshot.data.modelled()))
 
     @property
     def _selected(self) -> int | None:

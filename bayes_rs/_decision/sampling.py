@@ -6,9 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from .._util import Floats, Ints, first_best, rounding
+from .._util import Bools, Floats, Ints, first_best, rounding
+from ..beliefs import Extended, modelled_part
 from .dominance import undominated
 from .estimate import Estimate
+from .feasibility import Verdicts, sunk, verdicts_on
 
 _DRAWS = 20_000
 _ROUGH_DRAWS = 1000
@@ -27,7 +29,9 @@ class Sampling:
         """`selected` is an alternative that is picked whatever the weights."""
         self._estimate, self._seed, self._selected = estimate, seed, selected
         self._utility = estimate.utility()
-        self.draws = min(_ROUGH_DRAWS if rough else _DRAWS, max(_LEAST_DRAWS, _WORK // self._utility.size))
+        self._constrained = bool(estimate.posterior.problem.constraints)
+        self._size = max(self._utility.size, modelled_part(estimate.posterior).mu.size)
+        self.draws = min(_ROUGH_DRAWS if rough else _DRAWS, max(_LEAST_DRAWS, _WORK // self._size))
 
     def afresh(self) -> Self:
         """As many draws again, independent of these."""
@@ -37,13 +41,22 @@ class Sampling:
 
     def truths(self, draws: int, width: int = 1) -> Iterator[tuple[Ints, Floats]]:
         """Positions among the weight vectors, and utilities by (draw, alternative, attribute)."""
+        return ((part, truth) for part, truth, _ in self.judged_truths(draws, width))
+
+    def judged_truths(self, draws: int, width: int = 1) -> Iterator[tuple[Ints, Floats, Verdicts | None]]:
+        """`truths`, with the verdicts on any constraints in the same draws."""
         posterior, scale, weights = self._estimate
         rng = np.random.default_rng(self._seed)
         chosen = weights.spread(draws, rng)
-        size = max(1, _CHUNK // (len(self._utility) * max(width, self._utility.shape[1])))
+        size = max(1, _CHUNK // max(len(self._utility) * width, self._size))
         for start in range(0, draws, size):
             part = chosen[start : start + size]
-            truth = scale.utility(posterior.draw(len(part), rng))
+            if self._constrained and isinstance(posterior, Extended):
+                means = posterior.inner.draw(len(part), rng)
+                verdicts = verdicts_on(posterior.problem, means)
+                truth = scale.utility(posterior.over_attributes(means, posterior.problem.known_means))
+            else:
+                truth, verdicts = scale.utility(posterior.draw(len(part), rng)), None
             # A widened range supposes that the true means are equal. In the share of the draws where they differ
             # after all, the attribute is scored on the range of the drawn means.
             for j in np.flatnonzero(scale.doubt):
@@ -51,28 +64,78 @@ class Sampling:
                 rows = np.flatnonzero((rng.random(len(part)) < scale.doubt[j]) & (span > 0))
                 values = truth[rows, :, j]
                 truth[rows, :, j] = (values - values.min(axis=1, keepdims=True)) / span[rows, None]
-            yield part, truth
+            yield part, truth, verdicts
 
     def totals(self) -> Iterator[tuple[Floats, Floats]]:
         """Weight vectors, and the alternatives' true utilities under each."""
-        for chosen, truth in self.truths(self.draws):
+        return ((weights, totals) for weights, totals, _ in self.judged_totals())
+
+    def judged_totals(self) -> Iterator[tuple[Floats, Floats, Verdicts | None]]:
+        """`totals`, with the verdicts on any constraints in the same draws."""
+        for chosen, truth, verdicts in self.judged_truths(self.draws):
             weights = self._estimate.weights.points[chosen]
-            yield weights, (truth @ weights[:, :, None])[:, :, 0]
+            yield weights, (truth @ weights[:, :, None])[:, :, 0], verdicts
 
     @cached_property
-    def _contests(self) -> tuple[Floats, Floats, Floats]:
-        """Each alternative's wins and the sum of the weight vectors under which it won, and each draw's shortfall."""
-        wins, central, shortfalls = np.zeros(len(self._utility)), np.zeros(self._utility.shape), []
-        for weights, totals in self.totals():
-            best = totals.max(axis=1, keepdims=True)
-            won = totals >= best - rounding(best)
-            share = won / won.sum(axis=1, keepdims=True)
+    def feasibility(self) -> tuple[Floats, Floats]:
+        """Each alternative's chance of meeting all constraints, and by (alternative, constraint) of meeting each."""
+        count, limits = len(self._utility), self._estimate.posterior.problem.limits
+        if not limits:
+            return np.ones(count), np.ones((count, 0))
+        together, each = np.zeros(count), np.zeros((count, len(limits)))
+        for _, _, verdicts in self.judged_truths(self.draws):
+            assert verdicts is not None
+            together += verdicts.feasible.sum(axis=0)
+            each += verdicts.each.sum(axis=0)
+        return together / self.draws, each / self.draws
+
+    @property
+    def eligible(self) -> Bools:
+        """The alternatives that may be chosen: those more likely feasible than not."""
+        return self.feasibility[0] > 0.5
+
+    @cached_property
+    def tie_order(self) -> Ints:
+        """Of alternatives with the same utility, the one likelier to be feasible is chosen."""
+        order = self._estimate.posterior.tie_order()
+        return order[np.argsort(-self.feasibility[0][order], kind="stable")]
+
+    def pick(self, merits: Floats) -> Ints:
+        """Along the last axis, the eligible alternative of highest merit. There must be one."""
+        order = self.tie_order[self.eligible[self.tie_order]]
+        return order[first_best(merits[..., order])]
+
+    @cached_property
+    def _contests(self) -> tuple[Floats, Floats, Floats, Bools]:
+        """Each alternative's wins and the sum of the weight vectors under which it won; then `_outcomes`."""
+        wins, central, outcomes = np.zeros(len(self._utility)), np.zeros(self._utility.shape), []
+        for weights, totals, verdicts in self.judged_totals():
+            won = _winners(totals, None if verdicts is None else verdicts.feasible)
+            share = won / np.maximum(won.sum(axis=1, keepdims=True), 1)
             wins += share.sum(axis=0)
             central += share.T @ weights
-            picked = self._estimate.pick(weights @ self._utility.T) if self._selected is None else self._selected
+            outcomes.append(self._outcomes(weights, totals, won, verdicts))
+        shortfalls, misjudged = map(np.concatenate, zip(*outcomes, strict=True))
+        return wins, central, shortfalls, misjudged
+
+    def _outcomes(self, weights: Floats, totals: Floats, won: Bools, verdicts: Verdicts | None) -> tuple[Floats, Bools]:
+        """Each draw's shortfall, and whether it misjudges feasibility, which loses the whole range of utility."""
+        if verdicts is not None and self._selected is None and not self.eligible.any():
+            shortfalls, misjudged = np.zeros(len(totals)), verdicts.clearly.any(axis=1)
+        else:
+            picked = self.pick(weights @ self._utility.T) if self._selected is None else self._selected
             taken = (np.arange(len(totals)), picked)
-            shortfalls.append(np.where(won[taken], 0.0, best[:, 0] - totals[taken]))
-        return wins, central, np.concatenate(shortfalls)
+            best = (totals if verdicts is None else np.where(verdicts.clearly, totals, -np.inf)).max(axis=1)
+            shortfalls = np.where(won[taken], 0.0, np.maximum(best - totals[taken], 0.0))
+            if verdicts is None:
+                return shortfalls, np.zeros(len(totals), dtype=bool)
+            misjudged = ~verdicts.nearly[taken]
+        span = np.ptp(totals, axis=1)
+        return np.where(misjudged, np.where(span > 0, span, 1.0), shortfalls), misjudged
+
+    def share_correct(self, tolerance: float) -> float:
+        """Of the draws, those in which the pick is feasible and within `tolerance` of the best, or rightly is none."""
+        return float(np.mean((self.shortfalls <= tolerance) & ~self._contests[3]))
 
     @property
     def p_best(self) -> Floats:
@@ -83,11 +146,15 @@ class Sampling:
         """By (alternative, weight vector), the chance of being best if the weights are known. Ties share it."""
         count = len(self._utility)
         draws, wins = int(np.clip(_WORK_PER_VECTOR // count, 100, 4000)), np.zeros((count, len(points)))
-        for _, truth in self.truths(draws):
+        for _, truth, verdicts in self.judged_truths(draws):
             for column, point in enumerate(points):
                 totals = np.sum([weight * truth[:, :, j] for j, weight in enumerate(point)], axis=0)
-                won = totals == totals.max(axis=1, keepdims=True)
-                wins[:, column] += (1 / won.sum(axis=1)) @ won
+                won = (
+                    totals == totals.max(axis=1, keepdims=True)
+                    if verdicts is None
+                    else _winners(totals, verdicts.feasible)
+                )
+                wins[:, column] += (1 / np.maximum(won.sum(axis=1), 1)) @ won
         return wins / draws
 
     @property
@@ -97,17 +164,19 @@ class Sampling:
 
     def central_weights(self) -> tuple[Ints, Floats]:
         """The alternatives that ever win, and the mean weights under which they do."""
-        wins, central, _ = self._contests
+        wins, central, *_ = self._contests
         winners = np.flatnonzero(wins)
         return winners, central[winners] / wins[winners, None]
 
     def ranks(self, depth: int) -> Floats:
-        """By (alternative, rank), for the first `depth` ranks. Exact ties are broken at random."""
+        """By (alternative, rank), for the first `depth` ranks among the feasible. Exact ties are broken at random."""
         count, rng = len(self._utility), np.random.default_rng(self._seed)
         tally = np.zeros(count * depth)
-        for _, totals in self.totals():
-            order = np.lexsort((rng.random(totals.shape), -totals))[:, :depth]
-            tally += np.bincount((order * depth + np.arange(depth)).ravel(), minlength=len(tally))
+        for _, totals, verdicts in self.judged_totals():
+            feasible = np.ones(totals.shape, dtype=bool) if verdicts is None else verdicts.feasible
+            order = np.lexsort((rng.random(totals.shape), np.where(feasible, -totals, np.inf)))[:, :depth]
+            cells = (order * depth + np.arange(depth))[np.take_along_axis(feasible, order, axis=1)]
+            tally += np.bincount(cells, minlength=len(tally))
         return tally.reshape(count, depth) / self.draws
 
     @cached_property
@@ -115,9 +184,20 @@ class Sampling:
         # Finding a front costs several times what finding a winner does.
         draws, extremes = self.draws // 4, self._estimate.weights.extremes
         tally = np.zeros(len(self._utility))
-        for _, truth in self.truths(draws, len(extremes)):
-            tally += undominated(truth @ extremes.T).sum(axis=0)
+        for _, truth, verdicts in self.judged_truths(draws, len(extremes)):
+            if verdicts is None:
+                tally += undominated(truth @ extremes.T).sum(axis=0)
+            else:
+                tally += (undominated(sunk(truth, verdicts.feasible) @ extremes.T) & verdicts.feasible).sum(axis=0)
         return tally / draws
+
+
+def _winners(totals: Floats, feasible: Bools | None) -> Bools:
+    """By (draw, alternative), the best of the feasible and any that tie with it."""
+    if feasible is None:
+        best = totals.max(axis=1, keepdims=True)
+        return totals >= best - rounding(best)
+    return feasible & (totals >= np.where(feasible, totals, -np.inf).max(axis=1, keepdims=True) - rounding(totals))
 
 
 def best_by_weights(utility: Floats, points: Floats) -> Ints:

@@ -37,3 +37,6 @@ class Snapshot:
     # Whether a few draws will do.
     rough: bool
     conclusion: Conclusion | None = None
+    # What the trials have cost, if the study has a `run_cost`, and whether that is in measured seconds.
+    spent: float | None = None
+    timed: bool = False

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._util import Bools, Floats, Ints, rounding
+from .feasibility import sunk
 from .sampling import Sampling
 
 # With fewer draws than this for each alternative, a set overfits the draws that chose it, so it is cut on fresh ones.
@@ -28,16 +29,20 @@ def smallest_subset(sampling: Sampling, merit: Ints, level: float, tolerance: fl
     order = _greedy_order(np.concatenate(parts), distance)
     if sampling.draws < _AMPLE_DRAWS * len(merit):
         parts = [good[:, merit] for _, good in _gaps(sampling.afresh(), tolerance)]
-    needed = np.sort(np.concatenate([good[:, order].argmax(axis=1) for good in parts]))
+    # A draw in which nothing is feasible needs no alternative.
+    needed = np.sort(np.concatenate([np.where(good.any(axis=1), good[:, order].argmax(axis=1), -1) for good in parts]))
     return merit[order[: needed[max(math.ceil(level * len(needed) - 1e-9), 1) - 1] + 1]]
 
 
 def _gaps(sampling: Sampling, tolerance: float) -> Iterator[tuple[Floats, Bools]]:
     """By (draw, alternative): how far below the best it is, and whether that is near enough."""
-    for _, totals in sampling.totals():
+    for _, totals, verdicts in sampling.judged_totals():
+        if verdicts is not None:
+            totals = sunk(totals[:, :, None], verdicts.feasible)[:, :, 0]
         best = totals.max(axis=1, keepdims=True)
         gaps = best - totals
-        yield gaps, gaps <= tolerance + rounding(best)
+        good = gaps <= tolerance + rounding(best)
+        yield gaps, good if verdicts is None else good & verdicts.feasible
 
 
 def _greedy_order(good: Bools, distance: Floats) -> Ints:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._backend import CHAINS, inference_data
-from .._decision import Decision
+from .._decision import Decision, bounded_values, verdicts_on
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -31,11 +31,28 @@ def to_arviz(decision: Decision, draws: int) -> Any:
             utility=(("chain", "draw", "alternative"), np.einsum("cdij,cdj->cdi", scale.utility(mu), points)),
         )
     )
+    if decision.problem.constraints:
+        groups["posterior"] = _with_constraints(groups["posterior"], decision)
     observed = decision.snapshot.data.to_dataset()
     observed = observed[[name for name in observed if "obs" in observed[name].dims]]
     own = groups.get("observed_data")
     groups["observed_data"] = observed if own is None else _with_record(own, observed)
     return inference_data(groups)
+
+
+def _with_constraints(posterior: xr.Dataset, decision: Decision) -> xr.Dataset:
+    """Adds `bounded`, the value that each constraint bounds, and `feasible`, which is 1 where all are met."""
+    problem, dims = decision.problem, ("chain", "draw", "alternative")
+    means = posterior["quantity_mu" if "quantity_mu" in posterior else "mu"].transpose(*dims, ...).values
+    taken = {name: f"model_{name}" for name in ("bounded", "feasible") if name in posterior}
+    return (
+        posterior.rename(taken)
+        .assign(
+            bounded=((*dims, "constraint"), bounded_values(problem, means)),
+            feasible=(dims, verdicts_on(problem, means).feasible.astype(int)),
+        )
+        .assign_coords(constraint=list(map(str, problem.constraints)))
+    )
 
 
 def _with_record(own: xr.Dataset, record: xr.Dataset) -> xr.Dataset:

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._decision import SHORTLIST_LEVEL, Decision
-from .._text import counted, figure, percent, printable
-from .._util import listing
+from .._text import counted, figure, percent, printable, with_reach
+from .._util import Floats, listing
+from .constraints import bounded_text, further_columns, no_choice, verdict
 
 _SHOWN = 12
 _NOTICEABLE = 0.01
@@ -20,6 +21,7 @@ _ENDINGS = {
     "confidence": "the confidence asked for was reached",
     "expected loss": "the expected loss fell to its limit",
     "time": "the time was up",
+    "cost": "the limit on cost was reached",
     "policy": "the policy made its selection",
 }
 
@@ -32,6 +34,8 @@ class Dialect(NamedTuple):
     pin: Callable[[str, str, str], str] = "{!r}: brs.Attribute(worst={}, best={})".format
     # Applied to sentences that name a belief as Python does.
     reword: Callable[[str], str] = str
+    # How to pin an attribute that has other arguments, which must stay.
+    repin: Callable[[str, str, str], str] = "{!r}: worst={}, best={} in place of its direction".format
 
 
 _PYTHON = Dialect()
@@ -61,18 +65,25 @@ def alone(decision: Decision) -> bool:
 def headline(decision: Decision) -> list[str]:
     if alone(decision):
         return [f"There is only one alternative {_progress(decision)}."]
+    if decision.none_feasible:
+        total = counted(len(decision.problem.labels), "alternative")
+        return [f"None of {total} looks feasible {_progress(decision)}.", *_spent(decision)]
     left, total = len(decision.shortlist), len(decision.problem.labels)
+    best = "the best feasible one, or that none is feasible," if decision.problem.constraints else "the best one"
     return [
         f"{left:,} of {counted(total, 'alternative')} remain{'s' if left == 1 else ''} {_progress(decision)}.",
-        f"The chance that {'it is' if left == 1 else 'they include'} the best one is at least {SHORTLIST_LEVEL:.0%}.",
+        f"The chance that {'it is' if left == 1 else 'they include'} {best} is at least {SHORTLIST_LEVEL:.0%}.",
+        *_spent(decision),
     ]
 
 
 def recommendation(decision: Decision) -> list[str]:
     """What to choose, and how sure that is."""
     best, labels = decision.choice, decision.problem.labels
+    if decision.none_feasible:
+        return no_choice(decision)
     if alone(decision):
-        return [f"There is nothing to compare {labels[best]} with."]
+        return [f"There is nothing to compare {labels[best]} with.", *verdict(decision)]
     tied = [labels[i] for i in decision.tied_with_choice]
     sentences = [
         f"Best choice now: {labels[best]}{f', tied with {listing(tied)}' if tied else ''}. "
@@ -83,6 +94,7 @@ def recommendation(decision: Decision) -> list[str]:
         sentences.append(conclusion.guarantee)
     elif decision.p_best.max() > decision.p_best[best] + _NOTICEABLE:
         sentences[0] += " Another is likelier to be best, but loses more when it is not."
+    sentences += verdict(decision)
     if len(decision.estimate.weights.points) > 1:
         sentences.append(
             "Once the decision-maker has settled their weights, the chance that these results lead them "
@@ -99,6 +111,13 @@ def next_step(decision: Decision) -> str:
     enough = (
         decision.snapshot.stop_reason in ("confidence", "expected loss") or decision.snapshot.conclusion is not None
     )
+    if decision.none_feasible:
+        sure = enough or decision.pcs() >= SHORTLIST_LEVEL
+        return (
+            "Next: loosen a limit, or add alternatives."
+            if sure
+            else "Next: more runs, since one may yet prove feasible."
+        )
     if talk == 0:
         step = "decide" if enough or decision.pcs() >= 0.995 else "more runs"
         return f"Next: {step}. The choice does not turn on the weights. More runs can gain up to {runs:.2g} in utility."
@@ -123,7 +142,7 @@ def limits(decision: Decision) -> list[str]:
         sentences = [f"With only {counted(runs, 'run')} of {label}, even a common event could have been missed."]
     else:  # The rule of three: at a rate of 3 / n, all n runs miss it one time in twenty.
         sentences = [f"The {runs:,} runs of {label} could have missed an event as common as 1 run in {runs // 3:,}."]
-    if names := [decision.problem.names[j] for j in np.flatnonzero(decision.estimate.scale.doubt)]:
+    if names := [decision.problem.titles[j] for j in np.flatnonzero(decision.estimate.scale.doubt)]:
         sentences.append(
             f"The runs do not clearly tell the alternatives apart in {', '.join(names)}, which therefore "
             f"count{'s' if len(names) == 1 else ''} for less. Pin a range to say how large a difference matters."
@@ -157,20 +176,47 @@ def cautions(decision: Decision) -> list[str]:
 
 def estimate_text(decision: Decision, rows: list[int]) -> list[list[str]]:
     """For each of `rows`, each attribute's mean and the reach of its interval."""
+    low, mean, high = attribute_intervals(decision)
+    return [list(map(with_reach, low[i], mean[i], high[i])) for i in rows]
+
+
+def attribute_intervals(decision: Decision) -> Floats:
+    """By (low end, mean or high end; alternative; attribute), in the units that `attribute_titles` give."""
     posterior = decision.estimate.posterior
-    low, high = posterior.interval()
-    return [
-        [
-            f"{figure(mean, half)} ± {figure(half, half)}" if half > 1e-14 * abs(mean) else figure(mean)
-            for mean, half in zip(posterior.mu[i], (high[i] - low[i]) / 2, strict=True)
-        ]
-        for i in rows
-    ]
+    return decision.problem.in_own_units(np.insert(posterior.interval(), 1, posterior.mu, axis=0))
+
+
+def constraint_columns(decision: Decision, rows: list[int]) -> dict[str, list[str]]:
+    """The columns that constraints add to a table of `rows`."""
+    if not decision.problem.constraints:
+        return {}
+    columns = {name: [bounded_text(decision, i, c) for i in rows] for name, c in further_columns(decision).items()}
+    ruled_out = ~decision.problem.allowed
+    return columns | {
+        "chance feasible": ["ruled out" if ruled_out[i] else percent(decision.p_feasible[i]) for i in rows]
+    }
 
 
 def attribute_titles(decision: Decision) -> list[str]:
-    problem = decision.problem
-    return [f"{name} (utility)" if j in problem.curves else name for j, name in enumerate(problem.names)]
+    titles = []
+    for title, attribute in zip(decision.problem.titles, decision.problem.described, strict=True):
+        notes = [
+            "utility" if attribute.curve else attribute.unit,
+            attribute.log and not attribute.known and "geometric mean",
+        ]
+        titles.append(f"{title} ({note})" if (note := ", ".join(each for each in notes if each)) else title)
+    return titles
+
+
+def _spent(decision: Decision) -> list[str]:
+    spent = decision.snapshot.spent
+    if spent is None:
+        return []
+    return [
+        f"The runs took {figure(spent, spent / 10)} seconds in all."
+        if decision.snapshot.timed
+        else f"The runs cost {figure(spent)} in all."
+    ]
 
 
 def _progress(decision: Decision) -> str:
@@ -187,6 +233,8 @@ def _table(decision: Decision, dialect: Dialect) -> str:
     for i, estimates in zip(shown, estimate_text(decision, shown), strict=True):
         label, runs = printable(decision.problem.labels[i]), f"{decision.snapshot.runs[i]:,}"
         rows.append([label, percent(decision.p_best[i]), runs, *estimates])
+    for title, cells in constraint_columns(decision, shown).items():
+        rows = [[*row, cell] for row, cell in zip(rows, [printable(title), *cells], strict=True)]
     if alone(decision):
         rows = [[label, *rest] for label, _, *rest in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -205,8 +253,10 @@ def _ranges(decision: Decision, dialect: Dialect) -> str:
     for j in problem.unpinned:
         name, attribute = pinned[j]
         span = abs(1 / decision.estimate.scale.slope[j])
-        worst, best = (figure(end or 0.0, span / 100).replace(",", "") for end in (attribute.worst, attribute.best))
-        lines.append(f"  {dialect.pin(name, worst, best)}")
+        ends = (attribute.worst or 0.0, attribute.best or 0.0)
+        worst, best = (figure(end, span / 100 * (end if attribute.log else 1)).replace(",", "") for end in ends)
+        is_bare = not (attribute.known or attribute.log or attribute.label or attribute.unit)
+        lines.append(f"  {(dialect.pin if is_bare else dialect.repin)(name, worst, best)}")
     return "\n".join(lines)
 
 

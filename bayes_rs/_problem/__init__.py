@@ -1,22 +1,33 @@
-"""What is being decided: alternatives, attributes, trials and their observations."""
+"""What is being decided: alternatives, attributes, constraints, trials and their observations."""
 
 from .alternatives import grid
-from .attributes import Attribute, Scale, base_scale, parse_attributes
+from .attributes import Attribute, Scale, arguments_given, as_attribute, base_scale, parse_attributes
+from .constraints import Constraint, parse_constraints, terms_of
+from .costs import RunCost
 from .data import Data, rank_within
 from .problem import Problem
-from .trial import MAX_MAGNITUDE, Trial, measured, observe
+from .quantities import Limit
+from .trial import MAX_MAGNITUDE, Trial, measured, observe, observe_timed
 
 __all__ = [
     "MAX_MAGNITUDE",
     "Attribute",
+    "Constraint",
     "Data",
+    "Limit",
     "Problem",
+    "RunCost",
     "Scale",
     "Trial",
+    "arguments_given",
+    "as_attribute",
     "base_scale",
     "grid",
     "measured",
     "observe",
+    "observe_timed",
     "parse_attributes",
+    "parse_constraints",
     "rank_within",
+    "terms_of",
 ]

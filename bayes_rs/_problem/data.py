@@ -20,7 +20,8 @@ _RESERVED = ("value", "alternative_index", "replication", "at", "obs", "alternat
 class Data(NamedTuple):
     """A stretch of the observation log. `value` is NaN for what a trial did not measure.
 
-    `raw` is as the trials told it, and `value` has been through the attributes' curves.
+    `raw` is as the trials told it, and `value` has been through the attributes' curves. Only `raw` has the
+    further outputs that constraints name.
     """
 
     problem: Problem
@@ -33,6 +34,20 @@ class Data(NamedTuple):
     def part(self, rows: slice | Bools) -> Data:
         columns: list[Any] = [column[rows] for column in self[1:]]
         return Data(self.problem, *columns)
+
+    def modelled(self) -> Data:
+        """These observations as those of the problem that beliefs are shown."""
+        problem = self.problem
+        if problem.is_plain:
+            return self
+        raw = np.ascontiguousarray(self.raw[:, [quantity.column for quantity in problem.quantities]])
+        value = raw.copy()
+        for q, (_, column, event, is_attribute, _) in enumerate(problem.quantities):
+            if is_attribute:
+                value[:, q] = self.value[:, column]
+            elif event is not None:
+                value[:, q] = np.where(np.isnan(raw[:, q]), np.nan, event.holds(raw[:, q]))
+        return self._replace(problem=problem.modelled, value=value, raw=raw)
 
     @classmethod
     def joined(cls, parts: Sequence[Data]) -> Data:

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._util import Floats, Label, flag, unknown
+from .._util import Floats, Ints, Label, flag, unknown
 from .alternatives import parse_alternatives
-from .attributes import Attribute, Scale, base_scale, parse_attributes
+from .attributes import Attribute, Scale, as_attribute, base_scale, parse_attributes, with_known_values
+from .constraints import parse_constraints
+from .quantities import allowed, further_outputs, quantities_and_limits
 from .trial import Trial, seed_of, stream
 
 # A posterior keeps a few matrices over the attributes for each alternative.
@@ -23,6 +26,9 @@ class Problem:
     An alternative has `trial_kinds` kinds of trial: one for each attribute with `separate`, one for each of a trend's
     `points`, and otherwise just one. As for a bandit, an *arm* is one thing that can be sampled. Its number is
     ``alternative * trial_kinds + kind``, so ordinarily arms and alternatives are the same.
+
+    The log's `columns` are the attributes and then the further `outputs` that constraints name. Trials give values
+    for those that are not `known`, the `measured`. Beliefs are shown the `modelled` problem.
     """
 
     def __init__(
@@ -33,6 +39,8 @@ class Problem:
         separate: bool = False,
         crn: bool = False,
         points: tuple[float, ...] = (),
+        constraints: Any = None,
+        outputs: tuple[str, ...] | None = None,
     ) -> None:
         self.attributes = parse_attributes(attributes)
         self.labels, self.params = parse_alternatives(alternatives)
@@ -44,10 +52,26 @@ class Problem:
                 f"With {self.shape[1]} attributes the limit is {MAX_MATRIX_ENTRIES // self.shape[1] ** 2:,} "
                 f"alternatives, not {self.shape[0]:,}; give fewer of either."
             )
-        self.trial_kinds = len(self.names) if separate else len(points) or 1
-        numbered = list(enumerate(self.attributes.values()))
-        self.curves = {j: each.curve for j, each in numbered if isinstance(each, Attribute) and each.curve}
-        self.unpinned = [j for j, each in numbered if isinstance(each, str) and len(numbered) > 1]
+        for name, given in self.attributes.items():
+            self.attributes[name] = with_known_values(name, given, self.labels, self.params)
+        numbered: list[tuple[int, Any]] = list(enumerate(map(as_attribute, self.attributes.values())))
+        self.curves = {j: each.curve for j, each in numbered if each.curve}
+        self.logs = [j for j, each in numbered if each.log]
+        self.known = {j: np.array(list(each.known.values())) for j, each in numbered if each.known}
+        self.unpinned = [j for j, each in numbered if each.direction and len(numbered) > 1]
+        self.constraints = parse_constraints(constraints)
+        named = further_outputs(self)
+        self.outputs = named if outputs is None else outputs
+        self.columns = self.names + self.outputs
+        self.measured_columns = [j for j in range(len(self.columns)) if j not in self.known]
+        self.measured = tuple(self.columns[j] for j in self.measured_columns)
+        self.trial_kinds = len(self.measured) if separate else len(points) or 1
+        self.quantities, self.limits = quantities_and_limits(self)
+        self.allowed = allowed(self)
+        # In a modelled problem, the attributes that are 1 in a run with a constraint's event, and else 0.
+        self.events: tuple[str, ...] = ()
+        # Whether the belief models just the attributes, as they are recorded or through their curves.
+        self.is_plain = not (self.known or self.logs or self.constraints or self.outputs)
         self.base_scale = base_scale(self.attributes)
         self._streams: dict[tuple[int, int], tuple[int, int]] = {}
 
@@ -66,12 +90,39 @@ class Problem:
     def subset(self, rows: Iterable[int]) -> Problem:
         """The same problem over some of its alternatives."""
         alternatives = {self.labels[i]: self.params[i] for i in rows}
-        return Problem(alternatives, self.attributes, separate=self.separate, crn=self.crn, points=self.points)
+        return self._like(alternatives, self.attributes, constraints=self.constraints, outputs=self.outputs)
+
+    def constrained(self, constraints: Any, outputs: tuple[str, ...] | None) -> Problem:
+        """The same problem under other constraints. It records these `outputs`, or by default those they name."""
+        alternatives = dict(zip(self.labels, self.params, strict=True))
+        return self._like(alternatives, self.attributes, constraints=constraints, outputs=outputs)
+
+    @property
+    def modelled(self) -> Problem:
+        """The plain problem whose attributes are the `quantities`."""
+        return self if self.is_plain else self._modelled
+
+    @cached_property
+    def _modelled(self) -> Problem:
+        alternatives = dict(zip(self.labels, self.params, strict=True))
+        modelled = self._like(alternatives, {quantity.name: quantity.described for quantity in self.quantities})
+        modelled.events = tuple(quantity.name for quantity in self.quantities if quantity.event)
+        return modelled
+
+    @cached_property
+    def modelled_kinds(self) -> Ints:
+        """For each kind of trial of the `modelled` problem, the kind that it is here."""
+        if not self.separate:
+            return np.arange(self.trial_kinds)
+        return np.array([self.measured_columns.index(quantity.column) for quantity in self.quantities])
+
+    def _like(self, alternatives: Any, attributes: Any, **more: Any) -> Problem:
+        return Problem(alternatives, attributes, separate=self.separate, crn=self.crn, points=self.points, **more)
 
     def trial(self, study_seed: int, id: int, arm: int, replication: int) -> Trial:
         row, kind = divmod(arm, self.trial_kinds)
         label = self.labels[row]
-        names = (self.names[kind],) if self.separate else self.names
+        names = (self.measured[kind],) if self.separate else self.measured
         at = self.points[kind] if self.points else None
         if (study_seed, arm) not in self._streams:
             identity = (None if self.crn else label, names[0] if self.separate else None, at)
@@ -82,11 +133,41 @@ class Problem:
         return Trial(id, label, self.params[row], names, replication, seed, at)
 
     def through_curves(self, values: Floats) -> Floats:
-        """Observed values as beliefs see them: utilities where an attribute has a curve."""
+        """Observed values as beliefs see them: utilities where an attribute has a curve, logarithms with `log`."""
         values = np.array(values, dtype=float)
+        for j in self.logs:
+            values[..., j] = np.log(values[..., j])
         for j, curve in self.curves.items():
             values[..., j] = np.interp(values[..., j], list(curve), list(curve.values()))
         return values
+
+    def attribute_values(self, raw: Floats, alternative: Any) -> Floats:
+        """`through_curves` for rows of the log. A whole trial is credited with the known attributes."""
+        if self.is_plain:
+            return self.through_curves(raw) if self.curves else raw
+        values = raw[..., : self.shape[1]].copy()
+        for j, known in {} if self.separate else self.known.items():
+            values[..., j] = known[alternative]
+        return self.through_curves(values)
+
+    @cached_property
+    def known_means(self) -> Floats:
+        """By (alternative, attribute), in the units of a posterior. NaN for attributes that are not known."""
+        unknown_column = np.full(self.shape[0], np.nan)
+        return self.through_curves(np.column_stack([self.known.get(j, unknown_column) for j in range(self.shape[1])]))
+
+    def in_own_units(self, means: Floats) -> Floats:
+        """Undo the logarithms along the last axis, which turns their means into geometric means."""
+        means = np.array(means, dtype=float)
+        means[..., self.logs] = np.exp(np.clip(means[..., self.logs], -700, 700))
+        return means
+
+    def refuse_without_logarithm(self, raw: Floats) -> None:
+        for j in self.logs:
+            if (raw[..., j] <= 0).any():
+                raise ValueError(
+                    f"{self.names[j]!r} has log=True, so its values must be above 0, not {np.nanmin(raw[..., j]):g}."
+                )
 
     @cached_property
     def coin_outcomes(self) -> Floats:
@@ -103,10 +184,21 @@ class Problem:
 
     def pinned(self, scale: Scale) -> dict[str, Attribute]:
         """The attributes with "min" and "max" replaced by the ranges of `scale`."""
+        ends = self.in_own_units(np.array([scale.origin, scale.origin + 1 / scale.slope])).T
         return {
-            name: Attribute(worst=origin, best=origin + 1 / slope) if isinstance(given, str) else given
-            for (name, given), origin, slope in zip(self.attributes.items(), *scale, strict=True)
+            name: replace(given, direction=None, worst=worst, best=best) if given.direction else given
+            for name, given, (worst, best) in zip(self.names, self.described, ends, strict=True)
         }
+
+    @cached_property
+    def described(self) -> list[Attribute]:
+        """The attributes, with "min" and "max" as `Attribute` too."""
+        return list(map(as_attribute, self.attributes.values()))
+
+    @cached_property
+    def titles(self) -> list[str]:
+        """What to call each attribute: its label, or else its name."""
+        return [attribute.label or name for name, attribute in zip(self.names, self.described, strict=True)]
 
     @cached_property
     def coords(self) -> dict[str, Any]:
@@ -120,7 +212,7 @@ class Problem:
         """The coordinates of an array over the arms."""
         coords = {"alternative": self.coords["alternative"]}
         if self.separate:
-            coords["attribute"] = self.coords["attribute"]
+            coords["attribute"] = np.array(self.measured)
         elif self.points:
             coords["at"] = np.array(self.points)
         return coords

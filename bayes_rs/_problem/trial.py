@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -29,7 +30,7 @@ class Trial:
     params : mapping
         That alternative's parameters, read-only.
     attributes : tuple of str
-        The attributes to measure.
+        The attributes to measure, and any further outputs that constraints name. Known attributes are left out.
     replication : int
         Counts this alternative's trials from 0, apart for each attribute or `at`.
     seed : int
@@ -73,13 +74,24 @@ def measured(names: tuple[str, ...], values: Any) -> list[float]:
             raise TypeError(f"Give a mapping with the attributes {listing(names)}, not {values!r}.")
         return [_value(names[0], values)]
     if missing := [name for name in names if name not in values]:
-        raise ValueError(f"Missing attribute {listing(missing)}; the values have {listing(list(values.keys()))}.")
+        raise ValueError(
+            f"Missing attribute {listing(missing)}; the values have {listing(list(values.keys()))}. "
+            "A trial must give every attribute that is not known, and every output that a constraint names."
+        )
     return [_value(name, values[name]) for name in names]
 
 
 def observe(simulate: Callable[[Trial], Any], trial: Trial) -> list[float]:
     """Run one trial. The values are checked in the worker, so that ignored keys need not be sent back."""
     return measured(trial.attributes, simulate(trial))
+
+
+def observe_timed(simulate: Callable[[Trial], Any], trial: Trial) -> list[float]:
+    """`observe`, with the seconds that the simulator took after the values."""
+    start = time.perf_counter()
+    values = simulate(trial)
+    seconds = time.perf_counter() - start
+    return [*measured(trial.attributes, values), seconds]
 
 
 def _value(name: str, value: Any) -> float:

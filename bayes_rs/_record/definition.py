@@ -3,9 +3,10 @@
 import json
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
-from .._problem import Attribute, Problem, base_scale
+from .._problem import Attribute, Problem, as_attribute, base_scale
 from .._util import listing
 from .database import Database
 from .encoding import decode, encode
@@ -21,8 +22,16 @@ OPTIONAL = {"constraints": "[]", "outputs": "[]", "run_cost": "null"}
 def define(problem: Problem, **settings: Any) -> dict[str, str]:
     """JSON by key for `problem` and the study's other settings."""
     own = {key: getattr(problem, key) for key in ("attributes", "separate", "crn", "points")}
+    own |= {"constraints": list(problem.constraints), "outputs": list(problem.outputs)}
     alternatives = dict(zip(problem.labels, problem.params, strict=True))
-    return OPTIONAL | {key: to_json(value) for key, value in {"alternatives": alternatives, **own, **settings}.items()}
+    # Only a function's presence is stored, so that `load` asks for it.
+    function = {"run_cost": '{"custom": "function"}'} if callable(settings.get("run_cost")) else {}
+    settings = {key: value for key, value in settings.items() if key not in function}
+    return (
+        OPTIONAL
+        | function
+        | {key: to_json(value) for key, value in {"alternatives": alternatives, **own, **settings}.items()}
+    )
 
 
 def to_json(value: Any) -> str:
@@ -82,17 +91,23 @@ def _differences(key: str, stored: Any, given: Any) -> Iterator[str]:
     if not added and not removed and list(stored) != list(given):
         yield f"the {key} are in another order"
     for name in stored:
-        if name not in given or _pins(stored[name], given[name]):
+        if name not in given or _keeps_meaning(stored[name], given[name]):
             continue
         if _comparable(stored[name]) != _comparable(given[name]):
             yield f"{key[:-1]} {name!r} was {stored[name]!r} and is now {given[name]!r}"
 
 
-def _pins(stored: Any, given: Any) -> bool:
-    """Whether "min" or "max" has been given a range, as the printed result advises."""
-    if not isinstance(stored, str) or not isinstance(given, Attribute) or given.curve is not None:
+def _keeps_meaning(stored: Any, given: Any) -> bool:
+    """Whether an attribute differs only in its label, unit or known values, or in that a direction became a range."""
+    if not isinstance(stored, str | Attribute) or not isinstance(given, str | Attribute):
         return False
-    return bool(base_scale({"": given}).slope[0] > 0) == (stored == "max")
+    old, new = (
+        replace(each, label=None, unit=None, known=each.known is not None)
+        for each in map(as_attribute, (stored, given))
+    )
+    if old.direction and new.curve is None:
+        new = replace(new, direction="max" if base_scale({"": new}).slope[0] > 0 else "min", worst=None, best=None)
+    return old == new
 
 
 def _comparable(value: Any) -> Any:

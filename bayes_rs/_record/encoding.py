@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import beliefs, policies, preferences
-from .._problem import Attribute
+from .._problem import Attribute, Constraint, arguments_given
 from .._util import Part, arguments_of
 
 _MODULES = {"beliefs": beliefs, "policies": policies, "preferences": preferences}
@@ -35,7 +35,9 @@ def encode(value: Any) -> Any:
     if isinstance(value, np.ndarray) and value.dtype.kind in "biufUO":
         return {"array": [encode(value.ravel().tolist()), value.dtype.str, list(value.shape)]}
     if isinstance(value, Attribute):
-        return {"attribute": encode({key: item for key, item in vars(value).items() if item is not None})}
+        return {"attribute": encode(arguments_given(value))}
+    if isinstance(value, Constraint):
+        return {"constraint": [value.text, value.tolerance]}
     if isinstance(value, Part):
         return _encode_part(value)
     return _encode_labelled(value)
@@ -56,6 +58,8 @@ def decode(encoded: Any) -> Any:
             return np.fromiter(items, dtype, len(items)).reshape(shape)
         case "attribute":
             return Attribute(**content)
+        case "constraint":
+            return Constraint(*content)
         case "custom":
             raise Custom(content)
         case "part" if built_in := _built_in(content[0]):

@@ -7,7 +7,7 @@ import numpy as np
 from .._problem import Data, Problem
 from .._util import Floats, Ints
 
-_COLUMNS = ("trial", "arm", "replication", "at", "raw", "alternative", "value")
+_COLUMNS = ("trial", "arm", "replication", "at", "raw", "alternative", "value", "cost")
 
 
 class Rows(NamedTuple):
@@ -21,26 +21,29 @@ class Rows(NamedTuple):
 
     def data(self, problem: Problem) -> Data:
         alternative = self.arm if problem.trial_kinds == 1 else self.arm // problem.trial_kinds
-        value = problem.through_curves(self.raw) if problem.curves else self.raw
+        value = problem.attribute_values(self.raw, alternative)
         return Data(problem, alternative, self.replication, self.at, value, self.raw)
 
 
 class Log:
-    """Append-only columns, so that a slice taken once stays true. `value` is `raw` after the curves."""
+    """Append-only columns, so that a slice taken once stays true. `value` is `raw` after the curves.
+
+    `cost` is NaN where none was recorded.
+    """
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self.size = problem, 0
+        self.problem, self.size = problem, 0
         self.trial, self.arm, self.replication, self.alternative = np.empty((4, 0), dtype=np.int64)
-        self.at = np.empty(0)
-        self.raw, self.value = np.empty((2, 0, len(problem.names)))
+        self.at, self.cost = np.empty((2, 0))
+        self.raw, self.value = np.empty((0, len(problem.columns))), np.empty((0, len(problem.names)))
 
-    def append(self, trial: int, arm: int, replication: int, at: float, raw: list[float]) -> None:
-        row, problem = self.size, self._problem
+    def append(self, trial: int, arm: int, replication: int, at: float, raw: list[float], cost: float) -> None:
+        row, problem = self.size, self.problem
         if row == len(self.trial):
             self._reserve(1)
         self.trial[row], self.arm[row], self.replication[row], self.at[row] = trial, arm, replication, at
-        self.alternative[row], self.raw[row] = arm // problem.trial_kinds, raw
-        self.value[row] = problem.through_curves(self.raw[row]) if problem.curves else raw
+        self.alternative[row], self.raw[row], self.cost[row] = arm // problem.trial_kinds, raw, cost
+        self.value[row] = problem.attribute_values(self.raw[row], arm // problem.trial_kinds)
         self.size = row + 1
 
     def extend(self, rows: Rows) -> None:
@@ -50,8 +53,9 @@ class Log:
             rows = Rows(*(np.require(new, old.dtype, ["C", "W", "O"]) for new, old in columns))
         else:
             self._reserve(len(rows.trial))
-        data, stop = rows.data(self._problem), self.size + len(rows.trial)
-        for name, column in zip(_COLUMNS, (*rows, data.alternative, data.value), strict=True):
+        data, stop = rows.data(self.problem), self.size + len(rows.trial)
+        cost = np.full(len(rows.trial), np.nan)
+        for name, column in zip(_COLUMNS, (*rows, data.alternative, data.value, cost), strict=True):
             if adopt:
                 setattr(self, name, column)
             else:
@@ -65,7 +69,7 @@ class Log:
     def data(self, start: int, stop: int) -> Data:
         part = slice(start, stop)
         return Data(
-            self._problem,
+            self.problem,
             self.alternative[part],
             self.replication[part],
             self.at[part],

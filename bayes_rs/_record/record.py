@@ -113,6 +113,19 @@ class Record:
     def save(self, key: str, part: Any) -> None:
         """Note a change to the study's definition."""
 
+    def outputs_are_settled(self) -> bool:
+        """Whether the trials so far have fixed which further outputs are recorded."""
+        if self.problem.separate:  # The outputs are kinds of trial, and so number the arms.
+            return self.next_id > 0
+        return self.log.size > 0 or any(trial.held is not None for trial in self.open_trials.values())
+
+    def redefine(self, problem: Problem) -> None:
+        """Take the same problem under other constraints. Its outputs may differ only until they are settled."""
+        if problem.outputs != self.problem.outputs:
+            self.log = Log(problem)
+        self.problem = self.log.problem = problem
+        self.recount()
+
     def open(self, arm: int, owner: str | None) -> int:
         """Issue the next trial of `arm`, and return its id."""
         id = self.next_id
@@ -136,9 +149,9 @@ class Record:
                 self.release(owner)
 
     def observe(self, id: int, values: list[float]) -> None:
-        """Close an open trial with its values."""
+        """Close an open trial with its values, which its cost may follow."""
         arm, replication, _, _ = self.open_trials[id]
-        self.log.append(id, arm, replication, *self.as_row(arm, values))
+        self.log.append(id, arm, replication, *self.as_row(arm, values), self.cost_among(values))
         self._drop(id)
         self._issued[arm] += 1
         self._observed_until[arm] = self.log.size
@@ -146,13 +159,17 @@ class Record:
             self._review(arm)
 
     def as_row(self, arm: int, values: list[float]) -> tuple[float, list[float]]:
-        """A trial's `at`, and its values over all attributes."""
+        """A trial's `at`, and its values over all columns."""
         problem = self.problem
-        if problem.separate:
-            return math.nan, [
-                values[0] if j == arm % problem.trial_kinds else math.nan for j in range(problem.trial_kinds)
-            ]
-        return problem.points[arm % problem.trial_kinds] if problem.points else math.nan, values
+        kind, columns = arm % problem.trial_kinds, problem.measured_columns
+        if problem.separate or problem.known:
+            given = dict(zip(columns[kind : kind + 1] if problem.separate else columns, values, strict=False))
+            values = [given.get(j, math.nan) for j in range(len(problem.columns))]
+        return problem.points[kind] if problem.points else math.nan, values[: len(problem.columns)]
+
+    def cost_among(self, values: list[float]) -> float:
+        """The cost that follows a trial's values, or NaN."""
+        return values[-1] if len(values) > (1 if self.problem.separate else len(self.problem.measured)) else math.nan
 
     def extend(self, rows: Rows) -> None:
         """Add observations made elsewhere."""

@@ -1,6 +1,7 @@
 """The record of a study in a file that several processes may share."""
 
 import json
+import math
 import os
 from collections import deque
 from collections.abc import Iterator
@@ -35,6 +36,10 @@ class StoredRecord(Record):
                 if stored:
                     definition = definition | ({"seed": stored["seed"]} if any_seed else {})
                     check_same_problem(database, stored, definition)
+                    if stored["outputs"] != definition["outputs"] and _outputs_are_settled(database, problem):
+                        problem = problem.constrained(problem.constraints, tuple(from_json(stored["outputs"])))
+                        definition["outputs"] = stored["outputs"]
+                        self.redefine(problem)
                 changed = [(key, text) for key, text in definition.items() if (stored or OPTIONAL).get(key) != text]
                 if not changed:
                     break
@@ -88,13 +93,19 @@ class StoredRecord(Record):
     def observe(self, id: int, values: list[float]) -> None:
         arm, replication, _, _ = self._close(id)
         at, raw = self.as_row(arm, values)
-        self._database.insert("observations", [(self.log.size, id, arm, replication, at, *raw, None, None)])
+        self._database.insert(
+            "observations", [(self.log.size, id, arm, replication, at, *self._cells(raw, self.cost_among(values)))]
+        )
         super().observe(id, values)
 
     def extend(self, rows: Rows) -> None:
-        columns = (np.arange(len(rows.trial)) + self.log.size, *rows[:4], *rows.raw.T)
+        columns = (np.arange(len(rows.trial)) + self.log.size, *rows[:4], rows.raw)
         self._database.insert(
-            "observations", [(*row, None, None) for row in zip(*(column.tolist() for column in columns), strict=True)]
+            "observations",
+            [
+                (*row, *self._cells(raw, math.nan))
+                for *row, raw in zip(*(column.tolist() for column in columns), strict=True)
+            ],
         )
         super().extend(rows)
 
@@ -108,6 +119,12 @@ class StoredRecord(Record):
         shown = json.dumps(answer.values.tolist())
         self._database.insert("answers", [(len(self.answers), *answer.alternatives, shown)])
         super().answer(answer)
+
+    def _cells(self, raw: list[float], cost: float) -> list[Any]:
+        """The columns of `observations` from `value_0` on."""
+        size = len(self.problem.names)
+        outputs = {name: x for name, x in zip(self.problem.outputs, raw[size:], strict=True) if not math.isnan(x)}
+        return [*raw[:size], cost, json.dumps(outputs) if outputs else None]
 
     def _close(self, id: int) -> OpenTrial:
         self._database.execute("DELETE FROM open_trials WHERE trial = ?", (id,))
@@ -124,18 +141,29 @@ class StoredRecord(Record):
             self.log, self.open_trials, self.failures, self.answers = Log(self.problem), {}, [], []
             self.recount()
         self._in_doubt = True
+        self._check_outputs()
         try:
             self._read_tables()
         except (LookupError, TypeError, ValueError) as error:
             raise self._database.damaged() from error
         self._version, self._in_doubt = version, False
 
+    def _check_outputs(self) -> None:
+        stored = self._database.execute("SELECT json FROM definition WHERE key = 'outputs'")
+        if (stored[0][0] if stored else OPTIONAL["outputs"]) != to_json(list(self.problem.outputs)):
+            raise ValueError(
+                f"Another program has changed which outputs {self._database.path} records; open it again."
+            )
+
     def _read_tables(self) -> None:
         execute = self._database.execute
         for id in list(self.open_trials):
             self._drop(id)
         if found := self._new_rows("observations", "position", self.log.size):
-            super().extend(self._observations(found))
+            # Format 1 lacks the last two columns.
+            costs, outputs = zip(*(row[5 + len(self.problem.names) :] or (None, None) for row in found), strict=True)
+            super().extend(self._observations(found, outputs))
+            self.log.cost[self.log.size - len(found) : self.log.size] = np.array(costs, dtype=float)
         for _, *fields in self._new_rows("failures", "number", len(self.failures)):
             self.failures.append(Failure(*fields))
             self._count_failure(self.failures[-1])
@@ -151,12 +179,21 @@ class StoredRecord(Record):
             raise ValueError(f"Rows of {table} are missing.")
         return found
 
-    def _observations(self, found: list[Any]) -> Rows:
+    def _observations(self, found: list[Any], outputs: tuple[str | None, ...]) -> Rows:
         # SQLite stores NaN as NULL, which NumPy reads back as NaN.
         table = np.array([row[: 5 + len(self.problem.names)] for row in found], dtype=float)
         counts, raw = table[:, 1:4].T, table[:, 5:]
-        measured = 1 if self.problem.separate else len(self.problem.names)
+        if names := self.problem.outputs:
+            told = [dict(json.loads(text or "{}")) for text in outputs]
+            raw = np.hstack([raw, np.array([[each.get(name) for name in names] for each in told], dtype=float)])
+        measured = 1 if self.problem.separate else len(self.problem.measured)
         if not (counts >= 0).all() or np.isfinite(raw).sum() != measured * len(raw):
             raise ValueError("An observation is incomplete.")
         trial, arm, replication = counts.astype(np.int64)
         return Rows(trial, arm, replication, table[:, 4], raw)
+
+
+def _outputs_are_settled(database: Database, problem: Problem) -> bool:
+    """`Record.outputs_are_settled` for a file that has not been read yet."""
+    sources = ["open_trials", "failures"] if problem.separate else ["open_trials WHERE held IS NOT NULL"]
+    return any(database.execute(f"SELECT 1 FROM {source} LIMIT 1") for source in ["observations", *sources])

@@ -37,7 +37,7 @@ class Result(DecisionHolder):
 
     @property
     def stop_reason(self) -> str | None:
-        """Why the run ended: "budget", "confidence", "expected loss", "time" or "policy". None outside a run."""
+        """Why it ended: "budget", "confidence", "expected loss", "time", "cost" or "policy". None outside a run."""
         return self._decision.snapshot.stop_reason
 
     def summary(self) -> pd.DataFrame:
@@ -51,7 +51,9 @@ class Result(DecisionHolder):
             non-dominated, and `p_nondominated`, the probability that its true means are; and for each
             attribute ``<name>_mean``, ``<name>_low`` and ``<name>_high``, a central 95% interval, and
             ``<name>_observed``, the plain average of its runs: NaN without any, and like the mean in
-            utility for a curve. `failed` counts failed trials, if there were any.
+            utility for a curve. With ``log=True`` the means are geometric. `failed` counts failed trials,
+            if there were any. With constraints, `p_feasible` is the probability of meeting them all,
+            ``p_met[<text>]`` that of meeting each, and whatever else they bound has a mean and an interval.
         """
         import pandas as pd
 
@@ -64,16 +66,28 @@ class Result(DecisionHolder):
             "nondominated": decision.nondominated("pairwise"),
             "p_nondominated": decision.sampling.p_nondominated,
         }
-        low, high = posterior.interval()
+        problem = decision.problem
+        if problem.constraints:
+            columns["p_feasible"] = decision.p_feasible
+        mean, low, high, observed = problem.in_own_units(
+            np.array([posterior.mu, *posterior.interval(), decision.observed])
+        )
         for j, name in enumerate(decision.problem.names):
-            columns |= {f"{name}_mean": posterior.mu[:, j], f"{name}_low": low[:, j], f"{name}_high": high[:, j]}
-            columns[f"{name}_observed"] = decision.observed[:, j]
+            columns |= {f"{name}_mean": mean[:, j], f"{name}_low": low[:, j], f"{name}_high": high[:, j]}
+            columns[f"{name}_observed"] = observed[:, j]
+        for c, limit in enumerate(problem.limits):
+            if limit.quantity is not None and not (quantity := problem.quantities[limit.quantity]).is_attribute:
+                for end, at in (("mean", 1), ("low", 0), ("high", 2)):
+                    columns[f"{quantity.name}_{end}"] = decision.bounded[at, :, c]
+            columns[f"p_met[{limit.constraint}]"] = decision.sampling.feasibility[1][:, c]
         if failures := decision.snapshot.failures:
             columns["failed"] = [failures.get(label, 0) for label in decision.problem.labels]
         return pd.DataFrame(columns, index=self._index())
 
-    def best(self, weights: Mapping[str, float] | Sequence[float] | None = None, rule: str = "utility") -> Label:
+    def best(self, weights: Mapping[str, float] | Sequence[float] | None = None, rule: str = "utility") -> Label | None:
         """The label of the alternative to choose.
+
+        With constraints it is among those more likely feasible than not, and None if there is no such alternative.
 
         Parameters
         ----------
@@ -87,6 +101,8 @@ class Result(DecisionHolder):
         decision = self._decision
         if weights is not None:
             decision = decision.given_weights(weight_vector(weights, decision.problem.names))
+        if decision.none_feasible:
+            return None
         return decision.problem.labels[decision.choice if rule == "utility" else decision.likeliest]
 
     def subset(self, level: float = 0.95, tolerance: float = 0.0) -> list[Label]:

@@ -17,10 +17,12 @@ if TYPE_CHECKING:
 _MAX_REPLICATION = 2**31 - 1
 
 
-def observations_frame(record: Record) -> pd.DataFrame:
+def observations_frame(record: Record, *, costs: bool = False) -> pd.DataFrame:
     problem, rows = record.problem, record.log.rows()
     at = {"at": rows.at} if problem.points else {}
-    return _frame(problem, *rows[:3], at | dict(zip(problem.names, rows.raw.T, strict=True)))
+    values = {problem.columns[j]: rows.raw[:, j] for j in problem.measured_columns}
+    paid = {"run_cost": record.log.cost[: record.log.size]} if costs and "run_cost" not in values else {}
+    return _frame(problem, *rows[:3], at | values | paid)
 
 
 def failures_frame(record: Record) -> pd.DataFrame:
@@ -36,7 +38,7 @@ def answers_frame(record: Record) -> pd.DataFrame:
     index = pd.MultiIndex.from_product([range(len(answers)), ["preferred", "over"]], names=["answer", "side"])
     labels = [None if i is None else problem.labels[i] for answer in answers for i in answer.alternatives]
     shown = np.reshape([answer.values for answer in answers], (-1, len(problem.names)))
-    frame = pd.DataFrame(shown, index, list(problem.names))
+    frame = pd.DataFrame(problem.in_own_units(shown), index, list(problem.names))
     frame.insert(0, "alternative", pd.Series(labels, index, dtype=object))
     return frame
 
@@ -55,17 +57,17 @@ def rows_from_frame(table: pd.DataFrame, record: Record) -> Rows:
     codes, labels = table["alternative"].factorize()
     _refuse(table, codes < 0, "alternative", "a label")
     alternative = np.array([problem.position(label) for label in labels], dtype=np.int64)[codes]
-    raw = np.full((len(table), len(problem.names)), np.nan)
+    raw = np.full((len(table), len(problem.columns)), np.nan)
     for name in names:
-        raw[:, problem.names.index(name)] = _numbers(table, name, allow_empty=problem.separate)
+        raw[:, problem.columns.index(name)] = _numbers(table, name, allow_empty=problem.separate)
     source, kind, at = np.arange(len(table)), np.zeros(len(table), dtype=np.int64), np.full(len(table), np.nan)
     if problem.points:
         at = _numbers(table, "at")
         kind = np.searchsorted((np.array(problem.points[1:]) + problem.points[:-1]) / 2, at)
     if problem.separate:
         _refuse(table, np.isnan(raw).all(axis=1), names[0], "a value for at least one attribute")
-        source, kind = np.nonzero(~np.isnan(raw))
-        raw = np.where(np.arange(problem.trial_kinds) == kind[:, None], raw[source], np.nan)
+        source, kind = np.nonzero(~np.isnan(raw[:, problem.measured_columns]))
+        raw = np.where(np.arange(raw.shape[1]) == np.array(problem.measured_columns)[kind, None], raw[source], np.nan)
     arm = alternative[source] * problem.trial_kinds + kind
     if "replication" in table:
         given = _numbers(table, "replication")
@@ -93,8 +95,12 @@ def _check_columns(table: pd.DataFrame, problem: Problem) -> list[str]:
     """The attributes that `table` has."""
     if not hasattr(table, "columns"):
         raise TypeError(f"add takes a pandas DataFrame, not a {type(table).__name__}.")
-    names = [name for name in problem.names if name in table]
-    wanted = ["alternative", *(names if problem.separate and names else problem.names), *["at"] * bool(problem.points)]
+    names = [name for name in problem.measured if name in table]
+    wanted = [
+        "alternative",
+        *(names if problem.separate and names else problem.measured),
+        *["at"] * bool(problem.points),
+    ]
     if missing := [column for column in wanted if column not in table]:
         raise ValueError(f"The table lacks the column {listing(missing)}; it has {listing(table.columns)}.")
     if problem.crn and "replication" not in table:

@@ -14,8 +14,9 @@ from .._decision import POLICY_REACH, RESULT_REACH, Errors, Estimate, Snapshot, 
 from .._problem import Data, Scale
 from .._record import Answer, Record
 from .._util import Floats, Ints, kernel
-from ..beliefs import Posterior, overrides_fit_alone, posterior_of
+from ..beliefs import Posterior, modelled_part, overrides_fit_alone, posterior_of
 from ..preferences import POLICY_POINTS, Weights
+from .ledger import Ledger
 from .setup import Setup
 
 # Tells apart the random streams that are derived from the study's seed.
@@ -25,7 +26,8 @@ _FIT, _WEIGHTS, _RESULT = range(3)
 class Inference:
     """Covers the alternatives that are not given up. It is replaced whenever the record's `revision` changes."""
 
-    def __init__(self, setup: Setup, record: Record) -> None:
+    def __init__(self, setup: Setup, record: Record, ledger: Ledger | None = None) -> None:
+        self._ledger = ledger
         self._setup, self._record, self.revision = setup, record, record.revision
         self._given_up = record.given_up()
         self.rows = np.delete(np.arange(setup.problem.shape[0]), self._given_up)
@@ -94,15 +96,18 @@ class Inference:
     def before_telling(self) -> Posterior:
         """The posterior that the belief checks new values against. It covers alternatives that were given up too."""
         if not self._given_up and not self._fit_is_overridden:
-            return self.working()
+            return modelled_part(self.working())
         size = self._record.log.size
-        return self._setup.belief.fit_posterior(self._record.log.data(0, size), self._fit_rng(size))
+        return self._setup.belief.fit_posterior(self._record.log.data(0, size).modelled(), self._fit_rng(size))
 
     def data(self) -> Data:
         return self._data(0, self._record.log.size)
 
     def settled_replications(self) -> Ints:
         return self._record.settled_replications()[self.rows]
+
+    def costs(self) -> Floats | None:
+        return None if self._ledger is None else self._ledger.expected()[self.rows]
 
     def estimate(self) -> Estimate:
         """The working estimate."""
@@ -119,7 +124,7 @@ class Inference:
     def snapshot(self, stop_reason: str | None = None, *, shown: bool = True) -> Snapshot:
         """On a fit to all observations. `shown` says that the user will see it."""
         posterior = self.shown() if shown else self.complete()
-        unassessed = np.flatnonzero(~np.isfinite(posterior.mu_sd).all(axis=1))
+        unassessed = _unassessed(posterior)
         estimate = None if len(unassessed) else self._complete_estimate()
         return self._snapshot(estimate, unassessed.tolist(), stop_reason, rough=False)
 
@@ -149,6 +154,8 @@ class Inference:
             seed=[setup.seed, _RESULT],
             stop_reason=reason,
             rough=rough,
+            spent=None if self._ledger is None else self._ledger.spent(),
+            timed=setup.run_cost is not None and setup.run_cost.table is None,
         )
 
     def _complete_estimate(self, reach: float = RESULT_REACH) -> Estimate:
@@ -166,7 +173,7 @@ class Inference:
         return scale_of(self.problem, posterior.mu, posterior.sigma, errors)
 
     def _assessed(self, posterior: Posterior) -> Posterior:
-        if len(unassessed := np.flatnonzero(~np.isfinite(posterior.mu_sd).all(axis=1))):
+        if len(unassessed := _unassessed(posterior)):
             raise ValueError(
                 f"There are too few observations to assess {self.problem.labels[unassessed[0]]!r}; "
                 "complete the first stage, or raise initial=."
@@ -178,7 +185,7 @@ class Inference:
         while (following := max(anchor + 1, math.ceil(anchor * self._growth))) <= size:
             anchor = following
         posterior = self._fit(anchor)
-        if anchor < size and not np.isfinite(posterior.mu_sd).all():  # The early runs had gaps.
+        if anchor < size and len(_unassessed(posterior)):  # The early runs had gaps.
             anchor, posterior = size, self._fit(size)
         self._working = self._assessed(posterior)
         self._anchor_scales = {reach: self._scale(posterior, reach) for reach in (POLICY_REACH, RESULT_REACH)}
@@ -212,6 +219,10 @@ class Inference:
                 weights = preferences.represent_prior(attributes, rng)
             self._weights = dict([*self._weights.items()][-2:]) | {key: weights}
         return self._weights[key]
+
+
+def _unassessed(posterior: Posterior) -> Ints:
+    return np.flatnonzero(~np.isfinite(modelled_part(posterior).mu_sd).all(axis=1))
 
 
 def _difference(answer: Answer) -> Floats:

@@ -55,7 +55,7 @@ class InternalStudy(Study):
         history = {id: Issued(trial.arm, trial.replication, True, None) for id, trial in record.open_trials.items()}
         history |= {each.trial: Issued(each.arm, each.replication, False, None) for each in record.failures}
         for id, arm, replication, raw in zip(*(column.tolist() for column in (*rows[:3], rows.raw)), strict=True):
-            history[id] = Issued(arm, replication, False, dict(zip(self._problem.names, raw, strict=True)))
+            history[id] = Issued(arm, replication, False, dict(zip(self._problem.columns, raw, strict=True)))
         return history
 
     def trial(self, id: int, issued: Issued) -> Trial:

@@ -16,6 +16,7 @@ def load(
     preferences: Preferences | None = None,
     belief: Belief | None = None,
     policy: Policy | None = None,
+    run_cost: Any = None,
 ) -> Study:
     """Reopen a stored study.
 
@@ -26,6 +27,8 @@ def load(
     preferences, belief, policy : optional
         Replace the stored part. A file holds no code, so a part of your own, or one built on a PyMC model,
         must be given again.
+    run_cost : optional
+        Replaces the stored costs. A function whose cost changes with the replication must be given again.
 
     Examples
     --------
@@ -36,9 +39,9 @@ def load(
     10
     """
     stored = read_definition(path)
-    arguments: dict[str, Any] = {"preferences": preferences, "belief": belief, "policy": policy}
+    arguments: dict[str, Any] = {"preferences": preferences, "belief": belief, "policy": policy, "run_cost": run_cost}
     missing = []
-    for key in ("alternatives", "attributes", "preferences", "belief", "policy", "initial", "separate", "crn", "seed"):
+    for key in ("alternatives", "attributes", *arguments, "initial", "separate", "crn", "seed", "constraints"):
         try:
             if arguments.get(key) is None:
                 arguments[key] = from_json(stored[key])

@@ -8,7 +8,7 @@ from contextlib import closing, suppress
 
 from .._execution import Pool, describe, new_owner
 from .._problem import Trial
-from .sampler import Sampler
+from .sampler import Sampler, Unaffordable
 from .stopping import Stopping
 
 _POLL_SECONDS = 0.05
@@ -62,7 +62,7 @@ class Run:
                 pool.wait()
             elif self._error is not None and not in_flight:
                 raise self._error
-            elif not in_flight:
+            elif not in_flight and not self._stopping.is_out_of_money:
                 time.sleep(_POLL_SECONDS)  # Other processes hold the rest of the budget.
             self._collect()
             if show is not None:
@@ -94,7 +94,11 @@ class Run:
             for _ in range(min(room, self._budget - record.log.size - len(record.running))):
                 if not record.unclaimed and self._all_failing():
                     break
-                id = sampler.issue(self._owner)
+                try:
+                    id = sampler.issue(self._owner, self._stopping.spending_limit)
+                except Unaffordable:
+                    self._stopping.note_unaffordable()
+                    break
                 self._in_flight[id] = sampler.trial(id)
                 started.append((id, record.open_trials[id].held))
         for id, held in started:
@@ -139,7 +143,7 @@ class Run:
                 outcome = error
                 record.put(trial.id, record.open_trials[trial.id]._replace(held=None))
             else:
-                return record.observe(trial.id, outcome)
+                return self._sampler.keep(trial.id, outcome)
         if not self._skip or not isinstance(outcome, Exception):
             return self._stop_at(trial, outcome)
         before = record.given_up()

@@ -1,5 +1,6 @@
 """Choosing and recording trials: the one loop body behind `run`, ask and tell."""
 
+import math
 import operator
 from dataclasses import replace
 from typing import Any
@@ -14,7 +15,12 @@ from .._util import overrides
 from ..beliefs import Belief
 from ..policies import Policy, View
 from .inference import Inference
+from .ledger import Ledger
 from .setup import Setup
+
+
+class Unaffordable(Exception):
+    """The next trial costs more than is left."""
 
 
 class Sampler:
@@ -25,6 +31,7 @@ class Sampler:
         self.may_conclude = overrides(setup.policy, Policy.conclude_selection)
         self._may_refuse = overrides(setup.belief, Belief.refuse_impossible)
         self._revision = -1
+        self._ledger: tuple[int, Ledger] | None = None
         # Arms that a run samples ahead of the policy's, to confirm a result before it stops.
         self.confirming: list[int] = []
 
@@ -35,12 +42,20 @@ class Sampler:
     @property
     def inference(self) -> Inference:
         if self._revision != self.record.revision:
-            self._inference = inference = Inference(self.setup, self.record)
+            self._inference = inference = Inference(self.setup, self.record, self.ledger)
             self._view = View(inference, self.setup.belief, self.setup.initial, self.record.issued, self.record.pending)
             self._round: list[int] = []
             self._round_key = (0, 0)
             self._revision = self.record.revision
         return self._inference
+
+    @property
+    def ledger(self) -> Ledger | None:
+        if self.setup.run_cost is None:
+            return None
+        if self._ledger is None or self._ledger[0] != self.record.revision:
+            self._ledger = self.record.revision, Ledger(self.setup.run_cost, self.record, self.setup.seed)
+        return self._ledger[1]
 
     @property
     def view(self) -> View:
@@ -76,10 +91,14 @@ class Sampler:
         arm, replication, _, _ = self.record.open_trials[id]
         return self.setup.problem.trial(self.setup.seed, id, arm, replication)
 
-    def issue(self, owner: str) -> int:
-        """Hand `owner` a trial that a dead run left unfinished, or else the next one, and return its id."""
+    def issue(self, owner: str, limit: float = math.inf) -> int:
+        """Hand `owner` a trial that a dead run left unfinished, or else the next one, and return its id.
+
+        Raises `Unaffordable` if that would take the study's spending past `limit`.
+        """
         record = self.record
         while record.unclaimed:
+            self._check_affordable(None, limit)
             id = min(record.unclaimed)
             open_trial = record.open_trials[id]
             if owner == ASKED and open_trial.held is not None:
@@ -91,18 +110,28 @@ class Sampler:
                 record.put(id, open_trial._replace(owner=owner))
                 return id
         try:
-            return record.open(self._next_arm(), owner)
+            arm = self._next_arm()
+            if self.setup.run_cost is not None:
+                self._check_affordable(arm, limit)
+            return record.open(arm, owner)
         except KeyboardInterrupt:
             self._revision = -1  # The posterior may be half updated.
             raise
 
     def observe(self, id: int, values: list[float]) -> None:
         self.check(id, values)
+        self.keep(id, values)
+
+    def keep(self, id: int, values: list[float]) -> None:
+        """Record values that have been checked, with the trial's stated cost unless they bring their own."""
+        run_cost = self.setup.run_cost
+        if run_cost is not None and run_cost.table is not None and math.isnan(self.record.cost_among(values)):
+            values = [*values, run_cost.of(self.trial(id), self.record.open_trials[id].arm)]
         self.record.observe(id, values)
 
     def check(self, id: int, values: list[float]) -> None:
         """Refuse values that the belief calls impossible."""
-        if self._may_refuse:
+        if self._may_refuse or self.setup.problem.logs:
             arm, replication, _, _ = self.record.open_trials[id]
             fields = (id, arm, replication, *self.record.as_row(arm, values))
             self._check_rows(Rows(*(np.array([field]) for field in fields)))
@@ -121,12 +150,26 @@ class Sampler:
     def confirm(self) -> bool:
         """Whether every alternative has had the trials that stopping needs. If not, those come next."""
         lacking = np.maximum(self.setup.before_stopping - self.record.issued, 0)
-        lacking[self.record.given_up()] = 0
+        lacking[self.record.given_up()] = lacking[~self.setup.problem.allowed] = 0
         self.confirming = np.repeat(np.arange(lacking.size), lacking.ravel())[::-1].tolist()
         return not self.confirming
 
     def _check_rows(self, rows: Rows) -> None:
-        self.setup.belief.refuse_impossible(rows.data(self.setup.problem), lambda: self.inference.before_telling())
+        self.setup.problem.refuse_without_logarithm(rows.raw)
+        data = rows.data(self.setup.problem).modelled()
+        self.setup.belief.refuse_impossible(data, lambda: self.inference.before_telling())
+
+    def _check_affordable(self, arm: int | None, limit: float) -> None:
+        """Of a new trial of `arm`, or else of those that are already out."""
+        ledger, record = self.ledger, self.record
+        if ledger is None:
+            return
+        # Priced even without a limit, so that a faulty function fails before the trial is run.
+        price = 0.0 if arm is None else ledger.price(record.next_id, arm, int(record.next_replication[arm]))
+        if limit < math.inf and ledger.committed() + price > limit * (1 + 1e-12):
+            if arm is not None and self.inference.started():
+                record.plan.appendleft(arm)  # A run with more to spend goes on from here.
+            raise Unaffordable
 
     def _next_arm(self) -> int:
         inference, plan = self.inference, self.record.plan

@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from ..stop import Rule, Time
+from ..stop import Cost, Rule, Time
 from .sampler import Sampler
 
 
@@ -19,8 +19,16 @@ class Stopping:
         limits: list[tuple[float, str]] = [(rule.run_time_limit, rule.reason_for_stopping) for rule in rules]
         seconds, self._when_late = min(limits, default=(math.inf, ""))
         self._deadline = time.monotonic() + seconds
-        # A rule that only sets a time limit needs no result, so none is computed for it.
-        self._rules = [rule for rule in rules if type(rule).met is not Time.met]
+        limits = [(rule.spending_limit, rule.reason_for_stopping) for rule in rules]
+        self.spending_limit, self._when_spent = min(limits, default=(math.inf, ""))
+        self.is_out_of_money = False
+        if self.spending_limit < math.inf and sampler.setup.run_cost is None:
+            raise ValueError(
+                "stop.Cost needs to know what a trial costs; give Study(run_cost=...) a mapping by label, "
+                "a function of the trial or 'time'."
+            )
+        # A rule that only sets a limit on time or cost needs no result, so none is computed for it.
+        self._rules = [rule for rule in rules if type(rule).met not in (Time.met, Cost.met)]
         self._sampler, self._due = sampler, 0
         self._met: str | None = None
 
@@ -32,7 +40,12 @@ class Stopping:
             return "budget"
         if self._rules and size >= self._due:
             self._ask(size)
+        if self.is_out_of_money:
+            return self._met or self._when_spent
         return self._met or (self._when_late if time.monotonic() >= self._deadline else None)
+
+    def note_unaffordable(self) -> None:
+        self.is_out_of_money = True
 
     def rejoin(self) -> None:
         """Keep the schedule of a run that was cut short, rather than ask at once."""

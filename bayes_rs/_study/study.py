@@ -12,11 +12,11 @@ import numpy as np
 
 from .._decision import best_question, decision_of
 from .._execution import make_pool, progress_bar
-from .._problem import Attribute, Trial, measured, observe
+from .._problem import Attribute, Constraint, Trial, measured, observe, observe_timed
 from .._record import ASKED, Answer, Record, StoredRecord, define
 from .._result import Result
 from .._text import counted
-from .._util import Label, by_attribute, flag, integer, is_mapping, one_of
+from .._util import Label, by_attribute, flag, integer, is_mapping, number, one_of
 from ..beliefs import Belief
 from ..policies import Policy, checked_scores, over_arms
 from ..preferences import Preferences
@@ -61,6 +61,11 @@ class Study:
         Fixes every trial's seed and every figure of the results.
     path : str or path, optional
         An SQLite file that holds the study. If it exists, the study resumes from it.
+    constraints : list of str or Constraint, optional
+        Limits that the choice must meet, such as ``"served >= 0.9"`` or ``"P(wait > 60) <= 0.05"``.
+    run_cost : mapping, callable or "time", optional
+        What a trial costs: by label, as a function of the trial, or its measured seconds. With ``separate=True``
+        a mapping may be by attribute. `KnowledgeGradient` then seeks the most value for the cost.
 
     Examples
     --------
@@ -86,17 +91,23 @@ class Study:
         crn: bool = False,
         seed: int | None = None,
         path: str | os.PathLike[str] | None = None,
+        constraints: Sequence[str | Constraint] | None = None,
+        run_cost: Mapping[Any, Any] | Callable[[Trial], float] | str | None = None,
     ) -> None:
         setup = Setup.from_arguments(
-            alternatives, attributes, preferences, belief, policy, initial, separate, crn, seed
+            alternatives, attributes, preferences, belief, policy, initial, separate, crn, seed, constraints, run_cost
         )
         if path is None:
             record = Record(setup.problem)
         else:
             parts = {key: getattr(setup, key) for key in ("preferences", "belief", "policy", "seed")}
-            definition = define(setup.problem, initial=initial, **parts)
+            definition = define(
+                setup.problem, initial=initial, run_cost=setup.run_cost and setup.run_cost.stored, **parts
+            )
             record = StoredRecord(setup.problem, path, definition, any_seed=seed is None)
             setup = replace(setup, seed=record.seed)
+            if record.problem is not setup.problem:  # It goes on recording outputs that earlier constraints named.
+                setup = setup.with_problem(record.problem)
         self._problem, self._record, self._sampler = setup.problem, record, Sampler(setup, record)
 
     def run(
@@ -148,7 +159,9 @@ class Study:
                 "Raise the budget, lower initial=, or use the default belief."
             )
         stopping = Stopping(stop, self._sampler)
-        pool = make_pool(partial(observe, simulate), workers, executor)
+        run_cost = self._sampler.setup.run_cost
+        timed = run_cost is not None and run_cost.table is None
+        pool = make_pool(partial(observe_timed if timed else observe, simulate), workers, executor)
         with progress_bar(progress, "Sampling", held, budget) as show:
             reason = Run(self._sampler, pool, stopping, budget, batch, skip).finish(show)
         with self._record.lock:
@@ -176,7 +189,7 @@ class Study:
                 raise
             return [self._sampler.trial(id) for id in ids]
 
-    def tell(self, trial: Trial | int, values: Mapping[str, float] | float) -> None:
+    def tell(self, trial: Trial | int, values: Mapping[str, float] | float, *, cost: float | None = None) -> None:
         """Record what a trial measured. In a stored study it is on disk when this returns.
 
         Parameters
@@ -185,10 +198,15 @@ class Study:
             A trial that is out, or its id.
         values : mapping or float
             As a simulator returns them.
+        cost : float, optional
+            What the trial did cost, in place of what `run_cost` expects. With "time", the seconds that it took.
         """
+        if cost is not None and self._sampler.setup.run_cost is None:
+            raise ValueError("This study keeps no costs; give it run_cost=, or leave out cost=.")
+        paid = [] if cost is None else [number("cost", cost, 0)]
         with self._record.writing():
             trial = self._open_trial(trial)
-            self._sampler.observe(trial.id, measured(trial.attributes, values))
+            self._sampler.observe(trial.id, measured(trial.attributes, values) + paid)
 
     def fail(self, trial: Trial | int, reason: str) -> None:
         """Record that a trial gave no values. Its seed is not used again.
@@ -220,12 +238,17 @@ class Study:
         The pair maximises the expected utility of the better of the two, known as EUBO.
         A pair already answered comes up again only when no other is left.
         """
-        estimate, inference = decision_of(self.result()).estimate, self._sampler.inference
+        decision, inference = decision_of(self.result()), self._sampler.inference
         if len(inference.rows) < 2:
             raise ValueError("A question needs two alternatives, and this study has one.")
         position = {int(row): i for i, row in enumerate(inference.rows)}
         asked = {frozenset(position.get(i, -1) for i in a.alternatives if i is not None) for a in self._record.answers}
-        a, b = best_question(estimate.utility(), estimate.weights, asked)
+        rows = np.flatnonzero(decision.eligible)
+        if len(rows) < 2:
+            raise ValueError("A question needs two alternatives that probably meet the constraints; there are fewer.")
+        among = {int(i): place for place, i in enumerate(rows)}
+        asked = {frozenset(among.get(i, -1) for i in pair) for pair in asked}
+        a, b = rows[list(best_question(decision.estimate.utility()[rows], decision.estimate.weights, asked))]
         return inference.problem.labels[a], inference.problem.labels[b]
 
     def prefer(self, a: Label | Mapping[str, float], over: Label | Mapping[str, float]) -> None:
@@ -273,7 +296,7 @@ class Study:
     def observations(self) -> pd.DataFrame:
         """A row for each observation, in the order recorded, with the values as they were told."""
         with self._record.reading():
-            return observations_frame(self._record)
+            return observations_frame(self._record, costs=self._sampler.setup.run_cost is not None)
 
     @property
     def failures(self) -> pd.DataFrame:
@@ -310,6 +333,27 @@ class Study:
             self._record.plan.clear()
         self._sampler.use(setup)
 
+    @property
+    def constraints(self) -> list[Constraint]:
+        """The limits that the choice must meet. Setting them needs no new runs.
+
+        Once there are runs, they can name only those further outputs that the runs have recorded.
+        """
+        return list(self._problem.constraints)
+
+    @constraints.setter
+    def constraints(self, constraints: Sequence[str | Constraint] | None) -> None:
+        record = self._record
+        with record.lock:
+            with record.writing():
+                outputs = self._problem.outputs if record.outputs_are_settled() else None
+                setup = self._sampler.setup.with_problem(self._problem.constrained(constraints, outputs))
+                record.save("constraints", list(setup.problem.constraints))
+                record.save("outputs", list(setup.problem.outputs))
+                record.plan.clear()
+            record.redefine(setup.problem)
+            self._problem, self._sampler.setup = setup.problem, setup
+
     def __repr__(self) -> str:
         alternatives, attributes = self._problem.shape
         parts = counted(alternatives, "alternative"), counted(attributes, "attribute")
@@ -331,6 +375,8 @@ class Study:
         problem = self._problem
         if is_mapping(side):
             values = dict(zip(problem.names, by_attribute("The values", side, problem.names), strict=True))
-            return None, problem.through_curves(np.array(measured(problem.names, values)))
+            raw = np.array(measured(problem.names, values))
+            problem.refuse_without_logarithm(raw)
+            return None, problem.through_curves(raw)
         position, posterior = problem.position(side), decision_of(self.result()).estimate.posterior
         return position, posterior.mu[posterior.problem.position(side)]

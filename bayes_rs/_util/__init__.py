@@ -1,6 +1,6 @@
 """Helpers that know nothing of ranking and selection."""
 
-from .checks import by_attribute, flag, integer, is_mapping, listing, number, one_of, unknown
+from .checks import by_attribute, by_label, flag, integer, is_mapping, listing, number, one_of, unknown
 from .compile import kernel
 from .files import replace_file
 from .part import Part, arguments_of, overrides
@@ -15,6 +15,7 @@ __all__ = [
     "Part",
     "arguments_of",
     "by_attribute",
+    "by_label",
     "first_best",
     "flag",
     "integer",

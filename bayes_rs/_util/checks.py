@@ -64,6 +64,14 @@ def is_mapping(value: object) -> bool:
     return hasattr(value, "keys")
 
 
+def by_label(name: str, given: Mapping[Any, Any], labels: Sequence[Any]) -> list[Any]:
+    """One item for each label. Files hold keys as text, so "7" stands for 7. Other keys are passed over."""
+    by_text = {str(key): item for key, item in given.items()}
+    if missing := [label for label in labels if str(label) not in by_text]:
+        raise ValueError(f"{name} must cover every alternative: add {listing(missing)}.")
+    return [by_text[str(label)] for label in labels]
+
+
 def by_attribute(name: str, given: Mapping[str, Any] | Iterable[Any], names: Sequence[str]) -> list[Any]:
     """One item for each attribute, from a mapping by name or a sequence in attribute order."""
     if is_mapping(given):

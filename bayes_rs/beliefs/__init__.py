@@ -21,6 +21,8 @@ from ._discrete import convolve as convolve
 from ._discrete import distinct as distinct
 from ._discrete import error_model_of as error_model_of
 from ._discrete import winning as winning
+from ._extended import Extended as Extended
+from ._extended import modelled_part as modelled_part
 from ._moments import observed_means as observed_means
 from ._posterior import count_observations as count_observations
 from ._structured import Joint as Joint

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._problem import Data, Problem
 from .._util import Ints, Part
+from ._extended import Extended
 from ._posterior import DIMS, Posterior, count_observations
 
 if TYPE_CHECKING:
@@ -121,6 +122,8 @@ def overrides_fit_alone(belief: Belief) -> bool:
 
 def posterior_of(belief: Belief, data: Data, rng: np.random.Generator) -> Posterior:
     """The posterior by the quickest way that honours every override."""
+    if not data.problem.is_plain:
+        return Extended(data.problem, posterior_of(belief, data.modelled(), rng))
     return Belief.fit_posterior(belief, data, rng) if overrides_fit_alone(belief) else belief.fit_posterior(data, rng)
 
 

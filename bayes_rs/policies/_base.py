@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._problem import Problem
-from .._util import Floats, Ints, Part, kernel
+from .._util import Bools, Floats, Ints, Part, kernel
 from ..beliefs import Belief, GaussianProcess, Pooled, suits_a_process
 from ..preferences import Weights
 from ._view import View
@@ -26,6 +26,9 @@ class Policy(Part, ABC):
     ...         state = view.state
     ...         return (state.mu_sd / (1 + state.pending)).sum("attribute")
     """
+
+    #: Whether a study with constraints may use it. Turn it off if it would pursue the best regardless of them.
+    accepts_constraints = True
 
     @abstractmethod
     def scores(self, view: View) -> ArrayLike:
@@ -86,6 +89,12 @@ def checked_scores(policy: Policy, view: View) -> Floats:
             f"it returned shape {scores.shape} with {np.isnan(scores).sum()} NaN."
         )
     return scores.reshape(view.issued.shape)
+
+
+def open_to_trials(view: View) -> Bools:
+    """As a column, the alternatives that no constraint rules out without runs; or all, if there is none."""
+    allowed = view.problem.allowed
+    return (allowed | ~allowed.any())[:, None]
 
 
 def target_shares(policy: Policy, view: View) -> Floats:

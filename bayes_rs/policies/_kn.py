@@ -45,6 +45,8 @@ class KN(Policy):
     (0, 'policy')
     """
 
+    accepts_constraints = False
+
     def __init__(self, delta: float, alpha: float = 0.05) -> None:
         self._delta, self._alpha = number("delta", delta, 0, above=True), number("alpha", alpha, 0, above=True)
         if self._alpha >= 0.5:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._decision import Estimate
 from .._problem import Data, Problem
-from .._util import Ints
+from .._util import Floats, Ints
 from ..beliefs import Belief
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ class Source(Protocol):
 
     def estimate(self) -> Estimate: ...
     def data(self) -> Data: ...
+    def costs(self) -> Floats | None: ...
     def settled_replications(self) -> Ints: ...
 
 
@@ -83,6 +84,11 @@ class View:
     def data(self) -> Data:
         """The observations in the order recorded, as `Belief.fit_posterior` gets them. They only ever grow."""
         return self._source.data()
+
+    @property
+    def costs(self) -> Floats | None:
+        """By (alternative, kind of trial), what a trial is expected to cost. None if the study has no `run_cost`."""
+        return self._source.costs()
 
     @property
     def settled_replications(self) -> Ints:

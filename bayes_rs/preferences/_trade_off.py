@@ -55,6 +55,10 @@ class TradeOff(Continuous):
         for name in self._bounds:
             if name not in attributes:
                 raise unknown("attribute", name, attributes)
+            if attributes[name].log:
+                raise ValueError(
+                    f"{name!r} has log=True, so a unit of it has no one worth; use Statements, or leave out log=True."
+                )
             if attributes[name].curve is not None:
                 raise ValueError(f"{name!r} has a curve, so no fixed exchange rate; use Statements for it.")
         columns = [list(attributes).index(name) for name in self._bounds]

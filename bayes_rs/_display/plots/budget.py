@@ -6,7 +6,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..._decision import Decision
 from ..._text import counted
-from ...beliefs import count_observations
+from ..._util import Ints
 from .canvas import name_columns, prepare_rows, shaded_table
 from .palette import GREY, Palette
 
@@ -16,7 +16,7 @@ _ROWS = 16
 def budget(decision: Decision, ax: Axes | None = None) -> Axes:
     """Draws `bayes_rs.plots.budget`, which has the description."""
     palette, problem, runs = Palette(decision), decision.problem, decision.snapshot.runs
-    counts = count_observations(decision.snapshot.data) if problem.separate else runs[:, None]
+    counts = _by_measurement(decision) if problem.separate else runs[:, None]
     rows = sorted(palette.order, key=lambda i: (i not in palette.leaders, -runs[i]))
     rows, rest = (rows, []) if len(rows) <= _ROWS else (rows[: _ROWS - 1], rows[_ROWS - 1 :])
     rows.sort(key=lambda i: -runs[i])
@@ -28,10 +28,16 @@ def budget(decision: Decision, ax: Axes | None = None) -> Axes:
     ax = prepare_rows(ax, f"Where the {counted(int(runs.sum()), 'run')} went", names, 2 + 0.4 * table.shape[1])
     if problem.separate:
         shaded_table(ax, table / max(table.max(), 1), texts, colours)
-        name_columns(ax, problem.names)
+        name_columns(ax, [(*problem.titles, *problem.outputs)[j] for j in problem.measured_columns])
         return ax
     bars = ax.barh(range(len(table)), table[:, 0], 0.7, color=colours)
     ax.bar_label(bars, [row[0] for row in texts], padding=3, fontsize="small")
     ax.set(xlim=(0, 1.15 * max(table.max(), 1)), xlabel="runs")
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     return ax
+
+
+def _by_measurement(decision: Decision) -> Ints:
+    data, problem = decision.snapshot.data, decision.problem
+    seen = ~np.isnan(data.raw[:, problem.measured_columns].T)
+    return np.column_stack([np.bincount(data.alternative[each], minlength=problem.shape[0]) for each in seen])

@@ -20,15 +20,16 @@ class Palette:
     """The alternatives by importance. The first few have a colour and a marker of their own."""
 
     def __init__(self, decision: Decision) -> None:
-        self.labels, utility = decision.problem.labels, decision.estimate.utility()
+        self.labels, utility = decision.problem.labels, decision.contending_utility
         contenders = _distinct([decision.choice, *decision.shortlist])
         # Spare colours go to those that win under weights outside the preferences.
         anywhere = np.random.default_rng(0).dirichlet(np.ones(utility.shape[1]), 500)
-        wins = np.bincount(best_by_weights(utility, anywhere))
+        wins = np.bincount(best_by_weights(utility, anywhere)) * (not decision.none_feasible)
         coloured = _distinct([*contenders, *np.argsort(-wins, kind="stable")[: np.count_nonzero(wins)]])
         self.coloured = {i: number for number, i in enumerate(coloured[: len(COLOURS)])}
         self.leaders = contenders[: len(COLOURS)]
-        self.order = _distinct([*contenders, *np.argsort(-decision.expected_utility, kind="stable")])
+        self.order = _distinct([*contenders, *np.lexsort((-decision.expected_utility, ~decision.eligible))])
+        self.eligible = decision.eligible
 
     def colour(self, i: int) -> str:
         return COLOURS[self.coloured[i]] if i in self.coloured else GREY
@@ -36,13 +37,20 @@ class Palette:
     def point(self, i: int, edge: str = "0.15") -> dict[str, Any]:
         """How a line's points are drawn."""
         marker = MARKERS[self.coloured[i]] if i in self.coloured else "o"
-        return {"color": self.colour(i), "marker": marker, "markersize": 7, "mec": edge, "mew": 0.9}
+        hollow = {} if self.eligible[i] else {"mfc": "white", "mec": self.colour(i), "mew": 1.5}
+        return {"color": self.colour(i), "marker": marker, "markersize": 7, "mec": edge, "mew": 0.9} | hollow
 
     def names(self, rows: Iterable[int]) -> list[str]:
         return wrapped(self.labels[i] for i in rows)
 
     def legend(
-        self, ax: Axes, shown: Iterable[int], *, others: bool = False, extra: Iterable[tuple[Any, str]] = ()
+        self,
+        ax: Axes,
+        shown: Iterable[int],
+        *,
+        others: bool = False,
+        hollow: bool = False,
+        extra: Iterable[tuple[Any, str]] = (),
     ) -> None:
         """Name the coloured ones among `shown`, and explain grey if it is among them or there are `others`."""
         shown = set(shown)
@@ -51,6 +59,8 @@ class Palette:
         entries = list(zip(handles, self.names(named), strict=True))
         if others or len(shown) > len(named):
             entries.append((Line2D([], [], color=GREY, linewidth=5, solid_capstyle="butt"), "others"))
+        if hollow or not self.eligible[named].all():
+            entries.append((Line2D([], [], ls="", marker="o", mfc="white", mec="0.4"), "probably infeasible"))
         legend(ax, [*entries, *extra])
 
 

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from ..._decision import Decision
 from ..._text import figure
 from ..._util import Floats, unknown
-from ..wording import attribute_titles
+from ..wording import attribute_intervals, attribute_titles
 from .canvas import PLAIN, name_columns, prepare, prepare_rows, wrapped
 from .palette import GREY, Palette
 
@@ -23,17 +23,30 @@ _TITLE = "Means with 95% intervals"
 def tradeoffs(decision: Decision, ax: Axes | None = None, *, attributes: Sequence[str] | None = None) -> Axes:
     """Draws `bayes_rs.plots.tradeoffs`, which has the description."""
     palette, columns = Palette(decision), _columns(decision, attributes)
-    posterior, scale, _ = decision.estimate
+    scale = decision.estimate.scale
     # By (low, mean or high; alternative; attribute).
-    values = np.insert(posterior.interval(), 1, posterior.mu, axis=0)[:, :, columns]
+    values = attribute_intervals(decision)[:, :, columns]
     titles, signs = [attribute_titles(decision)[j] for j in columns], np.sign(scale.slope[columns])
     if len(columns) > 2:
         return _parallel(ax, palette, values, titles, signs)
     ax = _rows(ax, palette, values) if len(columns) == 1 else _scatter(ax, palette, values)
     for axis, title, sign in zip((ax.xaxis, ax.yaxis), titles, signs, strict=False):
         axis.set_label_text(wrapped([f"{title} ({'higher' if sign > 0 else 'lower'} is better)"], 40)[0], **PLAIN)
+    for axis, j in zip("xy", columns, strict=False):
+        if j in decision.problem.logs:
+            ax.set(**{f"{axis}scale": "log"})
+    # A limit is drawn where the axis shows the very mean that it bounds.
+    for limit in decision.problem.limits:
+        for draw, j in zip((ax.axvline, ax.axhline), columns, strict=False):
+            attribute = decision.problem.described[j]
+            if limit.subject == decision.problem.names[j] and not (attribute.curve or attribute.log):
+                draw(limit.bound.number, color="0.3", linestyle="--", linewidth=0.9, zorder=1)
+    if len(columns) == 1 and not palette.eligible[palette.order[:_ROWS]].all():
+        palette.legend(ax, [], hollow=True)
     if len(columns) == 2:
-        palette.legend(ax, palette.leaders, others=len(palette.order) > len(palette.leaders))
+        palette.legend(
+            ax, palette.leaders, others=len(palette.order) > len(palette.leaders), hollow=not palette.eligible.all()
+        )
     return ax
 
 
@@ -71,6 +84,8 @@ def _scatter(ax: Axes | None, palette: Palette, values: Floats) -> Axes:
     if others:
         across, up = (_reach(axis[:, others]) if len(others) <= _BACKGROUND_LINES else None for axis in (x, y))
         ax.errorbar(x[1, others], y[1, others], up, across, fmt=".", color=GREY, elinewidth=0.7)
+        if missing := [i for i in others if not palette.eligible[i]]:
+            ax.plot(x[1, missing], y[1, missing], "o", mfc="white", mec=GREY, markersize=5, zorder=2.5)
     for i in reversed(palette.leaders):
         ax.errorbar(x[1, i], y[1, i], _reach(y[:, i]), _reach(x[:, i]), zorder=3, **palette.point(i))
     return ax
@@ -100,5 +115,5 @@ def _parallel(ax: Axes | None, palette: Palette, values: Floats, titles: list[st
     ax.set(xlim=(-0.35, len(x) - 0.7), ylim=(-0.56, 0.56), yticks=[], ylabel="better →")
     ax.spines[:].set_visible(False)
     name_columns(ax, titles)
-    palette.legend(ax, palette.leaders, others=bool(others))
+    palette.legend(ax, palette.leaders, others=bool(others), hollow=not palette.eligible[palette.leaders].all())
     return ax

@@ -23,6 +23,8 @@ _CORNERS = np.array([[0, 0], [1, 0], [0.5, np.sqrt(0.75)]])
 def winners(decision: Decision, ax: Axes | None = None) -> Axes:
     """Draws `bayes_rs.plots.winners`, which has the description."""
     palette = Palette(decision)
+    if decision.none_feasible:  # Nothing wins under any weights.
+        return _bars(ax, palette, decision)
     return {1: _bars, 2: _stack, 3: _triangle}.get(len(decision.problem.names), _bands)(ax, palette, decision)
 
 
@@ -48,21 +50,21 @@ def _stack(ax: Axes | None, palette: Palette, decision: Decision) -> Axes:
     named = sorted((i for i in palette.coloured if i in shown), key=lambda i: chances[i] @ x[::10] / chances[i].sum())
     layers = [*chances[named], np.delete(chances, named, axis=0).sum(axis=0)]
     ax.stackplot(x[::10], layers, colors=[*map(palette.colour, named), GREY], edgecolor="white", linewidth=0.4)
-    shown += _band(ax, palette, -0.09, 0.1, x, best_by_weights(estimate.utility(), points))
+    shown += _band(ax, palette, -0.09, 0.1, x, best_by_weights(decision.contending_utility, points))
     dots, sizes, entry = _preferences(estimate)
     jitter = np.random.default_rng(0).uniform(-0.04, 0.04, len(dots)) * estimate.weights.sampled
     ax.scatter(dots[:, 0], jitter - 0.21, sizes, "black", linewidths=0, clip_on=False)
     ax.set_yticks([-0.21, -0.09, 0, 0.5, 1], ["weights", "choice", "0%", "50%", "100%"])
     ax.set(xlim=(x[0], x[-1]), ylim=(-0.28, 1))
     ax.set_ylabel("chance of being best", y=0.61, labelpad=-8)
-    ax.set_xlabel(wrapped([f"share of the weight on {decision.problem.names[0]}"], 45)[0], **PLAIN)
+    ax.set_xlabel(wrapped([f"share of the weight on {decision.problem.titles[0]}"], 45)[0], **PLAIN)
     ax.xaxis.set_major_formatter(percent_tick)
     palette.legend(ax, shown, extra=[entry])
     return ax
 
 
 def _triangle(ax: Axes | None, palette: Palette, decision: Decision) -> Axes:
-    ax, utility = prepare(ax, _TITLE, 4.0), decision.estimate.utility()
+    ax, utility = prepare(ax, _TITLE, 4.0), decision.contending_utility
     lattice = np.array([(a, b, 100 - a - b) for a in range(101) for b in range(101 - a)]) / 100
     dots, sizes, entry = _preferences(decision.estimate)
     shown = []
@@ -75,7 +77,7 @@ def _triangle(ax: Axes | None, palette: Palette, decision: Decision) -> Axes:
                 ax.plot(*region.mean(axis=0), zorder=4, **palette.point(i, "white"))
             shown.append(i)
     ax.scatter(dots @ _CORNERS[:, 0], dots @ _CORNERS[:, 1], sizes, "black", linewidths=0, zorder=3)
-    names = wrapped((f'all weight on "{name}"' for name in decision.problem.names), 24)
+    names = wrapped((f'all weight on "{name}"' for name in decision.problem.titles), 24)
     for name, corner, side, rise in zip(names, _CORNERS, ("left", "right", "center"), (-5, -5, 5), strict=True):
         edge = "bottom" if rise > 0 else "top"
         ax.annotate(name, corner, (0, rise), textcoords="offset points", ha=side, va=edge, fontsize="small", **PLAIN)
@@ -87,12 +89,12 @@ def _triangle(ax: Axes | None, palette: Palette, decision: Decision) -> Axes:
 
 
 def _bands(ax: Axes | None, palette: Palette, decision: Decision) -> Axes:
-    ax, estimate = prepare_rows(ax, _TITLE, wrapped(decision.problem.names)), decision.estimate
+    ax, estimate = prepare_rows(ax, _TITLE, wrapped(decision.problem.titles)), decision.estimate
     mean, x, shown = _shares(estimate.weights.mean), np.linspace(0, 1, _STEPS + 1), []
     for j, alone in enumerate(np.eye(len(mean))):
         rest = _shares((mean if mean[j] < 1 else 1) * (1 - alone))
         points = np.outer(x, alone) + np.outer(1 - x, rest)
-        shown += _band(ax, palette, j - 0.1, 0.55, x, best_by_weights(estimate.utility(), points))
+        shown += _band(ax, palette, j - 0.1, 0.55, x, best_by_weights(decision.contending_utility, points))
     y = np.arange(len(mean)) + 0.3
     low, high = likely_shares(estimate.weights)
     ax.hlines(y, low, high, "black", linewidth=1)

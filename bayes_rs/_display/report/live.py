@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._decision import Decision, undominated
+from ..._decision import Decision, sunk, undominated
 from ..._text import printable
 from ..plots import Palette
 
@@ -22,7 +22,8 @@ def live_data(decision: Decision) -> dict[str, Any]:
     return {
         "labels": [printable(label) for label in decision.problem.labels],
         "colours": {i: palette.colour(i) for i in palette.coloured},
-        "tieOrder": _packed(decision.estimate.posterior.tie_order().argsort(), "<u4"),
+        "tieOrder": _packed(decision.sampling.tie_order.argsort(), "<u4"),
+        "excluded": np.flatnonzero(~decision.eligible).tolist(),
         "means": _packed(decision.estimate.utility(), "<f8"),
         "draws": len(counts),
         "counts": _packed(counts, "<u4"),
@@ -47,8 +48,12 @@ def _draws(decision: Decision) -> tuple[Any, Any, Any]:
     room, parts = _NUMBERS // (utility.shape[1] + 1), []
     crowded = len(utility) * DRAWS > 2 * room
     # In a large problem a draw keeps its Pareto front, which holds its winner under any weights.
-    for _, truth in decision.sampling.truths(min(DRAWS, decision.sampling.draws), width=64 if crowded else 1):
-        kept = undominated(truth) if crowded else np.ones(truth.shape[:2], dtype=bool)
+    for _, truth, verdicts in decision.sampling.judged_truths(
+        min(DRAWS, decision.sampling.draws), 64 if crowded else 1
+    ):
+        kept = np.ones(truth.shape[:2], dtype=bool) if verdicts is None else verdicts.feasible
+        if crowded:
+            kept = kept & undominated(truth if verdicts is None else sunk(truth, kept))
         kept = kept[: np.searchsorted(np.cumsum(kept.sum(axis=1)), room, side="right")]
         # Measured from the best mean, single precision is enough even for values near 1e9.
         parts.append((kept.sum(axis=1), kept.nonzero()[1], truth[: len(kept)][kept] - utility.max(axis=0)))
@@ -58,7 +63,7 @@ def _draws(decision: Decision) -> tuple[Any, Any, Any]:
     counts, owners, values = map(np.concatenate, zip(*parts, strict=True))
     if len(counts) < LEAST_DRAWS:
         return [], [], []
-    return counts, owners, values / (np.abs(values).max() or 1)
+    return counts, owners, values / (np.abs(values).max(initial=0) or 1)
 
 
 def _packed(values: Any, dtype: str) -> str:

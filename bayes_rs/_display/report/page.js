@@ -10,6 +10,8 @@ const data = JSON.parse(element("data").textContent);
 const sliders = [...document.querySelectorAll("input[type=range]")];
 const means = unpack(data.means, Float64Array);
 const tieOrder = unpack(data.tieOrder, Uint32Array);
+// Alternatives that probably miss a constraint.
+const excluded = new Set(data.excluded);
 const counts = unpack(data.counts, Uint32Array);
 const owners = unpack(data.owners, Uint32Array);
 const values = unpack(data.values, Float32Array);
@@ -45,6 +47,7 @@ function chancesOfBeingBest(weights) {
   const chances = new Float64Array(data.labels.length);
   let start = 0;
   for (const count of counts) {
+    if (!count) continue; // Nothing is feasible in this draw.
     const rows = leaders(totals.subarray(start, start + count), (top) => DRAW_TIE * Math.abs(top));
     for (const row of rows) chances[owners[start + row]] += 1 / rows.length / data.draws;
     start += count;
@@ -77,6 +80,7 @@ function say(before, winner, after, rest) {
 }
 
 function update() {
+  if (excluded.size === data.labels.length) return;
   if (data.labels.length === 1) return say("There is only ", data.labels[0], ".", "");
   const weights = sliders.length ? sliders.map((slider) => slider.valueAsNumber) : [1];
   const sum = weights.reduce((a, b) => a + b);
@@ -91,10 +95,11 @@ function update() {
 
   const totals = weigh(means, weights);
   const chances = chancesOfBeingBest(weights);
-  const tied = leaders(totals, () => TIE * totals.reduce((size, total) => Math.max(size, Math.abs(total)), 0));
+  const open = totals.map((total, i) => (excluded.has(i) ? -Infinity : total));
+  const tied = leaders(open, () => TIE * totals.reduce((size, total) => Math.max(size, Math.abs(total)), 0));
   // A tie is settled as in Result.best.
   tied.sort((a, b) => tieOrder[a] - tieOrder[b]);
-  const byUtility = [...totals.keys()].sort((a, b) => totals[b] - totals[a]);
+  const byUtility = [...totals.keys()].filter((i) => !excluded.has(i)).sort((a, b) => totals[b] - totals[a]);
   const shown = [...new Set([...tied, ...byUtility])].slice(0, ROWS);
   const spread = (totals[shown[0]] - totals[shown.at(-1)]) / sum;
   const decimals = spread > 1e-12 ? Math.max(0, 1 - Math.floor(Math.log10(spread))) : 2;
@@ -103,7 +108,7 @@ function update() {
   const others = (count) => `${count.toLocaleString("en")} other${count === 1 ? "" : "s"}`;
   const tie = tied.length > 1 ? `, tied with ${others(tied.length - 1)}` : "";
   const hidden = totals.length - shown.length;
-  const remainder = percent(shown.reduce((left, i) => left - chances[i], 1));
+  const remainder = percent(chances.reduce((sum, chance, i) => (shown.includes(i) ? sum : sum + chance), 0));
   say(
     sliders.length ? "With these weights, choose " : "Choose ",
     data.labels[tied[0]],

@@ -32,12 +32,14 @@ def sections(decision: Decision, draws: int) -> dict[str, str]:
     heaviest = sorted(np.argsort(-decision.estimate.weights.mean, kind="stable")[:_PLOTTED_ATTRIBUTES])
     left_out = f" Shown are the {len(heaviest)} attributes of most weight." if len(heaviest) < len(names) else ""
     return {
-        "best": _text(decision.problem.labels[decision.choice]),
+        "best": _text(
+            "No feasible alternative" if decision.none_feasible else decision.problem.labels[decision.choice]
+        ),
         "choice": _text(choice),
         "confidence": _each("<p>{}</p>", [*confidence, wording.next_step(decision), *wording.limits(decision)]),
         "cautions": _each('<p class="caution">{}</p>', [*wording.misfits(decision), *wording.cautions(decision)]),
         "headline": _text(" ".join(wording.headline(decision))),
-        "contest_state": "hidden" if wording.alone(decision) else "",
+        "contest_state": "hidden" if wording.alone(decision) or decision.none_feasible else "",
         "live_title": "Try your own weights" if len(names) > 1 else "The ranking",
         "form_state": "" if len(names) > 1 else "hidden",
         "sliders": _sliders(decision) if len(names) > 1 else "",
@@ -77,21 +79,26 @@ def _table(caption: str, header: Sequence[str], rows: Iterable[Sequence[object]]
 def _ends(decision: Decision) -> list[tuple[str, str]]:
     """Each attribute's worst and best value."""
     ends = []
-    for name, attribute in decision.problem.pinned(decision.estimate.scale).items():
+    pinned = decision.problem.pinned(decision.estimate.scale).values()
+    for given, attribute in zip(decision.problem.described, pinned, strict=True):
         if curve := attribute.curve:
             worst, best = min(curve, key=curve.__getitem__), max(curve, key=curve.__getitem__)
         else:
             worst, best = attribute.worst or 0.0, attribute.best or 0.0
-        resolution = abs(best - worst) / 10 if isinstance(decision.problem.attributes[name], str) else 0
-        ends.append((figure(worst, resolution), figure(best, resolution)))
+        resolution = abs(best - worst) / 10 if given.direction else 0
+        unit = f" {attribute.unit}" if attribute.unit else ""
+        worst_text, best_text = (
+            figure(end, min(resolution, end / 10) if attribute.log else resolution) for end in (worst, best)
+        )
+        ends.append((worst_text + unit, best_text + unit))
     return ends
 
 
 def _sliders(decision: Decision) -> str:
     weights, step = starting_weights(decision)
     return "\n".join(
-        f'<div class="slider"><label for="weight-{j}">{_text(name)}</label>'
-        f'<span class="share"></span><span class="range" id="range-{j}">from {worst} to {best}</span>'
+        f'<div class="slider"><label for="weight-{j}">{_text(decision.problem.titles[j])}</label>'
+        f'<span class="share"></span><span class="range" id="range-{j}">from {_text(worst)} to {_text(best)}</span>'
         f'<input type="range" id="weight-{j}" name="{_text(name)}" aria-describedby="range-{j}" '
         f'min="0" max="100" step="{step:g}" value="{weight:g}"></div>'
         for j, (name, weight, (worst, best)) in enumerate(
@@ -115,14 +122,19 @@ def _shortlist(decision: Decision) -> str:
         [decision.problem.labels[i], percent(decision.p_best[i]), *estimates, f"{decision.snapshot.runs[i]:,}"]
         for i, estimates in zip(shown, wording.estimate_text(decision, shown), strict=True)
     ]
+    more = wording.constraint_columns(decision, shown)
+    for cells in more.values():
+        rows = [[*row, cell] for row, cell in zip(rows, cells, strict=True)]
     part = f"The {_ROWS} likeliest of the {len(remaining):,}" if len(remaining) > _ROWS else "The alternatives"
     interval = "± spans a 95% interval for the mean."
-    titles = [*wording.attribute_titles(decision), "runs"]
+    titles = [*wording.attribute_titles(decision), "runs", *more]
     if wording.alone(decision):
         return _table(interval, ["alternative", *titles], [[label, *rest] for label, _, *rest in rows])
     caption = (
         f"{part} on the shortlist, which holds the best with a chance of at least {SHORTLIST_LEVEL:.0%}. {interval}"
     )
+    if decision.none_feasible:
+        caption = f"The nearest miss, and any that may yet prove feasible. {interval}"
     return _table(caption, ["alternative", "chance best", *titles], rows)
 
 
@@ -134,11 +146,12 @@ def _spending(decision: Decision) -> str:
 
 def _ranges(decision: Decision) -> str:
     problem, (_, scale, weights) = decision.problem, decision.estimate
-    if len(problem.names) == 1 and isinstance(problem.attributes[problem.names[0]], str):
+    if len(problem.names) == 1 and problem.described[0].direction:
         direction = "Higher" if scale.slope[0] > 0 else "Lower"
-        return _each("<p>{}</p>", [f"{direction} {problem.names[0]} is better, and utility is in its own units."])
+        units = "its logarithm" if problem.logs else "in its own units"
+        return _each("<p>{}</p>", [f"{direction} {problem.titles[0]} is better, and utility is {units}."])
     rows, shares = [], likely_shares(weights).T
-    for j, (name, ends) in enumerate(zip(problem.names, _ends(decision), strict=True)):
+    for j, (name, ends) in enumerate(zip(problem.titles, _ends(decision), strict=True)):
         rows.append([name, *ends, " to ".join(dict.fromkeys(f"{share:.0%}" for share in shares[j]))])
     caption = "Utility adds up the attributes' weighted scores. A score runs from 0 at the worst value to 1 at the best"
     caption += ", or follows its curve." if problem.curves else "."
@@ -149,9 +162,17 @@ def _assumptions(decision: Decision) -> list[str]:
     snapshot, problem, sentences = decision.snapshot, decision.problem, []
     for j, curve in problem.curves.items():
         points = "; ".join(f"{figure(value)} scores {figure(utility)}" for value, utility in curve.items())
-        sentences.append(f"The curve of {problem.names[j]}: {points}.")
+        sentences.append(f"The curve of {problem.titles[j]}: {points}.")
+    for constraint in problem.constraints:
+        slack = f", give or take {figure(constraint.tolerance)}" if constraint.tolerance else ""
+        sentences.append(f"The choice must meet {constraint}{slack}.")
+    sentences += [
+        f"The score of {problem.titles[j]} follows its logarithm, so equal ratios count alike." for j in problem.logs
+    ]
+    if problem.known:
+        sentences.append(f"Taken as known, without runs: {', '.join(problem.titles[j] for j in problem.known)}.")
     if problem.unpinned:
-        names = ", ".join(problem.names[j] for j in problem.unpinned)
+        names = ", ".join(problem.titles[j] for j in problem.unpinned)
         wider = ", or wider where noise hides the differences" if decision.estimate.scale.doubt.any() else ""
         sentences.append(f"For {names}, worst and best are those of the alternatives' means{wider}, and may yet move.")
     if snapshot.answers:

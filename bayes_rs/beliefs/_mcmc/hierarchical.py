@@ -69,7 +69,9 @@ class Hierarchical(BuiltIn):
             one_of(f"The likelihood of {name!r}", kind, list(LIKELIHOODS))
 
     def _kinds(self, problem: Problem) -> list[str]:
-        return [self._named.get(name, self._default) for name in problem.names]
+        return [
+            self._named.get(name, "bernoulli" if name in problem.events else self._default) for name in problem.names
+        ]
 
     def bind_to_problem(self, problem: Problem) -> Self:
         for name in self._named:

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._util import Floats, overrides
-from .._base import Policy
+from .._base import Policy, open_to_trials
 from .._view import View
 
 
 class Equal(Policy):
     """Samples every alternative equally often, and every attribute or point of it where trials differ.
 
-    Its scores are the target shares.
+    It passes over alternatives that a constraint rules out without runs. Its scores are the target shares.
 
     Examples
     --------
@@ -21,9 +21,12 @@ class Equal(Policy):
     """
 
     def scores(self, view: View) -> Floats:
-        return np.full(view.issued.shape, 1 / view.issued.size)
+        shares = np.ones(view.issued.shape) * open_to_trials(view)
+        return shares / shares.sum()
 
     def plan_next_trials(self, view: View) -> Sequence[int]:
         if overrides(self, Equal.scores):
             return super().plan_next_trials(view)
+        if view.problem.constraints:
+            return [int(np.where(open_to_trials(view), view.issued, np.inf).argmin())]
         return [int(view.issued.argmin())]

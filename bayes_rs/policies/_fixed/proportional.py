@@ -8,7 +8,7 @@ from ..._problem import Problem
 from ..._util import Floats
 from ...beliefs import Belief
 from ...preferences import Weights
-from .._base import Policy, target_shares
+from .._base import Policy, open_to_trials, target_shares
 from .._view import View
 
 
@@ -31,9 +31,11 @@ class Proportional(Policy):
     """
 
     def scores(self, view: View) -> Floats:
-        shares = np.ones(view.issued.shape)
+        shares = np.ones(view.issued.shape) * open_to_trials(view)
         if view.problem.separate:
-            shares *= view.estimate.weights.mean
+            # A further output has no weight, and is measured as often as the average attribute.
+            mean = view.estimate.weights.mean
+            shares *= np.r_[mean, [mean.mean()] * len(view.problem.outputs)][view.problem.measured_columns]
         return shares / shares.sum()
 
     def plan_next_trials(self, view: View) -> Sequence[int]:

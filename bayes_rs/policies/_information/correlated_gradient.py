@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._decision import Estimate
 from ..._util import Floats, Ints, kernel
-from ...beliefs import Joint
+from ...beliefs import Extended, Joint, modelled_part
 from .normal_loss import PEAK, log_loss
 
 _POINTS = 32
@@ -23,9 +23,13 @@ _NEGLIGIBLE = 12.0
 
 def log_factors(estimate: Estimate, pending: Ints) -> Floats:
     """By (alternative, kind of trial). Under each weight vector, a whole trial counts for the utility that it shows."""
-    assert isinstance(estimate.posterior, Joint)
-    posterior, weights = estimate.posterior.expecting(pending), estimate.weights.thinned(_POINTS)
-    directions = weights.points * (estimate.scale.slope * posterior.unit)
+    joint = modelled_part(estimate.posterior)
+    assert isinstance(joint, Joint)
+    posterior, weights = joint.expecting(pending), estimate.weights.thinned(_POINTS)
+    if isinstance(estimate.posterior, Extended):
+        directions = estimate.posterior.over_quantities(weights.points * estimate.scale.slope) * posterior.unit
+    else:
+        directions = weights.points * (estimate.scale.slope * posterior.unit)
     utility = weights.points @ estimate.utility().T
     behind, spread = _leads(utility, directions, posterior.covariance)
     contenders = np.argsort(behind, axis=1, kind="stable")[:, :_CONTENDERS].copy()

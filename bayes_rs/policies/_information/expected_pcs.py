@@ -46,6 +46,8 @@ class ExpectedPCS(Policy):
     array([0.5, 1. ])
     """
 
+    accepts_constraints = False
+
     def __init__(self, *, break_ties: bool = True) -> None:
         self._break_ties = flag("break_ties", break_ties)
 
@@ -73,6 +75,11 @@ class ExpectedPCS(Policy):
         return Pooled()
 
     def refuse_unsuitable(self, problem: Problem, belief: Belief, weights: Callable[[], Weights]) -> None:
+        if not problem.is_plain and (problem.separate or isinstance(belief, Categorical)):
+            raise ValueError(
+                "ExpectedPCS cannot take known attributes or log=True with separate=True or Categorical; "
+                "use KnowledgeGradient."
+            )
         if belief.couples_alternatives(problem):
             raise ValueError(
                 f"ExpectedPCS needs independent beliefs about the alternatives, which {type(belief).__name__} ties "

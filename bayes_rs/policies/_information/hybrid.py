@@ -31,6 +31,8 @@ class Hybrid(Policy):
     Hybrid(10)
     """
 
+    accepts_constraints = False
+
     def __init__(self, proportional: int) -> None:
         self._proportional = integer("proportional", proportional)
         self._stages = (Proportional(), ExpectedPCS())

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..._decision import Estimate
 from ..._util import Floats, overrides
-from ...beliefs import Joint
-from .._base import Policy, highest
+from ...beliefs import Extended, Joint, modelled_part
+from .._base import Policy, highest, open_to_trials
 from .._view import View
+from .constrained_gradient import constrained_log_factors
 from .correlated_gradient import log_factors
 from .independent_gradient import IndependentGradient
 
@@ -25,7 +27,8 @@ class KnowledgeGradient(Policy):
 
     Where the belief ties alternatives together, the factor counts what a trial tells about all of them.
     It is then the gain from one of enough further trials to halve the doubt about each lead, plus that from
-    finding the alternative to be an exception.
+    finding the alternative to be an exception. With constraints it is of that form for any belief, and each doubtful
+    limit is one more contest. With a `run_cost`, the factor is divided by the cost of the trial.
 
     Examples
     --------
@@ -45,10 +48,34 @@ class KnowledgeGradient(Policy):
 
 def _search(view: View, *, prune: bool) -> tuple[int, Floats]:
     """The best arm, and the logarithms of the factors."""
-    estimate = view.estimate
-    if isinstance(estimate.posterior, Joint):
-        factors = log_factors(estimate, view.pending)
-        return highest(factors, view.issued), factors
+    estimate, costs = view.estimate, view.costs
+    if view.problem.constraints or isinstance(modelled_part(estimate.posterior), Joint):
+        factors = _by_contests(view, estimate)
+    else:
+        arm, factors = _independent(view, estimate, prune and costs is None)
+        if costs is None:
+            return arm, factors
+    if costs is not None:
+        factors = factors - np.log(costs)
+    if view.problem.constraints and factors.max() == -np.inf:  # Nothing is in doubt, so go round those that count.
+        return highest(np.ones(factors.shape) * open_to_trials(view), view.issued), factors
+    return highest(factors, view.issued), factors
+
+
+def _by_contests(view: View, estimate: Estimate) -> Floats:
+    posterior, problem = estimate.posterior, view.problem
+    if not isinstance(posterior, Extended):
+        return log_factors(estimate, view.pending)
+    own = (constrained_log_factors if problem.constraints else log_factors)(
+        estimate, posterior.inner_pending(view.pending)
+    )
+    # With `separate`, one trial may show several of the belief's quantities.
+    factors = np.full(view.issued.shape, -np.inf)
+    np.logaddexp.at(factors, (slice(None), problem.modelled_kinds), own)
+    return np.where(open_to_trials(view), factors, -np.inf)
+
+
+def _independent(view: View, estimate: Estimate, prune: bool) -> tuple[int, Floats]:
     gradient = view.memo.get(IndependentGradient)
     if gradient is None or gradient.weights is not estimate.weights:
         gradient = view.memo[IndependentGradient] = IndependentGradient(estimate.weights, view.problem)

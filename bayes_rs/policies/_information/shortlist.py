@@ -39,6 +39,8 @@ class Shortlist(Policy):
     Shortlist(tolerance=0.01)
     """
 
+    accepts_constraints = False
+
     def __init__(self, tolerance: float = 0.0) -> None:
         self._tolerance = number("tolerance", tolerance, 0)
 

@@ -20,6 +20,8 @@ from .._view import View
 class Allocating(Policy):
     """Works on sample means and variances, as the published procedures do. Its scores are the target shares."""
 
+    accepts_constraints = False
+
     def __init__(self, *, increment: int = 1, cap: int | None = None) -> None:
         self._increment = integer("increment", increment, 1)
         self._cap = self._increment if cap is None else integer("cap", cap, 1)

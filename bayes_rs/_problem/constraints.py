@@ -1,0 +1,116 @@
+"""Constraints as users write them. The text is matched against patterns, and never evaluated."""
+
+import math
+import operator
+import re
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._util import Bools, Floats, is_mapping, number
+
+MAX_CONSTRAINTS = 32
+_MAX_LENGTH = 500
+_COMPARE = {
+    ">=": operator.ge,
+    "<=": operator.le,
+    ">": operator.gt,
+    "<": operator.lt,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
+_NAME = r"(`[^`]+`|[^<>=!`]+)"
+_NUMBER = r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)"
+_MEAN = re.compile(rf"{_NAME}\s*([<>]=?)\s*{_NUMBER}")
+_SHARE = re.compile(rf"P\s*\(\s*{_NAME}\s*([<>]=?|[=!]=)\s*{_NUMBER}\s*\)\s*([<>]=?)\s*{_NUMBER}\s*(%?)")
+
+
+class Comparison(NamedTuple):
+    symbol: str
+    number: float
+
+    def holds(self, values: Floats) -> Bools:
+        return np.asarray(_COMPARE[self.symbol](values, self.number))
+
+
+class Terms(NamedTuple):
+    """`bound` applies to the mean of `name`, or with an `event` to the share of runs in which that happens."""
+
+    name: str
+    # Whether the name stood in backticks, so that it cannot be a formula.
+    quoted: bool
+    event: Comparison | None
+    bound: Comparison
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """A limit that the chosen alternative must meet.
+
+    Parameters
+    ----------
+    text : str
+        ``"served >= 0.9"`` bounds a mean, and ``"P(wait > 60) <= 0.05"`` a share of runs. The name is an attribute,
+        a parameter or a further output of the simulator. Parameters and known attributes are checked exactly.
+    tolerance : float
+        In the units of the limit. An alternative this near to it may be judged either way. With none, an
+        alternative at the limit can take any number of runs.
+
+    Examples
+    --------
+    >>> Constraint("served >= 0.9", tolerance=0.005)
+    Constraint('served >= 0.9', tolerance=0.005)
+    """
+
+    text: str
+    tolerance: float = 0.0
+
+    def __post_init__(self) -> None:
+        terms_of(self.text)
+        object.__setattr__(self, "tolerance", number("A constraint's tolerance", self.tolerance, 0))
+
+    def __str__(self) -> str:
+        return self.text
+
+    def __repr__(self) -> str:
+        return f"Constraint({self.text!r}{f', tolerance={self.tolerance}' if self.tolerance else ''})"
+
+
+def parse_constraints(given: Any) -> tuple[Constraint, ...]:
+    """From None, one constraint or several, each a `Constraint` or its text."""
+    if isinstance(given, str | Constraint):
+        given = [given]
+    if given is not None and (is_mapping(given) or isinstance(given, set | bytes) or not np.iterable(given)):
+        raise TypeError(f"constraints must be a list such as ['served >= 0.9'], not {given!r}.")
+    items = [] if given is None else list(given)
+    if len(items) > MAX_CONSTRAINTS:
+        raise ValueError(f"Give at most {MAX_CONSTRAINTS} constraints, not {len(items)}.")
+    return tuple(dict.fromkeys(item if isinstance(item, Constraint) else Constraint(item) for item in items))
+
+
+def terms_of(text: str) -> Terms:
+    if not isinstance(text, str):
+        raise TypeError(f"A constraint is text such as 'served >= 0.9', or a brs.Constraint, not {text!r}.")
+    if len(text) > _MAX_LENGTH:
+        raise ValueError(f"A constraint may have {_MAX_LENGTH} characters, not {len(text):,}.")
+    plain = text.strip().replace("≥", ">=").replace("≤", "<=")
+    if found := _SHARE.fullmatch(plain):
+        name, test, threshold, symbol, limit, percent = found.groups()
+        event, bound = Comparison(test, float(threshold)), Comparison(symbol, float(limit) / (100 if percent else 1))
+        if not 0 < bound.number < 1:
+            raise ValueError(
+                f"In the constraint {text!r}, the limit on a share must be above 0 and below 1, as in 0.05 or 5%. "
+                "No number of runs can show that something never or always happens."
+            )
+    elif found := _MEAN.fullmatch(plain):
+        name, symbol, limit = found.groups()
+        event, bound = None, Comparison(symbol, float(limit))
+    if not found or not name.strip("` \t\n"):
+        raise ValueError(
+            f"Cannot read the constraint {text!r}. Write a name, then >= or <=, then a number, as in 'served >= 0.9'; "
+            "or bound a share of runs, as in 'P(wait > 60) <= 0.05'. A range is two constraints."
+        )
+    if not math.isfinite(bound.number) or (event and not math.isfinite(event.number)):
+        raise ValueError(f"The numbers in the constraint {text!r} must be finite.")
+    return Terms(name.strip().strip("`"), name.startswith("`"), event, bound)

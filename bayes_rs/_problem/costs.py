@@ -1,0 +1,69 @@
+"""What a trial costs."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._util import Floats, by_label, is_mapping, listing, number
+from .problem import Problem
+from .trial import Trial
+
+# A function that gives these replications the same cost is stored as a table.
+_PROBED = (0, 1, 1000)
+
+
+class RunCost:
+    """`Study(run_cost=)`, checked. `table` has the stated cost of each arm, and is None if trials are timed."""
+
+    def __init__(self, given: Any, problem: Problem) -> None:
+        self.given = given
+        self.table: Floats | None = None
+        self.function: Callable[[Trial], Any] | None = None
+        # What a file keeps of it.
+        self.stored: Any = given
+        if is_mapping(given):
+            self.table = _from_mapping(dict(given), problem)
+        elif callable(given):
+            self.function, arms = given, range(problem.shape[0] * problem.trial_kinds)
+            costs = np.array([[self.of(problem.trial(0, 0, arm, at), arm) for arm in arms] for at in _PROBED])
+            self.table = np.median(costs, axis=0).reshape(-1, problem.trial_kinds)
+            if (costs != costs[0]).any():
+                return
+        elif not isinstance(given, str) or given != "time":
+            kind = ValueError if isinstance(given, str) else TypeError
+            raise kind(f"run_cost must be a mapping by label, a function of the trial or 'time', not {given!r}.")
+        if self.table is not None:
+            rows, kinds = self.table.tolist(), _kinds(problem)
+            costs_of = [dict(zip(kinds, row, strict=True)) if kinds else row[0] for row in rows]
+            self.stored = dict(zip(problem.labels, costs_of, strict=True))
+
+    def of(self, trial: Trial, arm: int) -> float:
+        """The stated cost of a trial of `arm`."""
+        if self.function is not None:
+            return _cost(trial.alternative, self.function(trial))
+        assert self.table is not None
+        return float(self.table.flat[arm])
+
+
+def _kinds(problem: Problem) -> tuple[Any, ...]:
+    return problem.measured if problem.separate else problem.points
+
+
+def _from_mapping(given: dict[Any, Any], problem: Problem) -> Floats:
+    kinds = _kinds(problem)
+    if problem.separate and given.keys() <= set(problem.columns) and not given.keys() >= set(problem.labels):
+        given = dict.fromkeys(problem.labels, given)
+    table = np.empty((problem.shape[0], problem.trial_kinds))
+    for row, label, cost in zip(table, problem.labels, by_label("run_cost", given, problem.labels), strict=True):
+        if not kinds or not is_mapping(cost):
+            row[:] = _cost(label, cost)
+        elif missing := [kind for kind in kinds if kind not in cost]:
+            raise ValueError(f"run_cost must cover every kind of trial: add {listing(missing)}.")
+        else:
+            row[:] = [_cost(label, cost[kind]) for kind in kinds]
+    return table
+
+
+def _cost(label: Any, cost: Any) -> float:
+    return number(f"The run_cost of {label!r}", cost, 0, above=True)

@@ -1,0 +1,70 @@
+"""What a study has spent, and what its next trials will cost."""
+
+import numpy as np
+
+from .._problem import RunCost
+from .._record import Record
+from .._util import Floats
+
+# A clock may not resolve less.
+_LEAST_SECONDS = 1e-6
+
+
+class Ledger:
+    """A function of the record, with running sums. It is replaced whenever the record's `revision` changes."""
+
+    def __init__(self, run_cost: RunCost, record: Record, seed: int) -> None:
+        self._run_cost, self._record, self._seed = run_cost, record, seed
+        self._read, self._failures_read, self._paid = 0, 0, 0.0
+        # By arm: the trials that were timed, the sum of the logarithms of their seconds, and those that were not.
+        self._timed, self._log_seconds, self._untimed = np.zeros((3, record.issued.size))
+
+    def expected(self) -> Floats:
+        """The cost of a trial by (alternative, kind of trial).
+
+        Seconds are geometric means, which one slow start does not spoil. An arm that was never timed is taken to
+        be like the others of its kind, and until any is timed all cost next to nothing.
+        """
+        if self._run_cost.table is not None:
+            return self._run_cost.table
+        self._catch_up()
+        timed, sums = (each.reshape(self._record.issued.shape) for each in (self._timed, self._log_seconds))
+        own, seen = sums / np.maximum(timed, 1), timed > 0
+        overall = own[seen].mean() if seen.any() else np.log(_LEAST_SECONDS)
+        usual = np.where(seen.any(axis=0), own.sum(axis=0) / np.maximum(seen.sum(axis=0), 1), overall)
+        return np.exp(np.where(seen, own, usual))
+
+    def price(self, id: int, arm: int, replication: int) -> float:
+        """The stated or expected cost of one trial."""
+        if self._run_cost.function is None:
+            return float(self.expected().flat[arm])
+        return self._run_cost.of(self._record.problem.trial(self._seed, id, arm, replication), arm)
+
+    def spent(self) -> float:
+        """On observations and failures. One without a recorded cost counts at its present price."""
+        self._catch_up()
+        return self._paid + float(self._untimed @ self.expected().ravel())
+
+    def committed(self) -> float:
+        """`spent`, and the price of the trials that are out."""
+        return self.spent() + sum(self.price(id, *trial[:2]) for id, trial in self._record.open_trials.items())
+
+    def _catch_up(self) -> None:
+        log, failures = self._record.log, self._record.failures
+        while self._read < log.size:
+            row = self._read
+            self._enter(int(log.trial[row]), int(log.arm[row]), int(log.replication[row]), float(log.cost[row]))
+            self._read += 1
+        for failure in failures[self._failures_read :]:
+            self._enter(*failure[:3], np.nan)
+            self._failures_read += 1
+
+    def _enter(self, id: int, arm: int, replication: int, cost: float) -> None:
+        if not np.isnan(cost):
+            self._paid += cost
+            self._timed[arm] += 1
+            self._log_seconds[arm] += np.log(max(cost, _LEAST_SECONDS))
+        elif self._run_cost.table is None:
+            self._untimed[arm] += 1
+        else:
+            self._paid += self.price(id, arm, replication)
