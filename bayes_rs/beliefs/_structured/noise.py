@@ -203,16 +203,20 @@ def _borrow(
             if columns[r, 4] > 0:
                 continuous += weight[r] * freedom[r]
                 usual += weight[r] * freedom[r] * log_bulk[r]
-        reach = width[i] + 1.8 * math.exp(usual / continuous) / max(n[i], 1)
         own = max(n[i] - 1, 0.0)
+        # How wide a bulk these runs leave room for. One or two of them say little, so the rivals' is added.
+        reach, sharpness = (
+            2 * math.sqrt(moments[i, 0]) + 1.8 * math.exp(usual / continuous) * 0.4**own,
+            min(max(own, 3), 8),
+        )
         second, third, fourth = own * moments[i, 0], own * moments[i, 1], own * moments[i, 2]
         lent, everyone, any_noise = 0.0, 1e-300, 0.0
         for r in range(len(rivals)):
             share = weight[r] / closest * freedom[r]
             everyone += share
             any_noise += share * columns[r, 1]
-            if 1.2 * columns[r, 4] > reach:  # Its usual runs, not only its rare ones, stray further than all of these.
-                share *= (reach / (1.2 * columns[r, 4])) ** 3
+            if columns[r, 4] > reach:  # Its usual runs, not only its rare ones, stray further than all of these.
+                share *= (reach / columns[r, 4]) ** sharpness
             lent += share
             second += share * columns[r, 1]
             third += share * columns[r, 2]

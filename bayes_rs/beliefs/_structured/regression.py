@@ -17,7 +17,7 @@ _LOOSE, _TWIN = 0.2, 0.3
 def regress(
     table: Floats, kriging: Floats, prior: Floats, left: Floats, slope_variance: float
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """Each row on the `kriging` of earlier rows, which `prior` says leaves the variance `left`, and on a twin.
+    """Each row on the `kriging` of earlier rows, which `prior` says leaves the variance `left`, and on its twins.
 
     Returns the slopes on earlier rows, the table with its gaps predicted, the residual variances, whether the
     difference from an earlier row has never varied, and the residuals.
@@ -37,19 +37,19 @@ def regress(
         expected = _combine(kriging[i, :i], luck, reach[i])
         y, x = _centred(table[i], own), _centred(expected, own)
         explained = max(prior[i, i] - left[i], 0.0)
-        twin, ratio, z = -1, 0.0, np.zeros(len(own))
+        twins, z = np.zeros(i), np.zeros(len(own))
         if len(own) > 1 and i > 0:
-            twin, unvaried[i] = _closest(i, y, x, own, luck, prior)
-        # Three explanations: the kernel's, the same with any slope, and that with a twin too.
+            unvaried[i] = _find_twins(y, own, luck, prior, twins)
+        # Three explanations: the kernel's, the same with any slope, and that with twins too.
         fits = np.zeros((3, 6))
         _fit(y, x, z, left[i], slope_variance, _LOG_SD, fits[0])
         _fit(y, x, z, left[i], 1.0, _LOOSE_LOG_SD, fits[1])
         odds = np.array([1.0, _LOOSE * (len(own) > 2), 0.0])
         apart = 0.0
-        if twin >= 0 and i > 1:
-            ratio, odds[2] = math.sqrt(prior[i, i] / prior[twin, twin]), _TWIN / i
-            apart = max(prior[i, i] - 2 * ratio * prior[i, twin] + explained, 0.0)
-            _fit(y, x, ratio * _centred(luck[twin], own) - x, left[i], slope_variance, _LOOSE_LOG_SD, fits[2])
+        if len(own) > 3 and i > 1:
+            z = _centred(_combine(twins, luck, reach[i]), own) - x
+            odds[2], apart = _TWIN / i, _dot(z, z) / (len(own) - 1)
+            _fit(y, x, z, left[i], slope_variance, _LOOSE_LOG_SD, fits[2])
         top = max(fits[0, 0], fits[1, 0] if odds[1] else -np.inf, fits[2, 0] if odds[2] else -np.inf)
         for k in range(3):
             odds[k] *= math.exp(min(fits[k, 0] - top, 0.0))
@@ -59,14 +59,19 @@ def regress(
             slope += odds[k] * fits[k, 1]
             variance[i] += odds[k] * (fits[k, 3] + fits[k, 4] * explained)
         slope -= odds[2] * fits[2, 2]
-        slopes[i, twin] = odds[2] * fits[2, 2] * ratio
         for j in range(i):
-            slopes[i, j] += slope * kriging[i, j]
+            slopes[i, j] = slope * kriging[i, j] + odds[2] * fits[2, 2] * twins[j]
         expected = _combine(slopes[i, :i], luck, reach[i])
         for run in own:
             average[i] += (table[i, run] - expected[run]) / len(own)
         for seed in range(reach[i]):
             luck[i, seed] = expected[seed] if np.isnan(table[i, seed]) else table[i, seed] - average[i]
+        # An event bends the regression and so smears over all residuals. A plain difference then shows it better.
+        usual = _usual_change(luck[i], expected, own)
+        for j in range(i if len(own) > 3 else 0):
+            change = _usual_change(luck[i], luck[j], own)
+            if change < usual:
+                usual, expected = change, luck[j]
         for run in own:
             residuals[i, run] = 0.0 if unvaried[i] else luck[i, run] - expected[run]
     return slopes, luck + average.reshape(count, 1), variance, unvaried, residuals
@@ -93,6 +98,16 @@ def _centred(row: Floats, columns: Ints) -> Floats:
 
 
 @kernel
+def _usual_change(row: Floats, other: Floats, columns: Ints) -> float:
+    """How much the difference of two rows changes between seeds, in a measure that a few outliers barely raise."""
+    total = 0.0
+    for k in range(1, len(columns)):
+        now, before = columns[k], columns[k - 1]
+        total += math.sqrt(math.sqrt(abs(row[now] - other[now] - row[before] + other[before])))
+    return total
+
+
+@kernel
 def _dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for k in range(len(a)):
@@ -101,19 +116,21 @@ def _dot(a: Floats, b: Floats) -> float:
 
 
 @kernel
-def _closest(i: int, y: Floats, x: Floats, own: Ints, luck: Floats, prior: Floats) -> tuple[int, float]:
-    """The earlier row that explains most of what `x` leaves of `y`, and 1 if any differs from `y` by a constant."""
-    twin, most, unvaried = -1, 0.0, 0.0
-    yy, xx, xy = _dot(y, y), _dot(x, x) + 1e-300, _dot(x, y)
+def _find_twins(y: Floats, own: Ints, luck: Floats, prior: Floats, twins: Floats) -> float:
+    """Fill `twins` with weights that average the earlier rows nearest to `y`. Returns 1 if one moves as `y` does."""
+    i, yy, unvaried, total = len(twins), _dot(y, y), 0.0, 0.0
     for j in range(i):
         z = _centred(luck[j], own)
-        zz, zx, zy = _dot(z, z), _dot(z, x), _dot(z, y)
+        zz, zy = _dot(z, z), _dot(z, y)
         if yy - 2 * zy + zz <= 1e-10 * yy + 1e-28:
             unvaried = 1.0
-        gain = (zy - zx * xy / xx) ** 2 / (zz - zx * zx / xx + 1e-9 * zz + 1e-300)
-        if len(own) > 3 and gain > most * (1 + 1e-6):
-            twin, most = j, gain
-    return twin, unvaried
+        # With enough seeds, the runs give the ratio of the two scales better than the kernel does.
+        ratio = math.sqrt((yy + 3 * prior[i, i]) / (zz + 3 * prior[j, j]))
+        weight = (max(yy - 2 * ratio * zy + ratio**2 * zz, 0.0) / prior[i, i] + 1e-9) ** -2
+        twins[j], total = weight * ratio, total + weight
+    for j in range(i):
+        twins[j] /= total
+    return unvaried
 
 
 @kernel

@@ -22,6 +22,8 @@ from .space import Space, matern
 _MOST_ENTRIES = 20_000_000
 # The most that an alternative's modelled sd may be, over its sd taken alone.
 _CAP = 1.3
+# The share of the noise that seeds of another kind would add, and the chance that a seed is not of that kind.
+_OTHER_KIND, _SAME_KIND = 0.4, 0.87
 # An unseen event is shared over this distance in one parameter, but for this part of its variance.
 _EVENT_LENGTH, _EVENT_OWN = 0.4, 0.05
 
@@ -105,8 +107,8 @@ def _novelty(
     unvaried = np.where(replicated, unvaried, unvaried[replicated].mean() if replicated.any() else 1.0)
     event = np.divide(rivals[:, 2], rivals[:, 0], out=np.zeros(len(variance)), where=rivals[:, 0] > 0)
     unseen = unvaried * event / (np.maximum(runs.n, 1) + 1)
-    # Any pattern that the seeds so far agree on may break under the next one.
-    unseen = np.maximum(unseen, alone.variance / (runs.n.max() + 1))
+    # A few seeds may all be of one kind, and another kind break the pattern that they agree on.
+    unseen = np.maximum(unseen, alone.variance * _OTHER_KIND * _SAME_KIND ** runs.n.max())
     # An output of few values can hide noise that no difference has had the chance to show.
     hidden = np.where((runs.bulk == 0) & (runs.n > 1), alone.variance * (1 - 2 / alone.freedom) - runs.moments[:, 0], 0)
     variance = np.maximum(variance, noise.variance * replicated)
