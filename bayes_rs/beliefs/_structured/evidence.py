@@ -86,7 +86,7 @@ class Evidence:
             utility -= (mass * utility).sum(axis=1, keepdims=True)
             moments = np.column_stack([(mass * utility**power).sum(axis=1) for power in (2, 3, 4)])
             # Only where the curve has hidden noise: elsewhere the utilities show it themselves.
-            hidden = (moments[:, 0] > self.rivals[j][rows, 0]) & (self.runs[j].bulk[rows] == 0)
+            hidden = (moments[:, 0] > self.rivals[j][rows, 0]) & (self.runs[j].repeats | (runs.n == 1))[rows]
             self.rivals[j][rows[hidden], :3] = moments[hidden]
 
 

@@ -73,6 +73,8 @@ class Joint(Skewed):
             pull[entries] += weight @ (total + count * model.shift.ravel()[entries])
         self.covariance = inverse(precision)
         self._mean = self.covariance @ pull
+        if data.problem.crn and not model.flat:
+            self._keep_common_luck(evidence)
         self._note(data)
 
     def update(self, data: Data) -> None:
@@ -154,6 +156,25 @@ class Joint(Skewed):
         covariance = self.covariance.reshape(self.mu.shape * 2) * self.unit[:, None, None] * self.unit
         others = {f"other_{dim}": labels for dim, labels in self.problem.coords.items()}
         return super().variables() | {"covariance": (dims, covariance)} | others
+
+    def _keep_common_luck(self, evidence: Evidence) -> None:
+        """Undo what the prior has concluded about the luck that the seeds gave to all alternatives.
+
+        A simulator's noise often has the shape of its means, so the prior would flatten a steep surface by calling
+        the seeds unlucky. Only more seeds can show that luck, so it is left as the most run alternative has it.
+        """
+        model, size = self._model, self.mu.shape[1]
+        for j, row in enumerate(evidence.n.argmax(axis=0)):
+            noise, first = model.noise[j::size, j::size], row * size + j
+            shares = noise[row] ** 2 / (noise[row, row] * noise.diagonal())
+            others = np.delete(evidence.n[:, j], row)
+            # In full if half of the others' noise goes with this one's, and not at all if the seeds share nothing.
+            common = min(2 * np.delete(shares, row) @ others / max(others.sum(), 1), 1.0)
+            luck = noise[row] / noise[row, row]
+            average = self._standard(evidence.mean[row])[j] + model.shift[row, j]
+            lost = noise[row, row] / evidence.n[row, j] - self.covariance[first, first]
+            self._mean[j::size] += common * luck * (average - self._mean[first])
+            self.covariance[j::size, j::size] += common * max(lost, 0.0) * np.outer(luck, luck)
 
     def _standard(self, value: Floats) -> Floats:
         return (value - self._model.centre) / self.unit

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._util import Floats, Ints, kernel
+from ..._util import Bools, Floats, Ints, kernel
 
 # The rivals' noise is worth this many runs for each unit of its kurtosis, and so many against noisier runs.
 _WORTH, _WORTH_IF_QUIETER = 1.5, 2.0
@@ -31,8 +31,10 @@ class Runs(NamedTuple):
     # By (alternative, power), the second, third and fourth moments of a run about the true mean.
     moments: Floats
     width: Floats
-    # The spread of the middle half of the runs, which outliers leave alone. It is 0 if many runs have one value.
+    # The spread of the middle half of the runs, which outliers leave alone.
     bulk: Floats
+    # Whether over a quarter of the runs have one value.
+    repeats: Bools
 
     @classmethod
     def of(cls, alternative: Ints, value: Floats, count: int) -> Runs:
@@ -40,7 +42,9 @@ class Runs(NamedTuple):
         n, mean, moments, width = _summarise(alternative, value, count)
         # One sort puts each alternative's values together and in order, and NaN last.
         size = np.fmax.reduce(np.abs(value), initial=0.0) or 1.0
-        return cls(n, mean, moments, width, size * _bulk(np.sort(4.0 * alternative + value / size), n))
+        bulk, repeats = _bulk(np.sort(4.0 * alternative + value / size), n)
+        # Among a few runs, one or two rare events would pass for the bulk.
+        return cls(n, mean, moments, width, np.where(repeats & (n < 12), 0.0, size * bulk), repeats)
 
     @property
     def freedom(self) -> Floats:
@@ -136,8 +140,8 @@ def _judge_all(n: Floats, moments: Floats, rivals: Floats) -> Floats:
 
 
 @kernel
-def _bulk(ordered: Floats, n: Floats) -> Floats:
-    bulk, start = np.zeros(len(n)), 0
+def _bulk(ordered: Floats, n: Floats) -> tuple[Floats, Bools]:
+    bulk, repeats, start = np.zeros(len(n)), np.zeros(len(n), np.bool_), 0
     for i in range(len(n)):
         count = int(n[i])
         if count > 1:
@@ -145,9 +149,9 @@ def _bulk(ordered: Floats, n: Floats) -> Floats:
             bulk[i] = ordered[start + count - 1 - quarter] - ordered[start + quarter]
             for place in range(start, start + count - max(quarter, 1)):
                 if ordered[place] == ordered[place + max(quarter, 1)]:
-                    bulk[i] = 0.0
+                    repeats[i] = True
         start += count
-    return bulk
+    return bulk, repeats
 
 
 @kernel

@@ -23,10 +23,12 @@ _MULTIPLES, _MULTIPLE_WEIGHTS = np.array([1.0, 3.0, 9.0]), np.array([0.85, 0.12,
 _EXCEPTIONS = np.array([0.15, 0.6, 2.0])
 # How many exceptions of each size a problem is expected to have.
 _EXPECTED_EXCEPTIONS = 0.3
-# The nugget is the usual sd of an own term. Its logarithm is normal a priori.
-_LOG_NUGGET, _NUGGET_SD = math.log(0.05), 2.0
+# The nugget is the usual sd of an own term. This is its prior median, and the prior sd of its logarithm.
+_NUGGET, _NUGGET_SD = 0.05, 2.0
+# With more alternatives than this, neighbours differ so little that both the nugget and the exceptions are less.
+_COARSE = 80
 # The median length scale with one parameter, and the prior sds of a log length, a warp and a tilt.
-_LENGTH, _LENGTH_SD, _WARP_SD, _TILT_SD = 0.7, 0.8, 1.2, 1.0
+_LENGTH, _LENGTH_SD, _WARP_SD, _TILT_SD = 0.7, 0.8, 1.5, 1.2
 
 
 def fit_process(
@@ -40,17 +42,18 @@ def fit_process(
     size = space.dimension
     # Amplitude, nugget, then lengths, warps and tilts. All are standard normal a priori.
     free = np.flatnonzero(np.r_[True, True, np.ones(size), space.numeric & (space.levels > 2), space.numeric])
-    chance = min(_EXPECTED_EXCEPTIONS / space.size, 0.03)
+    coarseness = min(_COARSE / space.size, 1.0)
+    chance, nugget = min(coarseness * _EXPECTED_EXCEPTIONS / space.size, 0.03), coarseness * _NUGGET
     weights = np.r_[_MULTIPLE_WEIGHTS * (1 - 3 * chance), np.full(3, chance)]
     moves, levels = rng.standard_normal((_SWEEPS, len(free))), rng.random((_SWEEPS, len(free) + len(rows)))
-    chain, log_own = _sample(space.points[rows], space.numeric, average, error, weights, free, moves, levels)
+    chain, log_own = _sample(space.points[rows], space.numeric, average, error, nugget, weights, free, moves, levels)
     kept = chain[_BURN_IN::_THINNING]
     covariance, tilt = np.zeros((space.size, space.size)), np.zeros(space.size)
     for point in kept:
         one, its_tilt = _smooth(space.points, space.numeric, point)
         covariance += one / len(kept)
         tilt += its_tilt / len(kept)
-    variances = np.concatenate([_own_variances(point) for point in kept])
+    variances = np.concatenate([_own_variances(point, nugget) for point in kept])
     order = np.argsort(variances)
     population = Population(variances[order], np.tile(weights / len(kept), len(kept))[order])
     return covariance, tilt, population, np.exp(log_own[_BURN_IN:].mean(axis=0))
@@ -79,13 +82,13 @@ def _smooth(points: Floats, numeric: Bools, hyper: Floats) -> tuple[Floats, Floa
 
 
 @kernel
-def _own_variances(hyper: Floats) -> Floats:
-    return np.concatenate((math.exp(_LOG_NUGGET + _NUGGET_SD * hyper[1]) * _MULTIPLES, _EXCEPTIONS)) ** 2
+def _own_variances(hyper: Floats, nugget: float) -> Floats:
+    return np.concatenate((nugget * math.exp(_NUGGET_SD * hyper[1]) * _MULTIPLES, _EXCEPTIONS)) ** 2
 
 
 @kernel
-def _total(smooth: Floats, tilt: Floats, error: Floats, hyper: Floats, component: Ints) -> Floats:
-    total, own = smooth + error, _own_variances(hyper)
+def _total(smooth: Floats, tilt: Floats, error: Floats, own: Floats, component: Ints) -> Floats:
+    total = smooth + error
     for i in range(len(total)):
         total[i, i] += own[component[i]] * tilt[i] ** 2
     return total
@@ -109,6 +112,7 @@ def _sample(
     numeric: Bools,
     average: Floats,
     error: Floats,
+    nugget: float,
     weights: Floats,
     free: Ints,
     moves: Floats,
@@ -120,22 +124,23 @@ def _sample(
     component, stride = np.zeros(count, np.int64), np.full(len(hyper), 0.8)
     chain, log_own = np.empty((len(moves), len(hyper))), np.empty((len(moves), count))
     smooth, tilt = _smooth(points, numeric, hyper)
+    own = _own_variances(hyper, nugget)
     for sweep in range(len(moves)):
-        current = _log_posterior(_total(smooth, tilt, error, hyper, component), average, hyper)
+        current = _log_posterior(_total(smooth, tilt, error, own, component), average, hyper)
         for step, which in enumerate(free):
             proposed = hyper.copy()
             proposed[which] += stride[which] * moves[sweep, step]
             if abs(proposed[which]) > 4:
                 continue
             new_smooth, new_tilt = (smooth, tilt) if which == 1 else _smooth(points, numeric, proposed)
-            value = _log_posterior(_total(new_smooth, new_tilt, error, proposed, component), average, proposed)
+            new_own = _own_variances(proposed, nugget)
+            value = _log_posterior(_total(new_smooth, new_tilt, error, new_own, component), average, proposed)
             accepted = value - current > math.log(levels[sweep, step])
             if accepted:
-                hyper, smooth, tilt, current = proposed, new_smooth, new_tilt, value
+                hyper, smooth, tilt, own, current = proposed, new_smooth, new_tilt, new_own, value
             if sweep < _BURN_IN:
                 stride[which] *= 1.2 if accepted else 0.85
-        own = _own_variances(hyper)
-        precision = np.linalg.inv(_total(smooth, tilt, error, hyper, component))
+        precision = np.linalg.inv(_total(smooth, tilt, error, own, component))
         _draw_components(precision, average, tilt, own, weights, levels[sweep, len(free) :], component)
         for i in range(len(hyper)):
             chain[sweep, i] = hyper[i]

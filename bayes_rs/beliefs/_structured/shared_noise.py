@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._util import Floats, Ints
+from ..._util import Bools, Floats, Ints
 from .noise import Noise, Runs, rivals_noise
 from .noise_kernel import fit_noise_kernel
 from .regression import regress
@@ -26,6 +26,8 @@ _CAP = 1.3
 _OTHER_KIND, _SAME_KIND = 0.4, 0.87
 # An unseen event is shared over this distance in one parameter, but for this part of its variance.
 _EVENT_LENGTH, _EVENT_OWN = 0.4, 0.05
+# Imaginary seeds whose luck is any smooth function of the parameters.
+_TILTING_SEEDS = 3.0
 
 
 class SharedNoise(NamedTuple):
@@ -62,18 +64,33 @@ def fit_shared_noise(
     root *= np.sqrt(novelty.variance[order])
     # Errors add up along a chain of regressions, but no alternative is much noisier than it is taken alone.
     root *= np.minimum(_CAP * sd / np.linalg.norm(root, axis=1).clip(1e-300), 1.0)[:, None]
-    # An event that no seed has shown would strike like alternatives alike, so more of them cannot average it away.
-    alike = np.eye(count)
-    if space.dimension:
-        lengths = np.full(space.dimension, math.log(_EVENT_LENGTH * math.sqrt(space.dimension)))
-        alike = _EVENT_OWN * alike + (1 - _EVENT_OWN) * matern(space.points[order], space.numeric, lengths, 3)
-    unseen = np.sqrt(unseen[order])
-    covariance = root @ root.T + unseen[:, None] * alike * unseen
+    covariance = _with_unseen(root @ root.T, unseen[order], sd, space.points[order], space.numeric, runs.n.max())
     root = np.linalg.cholesky(covariance + np.diag(1e-11 * (covariance.diagonal() + sd**2)))
     seen = ~np.isnan(table)
     average = root @ ((dtrtri(root, lower=1)[0] @ filled * seen).sum(axis=1) / np.maximum(seen.sum(axis=1), 1))
     novelty = novelty._replace(variance=root.diagonal()[back] ** 2)
     return SharedNoise(root[np.ix_(back, back)], average[back], novelty, np.nan_to_num(residuals[back]))
+
+
+def _with_unseen(
+    covariance: Floats, events: Floats, sd: Floats, points: Floats, numeric: Bools, seeds: float
+) -> Floats:
+    """`covariance`, with what the seeds so far may have failed to show. `events` has each alternative's variance."""
+    size = points.shape[1]
+    if not size:
+        return covariance + np.diag(events)
+    # An event would strike like alternatives alike, so running more of them on the same seeds cannot average it away.
+    lengths = np.full(size, math.log(size) / 2)
+    alike = (1 - _EVENT_OWN) * matern(points, numeric, lengths + math.log(_EVENT_LENGTH), 3)
+    unseen = np.sqrt(np.outer(events, events)) * (alike + _EVENT_OWN * np.eye(len(sd)))
+    # Where seeds tilt the surface at all, and do not merely lift it, they may also tilt it in ways not yet seen.
+    spread = np.sqrt(covariance.diagonal()).clip(1e-150)
+    tilted = np.clip(10 * (1 - (covariance / spread / spread[:, None]).mean()), 0, 1)
+    return (
+        covariance
+        + unseen
+        + tilted * _TILTING_SEEDS / (seeds + 1) * np.outer(sd, sd) * matern(points, numeric, lengths, 3)
+    )
 
 
 def _table(row: Ints, seed: Ints, value: Floats, count: int) -> Floats:
@@ -110,7 +127,7 @@ def _novelty(
     # A few seeds may all be of one kind, and another kind break the pattern that they agree on.
     unseen = np.maximum(unseen, alone.variance * _OTHER_KIND * _SAME_KIND ** runs.n.max())
     # An output of few values can hide noise that no difference has had the chance to show.
-    hidden = np.where((runs.bulk == 0) & (runs.n > 1), alone.variance * (1 - 2 / alone.freedom) - runs.moments[:, 0], 0)
+    hidden = np.where(runs.repeats, alone.variance * (1 - 2 / alone.freedom) - runs.moments[:, 0], 0)
     variance = np.maximum(variance, noise.variance * replicated)
     variance[first] = alone.variance[first]
     by_itself = hidden > variance

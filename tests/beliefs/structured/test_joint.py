@@ -8,6 +8,7 @@ from scipy import stats
 
 import bayes_rs as brs
 from bayes_rs.beliefs import GaussianProcess
+from bayes_rs.beliefs._structured import Joint
 from bayes_rs.policies import Equal
 
 
@@ -33,6 +34,21 @@ def test_alternatives_that_the_noise_hides_are_not_taken_to_be_alike():
     assert np.mean(sure_and_wrong) <= 0.05
 
 
+@pytest.fixture
+def plain_bayes(monkeypatch):
+    """Leaves out the one step that is not Bayes' rule, which has a test of its own."""
+    monkeypatch.setattr(Joint, "_keep_common_luck", lambda *_: None)
+
+
+def test_the_prior_does_not_flatten_a_steep_surface_by_calling_the_seeds_unlucky():
+    means, ratios = 1 / np.linspace(0.15, 1, 25) ** 1.5, []
+    for seed in range(10):
+        study = brs.Study(line(25), {"a": "min"}, crn=True, policy=Equal(), seed=seed)
+        summary = study.run(lambda trial: means[trial.alternative] * trial.rng.gamma(3, 1 / 3), 200).summary()
+        ratios.append(summary.a_mean[0] / summary.a_observed[0])
+    assert np.mean(ratios) == pytest.approx(1, abs=0.04)
+
+
 def by_brute_force(model, observations, crn, shifted=1):
     """Mean and covariance in standard units from one big normal distribution, and that of any further run."""
     size = len(model.signal)
@@ -49,7 +65,7 @@ def by_brute_force(model, observations, crn, shifted=1):
 
 @pytest.mark.parametrize("crn", [False, True])
 @pytest.mark.parametrize("separate", [False, True])
-def test_fitted_and_updated_posteriors_equal_brute_force(crn, separate):
+def test_fitted_and_updated_posteriors_equal_brute_force(crn, separate, plain_bayes):
     study = brs.Study(line(12), identity(2), belief=GaussianProcess(), crn=crn, separate=separate, seed=1)
     study.run(wave, 40)
     study.fail(study.ask(), "leaves a gap among the seeds")
@@ -69,7 +85,7 @@ def test_fitted_and_updated_posteriors_equal_brute_force(crn, separate):
 
 
 @pytest.mark.parametrize("crn", [False, True])
-def test_the_correlated_gradient_equals_its_definition(crn):
+def test_the_correlated_gradient_equals_its_definition(crn, plain_bayes):
     study = brs.Study(line(8), identity(1), belief=GaussianProcess(), crn=crn, policy=Equal(), seed=2)
     study.run(wave, 35)
     copy = brs.Study(line(8), identity(1), belief=GaussianProcess(), crn=crn, seed=2)

@@ -96,11 +96,11 @@ def test_the_chain_over_hyperparameters_agrees_with_importance_sampling():
     average, error = np.array([-1.2, 0.4, -0.5, 0.3, 1.6]), 0.02 * np.eye(5)
     weights = np.array([0.7, 0.1, 0.05, 0.05, 0.05, 0.05])
     moves, levels = rng.standard_normal((20_000, 5)), rng.random((20_000, 10))
-    chain, _ = process._sample(points, numeric, average, error, weights, np.arange(5), moves, levels)
+    chain, _ = process._sample(points, numeric, average, error, 0.05, weights, np.arange(5), moves, levels)
     drawn, totals = rng.standard_normal((30_000, 5)), []
     for hyper, component in zip(drawn, rng.choice(6, (len(drawn), 5), p=weights), strict=True):
         smooth, tilt = process._smooth(points, numeric, hyper)
-        totals.append(smooth + error + np.diag(process._own_variances(hyper)[component] * tilt**2))
+        totals.append(smooth + error + np.diag(process._own_variances(hyper, 0.05)[component] * tilt**2))
     log_likelihood = -(np.linalg.slogdet(totals)[1] + np.linalg.inv(totals) @ average @ average) / 2
     np.testing.assert_allclose(chain.mean(axis=0), np.average(drawn, 0, np.exp(log_likelihood)), atol=0.12)
 
