@@ -38,7 +38,8 @@ def verdicts_on(problem: Problem, means: Floats) -> Verdicts:
     margins = margins_of(problem, means)
     slack = np.array([0.0 if limit.quantity is None else limit.constraint.tolerance for limit in problem.limits])
     each = margins >= 0
-    return Verdicts(each.all(axis=-1), (margins >= slack).all(axis=-1), (margins >= -slack).all(axis=-1), each)
+    feasible, clearly, nearly = (np.asarray(met.all(axis=-1)) for met in (each, margins >= slack, margins >= -slack))
+    return Verdicts(feasible, clearly, nearly, each)
 
 
 def violations(problem: Problem, means: Floats) -> Floats:

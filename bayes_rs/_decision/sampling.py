@@ -1,6 +1,6 @@
 """Monte Carlo over the weights and the attribute means together."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Self
 
@@ -28,7 +28,8 @@ class Sampling:
     def __init__(self, estimate: Estimate, seed: list[int], rough: bool = False, selected: int | None = None) -> None:
         """`selected` is an alternative that is picked whatever the weights."""
         self._estimate, self._seed, self._selected = estimate, seed, selected
-        self._utility = estimate.utility()
+        self._utility, self._rough = estimate.utility(), rough
+        self._kept: list[tuple[Ints, Floats, Verdicts | None]] = []
         self._constrained = bool(estimate.posterior.problem.constraints)
         self._size = max(self._utility.size, modelled_part(estimate.posterior).mu.size)
         self.draws = min(_ROUGH_DRAWS if rough else _DRAWS, max(_LEAST_DRAWS, _WORK // self._size))
@@ -72,9 +73,16 @@ class Sampling:
 
     def judged_totals(self) -> Iterator[tuple[Floats, Floats, Verdicts | None]]:
         """`totals`, with the verdicts on any constraints in the same draws."""
-        for chosen, truth, verdicts in self.judged_truths(self.draws):
+        for chosen, truth, verdicts in self._all_truths():
             weights = self._estimate.weights.points[chosen]
             yield weights, (truth @ weights[:, :, None])[:, :, 0], verdicts
+
+    def _all_truths(self) -> Iterable[tuple[Ints, Floats, Verdicts | None]]:
+        """Constraints take two passes, so a rough result, which is soon dropped, keeps its draws for the second."""
+        if not (self._constrained and self._rough and self.draws * self._size <= _CHUNK):
+            return self.judged_truths(self.draws)
+        self._kept = self._kept or list(self.judged_truths(self.draws))
+        return self._kept
 
     @cached_property
     def feasibility(self) -> tuple[Floats, Floats]:
@@ -83,7 +91,7 @@ class Sampling:
         if not limits:
             return np.ones(count), np.ones((count, 0))
         together, each = np.zeros(count), np.zeros((count, len(limits)))
-        for _, _, verdicts in self.judged_truths(self.draws):
+        for _, _, verdicts in self._all_truths():
             assert verdicts is not None
             together += verdicts.feasible.sum(axis=0)
             each += verdicts.each.sum(axis=0)
@@ -121,7 +129,7 @@ class Sampling:
     def _outcomes(self, weights: Floats, totals: Floats, won: Bools, verdicts: Verdicts | None) -> tuple[Floats, Bools]:
         """Each draw's shortfall, and whether it misjudges feasibility, which loses the whole range of utility."""
         if verdicts is not None and self._selected is None and not self.eligible.any():
-            shortfalls, misjudged = np.zeros(len(totals)), verdicts.clearly.any(axis=1)
+            shortfalls, misjudged = np.zeros(len(totals)), np.asarray(verdicts.clearly.any(axis=1))
         else:
             picked = self.pick(weights @ self._utility.T) if self._selected is None else self._selected
             taken = (np.arange(len(totals)), picked)

@@ -66,8 +66,8 @@ def headline(decision: Decision) -> list[str]:
     if alone(decision):
         return [f"There is only one alternative {_progress(decision)}."]
     if decision.none_feasible:
-        total = counted(len(decision.problem.labels), "alternative")
-        return [f"None of {total} looks feasible {_progress(decision)}.", *_spent(decision)]
+        among = counted(len(decision.problem.labels), "alternative")
+        return [f"None of {among} looks feasible {_progress(decision)}.", *_spent(decision)]
     left, total = len(decision.shortlist), len(decision.problem.labels)
     best = "the best feasible one, or that none is feasible," if decision.problem.constraints else "the best one"
     return [

@@ -4,6 +4,17 @@ from .definition import define, from_json, read_definition
 from .encoding import Custom
 from .log import Rows
 from .record import ASKED, Answer, Record
-from .stored import StoredRecord
+from .stored import StoredRecord, with_recorded_outputs
 
-__all__ = ["ASKED", "Answer", "Custom", "Record", "Rows", "StoredRecord", "define", "from_json", "read_definition"]
+__all__ = [
+    "ASKED",
+    "Answer",
+    "Custom",
+    "Record",
+    "Rows",
+    "StoredRecord",
+    "define",
+    "from_json",
+    "read_definition",
+    "with_recorded_outputs",
+]

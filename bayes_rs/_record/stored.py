@@ -37,9 +37,7 @@ class StoredRecord(Record):
                     definition = definition | ({"seed": stored["seed"]} if any_seed else {})
                     check_same_problem(database, stored, definition)
                     if stored["outputs"] != definition["outputs"] and _outputs_are_settled(database, problem):
-                        problem = problem.constrained(problem.constraints, tuple(from_json(stored["outputs"])))
-                        definition["outputs"] = stored["outputs"]
-                        self.redefine(problem)
+                        raise _other_outputs(database)
                 changed = [(key, text) for key, text in definition.items() if (stored or OPTIONAL).get(key) != text]
                 if not changed:
                     break
@@ -151,9 +149,7 @@ class StoredRecord(Record):
     def _check_outputs(self) -> None:
         stored = self._database.execute("SELECT json FROM definition WHERE key = 'outputs'")
         if (stored[0][0] if stored else OPTIONAL["outputs"]) != to_json(list(self.problem.outputs)):
-            raise ValueError(
-                f"Another program has changed which outputs {self._database.path} records; open it again."
-            )
+            raise _other_outputs(self._database)
 
     def _read_tables(self) -> None:
         execute = self._database.execute
@@ -191,6 +187,22 @@ class StoredRecord(Record):
             raise ValueError("An observation is incomplete.")
         trial, arm, replication = counts.astype(np.int64)
         return Rows(trial, arm, replication, table[:, 4], raw)
+
+
+def with_recorded_outputs(problem: Problem, path: str | os.PathLike[str] | None) -> Problem:
+    """`problem` as the file at `path` would hold it: outputs that earlier constraints named are still recorded."""
+    if path is None or not os.path.isfile(path):
+        return problem
+    database = Database(path)
+    with database.transaction(write=False):
+        if database.is_new() or not _outputs_are_settled(database, problem):
+            return problem
+        outputs = tuple(from_json(stored_definition(database)["outputs"]))
+    return problem if outputs == problem.outputs else problem.constrained(problem.constraints, outputs)
+
+
+def _other_outputs(database: Database) -> ValueError:
+    return ValueError(f"Another program has changed which outputs {database.path} records; open it again.")
 
 
 def _outputs_are_settled(database: Database, problem: Problem) -> bool:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._problem import Problem, RunCost
+from .._record import with_recorded_outputs
 from .._util import Ints, integer, listing
 from ..beliefs import Belief, Categorical
 from ..policies import KnowledgeGradient, Policy
@@ -47,11 +48,13 @@ class Setup:
         seed: int | None,
         constraints: Any = None,
         run_cost: Any = None,
+        path: Any = None,
     ) -> Setup:
         belief = None if belief is None else _part("belief", belief, Belief, "Pooled()")
         policy = KnowledgeGradient() if policy is None else _part("policy", policy, Policy, "KnowledgeGradient()")
         points = () if belief is None else belief.trend_points
         problem = Problem(alternatives, attributes, separate=separate, crn=crn, points=points, constraints=constraints)
+        problem = with_recorded_outputs(problem, path)
         initial = policy.first_stage_size(None if initial is None else integer("initial", initial))
         seed = secrets.randbits(31) if seed is None else integer("seed", seed)
         belief = policy.preferred_belief(problem.modelled) if belief is None else belief

@@ -95,7 +95,18 @@ class Study:
         run_cost: Mapping[Any, Any] | Callable[[Trial], float] | str | None = None,
     ) -> None:
         setup = Setup.from_arguments(
-            alternatives, attributes, preferences, belief, policy, initial, separate, crn, seed, constraints, run_cost
+            alternatives,
+            attributes,
+            preferences,
+            belief,
+            policy,
+            initial,
+            separate,
+            crn,
+            seed,
+            constraints,
+            run_cost,
+            path,
         )
         if path is None:
             record = Record(setup.problem)
@@ -106,8 +117,6 @@ class Study:
             )
             record = StoredRecord(setup.problem, path, definition, any_seed=seed is None)
             setup = replace(setup, seed=record.seed)
-            if record.problem is not setup.problem:  # It goes on recording outputs that earlier constraints named.
-                setup = setup.with_problem(record.problem)
         self._problem, self._record, self._sampler = setup.problem, record, Sampler(setup, record)
 
     def run(

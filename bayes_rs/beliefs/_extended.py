@@ -30,7 +30,7 @@ class Extended(Posterior):
         self.inner.update(data.modelled())
         self._follow()
 
-    def over_attributes(self, values: Floats, known: Any) -> Floats:
+    def over_attributes(self, values: Floats | Ints, known: Any) -> Any:
         """Turn the last axis from quantities into attributes, with `known` for those that are not modelled."""
         found = np.empty((*values.shape[:-1], self.problem.shape[1]))
         found[:] = known
@@ -49,7 +49,7 @@ class Extended(Posterior):
     def step_sd(self, pending: Ints) -> Floats:
         step = np.zeros((*pending.shape, self.problem.shape[1]))
         inner = self.over_attributes(self.inner.step_sd(self.inner_pending(pending)), 0.0)
-        np.add.at(step, (slice(None), self.problem.modelled_kinds), inner)
+        np.add.at(step.swapaxes(0, 1), self.problem.modelled_kinds, inner.swapaxes(0, 1))
         return step
 
     def remaining_sd(self, pending: Ints) -> Floats:
@@ -112,7 +112,7 @@ class Extended(Posterior):
         self.correlation = self._correlation(inner.correlation)
         self.awaits_an_event, self.is_blind = inner.awaits_an_event, inner.is_blind
 
-    def _correlation(self, inner: Floats) -> Floats:
+    def _correlation(self, inner: Floats) -> Any:
         found, size = np.tile(np.eye(self.problem.shape[1]), (len(inner), 1, 1)), len(self._columns)
         found[:, self._columns[:, None], self._columns] = inner[:, :size, :size]
         return found

@@ -32,9 +32,9 @@ def tradeoffs(decision: Decision, ax: Axes | None = None, *, attributes: Sequenc
     ax = _rows(ax, palette, values) if len(columns) == 1 else _scatter(ax, palette, values)
     for axis, title, sign in zip((ax.xaxis, ax.yaxis), titles, signs, strict=False):
         axis.set_label_text(wrapped([f"{title} ({'higher' if sign > 0 else 'lower'} is better)"], 40)[0], **PLAIN)
-    for axis, j in zip("xy", columns, strict=False):
+    for letter, j in zip("xy", columns, strict=False):
         if j in decision.problem.logs:
-            ax.set(**{f"{axis}scale": "log"})
+            ax.set(**{f"{letter}scale": "log"})
     # A limit is drawn where the axis shows the very mean that it bounds.
     for limit in decision.problem.limits:
         for draw, j in zip((ax.axvline, ax.axhline), columns, strict=False):

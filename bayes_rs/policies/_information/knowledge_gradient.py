@@ -71,7 +71,7 @@ def _by_contests(view: View, estimate: Estimate) -> Floats:
     )
     # With `separate`, one trial may show several of the belief's quantities.
     factors = np.full(view.issued.shape, -np.inf)
-    np.logaddexp.at(factors, (slice(None), problem.modelled_kinds), own)
+    np.logaddexp.at(factors.T, problem.modelled_kinds, own.T)
     return np.where(open_to_trials(view), factors, -np.inf)
 
 
