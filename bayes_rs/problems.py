@@ -35,7 +35,8 @@ class Known:
     simulate : callable
         As for `Study.run`.
     truth : array_like
-        The true means by (alternative, attribute), in the order given; expected utilities for a curve.
+        The true means by (alternative, attribute), in the order given; expected utilities for a curve, and
+        geometric means with ``log=True``.
     selection : {"utility", "probability", "pairwise", "absolute", "pareto"}
         What counts as correct: ``result.best(weights, rule)`` is a true best, averaged over the weights; or
         ``result.nondominated(kind)`` is exactly the true set.

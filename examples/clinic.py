@@ -1,7 +1,8 @@
 """How many nurses and doctors should a walk-in clinic have?
 
 More staff cost more, but patients wait less and fewer give up. The manager has not settled how to weigh
-these, so the study finds the plans worth discussing and spends its runs on telling those apart.
+these, so the study finds the plans worth discussing, among those that keep the clinic's promise of service,
+and spends its runs on telling those apart.
 """
 
 from pathlib import Path
@@ -12,11 +13,20 @@ import simpy
 import bayes_rs as brs
 
 PLANS = brs.grid(nurses=[2, 3, 4, 5], doctors=[1, 2, 3, 4])
+
+
+def wages(plan):
+    return 400 * plan["nurses"] + 900 * plan["doctors"]
+
+
 ATTRIBUTES = {
-    "wait": brs.Attribute(worst=30, best=0),  # minutes in queues, for the average patient
-    "cost": brs.Attribute(worst=6000, best=1500),  # wages for a day
-    "left": brs.Attribute(worst=30, best=0),  # percent of patients who give up
+    "wait": brs.Attribute(worst=30, best=0, label="Mean wait", unit="min"),
+    # It follows from the plan, so no run need measure it.
+    "cost": brs.Attribute(worst=6000, best=1500, known=wages, label="Daily wages", unit="€"),
+    "left": brs.Attribute(worst=30, best=0, label="Patients who leave", unit="%"),
 }
+# On at most one day in ten may more than a tenth of the patients give up.
+CONSTRAINTS = [brs.Constraint("P(left > 10) <= 0.1", tolerance=0.02)]
 # All that the manager will say so far. A weight is the worth of going from worst to best.
 PREFERENCES = brs.preferences.Statements("0.3 <= cost <= 0.7", "left >= wait")
 
@@ -52,11 +62,12 @@ def simulate(trial):
     for i in range(count):
         env.process(patient(i))
     env.run()
-    return {"wait": waited.mean(), "cost": 400 * nurses.capacity + 900 * doctors.capacity, "left": 100 * left.mean()}
+    return {"wait": waited.mean(), "left": 100 * left.mean()}
 
 
 def main():
-    study = brs.Study(PLANS, ATTRIBUTES, PREFERENCES, seed=1)
+    # With shared seeds the plans meet the same patients, so the luck of a day cancels when they are compared.
+    study = brs.Study(PLANS, ATTRIBUTES, PREFERENCES, constraints=CONSTRAINTS, crn=True, seed=1)
     result = study.run(simulate, budget=600)
     print(result)
     print("\nIf cost matters most:", result.best({"wait": 0.1, "cost": 0.7, "left": 0.2}))

@@ -1,14 +1,17 @@
-"""Redraw the pictures of the docs from the clinic: python examples/pictures.py
+"""Redraw the pictures of the docs from the clinic and the tutorial: python examples/pictures.py
 
 The picture of the report needs Playwright, and Chromium on PATH or named by the CHROMIUM variable.
 """
 
+import contextlib
 import os
+import re
+import runpy
 import shutil
 import tempfile
 from pathlib import Path
 
-from clinic import ATTRIBUTES, PLANS, PREFERENCES, simulate
+from clinic import ATTRIBUTES, CONSTRAINTS, PLANS, PREFERENCES, simulate
 from playwright.sync_api import sync_playwright
 
 import bayes_rs as brs
@@ -29,16 +32,28 @@ def screenshot(result):
         return page.screenshot(full_page=True, clip={"x": 0, "y": 0, "width": 1100, "height": box["y"] + box["height"]})
 
 
+def tutorial():
+    """The tutorial's code saves its own pictures."""
+    blocks = re.findall(r"^```python\n(.*?)^```", (FOLDER.parent / "tutorial.md").read_text("utf-8"), re.S | re.M)
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        Path("tutorial.py").write_text("\n".join(blocks), "utf-8")
+        runpy.run_path("tutorial.py")
+        for picture in Path().glob("*.png"):
+            shutil.copy(picture, FOLDER)
+
+
 def main():
     FOLDER.mkdir(exist_ok=True)
-    result = brs.Study(PLANS, ATTRIBUTES, PREFERENCES, seed=1).run(simulate, budget=600)
+    options = {"constraints": CONSTRAINTS, "crn": True, "seed": 1}
+    result = brs.Study(PLANS, ATTRIBUTES, PREFERENCES, **options).run(simulate, budget=600)
     for name in ("tradeoffs", "winners", "ranks", "budget", "convergence"):
         getattr(brs.plots, name)(result).figure.savefig(FOLDER / f"{name}.png", dpi=90)
     (FOLDER / "report.png").write_bytes(screenshot(result))
 
-    two = brs.Study(PLANS, {name: ATTRIBUTES[name] for name in ("wait", "cost")}, seed=1).run(simulate, budget=600)
+    two = brs.Study(PLANS, {name: ATTRIBUTES[name] for name in ("wait", "cost")}, **options).run(simulate, budget=600)
     for name in ("tradeoffs", "winners"):
         getattr(brs.plots, name)(two).figure.savefig(FOLDER / f"{name}_two.png", dpi=90)
+    tutorial()
     print("The pictures are in", FOLDER)
 
 

@@ -20,6 +20,7 @@ from .._util import listing, unknown
 from ..preferences import Statements
 from .arguments import UsageError
 from .as_json import say_json
+from .table_constraints import TableConstraints
 from .terminal import explain, say
 
 _LEAST_RUNS = 2
@@ -31,16 +32,18 @@ def analyze(arguments: Namespace) -> None:
     if both := [name for name in attributes if name_key(name) in map(name_key, by)]:
         raise UsageError(f"{both[0]!r} cannot both name the alternatives and be an attribute; copy that column.")
     settings = {"preferences": Statements(*arguments.prefer) if arguments.prefer else None, "seed": arguments.seed}
+    limits = TableConstraints(arguments.constraint, list(attributes), by)
+    settings |= limits.settings()
     # Warnings wait, so that an error is all that is said if there is one.
     with warnings.catch_warnings(record=True) as held:
         reading = {key: getattr(arguments, key) for key in ("decimal", "encoding", "sheet")}
-        table = read_coded_table(arguments.table, by=by, attributes=list(attributes), **reading)
-        study = _study(table, attributes, settings)
+        table = read_coded_table(arguments.table, by=by, attributes=[*attributes, *limits.outputs], **reading)
+        study = _study(table, attributes, limits, settings)
         result = _assessed(study)
         more: dict[str, Any] = {"empty_cells": table.attrs["empty_cells"]}
         if arguments.next:
-            separate = table.attrs["layout"] == "measurements" and len(attributes) > 1
-            planner = _study_of_measurements(table, attributes, settings) if separate else study
+            separate = table.attrs["layout"] == "measurements" and len(study.problem.measured) > 1
+            planner = _study_of_measurements(table, attributes, limits, settings) if separate else study
             more["next"] = [
                 {"alternative": trial.alternative} | ({"attribute": trial.attributes[0]} if separate else {})
                 for trial in planner.ask_batch(arguments.next)
@@ -75,32 +78,42 @@ def _attributes(arguments: Namespace) -> dict[str, Attribute | str]:
     return attributes
 
 
-def _study(table: pd.DataFrame, attributes: dict[str, Any], settings: dict[str, Any]) -> InternalStudy:
+def _study(
+    table: pd.DataFrame, attributes: dict[str, Any], limits: TableConstraints, settings: dict[str, Any]
+) -> InternalStudy:
     """A study of the table's runs. `Study.add` would refuse a run with an empty cell."""
     alternative, labels = table["alternative"].factorize()
-    raw = table[list(attributes)].to_numpy(dtype=float)
+    names = [*attributes, *limits.outputs]
+    raw = table[names].to_numpy(dtype=float)
     if (huge := np.abs(raw) > MAX_MAGNITUDE).any():
         row, column = np.argwhere(huge)[0]
-        place = f"Row {table.index[row]}, column {list(attributes)[column]!r}"
+        place = f"Row {table.index[row]}, column {names[column]!r}"
         raise ValueError(f"{place}: {raw[row, column]:g} is beyond {MAX_MAGNITUDE:g}; use a larger unit.")
     if (void := np.isnan(raw).all(axis=1)).any():
         alternative, raw = alternative[~void], raw[~void]
-    study = InternalStudy(labels.tolist(), attributes, initial=_LEAST_RUNS, **settings)
+    study = InternalStudy(limits.alternatives(table, labels.tolist()), attributes, initial=_LEAST_RUNS, **settings)
     study.add_runs(alternative, raw)
     return study
 
 
-def _study_of_measurements(table: pd.DataFrame, attributes: dict[str, Any], settings: dict[str, Any]) -> InternalStudy:
+def _study_of_measurements(
+    table: pd.DataFrame, attributes: dict[str, Any], limits: TableConstraints, settings: dict[str, Any]
+) -> InternalStudy:
     study = InternalStudy(
-        table["alternative"].unique().tolist(), attributes, initial=_LEAST_RUNS, separate=True, **settings
+        limits.alternatives(table, table["alternative"].unique().tolist()),
+        attributes,
+        initial=_LEAST_RUNS,
+        separate=True,
+        **settings,
     )
-    study.add(table[["alternative", *attributes]].dropna(how="all", subset=list(attributes)))
+    names = list(study.problem.measured)
+    study.add(table[["alternative", *names]].dropna(how="all", subset=names))
     return study
 
 
 def _assessed(study: InternalStudy) -> Result:
     problem, counts = study.problem, study.counts()
-    for name, column in zip(problem.names, counts.T, strict=True):
+    for name, column in zip(problem.modelled.names, counts.T, strict=True):
         if lacking := [problem.labels[i] for i in np.flatnonzero(column == 0)]:
             raise ValueError(f"There is no value of {name!r} for {listing(lacking)}; add a run, or delete those rows.")
         if column.max() < _LEAST_RUNS:

@@ -94,6 +94,7 @@ def _analyze(parser: argparse.ArgumentParser) -> None:
     add("--range", action="append", type=_range, default=[], metavar="COL=A:B", help="pin an attribute's range")
     add("--prefer", action="append", default=[], metavar="STATEMENT", help="about the weights, as in 'wait >= cost'")
     add("--next", type=_count(1, MAX_NEXT), metavar="N", help="say which N runs to do next")
+    add("--constraint", action="append", default=[], metavar="LIMIT", help="on the choice, as in 'served >= 0.9'")
     add("--report", type=_page, metavar="OUT.html", help="write a page for the decision-maker")
     add("--seed", type=_count(0), default=0, metavar="N", help="of the draws behind the chances (default: 0)")
     _json(parser)

@@ -20,6 +20,9 @@ crn = true
 # What is known of the decision-maker's weights. Without it, all weights are equally likely.
 # preferences = ["wait >= cost", "cost >= 0.2"]
 
+# Limits that the choice must meet, on an attribute, a parameter or a further output of the command.
+# constraints = ["wait <= 60", "P(wait > 100) <= 0.05"]
+
 # Any built-in belief or policy: its name, or a table of its name and arguments.
 # belief = { name = "NormalGamma", variance = { cost = 0 } }
 # policy = "KnowledgeGradient"

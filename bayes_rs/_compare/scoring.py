@@ -15,7 +15,13 @@ _PROBABLE_POINTS = 32
 def score(decision: Decision, known: Known) -> tuple[float, float]:
     """Whether the selection is correct, and the loss, both averaged over the weights."""
     estimate, truth, problem = decision.estimate, np.asarray(known.truth, dtype=float), decision.problem
+    if problem.constraints:
+        raise ValueError("compare cannot score a study with constraints; leave them out of the options.")
     weights = estimate.weights.thinned(_PROBABLE_POINTS) if known.selection == "probability" else estimate.weights
+    if problem.logs:
+        truth = truth.copy()
+        problem.refuse_without_logarithm(truth)
+        truth[:, problem.logs] = np.log(truth[:, problem.logs])
     scale = scale_of(problem, truth, np.zeros(truth.shape))
     utility, points, extremes = scale.utility(truth), weights.points, weights.extremes
     if decision.snapshot.preferences.depends_on_ranges:

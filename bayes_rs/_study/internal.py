@@ -9,6 +9,7 @@ from .._problem import Problem, Trial, rank_within
 from .._record import Rows
 from .._result import Result
 from .._util import Floats, Ints
+from ..beliefs import modelled_part
 from .study import Study
 
 
@@ -38,8 +39,8 @@ class InternalStudy(Study):
             return self._sampler.result()
 
     def counts(self) -> Ints:
-        """The observations by (alternative, attribute)."""
-        return self._sampler.inference.complete().n
+        """The observations by (alternative, attribute) of the modelled problem."""
+        return modelled_part(self._sampler.inference.complete()).n
 
     def add_runs(self, alternative: Ints, values: Floats) -> None:
         """Fill an empty study with whole trials. Unlike `add`, it takes NaN for a value that a run lacks."""

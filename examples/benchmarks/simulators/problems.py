@@ -112,12 +112,14 @@ def _read(name):
 def _clinic(replications=1500):
     """Tabulated here, since its simulator needs bayes_rs and not SimOpt."""
     clinic = runpy.run_path(str(Path(__file__).parents[2] / "clinic.py"))
-    plans, attributes = clinic["PLANS"], clinic["ATTRIBUTES"]
+    # The ranges alone: here each run tells the cost, and there is no constraint.
+    attributes = {name: brs.Attribute(worst=each.worst, best=each.best) for name, each in clinic["ATTRIBUTES"].items()}
+    plans = clinic["PLANS"]
     if not (tabulate.CACHE / "clinic.npz").exists():
         study = brs.Study(plans, attributes, belief=brs.beliefs.NormalWishart(), crn=True, initial=replications, seed=0)
         runs, labels = np.full((len(plans), replications, len(attributes)), np.nan), list(plans)
         for trial in study.ask_batch(len(plans) * replications):
-            run = clinic["simulate"](trial)
+            run = clinic["simulate"](trial) | {"cost": clinic["wages"](trial.params)}
             runs[labels.index(trial.alternative), trial.replication] = [run[name] for name in attributes]
         tabulate.save("clinic", runs, list(plans.values()), dict.fromkeys(attributes, "min"))
     runs, parameters, _ = _read("clinic")

@@ -73,6 +73,6 @@ def test_scores_are_value_for_cost(options):
 @pytest.mark.parametrize("policy", ["OCBA", "MOCBA", "Shortlist", "ExpectedPCS"])
 def test_a_policy_that_cannot_heed_constraints_is_refused(policy):
     study = brs.Study(PLANS, {"served": "max"}, policy=getattr(brs.policies, policy)())
-    with pytest.raises(ValueError, match="cannot heed constraints; use .*KnowledgeGradient"):
+    with pytest.raises(ValueError, match=r"cannot heed constraints; use .*KnowledgeGradient"):
         study.constraints = ["served <= 1"]
     assert study.constraints == []
