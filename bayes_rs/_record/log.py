@@ -43,7 +43,8 @@ class Log:
             self._reserve(1)
         self.trial[row], self.arm[row], self.replication[row], self.at[row] = trial, arm, replication, at
         self.alternative[row], self.raw[row], self.cost[row] = arm // problem.trial_kinds, raw, cost
-        self.value[row] = problem.attribute_values(self.raw[row], arm // problem.trial_kinds)
+        is_as_told = problem.is_plain and not problem.curves
+        self.value[row] = raw if is_as_told else problem.attribute_values(self.raw[row], arm // problem.trial_kinds)
         self.size = row + 1
 
     def extend(self, rows: Rows) -> None:

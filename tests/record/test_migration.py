@@ -68,3 +68,20 @@ def test_a_key_from_a_later_release_is_refused(old):
     query(old, "INSERT INTO definition VALUES ('novelty', '1')")
     with pytest.raises(ValueError, match=r"'novelty'.*upgrade"):
         brs.load(old)
+
+
+def test_the_stored_study_of_format_2_opens_whole_and_continues(tmp_path):
+    """Never regenerate the file: it stands for those that users have."""
+    path = Path(shutil.copy(Path(__file__).with_name("format_2.db"), tmp_path))
+    before, study = path.read_bytes(), brs.load(path)
+    assert study.constraints == [brs.Constraint("served >= 0.8", 0.01), brs.Constraint("P(wait > 50) <= 0.5")]
+    table, result = study.observations, study.result()
+    assert table.wait.tolist() == [40 - 10 * (i % 3) + i / 4 for i in range(12)]
+    assert table.served.tolist() == [0.75 + i % 3 / 8 + i / 256 for i in range(12)]
+    assert table.run_cost.tolist() == [1, 2, 4] * 4
+    assert result.summary().cost_mean.tolist() == [200, 300, 400]
+    assert "Wait (min, geometric mean)" in str(result)
+    assert path.read_bytes() == before
+    study.tell(study.pending[0], {"wait": 30, "served": 0.9})
+    study.run(lambda trial: {"wait": 30 + trial.rng.random(), "served": 0.9}, 20)
+    assert brs.load(path).observations[:12].equals(table)
