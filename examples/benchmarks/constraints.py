@@ -1,6 +1,6 @@
 """Constrained choices on real simulators, and the gain from heeding what runs cost.
 
-python examples/benchmarks/constraints.py [development | frozen | costs | PROBLEM ...] [--repeats 40] [--crn]
+python examples/benchmarks/constraints.py [development | frozen | costs | PROBLEM ...] [--repeats 40] [--crn] [--equal]
 
 First make the tables with simulators/tabulate.py. Run the frozen half only on a finished method.
 """
@@ -67,15 +67,21 @@ class Constrained:
     def share_right(self, chosen):
         return self.is_right[chosen, np.arange(len(self.weights))].mean(axis=-1)
 
-    def study(self, seed, crn):
+    def study(self, seed, crn, budget=BUDGET, **options):
         """The runs that a study took, the share of the weights under which it was right, and whether it stopped."""
         text = f"{self.name} {'>=' if self.sign > 0 else '<='} {self.sign * self.limit}"
         preferences = brs.preferences.Discrete(self.weights.tolist())
         constraints = [brs.Constraint(text, self.slack)]
         study = brs.Study(
-            self.source.alternatives, self.attributes, preferences, constraints=constraints, crn=crn, seed=seed
+            self.source.alternatives,
+            self.attributes,
+            preferences,
+            constraints=constraints,
+            crn=crn,
+            seed=seed,
+            **options,
         )
-        result = study.run(self.source.simulate, BUDGET, stop=brs.stop.Confidence(LEVEL, TOLERANCE), progress=False)
+        result = study.run(self.source.simulate, budget, stop=brs.stop.Confidence(LEVEL, TOLERANCE), progress=False)
         chosen = [-1 if (best := result.best(weights)) is None else best for weights in self.weights.tolist()]
         return len(study.observations), self.share_right(chosen), result.stop_reason == "confidence"
 
@@ -134,6 +140,15 @@ def print_constrained(names, seeds, crn):
     print(f"Worst: {min(row.right for row in rows):.0%} right, saving {min(row.savings[0] for row in rows):.1f}.")
 
 
+def equal_rows(names, seeds, crn):
+    """Equal allocation and plain means, when they too must find out when to stop."""
+    options = {"policy": brs.policies.Equal(), "belief": brs.beliefs.NormalWishart()}
+    for name in names:
+        problem = Constrained(name)
+        runs, right, stopped = np.transpose([problem.study(seed, crn, 30 * BUDGET, **options) for seed in seeds])
+        yield [name, with_error(right, 0, 100), with_error(runs), f"{stopped.mean():.0%}"]
+
+
 def loss_for_money(name, seed, separate, heed):
     """Costs run from 1 to 30: at random over the alternatives, or with `separate` from one attribute to the other."""
     problem, rng = draw(name, seed), np.random.default_rng(seed)
@@ -165,11 +180,16 @@ def main():
     parser.add_argument("--repeats", type=int, default=40)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--crn", action="store_true")
+    parser.add_argument("--equal", action="store_true", help="run equal allocation under the same stopping rule")
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.repeats)
     if strange := set(arguments.problems) - {*HALVES, *BOUNDED, "costs"}:
         parser.error(f"unknown: {', '.join(strange)}; the simulators are {', '.join(BOUNDED)}")
-    if names := [name for each in arguments.problems for name in HALVES.get(each, [each]) if name in BOUNDED]:
+    names = [name for each in arguments.problems for name in HALVES.get(each, [each]) if name in BOUNDED]
+    if names and arguments.equal:
+        title = f"Equal allocation stopped at {LEVEL:.0%}, {len(seeds)} repeats"
+        print_table(title, ["simulator", "right, %", "runs", "stopped"], equal_rows(names, seeds, arguments.crn))
+    elif names:
         print_constrained(names, seeds, arguments.crn)
     if "costs" in arguments.problems:
         header = ["simulator", "costs differ by", "ignoring them", "heeding them", "gain"]
