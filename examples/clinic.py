@@ -25,8 +25,8 @@ ATTRIBUTES = {
     "cost": brs.Attribute(worst=6000, best=1500, known=wages, label="Daily wages", unit="€"),
     "left": brs.Attribute(worst=30, best=0, label="Patients who leave", unit="%"),
 }
-# On at most one day in ten may more than a tenth of the patients give up.
-CONSTRAINTS = [brs.Constraint("P(left > 10) <= 0.1", tolerance=0.02)]
+# On at most one day in four may more than 15% of the patients give up.
+CONSTRAINTS = [brs.Constraint("P(left > 15) <= 0.25", tolerance=0.02)]
 # All that the manager will say so far. A weight is the worth of going from worst to best.
 PREFERENCES = brs.preferences.Statements("0.3 <= cost <= 0.7", "left >= wait")
 

@@ -69,7 +69,9 @@ def headline(decision: Decision) -> list[str]:
         among = counted(len(decision.problem.labels), "alternative")
         return [f"None of {among} looks feasible {_progress(decision)}.", *_spent(decision)]
     left, total = len(decision.shortlist), len(decision.problem.labels)
-    best = "the best feasible one, or that none is feasible," if decision.problem.constraints else "the best one"
+    best = "the best feasible one" if decision.problem.constraints else "the best one"
+    if decision.problem.constraints and decision.p_best.sum() < 1 - 1e-9:
+        best += ", or that none is feasible,"
     return [
         f"{left:,} of {counted(total, 'alternative')} remain{'s' if left == 1 else ''} {_progress(decision)}.",
         f"The chance that {'it is' if left == 1 else 'they include'} {best} is at least {SHORTLIST_LEVEL:.0%}.",

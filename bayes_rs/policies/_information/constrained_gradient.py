@@ -53,23 +53,42 @@ def _correlated(posterior: Joint, standings: Standings) -> Floats:
     sides = gain[:, :, contests.first] - gain[:, :, contests.second] * (contests.second >= 0)[:, None]
     # By (trial, value that it shows, contest): their covariance.
     moves, own = np.einsum("tqcj,cj->tqc", sides, contests.direction * unit), np.einsum("tqtr->tqr", surprise)
-    factors = _log_values(moves, own, contests)
+    removed = _removed(moves, own)
+    if posterior.problem.crn:
+        _credit_catching_up(removed, contests, posterior.next_seed, arms // count)
+    factors = _log_values(removed, contests)
     if posterior.problem.crn:
         # A seed's first run shows mostly the seed. Its worth lies in the difference from a rival's run of it.
         a, b = _pairs(contests, posterior.next_seed, arms // count)
         apart = own[a] + own[b] - surprise[a, :, b] - surprise[b, :, a]
-        np.maximum.at(factors, a, _log_values(moves[a] - moves[b], apart, contests) - np.log(2))
+        np.maximum.at(factors, a, _log_values(_removed(moves[a] - moves[b], apart), contests) - np.log(2))
     probes = _probes(posterior, standings, np.einsum("tqq->tq", own).reshape(count, size))
     return np.logaddexp(factors, np.log(probes.reshape(arms, -1).sum(axis=1)))
 
 
-def _log_values(moves: Floats, surprise: Floats, contests: Contests) -> Floats:
-    """For each trial, log Σ stake · mᵀ S⁻¹ m over the contests, where S is the covariance of what it shows."""
-    if not len(contests.log_stake) or not len(moves):
-        return np.full(len(moves), -np.inf)
+def _removed(moves: Floats, surprise: Floats) -> Floats:
+    """By (trial, contest), the variance removed: mᵀ S⁻¹ m, where S is the covariance of what the trial shows."""
     steady = surprise + np.eye(surprise.shape[1]) * (1e-9 * np.abs(surprise) + 1e-30)
-    removed, top = (moves * np.linalg.solve(steady, moves)).sum(axis=1), contests.log_stake.max()
-    return np.log(np.maximum(removed, 0.0) @ np.exp(contests.log_stake - top)) + top
+    return np.maximum((moves * np.linalg.solve(steady, moves)).sum(axis=1), 0.0)
+
+
+def _log_values(removed: Floats, contests: Contests) -> Floats:
+    top = contests.log_stake.max(initial=-np.inf)
+    return np.log(removed @ np.exp(contests.log_stake - top)) + top
+
+
+def _credit_catching_up(removed: Floats, contests: Contests, next_seed: Ints, kinds: int) -> None:
+    """What later seeds would tell of an alternative's limit is credited to its own next trial.
+
+    Any alternative shows a new seed's luck. Whichever was first to new seeds would otherwise get all the runs, and
+    the limit would be judged by a likeness to it that no run has tested.
+    """
+    for c in np.flatnonzero(contests.second < 0):
+        own = contests.first[c] * kinds + (contests.direction[c].argmax() if kinds > 1 else 0)
+        later = (next_seed > next_seed[own]) | (next_seed == next_seed.max())
+        best = max(removed[later, c].max(), removed[own, c])
+        removed[later, c] = 0.0
+        removed[own, c] = best
 
 
 def _pairs(contests: Contests, next_seed: Ints, kinds: int) -> tuple[Ints, Ints]:

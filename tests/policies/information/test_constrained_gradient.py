@@ -6,7 +6,7 @@ import pytest
 import bayes_rs as brs
 from bayes_rs._decision import decision_of
 from bayes_rs.beliefs import NormalGamma
-from bayes_rs.policies._information.constrained_gradient import _log_values
+from bayes_rs.policies._information.constrained_gradient import _log_values, _removed
 from bayes_rs.policies._information.contests import Contests
 
 PLANS = brs.grid(staff=range(1, 13))
@@ -23,7 +23,7 @@ def test_the_value_of_a_trial_is_the_variance_that_conditioning_removes():
     covariance, stakes = root @ root.T, np.array([0.5, 2.0, 3.0])
     after = np.linalg.inv(np.linalg.inv(covariance)[:3, :3])
     contests = Contests(None, None, None, np.log(stakes))
-    value = np.exp(_log_values(covariance[None, 3:, :3], covariance[None, 3:, 3:], contests))
+    value = np.exp(_log_values(_removed(covariance[None, 3:, :3], covariance[None, 3:, 3:]), contests))
     assert value == pytest.approx(stakes @ (covariance[:3, :3] - after).diagonal())
 
 
@@ -42,6 +42,14 @@ def test_runs_gather_at_the_limit(options):
     result = study.run(simulate, 250)
     assert result.best() == "staff=6"
     assert result.summary().n[["staff=5", "staff=6"]].sum() > 125
+
+
+def test_with_shared_seeds_an_infeasible_alternative_does_not_stand_in_for_a_doubtful_one():
+    def scaled(trial):
+        return {"wait": 60 * trial.rng.gamma(20, 1 / 20) / trial.params["staff"]}
+
+    result = brs.Study(PLANS, COST, constraints=["wait <= 10"], crn=True, seed=1).run(scaled, 150)
+    assert result.summary().n["staff=6"] > 75
 
 
 def test_a_parameter_rules_out_without_runs():
