@@ -1,19 +1,26 @@
 """Stated against realised confidence when stopping at 95%, for docs/confidence.md.
 
-Each repeat draws a fresh problem: 20 alternatives with two standard normal means, five weight vectors on the
-quarter circle, noise of variance about 1. A choice within 0.1 of the best counts as right.
+Name a half of the zoo (development or frozen), problems of the zoo, or beliefs. For a belief, each repeat draws a
+fresh problem: 20 alternatives with two standard normal means, five weight vectors on the quarter circle, and noise
+of variance about 1. A choice within 0.1 of the best then counts as right.
 """
 
 import argparse
 import warnings
+from functools import partial
 
 import numpy as np
 from loky import ProcessPoolExecutor
 from printing import print_table
 from scipy import stats
+from zoo import development, frozen
+from zoo.case import METHODS
 
 import bayes_rs as brs
 from bayes_rs.beliefs import Categorical, GaussianProcess, Hierarchical, LinearTrend, NormalGamma, NormalWishart
+
+HALVES = {"development": development.CASES, "frozen": frozen.CASES}
+ZOO = development.CASES | frozen.CASES
 
 COUNT, LEVEL, TOLERANCE, BUDGET = 20, 0.95, 0.1, 5000
 ATTRIBUTES = dict.fromkeys("ab", brs.Attribute(worst=0, best=1))
@@ -34,6 +41,7 @@ def normal_model(data):
 
 
 BELIEFS = {
+    "Pooled": brs.beliefs.Pooled,
     "NormalWishart": NormalWishart,
     "NormalGamma": NormalGamma,
     "GaussianProcess": GaussianProcess,
@@ -45,6 +53,7 @@ BELIEFS = {
 NOISES = ["independent", "correlation 0.8", "correlation -0.8", "unequal variances", "skewed", "shared seeds"]
 # Belief: the kinds of noise, and its share of the repeats. The slower beliefs take half.
 PLAN = {
+    "Pooled": (NOISES, 1),
     "NormalWishart": (NOISES, 1),
     "NormalGamma": (NOISES[:5], 1),
     "GaussianProcess": (["independent", "unequal variances", "skewed", "shared seeds"], 0.5),
@@ -94,23 +103,48 @@ def one_repeat(belief, kind, repeat):
     return len(study.observations), result.pcs(TOLERANCE), np.mean(right)
 
 
+def belief_rows(belief, arguments, executor):
+    kinds, share = PLAN[belief]
+    repeats = max(2, round(share * arguments.repeats))
+    for kind in arguments.noise or kinds:
+        runs, stated, right = np.array([*executor.map(partial(one_repeat, belief, kind), range(repeats))]).T
+        figures = f"{stated.mean():.1%}", f"{right.mean():.1%} ± {100 * stats.sem(right):.1f}"
+        yield [f"`{belief}`", kind, repeats, *figures, f"{runs.mean():.0f} ± {stats.sem(runs):.0f}"]
+
+
+def zoo_rows(names, arguments, executor):
+    shares = []
+    for name in names:
+        case = ZOO[name]
+        once = partial(case.once, method=arguments.method, numbered=arguments.numbered)
+        _, right, stopped, runs = np.array([*executor.map(once, range(arguments.repeats))]).T
+        shares.append(right.mean())
+        problem = name, case.outputs, len(case.truth), "shared" if case.shared else "separate"
+        yield [*problem, f"{right.mean():.0%}", f"{stopped.mean():.0%}", f"{runs.mean():,.0f} ± {stats.sem(runs):,.0f}"]
+    yield ["average and worst", "", "", "", f"{np.mean(shares):.1%} and {min(shares):.0%}", "", ""]
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("beliefs", nargs="*", help=f"any of {', '.join(PLAN)}; all by default")
-    parser.add_argument("--noise", action="append", help="only this kind of noise")
-    parser.add_argument("--repeats", type=int, default=400, help="for the conjugate beliefs; the others take a share")
+    parser.add_argument("names", nargs="*", default=[*HALVES, *PLAN], help=", ".join([*HALVES, *ZOO, *PLAN]))
+    parser.add_argument("--repeats", type=int, default=200, help="the slower beliefs take half as many")
+    parser.add_argument("--noise", action="append", help="for a belief, only this kind of noise")
+    parser.add_argument("--method", choices=METHODS, default="default", help="for the zoo")
+    parser.add_argument("--numbered", action="store_true", help="give the zoo a parameter that means nothing")
+    parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
-    with ProcessPoolExecutor(env={"OMP_NUM_THREADS": "1"}) as executor:
-        for belief in arguments.beliefs or PLAN:
-            (kinds, share), rows = PLAN[belief], []
-            repeats = max(2, round(share * arguments.repeats))
-            for kind in arguments.noise or kinds:
-                runs, stated, right = np.array(
-                    [*executor.map(one_repeat, [belief] * repeats, [kind] * repeats, range(repeats))]
-                ).T
-                figures = f"{stated.mean():.1%}", f"{right.mean():.1%} ± {100 * stats.sem(right):.1f}"
-                rows.append([f"`{belief}`", kind, repeats, *figures, f"{runs.mean():.0f} ± {stats.sem(runs):.0f}"])
-            print_table(belief, ["belief", "noise", "repeats", "stated", "realised", "runs"], rows)
+    if strange := set(arguments.names) - {*HALVES, *ZOO, *PLAN}:
+        parser.error(f"no such half, problem or belief: {', '.join(sorted(strange))}")
+    groups = {half: cases for half, cases in HALVES.items() if half in arguments.names}
+    if chosen := [name for name in arguments.names if name in ZOO]:
+        groups["chosen problems"] = chosen
+    with ProcessPoolExecutor(arguments.workers, env={"OMP_NUM_THREADS": "1"}) as executor:
+        for title, names in groups.items():
+            header = ["problem", "outputs", "alternatives", "seeds", "right", "stopped", "runs"]
+            print_table(f"{title}, {arguments.repeats} repeats", header, zoo_rows(names, arguments, executor))
+        for belief in (name for name in arguments.names if name in PLAN):
+            header = ["belief", "noise", "repeats", "stated", "realised", "runs"]
+            print_table(belief, header, belief_rows(belief, arguments, executor))
 
 
 if __name__ == "__main__":

@@ -75,10 +75,10 @@ def losses(case, repeats):
     loss = np.empty((repeats, 2))
     for seed in range(repeats):
         truth, simulate = make(np.random.default_rng(seed))
-        for column, belief in enumerate([None, brs.beliefs.Hierarchical(likelihood)]):
+        for column, belief in enumerate([brs.beliefs.NormalWishart(), brs.beliefs.Hierarchical(likelihood)]):
             study = brs.Study(list(range(ALTERNATIVES)), {"y": direction}, belief=belief, seed=seed)
             loss[seed, column] = abs(truth[study.run(simulate, budget).best()] - getattr(truth, direction)())
-    columns = {"default": loss[:, 0], likelihood: loss[:, 1], "difference": loss[:, 0] - loss[:, 1]}
+    columns = {"NormalWishart": loss[:, 0], likelihood: loss[:, 1], "difference": loss[:, 0] - loss[:, 1]}
     figures = (f"{name} {x.mean():.4f} ± {x.std(ddof=1) / np.sqrt(repeats):.4f}" for name, x in columns.items())
     print(f"{case}, {budget:,} observations, {repeats} repeats: {', '.join(figures)}", flush=True)
 

@@ -9,6 +9,7 @@ import numpy as np
 import bayes_rs as brs
 
 LEVEL = 0.95
+METHODS = ("default", "NormalWishart", "KN")
 
 
 class Outcome(NamedTuple):
@@ -31,7 +32,7 @@ class Case:
     preferences: object = None
     budget: int = 40_000
 
-    def once(self, seed, numbered=False, **options):
+    def once(self, seed, method="default", numbered=False):
         """Sample until the stated confidence is 95%. Each repeat lists the alternatives in another order.
 
         If `numbered`, an alternative's place in that order is its parameter, which means nothing.
@@ -39,8 +40,12 @@ class Case:
         order = np.random.default_rng(seed).permutation(len(self.truth)).tolist()
         if numbered:
             order = {label: {"place": place} for place, label in enumerate(order)}
+        options, stop = {}, brs.stop.Confidence(LEVEL, self.tolerance)
+        if method == "KN":  # It ends the run itself.
+            options, stop = {"policy": brs.policies.KN(self.tolerance, 1 - LEVEL)}, None
+        elif method != "default":
+            options = {"belief": getattr(brs.beliefs, method)()}
         study = brs.Study(order, self.attributes, self.preferences, crn=self.shared, seed=seed, **options)
-        stop = brs.stop.Confidence(LEVEL, self.tolerance)
         result = study.run(lambda t: self.simulate(t.alternative, t.rng), self.budget, stop=stop, progress=False)
         right = self.truth.max() - self.truth[result.best()] <= self.tolerance
-        return Outcome(result.pcs(self.tolerance), right, result.stop_reason == "confidence", len(study.observations))
+        return Outcome(result.pcs(self.tolerance), right, result.stop_reason != "budget", len(study.observations))
