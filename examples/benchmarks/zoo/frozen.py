@@ -19,7 +19,7 @@ HIT, MISS = np.array([0.80, 0.88, 0.70, 0.60, 0.92, 0.75, 0.5]), np.array([400, 
 CACHED = np.array([12, 50, 25, 28, 60, 35, 30])
 PRICE, DAYS = np.array([5200, 4700, 5900, 4300, 5500, 6400]), np.array([9.0, 12.5, 7.6, 15, 10, 7.5])
 TASTE = np.array([7.9, 7.65, 7.6, 7.4, 7.2, 6.8])
-SETTING, DRIFT = np.array([-18.6, -19.5, -17.5, -20, -18.3]), np.array([0.6, 0.9, 0.9, 0.7, 1.5])
+SETTING, DRIFT = np.array([-18.6, -19.0, -18.0, -19.4, -18.5]), np.array([0.6, 0.9, 0.9, 0.7, 1.1])
 COLD = {-24: 0, -19: 0.9, -18: 1, -16: 0.4, -12: 0}
 BETA, ALPHA = np.array([1.2, 1, 0.8, 1.1, 0.6, 0.9, 1.4, 1]), np.array([9, 6, 5.5, 4, 3, 1, 0, -3]) / 10_000
 SETUP, PACE = np.array([30, 24, 37, 18, 44]), np.array([20, 27.5, 14.5, 35, 9.5])
@@ -118,7 +118,7 @@ CASES = {
         np.interp(SETTING + np.hypot(1.2, DRIFT) * QUANTILES[:, None], list(COLD), list(COLD.values())).mean(axis=0),
         {"y": brs.Attribute(curve=COLD)},
         freezer,
-        0.035,
+        0.019,
         True,
     ),
     "funds": Case("Student-t returns in a shared market", ALPHA, HIGH, fund, 0.00022, True),
