@@ -16,7 +16,8 @@ class TableConstraints:
     def __init__(self, texts: list[str], attributes: list[str], by: list[str]) -> None:
         # Columns are found whatever their case, so each is given one spelling.
         spelling = {name_key(name): name for name in (*by, *attributes)}
-        self._texts, named = [], {}
+        self._texts: list[str] = []
+        named: dict[str, None] = {}
         for text in texts:
             try:
                 given = terms_of(text).name
