@@ -44,16 +44,30 @@ class Evidence:
         self.rivals = [self._rivals(runs, float(doubted[j])) for j, runs in enumerate(self.runs)]
         for j, curve in problem.curves.items():
             self._allow_for_curve(j, curve)
+        self.bounds = self._bounds()
+        for j in range(size):
+            self._respect_bounds(j)
         self.noise = [Noise.of(runs, rivals) for runs, rivals in zip(self.runs, self.rivals, strict=True)]
 
     def standard(self, j: int) -> Floats:
         """One attribute's values, in the order observed."""
         return (self.data.value[:, j] - self.centre[j]) / self.unit[j]
 
-    def bounds(self) -> tuple[Floats, Floats]:
+    def _bounds(self) -> tuple[Floats, Floats]:
         """The extreme values where runs pile up at them, as at 0 and 1 or at no loss; otherwise infinite."""
         piled = [((self.data.value == end).sum(axis=0) > 1) & (self.low < self.high) for end in (self.low, self.high)]
         return np.where(piled[0], self.low, -np.inf), np.where(piled[1], self.high, np.inf)
+
+    def _respect_bounds(self, j: int) -> None:
+        """An alternative near a bound can only stray away from it, whichever way its rivals stray."""
+        low, high = ((bound[j] - self.centre[j]) / self.unit[j] for bound in self.bounds)
+        mean, (second, third, fourth, _) = self.runs[j].mean, self.rivals[j].T
+        below, above = (np.maximum(room, 1e-12) for room in (mean - low, high - mean))
+        if np.isfinite(low):
+            third = np.maximum(third, second * (second / below - below))
+        if np.isfinite(high):
+            third = np.minimum(third, second * (above - second / above))
+        self.rivals[j][:, 1] = np.clip(third, -np.sqrt(second * fourth), np.sqrt(second * fourth))
 
     def too_soon(self) -> tuple[bool, bool]:
         """Whether all runs have been the same, and whether that or another sameness is reason to wait for an event."""

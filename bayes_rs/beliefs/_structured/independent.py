@@ -14,6 +14,9 @@ from .noise import judge
 from .population import fit_population, memberships
 from .skewed import Skewed, tukey, tukey_shape
 
+# Even a few alternatives may be closer than their errors, which keeps an early lucky lead from ending a study.
+_CLOSENESS = 0.3
+
 
 class Independent(Skewed):
     """Between fits the population and the rivals' noise stay as they were, and an alternative's own runs move it."""
@@ -24,7 +27,7 @@ class Independent(Skewed):
         self._rivals = np.stack(evidence.rivals, axis=1)
         self._usual = usual_correlation(self._scatter, np.maximum(self.n - 1, 0))
         fits = [
-            fit_population((runs.mean + noise.shift)[seen], noise.variance[seen] / runs.n[seen])
+            fit_population((runs.mean + noise.shift)[seen], noise.variance[seen] / runs.n[seen], closeness=_CLOSENESS)
             for runs, noise, seen in zip(evidence.runs, evidence.noise, self.n.T > 0, strict=True)
         ]
         # By (variances or weights, attribute, component), padded with the widest at no weight.
@@ -32,10 +35,12 @@ class Independent(Skewed):
         for j, (_, (variances, weights)) in enumerate(fits):
             self._mixture[0, j] = variances[-1]
             self._mixture[:, j, : len(weights)] = variances, weights
-        self._units = np.array([evidence.centre + evidence.unit * [centre for centre, _ in fits], evidence.unit])
-        # Each average's deviation from the population's centre and the variance of its error, in standard units.
-        self._layers = np.empty((6, *self.mu.shape))
-        self.mu, self.mu_sd, self.sigma, self._freedom, self._deviation, self._error = self._layers
+        # By attribute: the population's centre, the unit, and the usual noise variance in that unit.
+        centres = evidence.centre + evidence.unit * [centre for centre, _ in fits]
+        self._units = np.array([centres, evidence.unit, [np.median(noise.variance) for noise in evidence.noise]])
+        # Each average's deviation from the population's centre and the variance of its error, in its own unit.
+        self._layers = np.empty((7, *self.mu.shape))
+        self.mu, self.mu_sd, self.sigma, self._freedom, self._deviation, self._error, self._own_unit = self._layers
         self._derive(np.arange(len(self.n)))
 
     def update(self, data: Data) -> None:
@@ -72,6 +77,9 @@ def _derive(
         for j in range(n.shape[1]):
             centre, unit, count = units[0, j], units[1, j], float(n[i, j])
             variance, freedom, shift = judge(count, scatter[i, j, j] / unit / unit / max(count - 1, 1), rivals[i, j])
+            # An alternative that is noisier than most may also lie further from them.
+            stretch = math.sqrt(variance / units[2, j]) if variance > units[2, j] > 0 else 1.0
+            unit, shift, variance = unit * stretch, shift / stretch, variance / stretch**2
             deviation = (mean[i, j] - centre) / unit + shift if count else 0.0
             error = variance / count if count else np.inf
             memberships(deviation, error, mixture[0, j], mixture[1, j], member)
@@ -84,7 +92,7 @@ def _derive(
             layers[0, i, j] = mean[i, j] + unit * (shift - pull * deviation) if count else centre
             layers[1, i, j] = unit * math.sqrt(spread + max(square - pull**2, 0.0) * deviation**2)
             layers[2, i, j], layers[3, i, j] = unit * math.sqrt(variance), freedom
-            layers[4, i, j], layers[5, i, j] = deviation, error
+            layers[4, i, j], layers[5, i, j], layers[6, i, j] = deviation, error, unit
             own[j] = (count - 1) / (count - 1 + CORRELATION_WORTH) if scatter[i, j, j] > 0 else 0.0
         blend_correlation(scatter[i], own, usual, correlation[i])
 
@@ -111,7 +119,7 @@ def _reshape(errors: Floats, levels: Floats, layers: Floats, skewness: Floats, u
     member, table = np.empty(size), np.empty((size, 6))
     for i in range(errors.shape[0]):
         for j in range(errors.shape[2]):
-            deviation, error, unit = layers[4, i, j], layers[5, i, j], units[1, j]
+            deviation, error, unit = layers[4, i, j], layers[5, i, j], layers[6, i, j]
             if error == 0:
                 errors[i, :, j] = layers[0, i, j]
                 continue

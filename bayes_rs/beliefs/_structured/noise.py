@@ -108,7 +108,9 @@ def judge(n: float, variance: float, rivals: Floats) -> tuple[float, float, floa
         elif own > 0:
             shift = third / fourth * (second - variance) * worth / (own + worth)
         believed = (own * variance + worth * second) / (own + worth)
-    freedom = max(own + lent, _LEAST_FREEDOM)
+    # The heavier the tails, the less a run says about the variance.
+    kurtosis = max(fourth / second / second, 3.0) if fourth > 0 else 3.0
+    freedom = max(2 * own / (kurtosis - 1) + lent, _LEAST_FREEDOM)
     return believed * freedom / (freedom - 2), freedom, shift
 
 

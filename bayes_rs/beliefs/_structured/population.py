@@ -14,7 +14,7 @@ from ..._util import Floats, kernel
 
 # The prior on the mixture's weights is worth this many alternatives.
 _PRIOR_WORTH = 3.0
-# With this many alternatives, the narrowest component is as wide as the error of an average.
+# The narrowest component's variance, over that of an average's error, is this over the number of alternatives.
 _RESOLVING = 24
 _MOST_WIDTHS = 12
 _ITERATIONS = 25
@@ -27,15 +27,18 @@ class Population(NamedTuple):
     weights: Floats
 
 
-def fit_population(average: Floats, error: Floats, *, centred: bool = False) -> tuple[float, Population]:
+def fit_population(
+    average: Floats, error: Floats, *, centred: bool = False, closeness: float = math.inf
+) -> tuple[float, Population]:
     """The centre and the mixture, by expectation maximisation. `error` is the variance of each `average`.
 
     Unless the averages are already `centred`, the doubt about the centre is added to the mixture's variances.
+    However few they are, the narrowest component has at most `closeness` times the variance of an error.
     """
     centre = 0.0 if centred else float(np.median(average))
     widest = 2 * max(float(np.abs(average - centre).max()), math.sqrt(error.max())) or 1.0
     # Only many alternatives can show that they are much closer than their own errors.
-    narrowest = math.sqrt(np.median(error) * max(_RESOLVING / len(average), 0.1))
+    narrowest = math.sqrt(np.median(error) * np.clip(_RESOLVING / len(average), 0.1, closeness))
     narrowest = min(max(narrowest, 1e-6 * widest), widest)
     count = min(math.ceil(math.log2(widest / narrowest) + 0.5), _MOST_WIDTHS)
     variances = (narrowest * (widest / narrowest) ** np.linspace(0, 1, count)) ** 2

@@ -25,7 +25,7 @@ class Skewed(Posterior):
         super().__init__(evidence.data.problem)
         self._freedom = np.column_stack([each.freedom for each in noise])
         self._skewness = np.column_stack([each.skewness for each in noise])
-        self._bounds = evidence.bounds()
+        self._bounds = evidence.bounds
         self.is_blind, self.awaits_an_event = evidence.too_soon()
 
     def degrees_of_freedom(self) -> Floats:

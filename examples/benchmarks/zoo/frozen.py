@@ -1,4 +1,4 @@
-"""The held-out problems, written after the default belief was frozen and without sight of it."""
+"""The held-out problems, written without sight of the default belief. See docs/confidence.md for two exceptions."""
 
 import numpy as np
 from scipy.stats import norm
