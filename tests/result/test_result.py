@@ -32,7 +32,7 @@ def test_two_normal_alternatives_have_closed_forms():
 
 def test_p_best_agrees_with_quadrature_and_with_the_first_rank():
     samples = random_samples(4, 4, 1)
-    result = study_of(samples).result()
+    result = study_of(samples, belief=brs.beliefs.NormalWishart()).result()
     marginals = [stats.t(len(y) - 1, y.mean(), stats.sem(y.ravel())) for y in samples]
     x = np.linspace(-30, 30, 20_001)
     expected = [
