@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from ._decision import decision_of
 from ._display import plots
 from ._result import Result
+from ._util import number
 
-__all__ = ["budget", "comparison", "convergence", "ranks", "tradeoffs", "winners"]
+__all__ = ["budget", "comparison", "convergence", "pairwise", "ranks", "tradeoffs", "winners"]
 
 
 def budget(result: Result, ax: Axes | None = None) -> Axes:
@@ -89,6 +90,33 @@ def convergence(result: Result, ax: Axes | None = None) -> Axes:
     True
     """
     return plots.convergence(decision_of(result), ax)
+
+
+def pairwise(result: Result, ax: Axes | None = None, *, tolerance: float = 0.0) -> Axes:
+    """The chance that each of the 10 leading alternatives is better than each other one.
+
+    The figures are those of `Result.pairwise`, in percent. The chance that two are equivalent is in brackets.
+
+    Parameters
+    ----------
+    result : Result
+    ax : matplotlib.axes.Axes, optional
+        By default that of a new figure.
+    tolerance : float
+        The largest difference in utility that counts as equivalent.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import bayes_rs as brs
+    >>> result = brs.Study([0, 9], {"y": "max"}, seed=1).run(lambda t: t.rng.normal(t.alternative), budget=20)
+    >>> [text.get_text() for text in pairwise(result).texts]
+    ['', '>99', '0', '']
+    """
+    return plots.pairwise(decision_of(result), ax, number("tolerance", tolerance, 0))
 
 
 def ranks(result: Result, ax: Axes | None = None) -> Axes:

@@ -6,56 +6,69 @@ from argparse import Namespace
 from collections import Counter
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from .._decision import decision_of
 from .._display import Dialect, describe
-from .._problem import MAX_MAGNITUDE, Attribute, parse_attributes
-from .._result import Result
-from .._study import InternalStudy
-from .._tables import name_key, read_coded_table
+from .._problem import Attribute, parse_attributes
+from .._tables import Request, name_key, read_coded_table
 from .._text import counted
-from .._util import listing, unknown
+from .._util import unknown
 from ..preferences import Statements
 from .arguments import UsageError
 from .as_json import say_json
+from .table_study import TableStudy
 from .terminal import explain, say
 
-_LEAST_RUNS = 2
 _FLAGS = Dialect("--json", "add", lambda name, worst, best: _flag("--range", f"{name}={worst}:{best}"), explain)
+_READING = ("by", "paired_by", "run", "step", "wide", "count", "decimal", "encoding", "sheet")
 
 
 def analyze(arguments: Namespace) -> None:
-    by, attributes = arguments.by or ["alternative"], _attributes(arguments)
-    if both := [name for name in attributes if name_key(name) in map(name_key, by)]:
-        raise UsageError(f"{both[0]!r} cannot both name the alternatives and be an attribute; copy that column.")
+    attributes = _attributes(arguments)
+    request = _request(arguments, list(attributes))
     settings = {"preferences": Statements(*arguments.prefer) if arguments.prefer else None, "seed": arguments.seed}
     # Warnings wait, so that an error is all that is said if there is one.
     with warnings.catch_warnings(record=True) as held:
-        reading = {key: getattr(arguments, key) for key in ("decimal", "encoding", "sheet")}
-        table = read_coded_table(arguments.table, by=by, attributes=list(attributes), **reading)
-        study = _study(table, attributes, settings)
-        result = _assessed(study)
+        table = read_coded_table(arguments.tables, request)
+        runs = TableStudy(table, attributes, request.by, arguments.folds, settings)
+        result = runs.study.result()
         more: dict[str, Any] = {"empty_cells": table.attrs["empty_cells"]}
+        more |= {"paired_by": runs.paired_by, "folds": runs.folds} if runs.paired_by else {}
         if arguments.next:
-            separate = table.attrs["layout"] == "measurements" and len(attributes) > 1
-            planner = _study_of_measurements(table, attributes, settings) if separate else study
-            more["next"] = [
-                {"alternative": trial.alternative} | ({"attribute": trial.attributes[0]} if separate else {})
-                for trial in planner.ask_batch(arguments.next)
-            ]
+            more["next"] = runs.next_trials(arguments.next)
         if arguments.report:
             result.report(arguments.report)
-    for warning in held:
-        warnings.warn(warning.message, stacklevel=1)
+    # With --folds, the reader's guess at them no longer applies.
+    messages = [str(each.message) for each in held if not (arguments.folds and "set folds to" in str(each.message))]
+    for message in messages:
+        warnings.warn(message, stacklevel=1)
     if arguments.json:
-        return say_json(decision_of(result), **more)
+        return say_json(decision_of(result), **more, warnings=[explain(message) for message in messages])
     say(*describe(decision_of(result), _FLAGS).split("\n"))
+    if runs.paired_by:
+        folds = f", as folds of a {runs.folds:,}-fold cross-validation" if runs.folds else ""
+        say("", f"The runs are paired by {', '.join(runs.paired_by)}{folds}.")
     if arguments.next:
-        say("", *_plan(more["next"]))
+        say("", *_plan(more["next"], bool(runs.paired_by)))
     if arguments.report:
         say("", f"Wrote {arguments.report}.")
+
+
+def _request(arguments: Namespace, attributes: list[str]) -> Request:
+    spelling = {name_key(name): name for name in attributes}
+    options = {key: getattr(arguments, key) for key in _READING}
+    options["by"] = [spelling.get(name_key(name), name) for name in arguments.by or []]
+    if set(attributes) <= set(options["by"]):
+        raise UsageError(f"{attributes[0]!r} cannot both name the alternatives and be all that is compared.")
+    measured = [name for name in attributes if name not in options["by"]]
+    for key in ("sd", "sem"):
+        pairs = [text.rpartition("=")[::2] for text in getattr(arguments, key)]
+        if len(measured) > 1 and not all(name for name, _ in pairs):
+            raise UsageError(f"Say which attribute --{key} is of, as in {_flag(f'--{key}', f'{measured[0]}={key}')}.")
+        options[key] = {name or measured[0]: column for name, column in pairs}
+    try:
+        return Request.of(attributes=attributes, **options)
+    except ValueError as error:
+        raise UsageError(str(error)) from None
 
 
 def _attributes(arguments: Namespace) -> dict[str, Attribute | str]:
@@ -75,47 +88,15 @@ def _attributes(arguments: Namespace) -> dict[str, Attribute | str]:
     return attributes
 
 
-def _study(table: pd.DataFrame, attributes: dict[str, Any], settings: dict[str, Any]) -> InternalStudy:
-    """A study of the table's runs. `Study.add` would refuse a run with an empty cell."""
-    alternative, labels = table["alternative"].factorize()
-    raw = table[list(attributes)].to_numpy(dtype=float)
-    if (huge := np.abs(raw) > MAX_MAGNITUDE).any():
-        row, column = np.argwhere(huge)[0]
-        place = f"Row {table.index[row]}, column {list(attributes)[column]!r}"
-        raise ValueError(f"{place}: {raw[row, column]:g} is beyond {MAX_MAGNITUDE:g}; use a larger unit.")
-    if (void := np.isnan(raw).all(axis=1)).any():
-        alternative, raw = alternative[~void], raw[~void]
-    study = InternalStudy(labels.tolist(), attributes, initial=_LEAST_RUNS, **settings)
-    study.add_runs(alternative, raw)
-    return study
-
-
-def _study_of_measurements(table: pd.DataFrame, attributes: dict[str, Any], settings: dict[str, Any]) -> InternalStudy:
-    study = InternalStudy(
-        table["alternative"].unique().tolist(), attributes, initial=_LEAST_RUNS, separate=True, **settings
-    )
-    study.add(table[["alternative", *attributes]].dropna(how="all", subset=list(attributes)))
-    return study
-
-
-def _assessed(study: InternalStudy) -> Result:
-    problem, counts = study.problem, study.counts()
-    for name, column in zip(problem.names, counts.T, strict=True):
-        if lacking := [problem.labels[i] for i in np.flatnonzero(column == 0)]:
-            raise ValueError(f"There is no value of {name!r} for {listing(lacking)}; add a run, or delete those rows.")
-        if column.max() < _LEAST_RUNS:
-            raise ValueError(
-                f"No alternative has two values of {name!r}, so its noise cannot be judged. "
-                "Repeat some runs, or check that --by names the alternatives and not the runs."
-            )
-    return study.result()
-
-
-def _plan(trials: list[dict[str, Any]]) -> list[str]:
-    counts = Counter(": ".join(trial.values()) for trial in trials)
-    title = f"The next {counted(len(trials), 'measurement' if 'attribute' in trials[0] else 'run')}:"
+def _plan(trials: list[dict[str, Any]], is_paired: bool) -> list[str]:
+    counts = Counter(": ".join(trial[key] for key in ("alternative", "attribute") if key in trial) for trial in trials)
+    what = counted(len(trials), "measurement" if "attribute" in trials[0] else "run")
     width = len(str(max(counts.values())))
-    return [title, *(f"  {count:{width}} of {what}" for what, count in counts.most_common())]
+    lines = [f"The next {what}{', the most valuable first' * (len(counts) > 1)}:"]
+    lines += [f"  {count:{width}} of {what}" for what, count in counts.items()]
+    if is_paired:
+        lines.append("Make them in the blocks that an alternative lacks, or in new ones that are the same for all.")
+    return lines
 
 
 def _flag(flag: str, value: str) -> str:

@@ -71,7 +71,8 @@ def make_parser() -> argparse.ArgumentParser:
     ask.add_argument("--out", type=Path, metavar="TABLE", help=".csv, .tsv, .xlsx or .jsonl (default: print CSV)")
 
     tell = command("tell", "worksheet", "record a table that was filled in")
-    _table(tell, "TABLE", "a table from 'bayes-rs ask'")
+    tell.add_argument("table", type=Path, metavar="TABLE", help="a table from 'bayes-rs ask'")
+    _reading(tell)
 
     prefer = command("prefer", "commands", "record that A is preferred over B, or print the question most worth asking")
     prefer.add_argument("pair", nargs="*", metavar="A B", help="two alternatives, the preferred one first")
@@ -86,7 +87,9 @@ def make_parser() -> argparse.ArgumentParser:
 def _analyze(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     parser.epilog = "example: bayes-rs analyze runs.csv --by nurses --min wait --max served --next 10"
-    _table(parser, "FILE", "CSV, TSV, xlsx, JSON Lines, or output of NetLogo or JaamSim")
+    formats = "CSV, TSV, xlsx, JSON Lines, or output of NetLogo, JaamSim, Mesa, hyperfine or scikit-learn"
+    add("tables", type=Path, nargs="+", metavar="FILE", help=f"{formats}; files without labels are an alternative each")
+    _reading(parser)
     add("--by", action="append", metavar="COL", help="a column that names the alternative (default: alternative)")
     for goal, word in (("min", "lower"), ("max", "higher")):
         meaning = f"an attribute of which {word} is better"
@@ -97,10 +100,18 @@ def _analyze(parser: argparse.ArgumentParser) -> None:
     add("--report", type=_page, metavar="OUT.html", help="write a page for the decision-maker")
     add("--seed", type=_count(0), default=0, metavar="N", help="of the draws behind the chances (default: 0)")
     _json(parser)
+    add = parser.add_argument_group("where rows are not separate runs").add_argument
+    add("--paired-by", action="append", metavar="COL", help="a block, task or seed that the alternatives share")
+    add("--folds", type=_count(2), metavar="K", help="the blocks are folds of a K-fold cross-validation")
+    add("--run", action="append", metavar="COL", help="rows are steps, and this column tells the runs apart")
+    add("--step", metavar="COL", help="rows are steps, counted by this column; each run gives its last")
+    add("--wide", action="store_true", help="each column is an alternative")
+    add("--sd", action="append", default=[], metavar="ATTR=COL", help="rows are means, with this standard deviation")
+    add("--sem", action="append", default=[], metavar="ATTR=COL", help="rows are means, with this standard error")
+    add("--count", type=_column_or_count, metavar="COL", help="the runs behind each mean: a column or a number")
 
 
-def _table(parser: argparse.ArgumentParser, name: str, meaning: str) -> None:
-    parser.add_argument("table", type=Path, metavar=name, help=meaning)
+def _reading(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("where the file leaves it open")
     group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, '.' or ','")
     group.add_argument("--encoding", metavar="NAME", help="the text's encoding, such as cp1251")
@@ -119,6 +130,10 @@ def _count(least: int, most: float = math.inf) -> Callable[[str], int]:
         return int(text)
 
     return count
+
+
+def _column_or_count(text: str) -> str | int:
+    return _count(1, 2**53)(text) if text.isdecimal() else text
 
 
 def _paired(goal: str) -> Callable[[str], tuple[str, str]]:

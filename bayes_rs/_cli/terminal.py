@@ -9,7 +9,13 @@ from typing import TextIO
 from .._text import printable
 
 _REWORDING = {
-    r"\b(set|leave) (decimal|encoding|sheet) (to|unset)\b": r"\1 --\2 \3",
+    r"\b(set|leave) (decimal|encoding|sheet|run|step|count|folds) (to|unset)\b": r"\1 --\2 \3",
+    r"\bset paired_by to\b": "set --paired-by to",
+    r"""(?<= )(paired_by|by|run|step|count)=(?:'([\w.]+)'|('[^']*'|"[^"]*"))""": lambda match: (
+        f"--{match[1].replace('_', '-')} {match[2] or match[3]}"
+    ),
+    r"\bwide=True\b": "--wide",
+    r"\bsd= or sem=": "--sd or --sem",
     r"\b(belief|preferences)=(?:brs\.\w+\.)?(\w+)\(\.\.\.\)": r'\1 = { name = "\2", ... }',
     r"\bbrs\.(?:beliefs|policies|preferences)\.(\w+)(?:\([^()]*\))?": r"\1",
     r"\b(?:brs\.)?Attribute\(worst=\.*, best=\.*\)": "{ worst = ..., best = ... }",

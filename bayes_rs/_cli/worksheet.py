@@ -13,7 +13,7 @@ import pandas as pd
 
 from .._problem import Problem, Trial, measured
 from .._study import InternalStudy
-from .._tables import KNOWN_COLUMNS, name_key, read_table, write_table
+from .._tables import KNOWN_COLUMNS, Request, name_key, read_rows, write_table
 from .._text import counted
 from .._util import listing
 from .study_file import StudyFile, within
@@ -119,9 +119,7 @@ def tell(arguments: Namespace) -> None:
 
 
 def _read(path: Path, columns: _Columns, **options: Any) -> pd.DataFrame:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*empty cells")  # They are the rows still to do.
-        table = read_table(path, by="alternative", attributes=columns.names, **options)
+    table = read_rows(path, Request.of(by="alternative", attributes=columns.names, **options))
     if "trial" not in table:
         raise ValueError(f"{path}: there is no column 'trial'; fill in a table from 'bayes-rs ask', or use analyze.")
     spelling = {name_key(name): name for name in (columns.seed, columns.failed)}

@@ -11,6 +11,7 @@ from .._util import Bools, Floats, Ints, listing, rounding
 from ..beliefs import observed_means, posterior_of
 from .dominance import nondominated
 from .estimate import Estimate
+from .pairwise import chances_ahead
 from .sampling import Sampling, best_by_weights
 from .snapshot import Snapshot
 from .subset import smallest_subset
@@ -114,6 +115,11 @@ class Decision:
         standing = p_best + 1j * self._rounded_utility  # As complex numbers, the pairs can be looked up at once.
         kept = order[np.isin(standing, standing[[self.choice, *self.subset(SHORTLIST_LEVEL, 0.0)]])[order]]
         return kept[np.argsort(-p_best[kept], kind="stable")].tolist()
+
+    def pairwise(self, tolerance: float, rows: Ints) -> tuple[Floats, Floats, Floats]:
+        """For each pair of `rows`, the chances that the first is better, within `tolerance`, and worse."""
+        better = chances_ahead(self.sampling, rows, self._credited(tolerance))
+        return better, np.maximum(1 - (better + better.T), 0.0), better.T.copy()
 
     def nondominated(self, kind: str) -> Bools:
         return nondominated(kind, self.estimate.utility(), self.estimate.weights.extremes)

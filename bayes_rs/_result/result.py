@@ -15,6 +15,7 @@ from ..preferences import weight_vector
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
 
 MAX_RANKED = 2000
 
@@ -156,6 +157,39 @@ class Result(DecisionHolder):
         return pd.DataFrame(
             self._decision.sampling.ranks(count), self._index(), pd.RangeIndex(1, count + 1, name="rank")
         )
+
+    def pairwise(self, tolerance: float = 0.0) -> xr.Dataset:
+        """The chances that each alternative is better than, equivalent to or worse than each other one.
+
+        They are over the weights and the means together, and take no account of constraints. For scores from
+        a cross-validation, give the study the belief `CrossValidated`, which allows for the folds' shared data.
+
+        Parameters
+        ----------
+        tolerance : float
+            The largest difference in utility that counts as equivalent.
+
+        Returns
+        -------
+        xarray.Dataset
+            `better`, `equivalent` and `worse` over (`alternative`, `other`). They sum to 1.
+
+        Examples
+        --------
+        >>> import bayes_rs as brs
+        >>> belief = brs.beliefs.NormalGamma(mu=[[10], [9]], rho=2, variance=1)
+        >>> result = brs.Study(["a", "b"], {"profit": "max"}, belief=belief, seed=1).result()
+        >>> round(result.pairwise(1.0).better.sel(alternative="a", other="b").item(), 1)
+        0.5
+        """
+        import xarray as xr
+
+        tolerance, labels = number("tolerance", tolerance, 0), self._decision.problem.coords["alternative"]
+        if len(labels) > MAX_RANKED:
+            raise ValueError(f"pairwise() takes up to {MAX_RANKED:,} alternatives, not {len(labels):,}; see subset().")
+        dims, chances = ("alternative", "other"), self._decision.pairwise(tolerance, np.arange(len(labels)))
+        variables = {name: (dims, each) for name, each in zip(("better", "equivalent", "worse"), chances, strict=True)}
+        return xr.Dataset(variables, dict.fromkeys(dims, labels), {"tolerance": tolerance})
 
     def central_weights(self) -> pd.DataFrame:
         """The mean weights under which each alternative is best. One that is best in no draw has no row."""

@@ -37,17 +37,11 @@ class InternalStudy(Study):
         with self._record.reading():
             return self._sampler.result()
 
-    def counts(self) -> Ints:
-        """The observations by (alternative, attribute)."""
-        return self._sampler.inference.complete().n
-
-    def add_runs(self, alternative: Ints, values: Floats) -> None:
+    def add_runs(self, alternative: Ints, values: Floats, replication: Ints | None = None) -> None:
         """Fill an empty study with whole trials. Unlike `add`, it takes NaN for a value that a run lacks."""
-        count = len(alternative)
+        count, replication = len(alternative), rank_within(alternative) if replication is None else replication
         with self._record.writing():
-            self._sampler.add(
-                Rows(np.arange(count), alternative, rank_within(alternative), np.full(count, np.nan), values)
-            )
+            self._sampler.add(Rows(np.arange(count), alternative, replication, np.full(count, np.nan), values))
 
     def history(self) -> dict[int, Issued]:
         """Every trial issued so far, by id."""

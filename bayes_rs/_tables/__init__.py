@@ -1,7 +1,8 @@
 """Tables of runs, read from and written to files."""
 
 from .header import KNOWN_COLUMNS, name_key
-from .reading import read_coded_table, read_table
+from .reading import read_coded_table, read_rows, read_table
+from .request import Request
 from .writing import write_table
 
-__all__ = ["KNOWN_COLUMNS", "name_key", "read_coded_table", "read_table", "write_table"]
+__all__ = ["KNOWN_COLUMNS", "Request", "name_key", "read_coded_table", "read_rows", "read_table", "write_table"]

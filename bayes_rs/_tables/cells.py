@@ -1,7 +1,7 @@
 """What every file format is read into, before the columns get their types."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,17 @@ class Sheet:
     title: str = ""
     separator: str | None = None
     decimal_marks: set[str] = field(default_factory=set)  # as seen in the columns that are already parsed
+    # What the tool that wrote the file implies: the column of the labels, and that of cross-validation splits.
+    label: str | None = None
+    split: str | None = None
+
+    def with_column(self, name: str, cell: str) -> "Sheet":
+        """With one more column, which has the same `cell` in every row, unless there is one of that name."""
+        if name in map(str.casefold, self.header):
+            return self
+        cells = pd.Series(pd.Categorical.from_codes(np.zeros(len(self.body), int), [cell]), self.body.index)
+        columns = [cells, *(column for _, column in self.body.items())]
+        return replace(self, header=[name, *self.header], body=pd.DataFrame(dict(enumerate(columns))))
 
 
 def map_cells(column: pd.Series, change: Callable[[Any], Cell | None]) -> pd.Series:

@@ -66,7 +66,7 @@ def _from_utf8_or_code_page(data: bytes, file_name: str) -> bytes:
         # Code pages agree on digits, so a wrong guess garbles labels but no number.
         warnings.warn(
             f"{file_name} is not UTF-8 and was read as Windows-1252; if {show(word)} looks wrong, {_FIX}",
-            stacklevel=6,
+            stacklevel=7,
         )
         return text.encode()
     return data

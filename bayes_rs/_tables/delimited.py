@@ -16,7 +16,7 @@ from .cells import Sheet, map_cells
 from .guard import trim
 from .header import clean_names, find_header, name_key
 from .limits import check_shape
-from .numbers import Readings
+from .numbers import MISSING, Readings
 
 SAMPLE_BYTES = 131_072  # also the longest field that the csv module takes
 SAMPLE_ROWS = 200
@@ -87,7 +87,7 @@ def _parse_large(
     """Let the C parser convert the columns of plain numbers, if the sample settles their decimal mark."""
     sample = _parse(source, dialect, width, dtype=object, nrows=SAMPLE_ROWS)
     readings = {i: Readings(map_cells(sample[i], lambda cell: trim(cell) or None)) for i in range(width)}
-    numeric = {i: read for i, read in readings.items() if i not in labels and read.is_numeric()}
+    numeric = {i: read for i, read in readings.items() if i not in labels and read.is_numeric() and not read.has_truths}
     marks = set().union(*(read.marks for read in numeric.values()))
     if not marks and all(read.suggests_point(dialect.separator) for read in numeric.values()):
         decimal = decimal or "."
@@ -99,7 +99,8 @@ def _parse_large(
     # Categories are fastest, but pandas converts them if all look like numbers or truth values.
     worded = [i for i in labels if _FAST_CATEGORIES and readings[i].words.any()]
     dtypes = {i: "category" if i in worded else object for i in range(width) if i not in numeric}
-    body = _parse(source, dialect, width, dtype=dtypes, decimal=decimal)
+    missing = {i: ["", *MISSING] if i in numeric else [""] for i in range(width)}
+    body = _parse(source, dialect, width, dtype=dtypes, decimal=decimal, na_values=missing)
     unclear = [i for i in numeric if body[i].dtype.kind not in "iuf" or np.isinf(body[i]).any()]
     unclear += [i for i in worded if body[i].cat.categories.inferred_type != "string"]
     if unclear:
@@ -126,8 +127,7 @@ def _parse(source: bytes | Path, dialect: _Dialect, width: int, **options: Any) 
                 skipinitialspace=True,
                 skip_blank_lines=False,  # so that positions are row numbers
                 keep_default_na=False,
-                na_values=[""],
-                **options,
+                **{"na_values": [""]} | options,
             )
     except pd.errors.ParserError as error:
         row_before = first_row - 1 - options.get("skiprows", 0)

@@ -1,6 +1,7 @@
 """Finding the header among title rows, and columns by their names."""
 
 import difflib
+import re
 import statistics
 import unicodedata
 from collections.abc import Collection, Sequence
@@ -11,6 +12,7 @@ from .numbers import is_number
 
 SEARCHED_ROWS = 100
 KNOWN_COLUMNS = ("alternative", "attribute", "value", "replication", "trial", "at", "seed")
+TOTAL = re.compile(r"(?:(?:grand )?totals?|sum|mean|average):?", re.IGNORECASE)
 _LANDMARKS = ("alternative", "[run number]")
 
 

@@ -22,9 +22,9 @@ def unify_attributes(attribute: pd.Series, wanted: Sequence[str]) -> pd.Series:
     return attribute
 
 
-def to_runs(table: pd.DataFrame, values: dict[str, pd.Series]) -> pd.DataFrame:
+def to_runs(table: pd.DataFrame, values: dict[str, pd.Series], blocks: Sequence[str]) -> pd.DataFrame:
     """Join `values`, which holds each attribute's rows of `table`, into a row per run."""
-    run = _number_runs(table)
+    run = _number_runs(table, blocks)
     first = ~run.duplicated()
     # A column such as a unit or a time stamp describes the measurement, so a run has no one value for it.
     others = table.drop(columns=["attribute", *values], errors="ignore")
@@ -37,9 +37,9 @@ def to_runs(table: pd.DataFrame, values: dict[str, pd.Series]) -> pd.DataFrame:
     return pd.DataFrame({**dict(runs.items()), **joined})
 
 
-def _number_runs(table: pd.DataFrame) -> pd.Series:
+def _number_runs(table: pd.DataFrame, blocks: Sequence[str]) -> pd.Series:
     """Give each measurement the number of its run, in order of first appearance."""
-    keys = [table[name] for name in ("alternative", "at") if name in table]
+    keys = [table[name] for name in ("alternative", "at", *blocks) if name in table]
     names = {name_key(name): name for name in table}
     counters = (table[names[key]] for key in ("trial", "replication", "run") if key in names)
     counter = next((column for column in counters if column.notna().any()), None)

@@ -13,6 +13,11 @@ _CURRENCIES = "$€£¥₹"
 _SET_DECIMAL = "set decimal to ',' or '.'"
 _FAILED_NUMBER = re.compile(r"[-+]?(?:nan|inf|infinity)|n/?a|null|none|-+|\?|#.+", re.IGNORECASE)
 
+# How R, pandas, Julia, databases and spreadsheets write a number that is not there.
+MISSING = ("NA", "NaN", "nan", "N/A", "#N/A", "<NA>", "NULL", "null", "None", "missing")
+_MISSING_KEYS = frozenset(map(str.casefold, MISSING))
+_TRUTHS = {"true": 1.0, "false": 0.0}
+
 
 def _number_pattern(mark: str, other: str) -> re.Pattern[str]:
     return re.compile(
@@ -57,18 +62,31 @@ class Readings:
         self.codes, distinct = pd.factorize(column)
         self.cells: list[Cell] = distinct.tolist()
         self.values = {mark: np.array([parse_number(cell, mark) for cell in self.cells]) for mark in ".,"}
+        self.missing = np.zeros(len(self.cells), dtype=bool)
+        self._read_words()
         point, comma = ~np.isnan(self.values["."]), ~np.isnan(self.values[","])
-        self.words = ~point & ~comma
+        self.words = ~point & ~comma & ~self.missing
         self.needs = {".": point & ~comma, ",": comma & ~point}
         self.ambiguous = point & comma & (self.values["."] != self.values[","])
         self.marks = {mark for mark, cells in self.needs.items() if cells.any()}
 
+    def _read_words(self) -> None:
+        """Mark the likes of NA. True and false are 1 and 0, unless other numbers show them to be a slip."""
+        point, comma = self.values.values()
+        unread = np.isnan(point) & np.isnan(comma)
+        words = {i: str(self.cells[i]).casefold() for i in np.flatnonzero(unread)}
+        self.missing[[i for i, word in words.items() if word in _MISSING_KEYS]] = True
+        truths = {i: _TRUTHS[word] for i, word in words.items() if word in _TRUTHS}
+        self.has_truths = bool(truths) and bool(np.isin(np.fmax(point, comma)[~unread], (0, 1)).all())
+        if self.has_truths:
+            point[list(truths)] = comma[list(truths)] = list(truths.values())
+
     def is_numeric(self) -> bool:
         """Whether numbers are at least as many as words, not counting the likes of NA and #DIV/0!."""
         counts = np.bincount(self.codes[self.codes >= 0], minlength=len(self.cells))
-        numbers = counts[~self.words].sum()
+        numbers = counts[~self.words & ~self.missing].sum()
         if not numbers:
-            return not self.cells
+            return bool(self.missing.all())
         words = (i for i in np.flatnonzero(self.words) if not _FAILED_NUMBER.fullmatch(str(self.cells[i])))
         return bool(numbers >= sum(counts[i] for i in words))
 
@@ -87,9 +105,9 @@ class Readings:
             raise self._error(self.words, f"{{cell}} is not a number; {fix}")
         mark = decimal or self._choose_mark(likely_mark)
         values = self.values[mark]
-        if np.isnan(values).any():
+        if (unread := np.isnan(values) & ~self.missing).any():
             problem = f"{{cell}} is not a number with decimal {mark!r}; correct it or {_SET_DECIMAL}"
-            raise self._error(np.isnan(values), problem)
+            raise self._error(unread, problem)
         self._check_units(values)
         return pd.Series(np.append(values, np.nan)[self.codes], self.column.index, name=self.column.name)
 
@@ -135,7 +153,11 @@ def parse_columns(
     """
     floats = {name: column for name, column in columns.items() if column.dtype == float}
     readings = {name: Readings(column) for name, column in columns.items() if name not in floats}
-    readings = {name: read for name, read in readings.items() if name in required or read.is_numeric()}
+    readings = {
+        name: read
+        for name, read in readings.items()
+        if name in required or (read.is_numeric() and (strict or not read.has_truths))
+    }
     checked = [name for name in readings if strict or name in required]
     checked_marks = sheet.decimal_marks.union(*(readings[name].marks for name in checked))
     marks = checked_marks or set().union(*(read.marks for read in readings.values()))

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Collection
 from typing import NamedTuple, NoReturn
 
 MAX_LENGTH = 2000
@@ -15,6 +16,7 @@ _TOKEN = re.compile(
     )""",
     re.VERBOSE,
 )
+_HYPHENATED = re.compile(r"[^\W\d][\w.]*(?:-[\w.]+)*")
 _TYPOGRAPHY = {"≤": "<=", "≥": ">=", "\N{MULTIPLICATION SIGN}": "*", "\N{MINUS SIGN}": "-"}
 _RELATIONS = ("<=", ">=", "<", ">", "=", "==")
 
@@ -42,19 +44,27 @@ class _Ratio(NamedTuple):
         return _Ratio({name: factor * value for name, value in self.top.items()}, self.bottom)
 
 
-def parse(statement: str) -> list[Constraint]:
-    """The constraints that `statement` makes, one for each comparison in it."""
+def parse(statement: str, names: Collection[str] | None = None) -> list[Constraint]:
+    """The constraints that `statement` makes, one for each comparison in it.
+
+    The attributes' `names` tell a hyphen from a minus sign. Without them, either reading will do.
+    """
     if not isinstance(statement, str):
         raise TypeError(f"A statement is text, as in Statements('a >= b', 'b >= 0.2'), not {statement!r}.")
     if len(statement) > MAX_LENGTH:
         raise ValueError(f"A statement may have {MAX_LENGTH:,} characters, not {len(statement):,}; split it.")
-    return _Parser(statement).comparisons()
+    try:
+        return _Parser(statement, names).comparisons()
+    except ValueError:
+        if names is not None:
+            raise
+    return _Parser(statement, ()).comparisons()
 
 
 class _Parser:
     """Recursive descent over sums, products and brackets."""
 
-    def __init__(self, statement: str) -> None:
+    def __init__(self, statement: str, names: Collection[str] | None) -> None:
         self.statement = statement
         self.tokens: list[tuple[str, str]] = []
         pieces = statement.strip().split("`")
@@ -64,9 +74,20 @@ class _Parser:
             match = _TOKEN.match(text, position)
             if match is None or match.lastgroup is None:
                 self.fail(f"{text[position:].lstrip()[0]!r} has no meaning here; put unusual names in `backticks`")
-            self.tokens.append((match.lastgroup, match[match.lastgroup]))
-            position = match.end()
+            kind, token, start = match.lastgroup, match[match.lastgroup], match.start(match.lastgroup)
+            if kind == "name" and names is not None and (word := _HYPHENATED.match(text, start)):
+                token = self.name_in(word[0], names)
+            self.tokens.append((kind, token))
+            position = start + len(token)
         self.tokens = [("end", "the end"), *reversed(self.tokens)]
+
+    def name_in(self, word: str, names: Collection[str]) -> str:
+        """The longest attribute that a hyphenated word begins with, or else the whole word."""
+        parts = word.split("-")
+        found = next((name for n in range(len(parts), 0, -1) if (name := "-".join(parts[:n])) in names), word)
+        if "-" in found and found in names and all(part in names for part in found.split("-")):
+            self.fail(f"{found!r} may be a name or a difference; put it in `backticks`, or spaces around the minus")
+        return found
 
     def fail(self, why: str) -> NoReturn:
         raise ValueError(f"Cannot read the statement {self.statement!r}: {why}.")

@@ -23,7 +23,7 @@ class Statements(Continuous):
     ----------
     *statements : str
         Linear comparisons such as ``wait >= 2 * cost``, ``a >= b >= c``, ``1.5 <= a / b <= 4``,
-        ``0.2 <= cost <= 0.5`` or ``a + b = 0.6``. Names with spaces go in backticks.
+        ``0.2 <= cost <= 0.5`` or ``a + b = 0.6``. Names with spaces go in backticks; hyphens need none.
 
     Examples
     --------
@@ -34,15 +34,15 @@ class Statements(Continuous):
     """
 
     def __init__(self, *statements: str) -> None:
-        self._constraints = {statement: parse(statement) for statement in statements}
-        if (count := sum(map(len, self._constraints.values()))) > MAX_COMPARISONS:
+        self._comparisons = {statement: len(parse(statement)) for statement in statements}
+        if (count := sum(self._comparisons.values())) > MAX_COMPARISONS:
             raise ValueError(f"The statements make {count:,} comparisons; the limit is {MAX_COMPARISONS}.")
         self._polytopes: dict[tuple[str, ...], Polytope] = {}
 
     def _region(self, attributes: Attributes) -> Region:
         names = tuple(attributes)
         if names not in self._polytopes:
-            solution = self._solve(list(self._constraints), names)
+            solution = self._solve(list(self._comparisons), names)
             if solution is None:
                 raise self._conflict(names)
             self._polytopes[names] = Polytope(*solution)
@@ -52,7 +52,7 @@ class Statements(Continuous):
         """The rows of ``rows @ w <= 0`` and the extreme points, or None if no weights agree."""
         rows, strict = [], []
         for statement in statements:
-            for terms, relation in self._constraints[statement]:
+            for terms, relation in parse(statement, names):
                 if strange := [name for name in terms if name is not None and name not in names]:
                     raise ValueError(f"In the statement {statement!r}: {unknown('attribute', strange[0], names)}")
                 # The weights sum to 1, so a constant is that much of each of them.
@@ -68,8 +68,8 @@ class Statements(Continuous):
 
     def _conflict(self, names: Sequence[str]) -> ValueError:
         """The error that names a set of statements from which none can be dropped and leave a conflict."""
-        conflict = list(self._constraints)
-        for statement in self._constraints:
+        conflict = list(self._comparisons)
+        for statement in self._comparisons:
             rest = [other for other in conflict if other != statement]
             if self._solve(rest, names) is None:
                 conflict = rest

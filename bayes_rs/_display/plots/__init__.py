@@ -4,6 +4,7 @@ from .budget import budget
 from .canvas import own_axes
 from .comparison import comparison
 from .convergence import convergence
+from .pairwise import pairwise
 from .palette import Palette
 from .ranks import ranks
 from .tradeoffs import tradeoffs
@@ -16,6 +17,7 @@ __all__ = [
     "convergence",
     "likely_shares",
     "own_axes",
+    "pairwise",
     "ranks",
     "tradeoffs",
     "winners",

@@ -72,9 +72,12 @@ class NormalGamma(SeedAware):
 
         minimum = needed(np.where(rate > 0, np.floor(3 - 2 * shape), 2))
         require_first_stage(self, initial, minimum, "under this prior")
-        if initial is None:
-            initial = max(minimum, needed(np.ceil(4 - 2 * shape)), DEFAULT_FIRST_STAGE if (rho == 0).any() else 0)
-        return super().first_stage_trials(problem, initial)
+        if initial is not None:
+            return super().first_stage_trials(problem, initial)
+        initial = max(minimum, needed(np.ceil(4 - 2 * shape)), DEFAULT_FIRST_STAGE if (rho == 0).any() else 0)
+        # One run shows all there is to know of an attribute without noise.
+        noiseless = variance == 0 if problem.separate else (variance == 0).all(axis=1, keepdims=True)
+        return np.where(noiseless, min(initial, 1), super().first_stage_trials(problem, initial))
 
     def fit_posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
         if self._shares_noise:

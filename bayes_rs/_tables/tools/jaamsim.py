@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from .cells import Sheet, map_cells
-from .header import name_key
+from ..cells import Sheet, map_cells
+from ..header import name_key
 
 _EXPRESSION = re.compile(r"\[[^\[\]]+\]\.\w")  # such as [Queue1].AverageQueueTime
 _QUANTITY = re.compile(r"([-+.\dE]+) ?\[([^\[\]]+)\]")  # such as 1.5[h]

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pandas as pd
 
-from .cells import Cell, Sheet, map_cells, require_filled
-from .header import name_key
-from .numbers import parse_columns
+from ..cells import Cell, Sheet, map_cells, require_filled
+from ..header import name_key
+from ..numbers import parse_columns
 
 _RUN, _STEP = name_key("[run number]"), name_key("[step]")
 

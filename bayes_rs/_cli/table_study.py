@@ -1,0 +1,117 @@
+"""A study that holds the runs of a table."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._problem import MAX_MAGNITUDE
+from .._study import InternalStudy
+from .._util import Floats, Ints, listing
+from ..beliefs import CrossValidated
+from .arguments import UsageError
+
+_LEAST_RUNS = 2
+
+
+class TableStudy:
+    """`table` is as the reader gives it, and `by` has its label columns. `Study.add` would refuse empty cells."""
+
+    def __init__(
+        self,
+        table: pd.DataFrame,
+        attributes: dict[str, Any],
+        by: list[str],
+        folds: int | None,
+        settings: dict[str, Any],
+    ) -> None:
+        if "alternative" not in table:
+            raise ValueError(
+                f"There is no column 'alternative'; name the column of labels with --by, or give a file for each "
+                f"alternative.\nThe columns are {listing(table.columns, 30)}."
+            )
+        self.paired_by: list[str] = table.attrs.get("paired_by", [])
+        self.folds: int | None = folds or table.attrs.get("folds")
+        if folds and not self.paired_by:
+            raise UsageError("--folds needs the column of the folds; name it with --paired-by.")
+        self._attributes, self._measured = attributes, [name for name in attributes if name not in by]
+        self._settings = settings | {"crn": bool(self.paired_by)}
+        self._settings |= {"belief": CrossValidated(self.folds)} if self.folds else {}
+        self._table = self._comparable(table)
+        self.study = self._filled()
+
+    def next_trials(self, count: int) -> list[dict[str, Any]]:
+        if self.folds:
+            raise UsageError(
+                "More folds of the same data settle little, so --next does not apply to a cross-validation."
+            )
+        table, study = self._table, self.study
+        if separate := table.attrs["layout"] == "measurements" and len(self._measured) > 1:
+            study = self._empty(separate=True)
+            runs = table[["alternative", *self._attributes, *["replication"] * bool(self.paired_by)]]
+            study.add(runs.dropna(how="all", subset=self._measured))
+        return [
+            {"alternative": trial.alternative} | ({"attribute": trial.attributes[0]} if separate else {})
+            for trial in study.ask_batch(count)
+        ]
+
+    def _comparable(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Without the alternatives that lack some attribute altogether."""
+        alternative, labels = table["alternative"].factorize()
+        runs = table["n"].to_numpy() if table.attrs["layout"] == "summaries" else 1
+        counts = np.array([np.bincount(alternative, table[name].notna().to_numpy() * runs) for name in self._measured])
+        kept = (counts >= (_LEAST_RUNS if self.folds else 1)).all(axis=0)
+        for name, column in zip(self._measured, counts, strict=True):
+            if lacking := labels[column < (_LEAST_RUNS if self.folds else 1)].tolist():
+                fault = f"There is no value{', or only one,' * bool(self.folds)} of {name!r} for {listing(lacking)}"
+                if not kept.any():
+                    raise ValueError(f"{fault}; add a run, or delete those rows.")
+                warnings.warn(f"{fault}, left out of the comparison.", stacklevel=1)
+        for name, column in zip(self._measured, counts, strict=True):
+            if column[kept].max() < _LEAST_RUNS:
+                raise ValueError(
+                    f"No alternative has two values of {name!r}, so its noise cannot be judged. {_why(table)}"
+                )
+        if kept.sum() == 1 < len(kept):
+            warnings.warn("That leaves only one alternative, and so nothing to choose.", stacklevel=1)
+        self._labels, self._fewest = labels[kept].tolist(), int(counts[:, kept].min())
+        self._alternative: Ints = (np.cumsum(kept) - 1)[alternative[kept[alternative]]]
+        return table if kept.all() else table[kept[alternative]]
+
+    def _empty(self, **more: Any) -> InternalStudy:
+        # A first stage is run in the file's order, so the table must complete it and leave the rest to the policy.
+        initial = min(self._fewest, _LEAST_RUNS)
+        return InternalStudy(self._labels, self._attributes, initial=initial, **self._settings, **more)
+
+    def _filled(self) -> InternalStudy:
+        table, raw, study = self._table, self._values(), self._empty()
+        if table.attrs["layout"] == "summaries":
+            study.add_summary(table.dropna(how="all", subset=self._measured))
+            return study
+        void = table[self._measured].isna().to_numpy().all(axis=1)
+        rows = ~void if void.any() else slice(None)
+        replication = table["replication"].to_numpy()[rows] if self.paired_by else None
+        study.add_runs(self._alternative[rows], raw[rows], replication)
+        return study
+
+    def _values(self) -> Floats:
+        table, names = self._table, list(self._attributes)
+        raw: Floats = table[names].to_numpy(dtype=float)
+        if (huge := np.abs(raw) > MAX_MAGNITUDE).any():
+            row, column = np.argwhere(huge)[0]
+            place = f"Row {table.index[row]}, column {names[column]!r}"
+            raise ValueError(f"{place}: {raw[row, column]:g} is beyond {MAX_MAGNITUDE:g}; use a larger unit.")
+        return raw
+
+
+def _why(table: pd.DataFrame) -> str:
+    """The likeliest cause of a single run of each alternative."""
+    if seed := table.attrs.get("copied_seed"):
+        return f"Its rows have the same {seed!r} and values, so they are copies of one run; give each its own seed."
+    if means := table.attrs.get("may_be_means"):
+        return f"{means[0].upper()}{means[1:]}."
+    return (
+        "Repeat some runs, or check that --by names the alternatives and not the runs. "
+        "If the rows are means, add --count and --sd or --sem."
+    )

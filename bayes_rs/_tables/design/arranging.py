@@ -1,0 +1,82 @@
+"""From typed rows to independent runs, with a warning for whatever casts doubt on that."""
+
+import pandas as pd
+
+from ..cells import show, show_all
+from ..columns import count_empty
+from ..request import Request
+from .copies import suspect_copies, without_seed_copies
+from .factors import suspect_factors
+from .groups import groups_of
+from .names import TIME, is_named, names_rows
+from .pairing import paired
+from .steps import last_steps, suspect_series, suspect_steps
+from .summaries import summaries, suspect_summaries
+
+
+def arrange(table: pd.DataFrame, attributes: list[str], request: Request) -> tuple[pd.DataFrame, list[str]]:
+    """The runs, and the warnings. `attributes` are all columns of numbers if the request names none."""
+    notes: list[str] = []
+    outcomes = [name for name in attributes if name not in request.by]
+    if request.attributes is None and table.attrs["layout"] == "runs" and not request.is_of_summaries:
+        outcomes = _likely_outcomes(table, outcomes)
+    runs = None if request.is_of_summaries else last_steps(table, outcomes, request, notes)
+    table = table if runs is None else runs
+    empty = table.attrs.get("empty_cells", count_empty({name: table[name] for name in attributes if name in table}))
+    table.attrs["empty_cells"] = empty
+    if empty:
+        counts = ", ".join(f"{count} in {show(name)}" for name, count in empty.items())
+        notes.append(f"empty cells are taken as not measured: {counts}")
+    is_judged = "alternative" in table and bool(outcomes)
+    if is_judged and request.attributes and empty:
+        table = _without_unmeasured(table, outcomes, notes)
+    if is_judged and not groups_of(table, ["alternative"]).any():
+        label = show(table["alternative"].iloc[0])
+        notes.append(f"there is only one alternative, {label}, and so nothing to choose; check the column of labels")
+    if request.is_of_summaries:
+        return summaries(table, attributes, request), notes
+    if is_judged:
+        table = without_seed_copies(table, outcomes, _others(table, outcomes, request), request.paired_by, notes)
+    if request.paired_by:
+        if runs is None and is_judged and (steps := suspect_steps(table, outcomes, _others(table, outcomes, request))):
+            notes.append(steps)
+        table = paired(table, outcomes, request.paired_by, notes)
+    if is_judged:
+        notes += _doubts(table, outcomes, request, may_be_steps=runs is None and not request.paired_by)
+    return table, notes
+
+
+def _doubts(table: pd.DataFrame, outcomes: list[str], request: Request, *, may_be_steps: bool) -> list[str]:
+    others = _others(table, outcomes, request)
+    if means := suspect_summaries(table, outcomes, others):
+        table.attrs["may_be_means"] = means
+        return [means]
+    if may_be_steps and (steps := suspect_steps(table, outcomes, others)):
+        return [steps]
+    doubts = [*filter(None, [suspect_copies(table, outcomes)])]
+    if "at" in table:  # A trend explains what would otherwise be a factor or a series.
+        return doubts
+    doubts += suspect_factors(table, outcomes, others, request.paired_by)
+    return doubts or [*filter(None, [(may_be_steps and suspect_series(table, outcomes)) or None])]
+
+
+def _others(table: pd.DataFrame, outcomes: list[str], request: Request) -> list[str]:
+    """The columns that the request does not account for."""
+    named = {"alternative", *outcomes, *request.labels, *request.numbers, *["replication"] * bool(request.paired_by)}
+    return [name for name in table if name not in named]
+
+
+def _likely_outcomes(table: pd.DataFrame, numbers: list[str]) -> list[str]:
+    """Those that have fractions, or else the last. The other columns of numbers may describe the design."""
+    free = [name for name in numbers if name in table and not names_rows(name)]
+    fractional = [name for name in free if (table[name].iloc[:10_000] % 1 > 0).any()]
+    return [name for name in fractional if not is_named(TIME, name)] or fractional or free[-1:]
+
+
+def _without_unmeasured(table: pd.DataFrame, outcomes: list[str], notes: list[str]) -> pd.DataFrame:
+    labels = table["alternative"]
+    kept = labels.isin(labels[table[outcomes].notna().any(axis="columns")].unique())
+    if kept.all() or not kept.any():
+        return table
+    notes.append(f"there is no value at all for {show_all(labels[~kept].unique())}, left out of the comparison")
+    return table[kept]

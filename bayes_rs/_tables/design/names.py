@@ -1,0 +1,30 @@
+"""What the name of a column suggests."""
+
+import re
+
+_NUMBERED = r"(?:{})s?(?: ?(?:id|no|nr|num|number|name|index|idx))?"
+SEED = re.compile(r"(?:.* )?(?:\w*seed|rng|random state)(?: .*)?")
+RUN = re.compile(_NUMBERED.format("run|rep|repl|replica|replicate|replication|trial|episode|sim|simulation"))
+REPEAT = re.compile(_NUMBERED.format("iteration|iter|repeat|repetition|resample|sample|obs|observation|row|id|index"))
+FOLD = re.compile(_NUMBERED.format("(?:cv |k ?)?fold"))
+BLOCK = re.compile(
+    _NUMBERED.format(
+        "block|(?:cv )?fold|split|task|instance|data ?set|problem|question|item|subject|site|(?:test )?case"
+    )
+)
+STEP = re.compile(_NUMBERED.format("(?:time |global |sim )?step|timestep|tick|epoch|generation"))
+TIME = re.compile(r"(?:.* )?(?:t|time|timestamp|clock|date|minute|hour|day|week|month|year|period|round|iteration)s?")
+
+
+def is_named(kind: re.Pattern[str], name: str) -> bool:
+    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:100]).casefold())
+    return bool(kind.fullmatch(" ".join(words)))
+
+
+def counts_runs(name: str) -> bool:
+    return is_named(RUN, name) or is_named(REPEAT, name)
+
+
+def names_rows(name: str) -> bool:
+    """Whether a column of this name says which run a row is, and so is no outcome."""
+    return counts_runs(name) or any(is_named(kind, name) for kind in (SEED, BLOCK, STEP))

@@ -1,0 +1,92 @@
+"""What the caller has said about a table."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from .cells import show
+from .header import name_key
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of `read_table`, checked. `attributes` is None if the file is to show which they are."""
+
+    by: list[str] = field(default_factory=list)
+    attributes: list[str] | None = None
+    paired_by: list[str] = field(default_factory=list)
+    run: list[str] = field(default_factory=list)
+    step: str | None = None
+    wide: bool = False
+    sd: dict[str, str] = field(default_factory=dict)
+    sem: dict[str, str] = field(default_factory=dict)
+    count: str | int | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    @classmethod
+    def of(cls, **given: Any) -> "Request":
+        attributes = None if given.get("attributes") is None else _names("attributes", given["attributes"])
+        lists: dict[str, Any] = {key: _names(key, given.get(key)) for key in ("by", "paired_by", "run")}
+        lists["by"] = ["alternative" if name_key(name) == "alternative" else name for name in lists["by"]]
+        spreads = {key: _spreads(key, given.get(key), attributes) for key in ("sd", "sem")}
+        request = cls(**given | lists | spreads | {"attributes": attributes})
+        _check(request)
+        return request
+
+    @property
+    def is_of_summaries(self) -> bool:
+        return bool(self.sd or self.sem) or self.count is not None
+
+    @property
+    def labels(self) -> list[str]:
+        """The columns that stay text."""
+        return [*self.by, *self.paired_by, *self.run]
+
+    @property
+    def numbers(self) -> list[str]:
+        """The columns that must be numbers."""
+        named = [*(self.attributes or []), self.step, *self.sd.values(), *self.sem.values(), self.count]
+        return list(dict.fromkeys(name for name in named if isinstance(name, str)))
+
+
+def _names(option: str, given: str | Iterable[str] | None) -> list[str]:
+    names = [given] if isinstance(given, str) else list(dict.fromkeys(() if given is None else given))
+    if strange := [name for name in names if not isinstance(name, str)]:
+        raise TypeError(f"{option} takes the names of columns, not {strange[0]!r}")
+    return names
+
+
+def _spreads(option: str, given: Any, attributes: list[str] | None) -> dict[str, str]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping) or not all(isinstance(name, str) for pair in given.items() for name in pair):
+        raise TypeError(f"{option} maps each attribute to a column, as in {{'wait': '{option}'}}, not {given!r}")
+    spelling = {name_key(name): name for name in (given if attributes is None else attributes)}
+    if strange := [name for name in given if name_key(name) not in spelling]:
+        raise ValueError(f"{show(strange[0])} has a column for its {option} but is not among the attributes")
+    return {spelling[name_key(name)]: column for name, column in given.items()}
+
+
+def _check(request: Request) -> None:
+    if request.decimal not in (None, ".", ","):
+        raise ValueError(f"set decimal to ',' or '.', not {request.decimal!r}")
+    if not isinstance(request.step, str | None) or not isinstance(request.count, str | int | None):
+        raise TypeError("step takes the name of a column, and count a name or a whole number")
+    attributes = set(map(name_key, request.attributes or []))
+    if "alternative" in attributes:
+        raise ValueError("'alternative' holds the labels and cannot be an attribute")
+    taken = attributes.union(map(name_key, request.by), ["alternative"])
+    if both := [name for name in request.paired_by if name_key(name) in taken]:
+        raise ValueError(f"{show(both[0])} cannot both pair the runs and be a label or an attribute")
+    if request.wide and (len(attributes) != 1 or request.by or request.is_of_summaries):
+        raise ValueError("wide=True takes one attribute, which names what the cells hold, and no label or summaries")
+    if not request.is_of_summaries:
+        return
+    if request.paired_by or request.run or request.step:
+        raise ValueError("rows of means have no blocks, runs or steps; give the runs themselves, or leave those out")
+    if both := [name for name in request.sd if name in request.sem]:
+        raise ValueError(f"{show(both[0])} has both an sd and a standard error; give one")
+    if request.count is None:
+        raise ValueError("rows of means need the number of runs behind each; set count to its column or to a number")
