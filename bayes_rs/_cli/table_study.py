@@ -9,7 +9,7 @@ import pandas as pd
 from .._problem import MAX_MAGNITUDE
 from .._study import InternalStudy
 from .._util import Floats, Ints, listing
-from ..beliefs import CrossValidated
+from ..beliefs import Paired
 from .arguments import UsageError
 
 _LEAST_RUNS = 2
@@ -37,9 +37,14 @@ class TableStudy:
             raise UsageError("--folds needs the column of the folds; name it with --paired-by.")
         self._attributes, self._measured = attributes, [name for name in attributes if name not in by]
         self._settings = settings | {"crn": bool(self.paired_by)}
-        self._settings |= {"belief": CrossValidated(self.folds)} if self.folds else {}
+        self._settings |= {"belief": Paired(self.folds)} if self.paired_by else {}
         self._table = self._comparable(table)
         self.study = self._filled()
+        if self.paired_by and np.isinf(self.study.state["mu_sd"]).any():
+            raise ValueError(
+                f"The alternatives share too few values of {listing(self.paired_by)}: each must be linked to the "
+                "others through at least one, and two must be shared in all. Add runs, or leave out --paired-by."
+            )
 
     def next_trials(self, count: int) -> list[dict[str, Any]]:
         if self.folds:
@@ -61,10 +66,10 @@ class TableStudy:
         alternative, labels = table["alternative"].factorize()
         runs = table["n"].to_numpy() if table.attrs["layout"] == "summaries" else 1
         counts = np.array([np.bincount(alternative, table[name].notna().to_numpy() * runs) for name in self._measured])
-        kept = (counts >= (_LEAST_RUNS if self.folds else 1)).all(axis=0)
+        kept = (counts > 0).all(axis=0)
         for name, column in zip(self._measured, counts, strict=True):
-            if lacking := labels[column < (_LEAST_RUNS if self.folds else 1)].tolist():
-                fault = f"There is no value{', or only one,' * bool(self.folds)} of {name!r} for {listing(lacking)}"
+            if lacking := labels[column == 0].tolist():
+                fault = f"There is no value of {name!r} for {listing(lacking)}"
                 if not kept.any():
                     raise ValueError(f"{fault}; add a run, or delete those rows.")
                 warnings.warn(f"{fault}, left out of the comparison.", stacklevel=1)

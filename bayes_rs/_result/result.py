@@ -162,7 +162,7 @@ class Result(DecisionHolder):
         """The chances that each alternative is better than, equivalent to or worse than each other one.
 
         They are over the weights and the means together, and take no account of constraints. For scores from
-        a cross-validation, give the study the belief `CrossValidated`, which allows for the folds' shared data.
+        a cross-validation, give the study the belief ``Paired(folds=k)``, which allows for the folds' shared data.
 
         Parameters
         ----------

@@ -150,7 +150,8 @@ def read_coded_table(paths: list[PathLike], request: Request) -> pd.DataFrame:
         if len(paths) > 1:
             table = join_files([part[0] for part in parts], names)
             attributes = list(dict.fromkeys(name for part in parts for name in part[1]))
-        table, notes = arrange(table, attributes, request)
+        with np.errstate(all="ignore"):  # Numbers near the largest float only make a check come out as no warning.
+            table, notes = arrange(table, attributes, request)
     except ValueError as error:
         raise ValueError(f"{source}: {error}") from None
     for note in notes:

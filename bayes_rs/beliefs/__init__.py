@@ -1,7 +1,7 @@
 """Models of the alternatives' unknown attribute means."""
 
 from ._base import Belief
-from ._conjugate import CrossValidated, LinearTrend, NormalGamma, NormalWishart
+from ._conjugate import LinearTrend, NormalGamma, NormalWishart, Paired
 from ._discrete import Categorical
 from ._mcmc import Hierarchical, PyMC
 from ._posterior import Posterior
@@ -29,12 +29,12 @@ from ._structured import suits_a_process as suits_a_process
 __all__ = [
     "Belief",
     "Categorical",
-    "CrossValidated",
     "GaussianProcess",
     "Hierarchical",
     "LinearTrend",
     "NormalGamma",
     "NormalWishart",
+    "Paired",
     "Pooled",
     "Posterior",
     "PyMC",
