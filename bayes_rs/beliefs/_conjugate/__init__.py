@@ -1,8 +1,8 @@
 """Normal observations under conjugate priors, which running moments update exactly."""
 
-from .paired import Paired
 from .linear_trend import LinearTrend
 from .normal_gamma import NormalGamma
 from .normal_wishart import NormalWishart
+from .paired import Paired
 
 __all__ = ["LinearTrend", "NormalGamma", "NormalWishart", "Paired"]
