@@ -65,6 +65,7 @@ class Simulator:
         own: dict[str, Any] = {key: getattr(trial, key) for key in ("seed", "replication", "alternative")}
         own |= {"trial": trial.id, "attribute": ",".join(trial.attributes)}
         own |= {} if trial.at is None else {"at": trial.at}
+        own |= {} if trial.instance is None else {"instance": trial.instance}
         values = {**trial.params, **own}
 
         def fill(match: re.Match[str]) -> str:

@@ -17,7 +17,7 @@ from .arguments import MAX_WORKERS
 from .terminal import explain
 
 _MAX_BYTES = 10_000_000
-_SETTINGS = ("seed", "initial", "separate", "crn", "run_cost")
+_SETTINGS = ("seed", "initial", "separate", "crn", "instances", "run_cost")
 _PARTS = {"preferences": preferences, "belief": beliefs, "policy": policies}
 _KEYS = ("alternatives", "grid", "attributes", "constraints", "run", "stop", *_PARTS, *_SETTINGS)
 _RUN_KEYS = ("command", "budget", "workers", "timeout", "on_error", "batch")
@@ -37,6 +37,8 @@ class StudyFile:
             self._arguments |= {"alternatives": _alternatives(content), "attributes": _attributes(content)}
             with within("constraints"):
                 self._arguments["constraints"] = _constraints(content.get("constraints", []))
+            if type(count := content.get("instances")) is int:
+                self._arguments["instances"] = range(count)
             for key in _PARTS.keys() & content:
                 with within(key):
                     self._arguments[key] = _part(_PARTS[key], content[key])

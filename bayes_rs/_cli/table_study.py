@@ -1,12 +1,13 @@
 """A study that holds the runs of a table."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._problem import MAX_MAGNITUDE
+from .._problem import MAX_MAGNITUDE, as_attribute
 from .._study import InternalStudy
 from .._util import Floats, Ints, listing
 from ..beliefs import Paired
@@ -35,10 +36,13 @@ class TableStudy:
         self.folds: int | None = folds or table.attrs.get("folds")
         if folds and not self.paired_by:
             raise UsageError("--folds needs the column of the folds; name it with --paired-by.")
-        self._attributes, self._measured = attributes, [name for name in attributes if name not in by]
+        self._attributes, self._measured = dict(attributes), [name for name in attributes if name not in by]
         self._settings = settings | {"crn": bool(self.paired_by)}
         self._settings |= {"belief": Paired(self.folds)} if self.paired_by else {}
         self._table = self._comparable(table)
+        for name in attributes.keys() & by:
+            values = self._table.groupby("alternative", observed=True)[name].first().to_dict()
+            self._attributes[name] = replace(as_attribute(attributes[name]), known=values)
         self.study = self._filled()
         if self.paired_by and np.isinf(self.study.state["mu_sd"]).any():
             raise ValueError(
@@ -54,7 +58,7 @@ class TableStudy:
         table, study = self._table, self.study
         if separate := table.attrs["layout"] == "measurements" and len(self._measured) > 1:
             study = self._empty(separate=True)
-            runs = table[["alternative", *self._attributes, *["replication"] * bool(self.paired_by)]]
+            runs = table[["alternative", *self._measured, *["replication"] * bool(self.paired_by)]]
             study.add(runs.dropna(how="all", subset=self._measured))
         return [
             {"alternative": trial.alternative} | ({"attribute": trial.attributes[0]} if separate else {})

@@ -44,13 +44,14 @@ class _Columns:
     def __init__(self, problem: Problem) -> None:
         self.names, self._taken = problem.measured, set(map(name_key, problem.measured))
         self.seed, self.measure, self.failed = (self._free(name, "trial") for name in ("seed", "measure", "failed"))
-        self._taken |= set(KNOWN_COLUMNS)
+        self._taken |= {*KNOWN_COLUMNS, *["instance"] * bool(problem.instances)}
         self.params = {name: self._free(name, "parameter") for name in problem.parameters}
         self._separate = problem.separate
 
     def row(self, trial: Trial) -> dict[str, Any]:
         cells: dict[str, Any] = {"trial": trial.id, "alternative": str(trial.alternative)}
         cells |= {"replication": trial.replication, self.seed: trial.seed}
+        cells |= {} if trial.instance is None else {"instance": str(trial.instance)}
         cells |= {column: trial.params.get(name) for name, column in self.params.items()}
         cells |= {} if trial.at is None else {"at": trial.at}
         cells |= {self.measure: trial.attributes[0]} if self._separate else {}
@@ -76,7 +77,8 @@ def ask(arguments: Namespace) -> None:
         earlier = study.pending
         trials = earlier if arguments.pending else study.ask_batch(arguments.next or 1)
         if not trials:
-            return warnings.warn("No trial is out, so there is no table.", stacklevel=1)
+            why = "No trial is out" if arguments.pending else "Every instance has been handed out"
+            return warnings.warn(f"{why}, so there is no table.", stacklevel=1)
         table, text = pd.DataFrame(map(columns.row, trials), dtype=object), io.StringIO()
         write_table(table, text if target is None else target)
         if target is None:

@@ -13,6 +13,7 @@ from .._util import Floats, Ints, Label, flag, unknown
 from .alternatives import parse_alternatives
 from .attributes import Attribute, Scale, as_attribute, base_scale, parse_attributes, with_known_values
 from .constraints import parse_constraints
+from .instances import parse_instances, shuffled
 from .quantities import allowed, further_outputs, quantities_and_limits
 from .trial import Trial, seed_of, stream
 
@@ -41,11 +42,16 @@ class Problem:
         points: tuple[float, ...] = (),
         constraints: Any = None,
         outputs: tuple[str, ...] | None = None,
+        instances: Any = None,
     ) -> None:
         self.attributes = parse_attributes(attributes)
         self.labels, self.params = parse_alternatives(alternatives)
         self.separate, self.crn, self.points = flag("separate", separate), flag("crn", crn), points
+        self.instances = parse_instances(instances)
+        self.crn = self.crn or bool(self.instances)
         self.names = tuple(self.attributes)
+        if self.instances and ("instance" in self.names or points):
+            raise ValueError("With instances, no attribute may be named 'instance' and the belief cannot be a trend.")
         self.shape = (len(self.labels), len(self.names))
         if self.shape[0] * self.shape[1] ** 2 > MAX_MATRIX_ENTRIES:
             raise ValueError(
@@ -73,6 +79,7 @@ class Problem:
         # Whether the belief models just the attributes, as they are recorded or through their curves.
         self.is_plain = not (self.known or self.logs or self.constraints or self.outputs)
         self.base_scale = base_scale(self.attributes)
+        self._orders: dict[int, list[Label]] = {}
         self._streams: dict[tuple[int, int], tuple[int, int]] = {}
 
     @cached_property
@@ -117,7 +124,14 @@ class Problem:
         return np.array([self.measured_columns.index(quantity.column) for quantity in self.quantities])
 
     def _like(self, alternatives: Any, attributes: Any, **more: Any) -> Problem:
-        return Problem(alternatives, attributes, separate=self.separate, crn=self.crn, points=self.points, **more)
+        more |= {"separate": self.separate, "crn": self.crn, "points": self.points, "instances": self.instances or None}
+        return Problem(alternatives, attributes, **more)
+
+    def instance_order(self, study_seed: int) -> list[Label]:
+        """The instance of each replication."""
+        if study_seed not in self._orders:
+            self._orders[study_seed] = shuffled(self.instances, study_seed)
+        return self._orders[study_seed]
 
     def trial(self, study_seed: int, id: int, arm: int, replication: int) -> Trial:
         row, kind = divmod(arm, self.trial_kinds)
@@ -130,7 +144,8 @@ class Problem:
         seed = seed_of(*self._streams[study_seed, arm], replication)
         if at is not None and at.is_integer():  # So that it can count periods.
             at = int(at)
-        return Trial(id, label, self.params[row], names, replication, seed, at)
+        instance = self.instance_order(study_seed)[replication] if self.instances else None
+        return Trial(id, label, self.params[row], names, replication, seed, at, instance)
 
     def through_curves(self, values: Floats) -> Floats:
         """Observed values as beliefs see them: utilities where an attribute has a curve, logarithms with `log`."""

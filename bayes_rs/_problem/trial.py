@@ -38,6 +38,8 @@ class Trial:
         attribute or `at`; with ``crn=True`` not on the alternative.
     at : float or None
         Where to observe a trend.
+    instance : str, int or None
+        The test case to run, in a study with `instances`.
     """
 
     id: int
@@ -47,6 +49,7 @@ class Trial:
     replication: int
     seed: int
     at: float | None = None
+    instance: Label | None = None
 
     @cached_property
     def rng(self) -> np.random.Generator:

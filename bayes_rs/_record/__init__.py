@@ -5,5 +5,19 @@ from .encoding import Custom
 from .log import Rows
 from .record import ASKED, Answer, Record
 from .stored import StoredRecord
+from .summaries import MAX_SUMMED_RUNS, STAND_IN, Summary
 
-__all__ = ["ASKED", "Answer", "Custom", "Record", "Rows", "StoredRecord", "define", "from_json", "read_definition"]
+__all__ = [
+    "ASKED",
+    "MAX_SUMMED_RUNS",
+    "STAND_IN",
+    "Answer",
+    "Custom",
+    "Record",
+    "Rows",
+    "StoredRecord",
+    "Summary",
+    "define",
+    "from_json",
+    "read_definition",
+]

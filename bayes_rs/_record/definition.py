@@ -12,17 +12,18 @@ from .database import Database
 from .encoding import decode, encode
 
 # What gives the observations their meaning. The rest of a definition may change between runs.
-_FIXED = ("alternatives", "attributes", "separate", "crn", "points", "seed")
+_FIXED = ("alternatives", "attributes", "separate", "crn", "points", "seed", "instances")
 _FREE = ("preferences", "belief", "policy", "initial", "plan")
 # The keys that a file may lack, with the JSON that they then have. To add one, list it here and pass it to `define`;
 # list it in `_FIXED` too if it may not change. It is written only once it differs, so older files stay untouched.
-OPTIONAL = {"constraints": "[]", "outputs": "[]", "run_cost": "null"}
+OPTIONAL = {"constraints": "[]", "outputs": "[]", "run_cost": "null", "instances": "null"}
 
 
 def define(problem: Problem, **settings: Any) -> dict[str, str]:
     """JSON by key for `problem` and the study's other settings."""
     own = {key: getattr(problem, key) for key in ("attributes", "separate", "crn", "points")}
     own |= {"constraints": list(problem.constraints), "outputs": list(problem.outputs)}
+    own["instances"] = list(problem.instances) or None
     alternatives = dict(zip(problem.labels, problem.params, strict=True))
     # Only a function's presence is stored, so that `load` asks for it.
     function = {"run_cost": '{"custom": "function"}'} if callable(settings.get("run_cost")) else {}
@@ -81,6 +82,9 @@ def check_same_problem(database: Database, stored: dict[str, str], given: dict[s
 
 
 def _differences(key: str, stored: Any, given: Any) -> Iterator[str]:
+    if key == "instances":
+        yield f"the instances or their order differ; there were {len(stored or ()):,} and are now {len(given or ()):,}"
+        return
     if not isinstance(stored, dict):
         yield f"{'observe' if key == 'points' else key} was {stored!r} and is now {given!r}"
         return

@@ -14,8 +14,9 @@ import numpy as np
 
 from .._execution import is_alive
 from .._problem import Problem
-from .._util import Floats, Ints
+from .._util import Bools, Floats, Ints
 from .log import Log, Rows
+from .summaries import STAND_IN, Summary
 
 # The owner of trials handed out by `ask`. Other trials are owned by a run, or by None once that run has died.
 ASKED = "ask"
@@ -58,6 +59,7 @@ class Record:
         self.open_trials: dict[int, OpenTrial] = {}
         self.failures: list[Failure] = []
         self.answers: list[Answer] = []
+        self.summaries: list[Summary] = []
         # Arms that the policy has chosen but that are not yet issued.
         self.plan: deque[int] = deque()
         # Counts up whenever what was derived from the record must be derived anew.
@@ -83,6 +85,10 @@ class Record:
         self._issued, self._pending = self.issued.ravel(), self.pending.ravel()
         self.next_replication, self._observed_until = np.zeros((2, self._issued.size), dtype=np.int64)
         self.next_id = 0
+        # The rows of the log that stand in for summaries.
+        self.summed_runs = 0
+        # With instances, by arm: the replications that are used beyond `next_replication`, which skips none.
+        self._used_ahead: defaultdict[int, set[int]] = defaultdict(set)
         self.unclaimed: dict[int, None] = {}
         self.running: set[int] = set()
         self.failing: set[int] = set()
@@ -116,7 +122,7 @@ class Record:
     def outputs_are_settled(self) -> bool:
         """Whether the trials so far have fixed which further outputs are recorded."""
         if self.problem.separate:  # The outputs are kinds of trial, and so number the arms.
-            return self.next_id > 0
+            return self.next_id > 0 or bool(self.summaries)
         return self.log.size > 0 or any(trial.held is not None for trial in self.open_trials.values())
 
     def redefine(self, problem: Problem) -> None:
@@ -176,6 +182,17 @@ class Record:
         self.log.extend(rows)
         self._count_rows(rows)
 
+    def summarise(self, summary: Summary) -> None:
+        """Add runs of which only a summary is known."""
+        rows = summary.stand_ins()
+        self.summaries.append(summary)
+        self.log.extend(rows)
+        self._count_rows(rows)
+
+    def has_instances_left(self) -> Bools:
+        """By arm. In a study without instances, every arm has."""
+        return self.next_replication < (len(self.problem.instances) or math.inf)
+
     def fail(self, id: int, reason: str) -> None:
         """Close an open trial without values."""
         arm, replication, _, _ = self.open_trials[id]
@@ -222,13 +239,26 @@ class Record:
     def _reserve(self, id: int, arm: int, replication: int) -> None:
         if id >= self.next_id:
             self.next_id = id + 1
-        if replication >= self.next_replication[arm]:
+        if replication < self.next_replication[arm]:
+            return
+        if not self.problem.instances:
             self.next_replication[arm] = replication + 1
+            return
+        used = self._used_ahead[arm]
+        used.add(replication)
+        while (following := int(self.next_replication[arm])) in used:
+            used.remove(following)
+            self.next_replication[arm] += 1
 
     def _count_rows(self, rows: Rows) -> None:
         """Count `rows`, which are the last of the log."""
         np.add.at(self._issued, rows.arm, 1)
-        np.maximum.at(self.next_replication, rows.arm, rows.replication + 1)
+        self.summed_runs += int(np.count_nonzero(rows.trial == STAND_IN))
+        if self.problem.instances:
+            for fields in zip(*(column.tolist() for column in rows[:3]), strict=True):
+                self._reserve(*fields)
+        else:
+            np.maximum.at(self.next_replication, rows.arm, rows.replication + 1)
         np.maximum.at(self._observed_until, rows.arm, np.arange(self.log.size - len(rows.arm), self.log.size) + 1)
         self.next_id = max(self.next_id, int(rows.trial.max(initial=-1)) + 1)
         for arm in list(self.failing):

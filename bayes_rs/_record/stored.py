@@ -15,6 +15,7 @@ from .database import Database
 from .definition import OPTIONAL, check_same_problem, from_json, stored_definition, to_json
 from .log import Log, Rows
 from .record import Answer, Failure, OpenTrial, Record
+from .summaries import MAX_SUMMED_RUNS, Summary
 
 
 class StoredRecord(Record):
@@ -94,12 +95,12 @@ class StoredRecord(Record):
         arm, replication, _, _ = self._close(id)
         at, raw = self.as_row(arm, values)
         self._database.insert(
-            "observations", [(self.log.size, id, arm, replication, at, *self._cells(raw, self.cost_among(values)))]
+            "observations", [(self._observed, id, arm, replication, at, *self._cells(raw, self.cost_among(values)))]
         )
         super().observe(id, values)
 
     def extend(self, rows: Rows) -> None:
-        columns = (np.arange(len(rows.trial)) + self.log.size, *rows[:4], rows.raw)
+        columns = (np.arange(len(rows.trial)) + self._observed, *rows[:4], rows.raw)
         self._database.insert(
             "observations",
             [
@@ -108,6 +109,11 @@ class StoredRecord(Record):
             ],
         )
         super().extend(rows)
+
+    def summarise(self, summary: Summary) -> None:
+        cells = (json.dumps([None if math.isnan(x) else x for x in each.tolist()]) for each in summary[2:])
+        self._database.insert("summaries", [(len(self.summaries), summary.arm, self._observed, summary.n, *cells)])
+        super().summarise(summary)
 
     def fail(self, id: int, reason: str) -> None:
         arm, replication, _, _ = self._close(id)
@@ -119,6 +125,11 @@ class StoredRecord(Record):
         shown = json.dumps(answer.values.tolist())
         self._database.insert("answers", [(len(self.answers), *answer.alternatives, shown)])
         super().answer(answer)
+
+    @property
+    def _observed(self) -> int:
+        """The rows of `observations`. The log also has the stand-ins for summaries."""
+        return self.log.size - self.summed_runs
 
     def _cells(self, raw: list[float], cost: float) -> list[Any]:
         """The columns of `observations` from `value_0` on."""
@@ -139,6 +150,7 @@ class StoredRecord(Record):
             return
         if self._in_doubt:
             self.log, self.open_trials, self.failures, self.answers = Log(self.problem), {}, [], []
+            self.summaries = []
             self.recount()
         self._in_doubt = True
         self._check_outputs()
@@ -151,19 +163,20 @@ class StoredRecord(Record):
     def _check_outputs(self) -> None:
         stored = self._database.execute("SELECT json FROM definition WHERE key = 'outputs'")
         if (stored[0][0] if stored else OPTIONAL["outputs"]) != to_json(list(self.problem.outputs)):
-            raise ValueError(
-                f"Another program has changed which outputs {self._database.path} records; open it again."
-            )
+            raise ValueError(f"Another program has changed which outputs {self._database.path} records; open it again.")
 
     def _read_tables(self) -> None:
         execute = self._database.execute
         for id in list(self.open_trials):
             self._drop(id)
-        if found := self._new_rows("observations", "position", self.log.size):
-            # Format 1 lacks the last two columns.
-            costs, outputs = zip(*(row[5 + len(self.problem.names) :] or (None, None) for row in found), strict=True)
-            super().extend(self._observations(found, outputs))
-            self.log.cost[self.log.size - len(found) : self.log.size] = np.array(costs, dtype=float)
+        found, start = self._new_rows("observations", "position", self._observed), self._observed
+        summaries = self._new_rows("summaries", "number", len(self.summaries)) if self._database.format() > 1 else []
+        for _, arm, position, n, *cells in summaries:
+            self._read_observations(found[self._observed - start : position - start])
+            if position != self._observed or arm < 0 or not 0 < n <= MAX_SUMMED_RUNS - self.summed_runs:
+                raise ValueError("A summary is out of place.")
+            super().summarise(Summary(arm, n, *(np.array(json.loads(text), dtype=float) for text in cells)))
+        self._read_observations(found[self._observed - start :])
         for _, *fields in self._new_rows("failures", "number", len(self.failures)):
             self.failures.append(Failure(*fields))
             self._count_failure(self.failures[-1])
@@ -172,6 +185,13 @@ class StoredRecord(Record):
         for id, arm, replication, owner, held in execute("SELECT * FROM open_trials ORDER BY 1"):
             self._put(id, OpenTrial(arm, replication, owner, held and json.loads(held)))
         self.plan = deque(json.loads(execute("SELECT json FROM definition WHERE key = 'plan'")[0][0]))
+
+    def _read_observations(self, found: list[Any]) -> None:
+        if found:
+            # Format 1 lacks the last two columns.
+            costs, outputs = zip(*(row[5 + len(self.problem.names) :] or (None, None) for row in found), strict=True)
+            super().extend(self._observations(found, outputs))
+            self.log.cost[self.log.size - len(found) : self.log.size] = np.array(costs, dtype=float)
 
     def _new_rows(self, table: str, key: str, known: int) -> list[Any]:
         found = self._database.execute(f"SELECT * FROM {table} WHERE {key} >= ? ORDER BY 1", (known,))
@@ -196,4 +216,5 @@ class StoredRecord(Record):
 def _outputs_are_settled(database: Database, problem: Problem) -> bool:
     """`Record.outputs_are_settled` for a file that has not been read yet."""
     sources = ["open_trials", "failures"] if problem.separate else ["open_trials WHERE held IS NOT NULL"]
+    sources += ["summaries"] * (database.format() > 1)
     return any(database.execute(f"SELECT 1 FROM {source} LIMIT 1") for source in ["observations", *sources])

@@ -38,7 +38,10 @@ class Result(DecisionHolder):
 
     @property
     def stop_reason(self) -> str | None:
-        """Why it ended: "budget", "confidence", "expected loss", "time", "cost" or "policy". None outside a run."""
+        """Why it ended: "budget", "confidence", "expected loss", "time", "cost", "policy" or "exhausted".
+
+        It is None outside a run.
+        """
         return self._decision.snapshot.stop_reason
 
     def summary(self) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._problem import MAX_MAGNITUDE, Problem, rank_within
-from .._record import Record, Rows
+from .._record import STAND_IN, Record, Rows
 from .._util import Bools, Floats, Ints, listing
 
 if TYPE_CHECKING:
@@ -17,17 +17,19 @@ if TYPE_CHECKING:
 _MAX_REPLICATION = 2**31 - 1
 
 
-def observations_frame(record: Record, *, costs: bool = False) -> pd.DataFrame:
+def observations_frame(record: Record, seed: int, *, costs: bool = False) -> pd.DataFrame:
     problem, rows = record.problem, record.log.rows()
     at = {"at": rows.at} if problem.points else {}
     values = {problem.columns[j]: rows.raw[:, j] for j in problem.measured_columns}
     paid = {"run_cost": record.log.cost[: record.log.size]} if costs and "run_cost" not in values else {}
-    return _frame(problem, *rows[:3], at | values | paid)
+    frame = _frame(problem, *rows[:3], _instances(problem, seed, rows.replication) | at | values | paid)
+    return frame[rows.trial != STAND_IN].reset_index(drop=True) if record.summaries else frame
 
 
-def failures_frame(record: Record) -> pd.DataFrame:
+def failures_frame(record: Record, seed: int) -> pd.DataFrame:
     trial, arm, replication = np.array([failure[:3] for failure in record.failures], dtype=np.int64).reshape(-1, 3).T
     kinds = {dim: labels[arm % len(labels)] for dim, labels in list(record.problem.arm_coords.items())[1:]}
+    kinds = _instances(record.problem, seed, replication) | kinds
     return _frame(record.problem, trial, arm, replication, kinds | {"reason": [f.reason for f in record.failures]})
 
 
@@ -43,6 +45,12 @@ def answers_frame(record: Record) -> pd.DataFrame:
     return frame
 
 
+def _instances(problem: Problem, seed: int, replication: Ints) -> dict[str, Any]:
+    import pandas as pd
+
+    return {"instance": pd.Index(problem.instance_order(seed)).take(replication)} if problem.instances else {}
+
+
 def _frame(problem: Problem, trial: Ints, arm: Ints, replication: Ints, more: dict[str, Any]) -> pd.DataFrame:
     import pandas as pd
 
@@ -50,33 +58,38 @@ def _frame(problem: Problem, trial: Ints, arm: Ints, replication: Ints, more: di
     return pd.DataFrame({"trial": trial, "alternative": labels, "replication": replication, **more}, copy=True)
 
 
-def rows_from_frame(table: pd.DataFrame, record: Record) -> Rows:
+def rows_from_frame(table: pd.DataFrame, record: Record, seed: int) -> Rows:
     """The observations in `table`, checked and numbered to follow those of `record`."""
     problem = record.problem
     names = _check_columns(table, problem)
-    codes, labels = table["alternative"].factorize()
-    _refuse(table, codes < 0, "alternative", "a label")
-    alternative = np.array([problem.position(label) for label in labels], dtype=np.int64)[codes]
+    alternative = alternatives_in(table, problem)
     raw = np.full((len(table), len(problem.columns)), np.nan)
     for name in names:
-        raw[:, problem.columns.index(name)] = _numbers(table, name, allow_empty=problem.separate)
+        raw[:, problem.columns.index(name)] = numbers_in(table, name, allow_empty=problem.separate)
     source, kind, at = np.arange(len(table)), np.zeros(len(table), dtype=np.int64), np.full(len(table), np.nan)
     if problem.points:
-        at = _numbers(table, "at")
+        at = numbers_in(table, "at")
         kind = np.searchsorted((np.array(problem.points[1:]) + problem.points[:-1]) / 2, at)
     if problem.separate:
-        _refuse(table, np.isnan(raw).all(axis=1), names[0], "a value for at least one attribute")
+        refuse_rows(table, np.isnan(raw).all(axis=1), names[0], "a value for at least one attribute")
         source, kind = np.nonzero(~np.isnan(raw[:, problem.measured_columns]))
         raw = np.where(np.arange(raw.shape[1]) == np.array(problem.measured_columns)[kind, None], raw[source], np.nan)
     arm = alternative[source] * problem.trial_kinds + kind
-    if "replication" in table:
-        given = _numbers(table, "replication")
-        _refuse(table, (given < 0) | (given > _MAX_REPLICATION) | (given % 1 != 0), "replication", "a count from 0")
+    if problem.instances:
+        positions = {str(instance): i for i, instance in enumerate(problem.instance_order(seed))}
+        # `read_table` gives a column of numbers as floats.
+        cells = (int(cell) if isinstance(cell, float) and cell.is_integer() else cell for cell in table["instance"])
+        found = np.array([positions.get(str(cell), -1) for cell in cells], dtype=np.int64)
+        refuse_rows(table, found < 0, "instance", "one of the study's instances")
+        replication = found[source]
+    elif "replication" in table:
+        given = numbers_in(table, "replication")
+        refuse_rows(table, (given < 0) | (given > _MAX_REPLICATION) | (given % 1 != 0), "replication", "a count from 0")
         replication = given.astype(np.int64)[source]
     else:
         replication = record.next_replication[arm] + rank_within(arm)
     if problem.crn:
-        _check_seeds_unused(record, arm, replication)
+        _check_seeds_unused(record, arm, replication, seed)
     rows = Rows(record.next_id + np.arange(len(arm)), arm, replication, at[source], raw)
     if len(arm) and (replication < record.next_replication[arm]).all() and _runs(rows) <= _runs(record.log.rows()):
         warnings.warn(
@@ -85,6 +98,12 @@ def rows_from_frame(table: pd.DataFrame, record: Record) -> Rows:
             stacklevel=3,
         )
     return rows
+
+
+def alternatives_in(table: pd.DataFrame, problem: Problem) -> Ints:
+    codes, labels = table["alternative"].factorize()
+    refuse_rows(table, codes < 0, "alternative", "a label")
+    return np.array([problem.position(label) for label in labels], dtype=np.int64)[codes]
 
 
 def _runs(rows: Rows) -> set[bytes]:
@@ -100,17 +119,20 @@ def _check_columns(table: pd.DataFrame, problem: Problem) -> list[str]:
         "alternative",
         *(names if problem.separate and names else problem.measured),
         *["at"] * bool(problem.points),
+        *["instance"] * bool(problem.instances),
     ]
     if missing := [column for column in wanted if column not in table]:
         raise ValueError(f"The table lacks the column {listing(missing)}; it has {listing(table.columns)}.")
-    if problem.crn and "replication" not in table:
+    if table.attrs.get("layout") == "summaries":
+        raise ValueError("The rows of this table are means of several runs; give it to add_summary.")
+    if problem.crn and not problem.instances and "replication" not in table:
         raise ValueError("With crn=True the table needs a 'replication' column, which says what runs shared a seed.")
     if repeated := [column for column in (*wanted, "replication") if list(table.columns).count(column) > 1]:
         raise ValueError(f"The table has the column {listing(repeated)} more than once; keep one.")
     return names
 
 
-def _numbers(table: pd.DataFrame, column: str, *, allow_empty: bool = False) -> Floats:
+def numbers_in(table: pd.DataFrame, column: str, *, allow_empty: bool = False) -> Floats:
     import pandas as pd
 
     entries = table[column]
@@ -121,11 +143,11 @@ def _numbers(table: pd.DataFrame, column: str, *, allow_empty: bool = False) -> 
         )
     values = entries.to_numpy(dtype=float, na_value=np.nan)
     bad = ~(np.abs(values) <= MAX_MAGNITUDE)
-    _refuse(table, bad & table[column].notna().to_numpy() if allow_empty else bad, column, "a finite number")
+    refuse_rows(table, bad & table[column].notna().to_numpy() if allow_empty else bad, column, "a finite number")
     return values
 
 
-def _refuse(table: pd.DataFrame, bad: Bools, column: str, wanted: str) -> None:
+def refuse_rows(table: pd.DataFrame, bad: Bools, column: str, wanted: str) -> None:
     if bad.any():
         row = int(bad.argmax())
         (name,), (value,) = table.index[row : row + 1].tolist(), table[column].iloc[row : row + 1].tolist()
@@ -133,13 +155,16 @@ def _refuse(table: pd.DataFrame, bad: Bools, column: str, wanted: str) -> None:
         raise ValueError(f"Row {name!r} has {value!r} for {column!r} and needs {wanted}{more}. Nothing was added.")
 
 
-def _check_seeds_unused(record: Record, arm: Ints, replication: Ints) -> None:
+def _check_seeds_unused(record: Record, arm: Ints, replication: Ints, study_seed: int) -> None:
     known = record.log.rows()
     out = np.array([open_trial[:2] for open_trial in record.open_trials.values()], dtype=np.int64).reshape(-1, 2)
     pairs = np.concatenate([np.column_stack([known.arm, known.replication]), out, np.column_stack([arm, replication])])
     distinct, counts = np.unique(pairs, axis=0, return_counts=True)
     if (counts > 1).any():
         twice, seed = distinct[counts.argmax()]
+        if record.problem.instances:
+            trial = record.problem.trial(study_seed, 0, int(twice), int(seed))
+            raise ValueError(f"{trial.alternative!r} would meet the instance {trial.instance!r} twice; drop one row.")
         raise ValueError(
             f"Replication {seed} of {record.problem.labels[twice // record.problem.trial_kinds]!r} appears twice. "
             "With crn=True that is the same run; drop it, or number it anew."

@@ -18,6 +18,7 @@ from ..beliefs import Posterior, modelled_part, overrides_fit_alone, posterior_o
 from ..preferences import POLICY_POINTS, Weights
 from .ledger import Ledger
 from .setup import Setup
+from .summaries import refuse_summaries
 
 # Tells apart the random streams that are derived from the study's seed.
 _FIT, _WEIGHTS, _RESULT = range(3)
@@ -27,6 +28,8 @@ class Inference:
     """Covers the alternatives that are not given up. It is replaced whenever the record's `revision` changes."""
 
     def __init__(self, setup: Setup, record: Record, ledger: Ledger | None = None) -> None:
+        if record.summaries:  # The constraints may have changed since.
+            refuse_summaries(setup.problem)
         self._ledger = ledger
         self._setup, self._record, self.revision = setup, record, record.revision
         self._given_up = record.given_up()

@@ -41,7 +41,17 @@ def load(
     stored = read_definition(path)
     arguments: dict[str, Any] = {"preferences": preferences, "belief": belief, "policy": policy, "run_cost": run_cost}
     missing = []
-    for key in ("alternatives", "attributes", *arguments, "initial", "separate", "crn", "seed", "constraints"):
+    for key in (
+        "alternatives",
+        "attributes",
+        *arguments,
+        "initial",
+        "separate",
+        "crn",
+        "seed",
+        "constraints",
+        "instances",
+    ):
         try:
             if arguments.get(key) is None:
                 arguments[key] = from_json(stored[key])

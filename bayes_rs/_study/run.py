@@ -76,7 +76,7 @@ class Run:
         with record.writing():
             record.release_abandoned()
             for arm in [] if self._skip else sorted(record.failing):
-                if not record.pending.flat[arm]:
+                if not record.pending.flat[arm] and record.has_instances_left()[arm]:
                     record.open(arm, None)
         if record.unclaimed:
             self._stopping.rejoin()
@@ -92,7 +92,7 @@ class Run:
             if self._batch and record.unclaimed:
                 room = len(record.unclaimed)  # The rest of a batch that was cut short.
             for _ in range(min(room, self._budget - record.log.size - len(record.running))):
-                if not record.unclaimed and self._all_failing():
+                if (not record.unclaimed and self._all_failing()) or sampler.is_exhausted():
                     break
                 try:
                     id = sampler.issue(self._owner, self._stopping.spending_limit)

@@ -9,11 +9,11 @@ import numpy as np
 
 from .._decision import Conclusion, Decision
 from .._problem import Trial
-from .._record import ASKED, Record, Rows
+from .._record import ASKED, Record, Rows, Summary
 from .._result import Result
-from .._util import overrides
+from .._util import Bools, overrides
 from ..beliefs import Belief
-from ..policies import Policy, View
+from ..policies import Policy, View, checked_scores
 from .inference import Inference
 from .ledger import Ledger
 from .setup import Setup
@@ -111,6 +111,8 @@ class Sampler:
                 return id
         try:
             arm = self._next_arm()
+            if self.setup.problem.instances and not (is_open := self._open_arms())[arm]:
+                arm = self._best_open_arm(is_open)
             if self.setup.run_cost is not None:
                 self._check_affordable(arm, limit)
             return record.open(arm, owner)
@@ -142,6 +144,22 @@ class Sampler:
             self.record.extend(rows)
             self.record.plan.clear()
 
+    def add_summaries(self, summaries: list[Summary]) -> None:
+        if self.may_conclude:
+            raise ValueError(
+                f"{type(self.setup.policy).__name__} selects from the runs themselves, not their summaries; "
+                "use brs.policies.KnowledgeGradient(), the default."
+            )
+        for summary in summaries if self._may_refuse else []:
+            self._check_rows(summary.stand_ins())
+        for summary in summaries:
+            self.record.summarise(summary)
+        self.record.plan.clear()
+
+    def is_exhausted(self) -> bool:
+        """Whether there are instances, and no trial is left to hand out."""
+        return bool(self.setup.problem.instances) and not self.record.unclaimed and not self._open_arms().any()
+
     def first_stage_shortfall(self) -> int:
         """The observations that the first stage still lacks."""
         observed = self.record.issued - self.record.pending
@@ -151,6 +169,7 @@ class Sampler:
         """Whether every alternative has had the trials that stopping needs. If not, those come next."""
         lacking = np.maximum(self.setup.before_stopping - self.record.issued, 0)
         lacking[self.record.given_up()] = lacking[~self.setup.problem.allowed] = 0
+        lacking *= self.record.has_instances_left().reshape(lacking.shape)
         self.confirming = np.repeat(np.arange(lacking.size), lacking.ravel())[::-1].tolist()
         return not self.confirming
 
@@ -185,6 +204,20 @@ class Sampler:
         if not plan:
             plan.extend(self._plan(self._view))
         return plan.popleft()
+
+    def _open_arms(self) -> Bools:
+        """Those that have instances left, and that may still matter."""
+        record, setup = self.record, self.setup
+        wanted = setup.problem.allowed[:, None] | (record.issued < setup.first_stage)
+        wanted[record.given_up()] = False
+        return wanted.ravel() & record.has_instances_left()
+
+    def _best_open_arm(self, is_open: Bools) -> int:
+        """In place of one that has run out of instances: that of highest score, and then the least sampled."""
+        scores, arms = np.zeros(self.record.issued.shape), np.flatnonzero(is_open)
+        if self.inference.started():
+            scores[self.inference.rows] = checked_scores(self.setup.policy, self.view)
+        return int(arms[np.lexsort((self.record.issued.flat[arms], -scores.flat[arms]))[0]])
 
     def _plan(self, view: View) -> list[int]:
         """The policy's next arms, checked."""

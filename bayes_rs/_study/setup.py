@@ -47,11 +47,20 @@ class Setup:
         seed: int | None,
         constraints: Any = None,
         run_cost: Any = None,
+        instances: Any = None,
     ) -> Setup:
         belief = None if belief is None else _part("belief", belief, Belief, "Pooled()")
         policy = KnowledgeGradient() if policy is None else _part("policy", policy, Policy, "KnowledgeGradient()")
         points = () if belief is None else belief.trend_points
-        problem = Problem(alternatives, attributes, separate=separate, crn=crn, points=points, constraints=constraints)
+        problem = Problem(
+            alternatives,
+            attributes,
+            separate=separate,
+            crn=crn,
+            points=points,
+            constraints=constraints,
+            instances=instances,
+        )
         initial = policy.first_stage_size(None if initial is None else integer("initial", initial))
         seed = secrets.randbits(31) if seed is None else integer("seed", seed)
         belief = policy.preferred_belief(problem.modelled) if belief is None else belief
@@ -74,6 +83,8 @@ class Setup:
             )
         belief = _bound(belief, problem)
         first_stage = _first_stage(belief, problem, initial)
+        if problem.instances:
+            first_stage = np.minimum(first_stage, len(problem.instances))
         before_stopping = belief.trials_before_stopping(problem.modelled) if initial is None else 0
         run_cost = None if cost is None else RunCost(cost, problem)
         setup = cls(problem, Dirichlet(), belief, policy, initial, first_stage, before_stopping, seed, run_cost)
@@ -100,6 +111,8 @@ class Setup:
 
 
 def _bound(belief: Belief, problem: Problem) -> Belief:
+    if isinstance(belief, Categorical) and problem.instances:
+        raise ValueError("Categorical models one true level, not an average over instances; use brs.beliefs.Pooled().")
     if isinstance(belief, Categorical) and (problem.logs or not all(each.is_attribute for each in problem.quantities)):
         raise ValueError(
             "Categorical models the attributes' own levels, so it cannot take log=True, or a constraint on a share of "

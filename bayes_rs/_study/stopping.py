@@ -36,6 +36,8 @@ class Stopping:
         """Why no further trial should start, if so."""
         if self._sampler.may_conclude and self._sampler.conclusion() is not None:
             return "policy"
+        if self._sampler.is_exhausted():
+            return "exhausted"
         if (size := self._sampler.record.log.size) >= budget:
             return "budget"
         if self._rules and size >= self._due:

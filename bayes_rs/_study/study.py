@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -17,7 +18,7 @@ from .._record import ASKED, Answer, Record, StoredRecord, define
 from .._result import Result
 from .._text import counted
 from .._util import Label, by_attribute, flag, integer, is_mapping, number, one_of
-from ..beliefs import Belief
+from ..beliefs import Belief, Paired
 from ..policies import Policy, checked_scores, over_arms
 from ..preferences import Preferences
 from ..stop import Rule
@@ -26,6 +27,7 @@ from .run import Run
 from .sampler import Sampler
 from .setup import Setup
 from .stopping import Stopping
+from .summaries import summaries_from_frame
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,6 +68,9 @@ class Study:
     run_cost : mapping, callable or "time", optional
         What a trial costs: by label, as a function of the trial, or its measured seconds. With ``separate=True``
         a mapping may be by attribute. `KnowledgeGradient` then seeks the most value for the cost.
+    instances : list of str or int, optional
+        A fixed list of test cases, which trials name in `instance`. Each alternative meets each at most once, all
+        in one seeded order, and the mean sought is that over the list. It implies ``crn=True``.
 
     Examples
     --------
@@ -93,9 +98,21 @@ class Study:
         path: str | os.PathLike[str] | None = None,
         constraints: Sequence[str | Constraint] | None = None,
         run_cost: Mapping[Any, Any] | Callable[[Trial], float] | str | None = None,
+        instances: Iterable[Label] | None = None,
     ) -> None:
         setup = Setup.from_arguments(
-            alternatives, attributes, preferences, belief, policy, initial, separate, crn, seed, constraints, run_cost
+            alternatives,
+            attributes,
+            preferences,
+            belief,
+            policy,
+            initial,
+            separate,
+            crn,
+            seed,
+            constraints,
+            run_cost,
+            instances,
         )
         if path is None:
             record = Record(setup.problem)
@@ -169,10 +186,12 @@ class Study:
 
     def ask(self) -> Trial:
         """The next trial to run. It stays out, and counts in later asks, until it is told or failed."""
-        return self.ask_batch(1)[0]
+        if not (trials := self.ask_batch(1)):
+            raise ValueError("Every instance has been handed out to every alternative; there is no further trial.")
+        return trials[0]
 
     def ask_batch(self, n: int) -> list[Trial]:
-        """The next `n` trials, each chosen knowing that the earlier ones are out.
+        """The next `n` trials, each chosen knowing that the earlier ones are out. Fewer if the instances run out.
 
         Parameters
         ----------
@@ -181,7 +200,7 @@ class Study:
         n, ids = integer("n", n, 1), []
         with self._record.writing():
             try:
-                for _ in range(n):
+                while len(ids) < n and not self._sampler.is_exhausted():
                     ids.append(self._sampler.issue(ASKED))
             except BaseException:
                 for id in ids:  # Nobody received them, so they are the next to be handed out.
@@ -226,11 +245,34 @@ class Study:
         Parameters
         ----------
         table : DataFrame
-            `alternative` and a column for each attribute; also `replication` with ``crn=True`` and `at`
-            for a trend. With ``separate=True`` each entry that is not empty is one observation.
+            `alternative` and a column for each attribute; also `replication` with ``crn=True``, `instance` with
+            instances and `at` for a trend. With ``separate=True`` each entry that is not empty is one observation.
         """
         with self._record.writing():
-            self._sampler.add(rows_from_frame(table, self._record))
+            self._sampler.add(rows_from_frame(table, self._record, self._sampler.setup.seed))
+        if (folds := table.attrs.get("folds")) and not isinstance(self._sampler.setup.belief, Paired):
+            warnings.warn(
+                "These are scores on folds that share their training data, which overstates the confidence; "
+                f"use crn=True and belief=brs.beliefs.Paired(folds={folds}).",
+                stacklevel=2,
+            )
+        elif "paired_by" in table.attrs and not self._problem.crn:
+            warnings.warn("The table is paired but the study is not; give it crn=True.", stacklevel=2)
+
+    def add_summary(self, table: pd.DataFrame) -> None:
+        """Record runs of which only the count, the means and the standard deviations are known.
+
+        They count as that many normal runs, with no correlation between attributes, also towards a budget. They
+        are not among the `observations`.
+
+        Parameters
+        ----------
+        table : DataFrame
+            `alternative`, `n`, and for each attribute its mean under its name and the sample standard deviation
+            of its runs under ``<name>_sd``. An alternative may have several rows.
+        """
+        with self._record.writing():
+            self._sampler.add_summaries(summaries_from_frame(table, self._record))
 
     def question(self) -> tuple[Label, Label]:
         """The two alternatives most worth asking the decision-maker to compare.
@@ -296,13 +338,15 @@ class Study:
     def observations(self) -> pd.DataFrame:
         """A row for each observation, in the order recorded, with the values as they were told."""
         with self._record.reading():
-            return observations_frame(self._record, costs=self._sampler.setup.run_cost is not None)
+            return observations_frame(
+                self._record, self._sampler.setup.seed, costs=self._sampler.setup.run_cost is not None
+            )
 
     @property
     def failures(self) -> pd.DataFrame:
         """A row for each failed trial, with its `reason`."""
         with self._record.reading():
-            return failures_frame(self._record)
+            return failures_frame(self._record, self._sampler.setup.seed)
 
     @property
     def answers(self) -> pd.DataFrame:

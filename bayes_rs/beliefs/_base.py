@@ -11,6 +11,7 @@ import numpy as np
 from .._problem import Data, Problem
 from .._util import Ints, Part
 from ._extended import Extended
+from ._instances import ListAverages
 from ._posterior import DIMS, Posterior, count_observations
 
 if TYPE_CHECKING:
@@ -124,7 +125,10 @@ def posterior_of(belief: Belief, data: Data, rng: np.random.Generator) -> Poster
     """The posterior by the quickest way that honours every override."""
     if not data.problem.is_plain:
         return Extended(data.problem, posterior_of(belief, data.modelled(), rng))
-    return Belief.fit_posterior(belief, data, rng) if overrides_fit_alone(belief) else belief.fit_posterior(data, rng)
+    found = Belief.fit_posterior(belief, data, rng) if overrides_fit_alone(belief) else belief.fit_posterior(data, rng)
+    if data.problem.instances and not found.allows_for_instances and np.isfinite(found.mu_sd).all():
+        return ListAverages(found, data)
+    return found
 
 
 def require_first_stage(belief: Belief, initial: int | None, minimum: int, why: str) -> None:

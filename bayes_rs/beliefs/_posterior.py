@@ -41,6 +41,8 @@ class Posterior:
     awaits_an_event = False
     # Whether that is so of all attributes, so that nothing yet shows how large a difference may be.
     is_blind = False
+    # Whether it already allows for `problem.instances`. If not, a study turns its means into averages over them.
+    allows_for_instances = False
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem

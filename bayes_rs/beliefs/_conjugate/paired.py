@@ -27,7 +27,8 @@ class Paired(BuiltIn):
 
     With more alternatives, each pair's :math:`s^2` is pulled towards that of the whole table as far as the table
     bears that out. So few blocks give the analysis of a randomised block design, and alternatives that move together
-    keep their small differences. Cells may be missing. Unlike `Pooled`, it does not pull the means together.
+    keep their small differences. Cells may be missing. Unlike `Pooled`, it does not pull the means together,
+    and it takes a study's `instances` as a sample of many more, so doubt remains when they run out.
 
     Parameters
     ----------
@@ -78,6 +79,8 @@ class Paired(BuiltIn):
 
 class _MultivariateT(Posterior):
     """Attributes are correlated as their residuals are. `columns` says which blocks each of the `fits` has."""
+
+    allows_for_instances = True
 
     def __init__(self, data: Data, fits: list[BlockFit], columns: np.ndarray) -> None:
         super().__init__(data.problem)

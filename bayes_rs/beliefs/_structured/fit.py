@@ -11,6 +11,7 @@ from .._posterior import Posterior, unassessed
 from .evidence import CORRELATION_WORTH, Evidence, usual_correlation
 from .independent import blend_correlation
 from .joint import Joint, Model
+from .over_instances import OverInstances
 from .own_terms import fit_own_terms
 from .process import CONSTANT_VARIANCE, fit_process
 from .shared_noise import fit_shared_noise
@@ -42,6 +43,11 @@ def check_size(problem: Problem, what: str, instead: str) -> None:
 
 def fit_joint(data: Data, rng: np.random.Generator, prior: Prior, *, correlated: bool = True) -> Posterior:
     """`prior` is that on the means. If not `correlated`, the attributes' noise is taken to be independent."""
+    posterior = _fit(data, rng, prior, correlated)
+    return OverInstances(posterior, data) if data.problem.instances and isinstance(posterior, Joint) else posterior
+
+
+def _fit(data: Data, rng: np.random.Generator, prior: Prior, correlated: bool) -> Posterior:
     problem, (count, size) = data.problem, data.problem.shape
     space = Space(problem, parameters=prior != "population")
     nearness = space.nearness() if space.dimension else None
@@ -91,7 +97,7 @@ def fit_joint(data: Data, rng: np.random.Generator, prior: Prior, *, correlated:
 
 
 def _refit(seed: int, prior: Prior, correlated: bool, data: Data) -> Posterior:
-    return fit_joint(data, np.random.default_rng(seed), prior, correlated=correlated)
+    return _fit(data, np.random.default_rng(seed), prior, correlated)
 
 
 def _prior_on_means(

@@ -1,0 +1,47 @@
+"""Any posterior of the means, turned into one of the averages over a fixed list of instances."""
+
+import numpy as np
+
+from .._problem import Data
+from .._util import Floats
+from ._posterior import Posterior
+
+
+class ListAverages(Posterior):
+    """The runs that were made count as they are. The rest scatter about the mean of `endless`, each by itself."""
+
+    allows_for_instances = True
+
+    def __init__(self, endless: Posterior, data: Data) -> None:
+        super().__init__(data.problem)
+        self._endless, self._size, self._totals = endless, len(data.problem.instances), np.zeros(self.mu.shape)
+        self._derive(data)
+
+    def update(self, data: Data) -> None:
+        self._endless.update(data)
+        self._derive(data)
+
+    def degrees_of_freedom(self) -> Floats:
+        return self._endless.degrees_of_freedom()
+
+    def sample_noise(self) -> tuple[Floats, Floats]:
+        return self._endless.sample_noise()
+
+    def warn_if_doubtful(self) -> None:
+        self._endless.warn_if_doubtful()
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        error = self._endless.draw(count, rng) - self._endless.mu
+        return self.mu + self._left * error + self._scatter * rng.standard_normal(error.shape)
+
+    def _derive(self, data: Data) -> None:
+        endless = self._endless
+        np.add.at(self._totals, data.alternative, np.nan_to_num(data.value))
+        np.add.at(self.n, data.alternative, ~np.isnan(data.value))
+        self._left = 1 - self.n / self._size
+        self._scatter = endless.sigma * np.sqrt(self._left / self._size)
+        self.mu = self._totals / self._size + self._left * endless.mu
+        self.mu_sd = np.hypot(self._left * endless.mu_sd, self._scatter)
+        self.sigma, self.correlation = endless.sigma, endless.correlation
+        self.awaits_an_event = endless.awaits_an_event and bool(self._left.any())
+        self.is_blind = endless.is_blind and bool(self._left.any())
