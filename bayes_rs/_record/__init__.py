@@ -4,7 +4,7 @@ from .definition import define, from_json, read_definition
 from .encoding import Custom
 from .log import Rows
 from .record import ASKED, Answer, Record
-from .stored import StoredRecord
+from .stored import StoredRecord, with_recorded_outputs
 from .summaries import MAX_SUMMED_RUNS, STAND_IN, Summary
 
 __all__ = [
@@ -20,4 +20,5 @@ __all__ = [
     "define",
     "from_json",
     "read_definition",
+    "with_recorded_outputs",
 ]

@@ -112,6 +112,7 @@ class Study:
             seed,
             constraints,
             run_cost,
+            path,
             instances,
         )
         if path is None:
@@ -123,8 +124,6 @@ class Study:
             )
             record = StoredRecord(setup.problem, path, definition, any_seed=seed is None)
             setup = replace(setup, seed=record.seed)
-            if record.problem is not setup.problem:  # It goes on recording outputs that earlier constraints named.
-                setup = setup.with_problem(record.problem)
         self._problem, self._record, self._sampler = setup.problem, record, Sampler(setup, record)
 
     def run(
