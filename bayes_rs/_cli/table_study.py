@@ -37,7 +37,7 @@ class TableStudy:
         if folds and not self.paired_by:
             raise UsageError("--folds needs the column of the folds; name it with --paired-by.")
         self._attributes, self._measured = dict(attributes), [name for name in attributes if name not in by]
-        self._settings = settings | {"crn": bool(self.paired_by)}
+        self._settings: dict[str, Any] = settings | {"crn": bool(self.paired_by)}
         self._settings |= {"belief": Paired(self.folds)} if self.paired_by else {}
         self._table = self._comparable(table)
         for name in attributes.keys() & by:
@@ -70,7 +70,7 @@ class TableStudy:
         alternative, labels = table["alternative"].factorize()
         runs = table["n"].to_numpy() if table.attrs["layout"] == "summaries" else 1
         counts = np.array([np.bincount(alternative, table[name].notna().to_numpy() * runs) for name in self._measured])
-        kept = (counts > 0).all(axis=0)
+        kept = counts.min(axis=0) > 0
         for name, column in zip(self._measured, counts, strict=True):
             if lacking := labels[column == 0].tolist():
                 fault = f"There is no value of {name!r} for {listing(lacking)}"

@@ -196,7 +196,8 @@ class Study:
         ----------
         n : int
         """
-        n, ids = integer("n", n, 1), []
+        n = integer("n", n, 1)
+        ids: list[int] = []
         with self._record.writing():
             try:
                 while len(ids) < n and not self._sampler.is_exhausted():

@@ -28,10 +28,12 @@ class Request:
     @classmethod
     def of(cls, **given: Any) -> "Request":
         attributes = None if given.get("attributes") is None else _names("attributes", given["attributes"])
-        lists: dict[str, Any] = {key: _names(key, given.get(key)) for key in ("by", "paired_by", "run")}
-        lists["by"] = ["alternative" if name_key(name) == "alternative" else name for name in lists["by"]]
-        spreads = {key: _spreads(key, given.get(key), attributes) for key in ("sd", "sem")}
-        request = cls(**given | lists | spreads | {"attributes": attributes})
+        checked: dict[str, Any] = {key: _names(key, given.get(key)) for key in ("by", "paired_by", "run")}
+        checked["by"] = ["alternative" if name_key(name) == "alternative" else name for name in checked["by"]]
+        checked |= {"attributes": attributes} | {
+            key: _spreads(key, given.get(key), attributes) for key in ("sd", "sem")
+        }
+        request = cls(**given | checked)
         _check(request)
         return request
 

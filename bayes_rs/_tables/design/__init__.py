@@ -2,6 +2,6 @@
 
 from .arranging import arrange
 from .files import file_labels, join_files
-from .names import names_rows
+from .names import names_rows, names_time
 
-__all__ = ["arrange", "file_labels", "join_files", "names_rows"]
+__all__ = ["arrange", "file_labels", "join_files", "names_rows", "names_time"]

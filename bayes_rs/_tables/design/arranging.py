@@ -53,11 +53,13 @@ def _doubts(table: pd.DataFrame, outcomes: list[str], request: Request, *, may_b
         return [means]
     if may_be_steps and (steps := suspect_steps(table, outcomes, others)):
         return [steps]
-    doubts = [*filter(None, [suspect_copies(table, outcomes)])]
+    doubts = [*filter(None, [suspect_copies(table, outcomes, is_paired=bool(request.paired_by))])]
     if "at" in table:  # A trend explains what would otherwise be a factor or a series.
         return doubts
     doubts += suspect_factors(table, outcomes, others, request.paired_by)
-    return doubts or [*filter(None, [(may_be_steps and suspect_series(table, outcomes)) or None])]
+    if not doubts and may_be_steps and (series := suspect_series(table, outcomes)):
+        return [series]
+    return doubts
 
 
 def _others(table: pd.DataFrame, outcomes: list[str], request: Request) -> list[str]:

@@ -41,7 +41,7 @@ def without_seed_copies(
     return table
 
 
-def suspect_copies(table: pd.DataFrame, attributes: list[str]) -> str | None:
+def suspect_copies(table: pd.DataFrame, attributes: list[str], *, is_paired: bool) -> str | None:
     """A warning, if values repeat more than their precision explains."""
     alternative = groups_of(table, ["alternative"])
     head = slice(_INSPECTED_ROWS)
@@ -55,7 +55,8 @@ def suspect_copies(table: pd.DataFrame, attributes: list[str]) -> str | None:
             "all rows of each alternative have the same values. If they are copies of one run, as when the seed "
             "is fixed, they say nothing about the noise and the chances are overstated"
         )
-    for name in varied:
+    # Scores on different blocks often agree, and rows of the same block have been merged.
+    for name in [] if is_paired else varied:
         if _repeats_too_often(table[name].to_numpy(float), alternative):
             return (
                 f"many values of {show(name)} occur more than once in an alternative, to the last digit. If those "

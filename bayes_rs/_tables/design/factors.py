@@ -96,7 +96,7 @@ def _judge(column: pd.Series, level: Ints, alternative: Ints, values: list[Float
     # An experiment gives its levels equal shares, or takes them in turn. An outcome does neither.
     is_balanced = sizes.min() == sizes.max() and len(sizes) > 2 and (coverage == 1 or is_text)
     in_turn = np.count_nonzero(np.diff(cell[np.argsort(alternative, kind="stable")])) < len(sizes)
-    steps = [] if is_text else np.diff(np.unique(column.dropna()))
+    steps = np.empty(0) if is_text else np.diff(np.unique(column.dropna()))
     is_count = len(steps) > 1 and np.median(steps) == 1
     may_be_input = is_text or is_block or in_turn or (levels <= _FEW_LEVELS and not is_count)
     effect = min(luck(level, 1), luck(cell, alternatives))

@@ -28,3 +28,7 @@ def counts_runs(name: str) -> bool:
 def names_rows(name: str) -> bool:
     """Whether a column of this name says which run a row is, and so is no outcome."""
     return counts_runs(name) or any(is_named(kind, name) for kind in (SEED, BLOCK, STEP))
+
+
+def names_time(name: str) -> bool:
+    return is_named(TIME, name)

@@ -24,10 +24,10 @@ def paired(table: pd.DataFrame, attributes: list[str], blocks: list[str], notes:
             f"no two alternatives share a value of {show_all(blocks)}, so nothing is paired; "
             "set paired_by to the block, task or seed that they share"
         )
-    count = len(table)
-    table, varied = merged(table, crossed(alternative, block, groups_of(table, ["at"])), attributes)
+    rows, count = table, len(table)
+    table, varied = merged(rows, crossed(alternative, block, groups_of(table, ["at"])), attributes)
     if len(table) < count:
-        others = [name for name in varied if name not in attributes]
+        others = [name for name in varied if name not in attributes and rows[name].nunique() <= count / 2]
         fix = f"; if they too are paired, add paired_by={show(others[0])}" if others else ""
         notes.append(
             f"an alternative has several rows with the same {show_all(blocks)}. They are averaged, which makes "

@@ -10,10 +10,10 @@ from ..cells import cell_error, show, show_all
 from ..header import name_key
 from ..request import Request
 from .groups import codes_of, crossed, group_means, groups_of, is_constant, merged
-from .names import RUN, SEED, STEP, TIME, counts_runs, is_named
+from .names import SEED, STEP, TIME, counts_runs, is_named
 
 # Steps show in any stretch of a file, so the first rows will do.
-_INSPECTED_ROWS = 20_000
+_INSPECTED_ROWS, _MOST_TRIED = 20_000, 6
 # The correlation between successive rows that is worth a warning, and how many of its standard errors it must be.
 _SERIAL, _SERIAL_Z = 0.4, 4.0
 
@@ -71,18 +71,25 @@ def suspect_steps(table: pd.DataFrame, attributes: list[str], others: Sequence[s
     """A warning, if some column counts steps within runs."""
     table = table.iloc[:_INSPECTED_ROWS]
     alternative = groups_of(table, ["alternative"])
-    runs = [name for name in others if counts_runs(name) or is_named(SEED, name) or name == "file"]
+    counters = [name for name in others if table[name].nunique() <= len(table) / 2]
+    # A run belongs to one alternative, or is numbered within each.
+    runs = [
+        name
+        for name in counters
+        if counts_runs(name) or is_named(SEED, name) or name == "file" or _is_nested(table[name], alternative)
+    ]
     for step in sorted(others, key=lambda name: not is_named(STEP, name)):
         counts_steps = is_named(STEP, step)
-        if not (counts_steps or is_named(TIME, step)) or table[step].dtype.kind not in "if":
+        is_time = counts_steps or is_named(TIME, step)
+        if table[step].dtype.kind not in "if" or not (is_time or (step in counters and not counts_runs(step))):
             continue
-        for run in [*(name for name in runs if name != step), None]:
+        for run in [*(name for name in runs[:_MOST_TRIED] if name != step), *[None] * is_time]:
             groups = alternative if run is None else crossed(alternative, codes_of(table[run]))
             order, same = _successive(groups)
             change = np.diff(table[step].to_numpy(float)[order])[same]
             if len(change) < max(2, len(table) / 3) or not _counts_up(change, within_runs=run is not None):
                 continue
-            if counts_steps or (run and is_named(RUN, run)) or _serial(table, attributes, alternative, groups):
+            if counts_steps or _serial(table, attributes, alternative, groups):
                 flags = f"run={show(run)} step={show(step)}" if run else f"step={show(step)}"
                 return (
                     f"the rows look like steps of a run, counted by {show(step)}. Taken as runs, they overstate "
@@ -104,6 +111,11 @@ def suspect_series(table: pd.DataFrame, attributes: list[str]) -> str | None:
     return None
 
 
+def _is_nested(column: pd.Series, alternative: Ints) -> bool:
+    codes = codes_of(column)
+    return bool(codes.max() > alternative.max()) and is_constant(alternative, codes)
+
+
 def _successive(groups: Ints) -> tuple[Ints, Bools]:
     order = np.argsort(groups, kind="stable")
     return order, np.diff(groups[order]) == 0
@@ -123,9 +135,9 @@ def _serial(table: pd.DataFrame, attributes: list[str], alternative: Ints, group
     """An attribute whose ranks are correlated between successive rows of a group."""
     order, same = _successive(groups)
     for name in attributes:
-        ranks = table[name].groupby(alternative).rank(pct=True).to_numpy(float)
         if table[name].nunique() <= 2:  # Passes and failures are often listed apart.
             continue
+        ranks = table[name].groupby(alternative).rank(pct=True).to_numpy(float)
         deviation = np.nan_to_num(ranks - group_means(ranks, alternative)[alternative])[order]
         before, after = deviation[:-1][same], deviation[1:][same]
         size = np.sqrt((before @ before) * (after @ after))

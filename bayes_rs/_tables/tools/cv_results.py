@@ -33,7 +33,7 @@ def splits(sheet: Sheet, request: Request) -> Sheet:
     cells = {name: columns.pop(name) for names in scores.values() for name in names.values()}
     values = parse_columns(cells, cells, True, sheet, request.decimal)
 
-    made = {}
+    made: dict[str, np.ndarray] = {}
     wanted = set(map(name_key, request.attributes or []))
     for score, names in scores.items():
         stacked = np.concatenate([values[names[number]] for number in numbers])

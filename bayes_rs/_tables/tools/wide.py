@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..cells import Sheet, show, show_all
 from ..columns import named_columns, refuse_total
-from ..design import names_rows
+from ..design import names_rows, names_time
 from ..header import TOTAL, require_names
 from ..numbers import Readings, parse_columns
 from ..request import Request
@@ -31,8 +31,8 @@ def stacked(sheet: Sheet, request: Request) -> Sheet:
         raise ValueError(f"the column {show(totals[0])} would pass for an alternative; delete or rename it")
     numbers = parse_columns(cells, cells, True, sheet, request.decimal)
     first = next(iter(columns))
-    if first in cells and len(rows) > 2 and (np.diff(numbers[first]) == 1).all():
-        problem = f"the column {show(first)} counts up, so it may number the rows"
+    if first in cells and _may_number_rows(first, numbers[first]):
+        problem = f"the column {show(first)} may label the rows"
         raise ValueError(f"{problem}; add paired_by={show(first)}, or name it 'run'. If it is an alternative, move it")
     for label in about.values():
         refuse_total(label, list(numbers.values()))
@@ -48,6 +48,12 @@ def stacked(sheet: Sheet, request: Request) -> Sheet:
     body = [labels, *(column.array.take(source) for column in about.values()), values]
     frame = pd.DataFrame(dict(enumerate(body)), sheet.body.index[source])
     return replace(sheet, header=["alternative", *about, attribute], body=frame)
+
+
+def _may_number_rows(name: str, column: pd.Series) -> bool:
+    strides = np.diff(column)
+    counts_up = len(strides) > 1 and strides[0] > 0 and (strides == strides[0]).all()
+    return bool(counts_up or (names_time(name) and len(name) > 1))
 
 
 def _describes_rows(name: str, cells: pd.Series) -> bool:

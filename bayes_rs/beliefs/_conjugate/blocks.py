@@ -103,7 +103,7 @@ def _differences(table: Floats, least: float) -> tuple[Floats, Floats, Floats, F
         worth, prior = _prior(np.linalg.eigvalsh(smaller)[1:], count - 1, blocks - 1, (count - 2) * observed)
         before, covariance = covariance, (scatter + max(prior, least) * centring) / (worth + blocks - 1)
         sizes = [np.add.outer(each.diagonal(), each.diagonal()) - 2 * each for each in (before, covariance)]
-        if np.allclose(*sizes, rtol=_SETTLED, atol=1e-18):
+        if np.allclose(sizes[0], sizes[1], rtol=_SETTLED, atol=1e-18):
             break
     error = covariance / blocks if information is None else unit * _inverse(information)
     return mean, residuals, covariance, error, worth + observed, worth + blocks - 1
