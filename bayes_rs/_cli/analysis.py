@@ -15,21 +15,25 @@ from .._util import unknown
 from ..preferences import Statements
 from .arguments import UsageError
 from .as_json import say_json
+from .table_constraints import TableConstraints
 from .table_study import TableStudy
 from .terminal import explain, say
 
 _FLAGS = Dialect("--json", "add", lambda name, worst, best: _flag("--range", f"{name}={worst}:{best}"), explain)
-_READING = ("by", "paired_by", "run", "step", "wide", "count", "decimal", "encoding", "sheet")
+_READING = ("paired_by", "run", "step", "wide", "count", "decimal", "encoding", "sheet")
 
 
 def analyze(arguments: Namespace) -> None:
     attributes = _attributes(arguments)
-    request = _request(arguments, list(attributes))
+    spelling = {name_key(name): name for name in attributes}
+    by = [spelling.get(name_key(name), name) for name in arguments.by or []]
+    limits = TableConstraints(arguments.constraint, list(attributes), by or ["alternative"])
+    request = _request(arguments, [*attributes, *limits.outputs], by)
     settings = {"preferences": Statements(*arguments.prefer) if arguments.prefer else None, "seed": arguments.seed}
     # Warnings wait, so that an error is all that is said if there is one.
     with warnings.catch_warnings(record=True) as held:
         table = read_coded_table(arguments.tables, request)
-        runs = TableStudy(table, attributes, request.by, arguments.folds, settings)
+        runs = TableStudy(table, attributes, limits, request.by, arguments.folds, settings | limits.settings())
         result = runs.study.result()
         more: dict[str, Any] = {"empty_cells": table.attrs["empty_cells"]}
         more |= {"paired_by": runs.paired_by, "folds": runs.folds} if runs.paired_by else {}
@@ -53,13 +57,11 @@ def analyze(arguments: Namespace) -> None:
         say("", f"Wrote {arguments.report}.")
 
 
-def _request(arguments: Namespace, attributes: list[str]) -> Request:
-    spelling = {name_key(name): name for name in attributes}
-    options = {key: getattr(arguments, key) for key in _READING}
-    options["by"] = [spelling.get(name_key(name), name) for name in arguments.by or []]
-    if set(attributes) <= set(options["by"]):
+def _request(arguments: Namespace, attributes: list[str], by: list[str]) -> Request:
+    options = {key: getattr(arguments, key) for key in _READING} | {"by": by}
+    if set(attributes) <= set(by):
         raise UsageError(f"{attributes[0]!r} cannot both name the alternatives and be all that is compared.")
-    measured = [name for name in attributes if name not in options["by"]]
+    measured = [name for name in attributes if name not in by]
     for key in ("sd", "sem"):
         pairs = [text.rpartition("=")[::2] for text in getattr(arguments, key)]
         if len(measured) > 1 and not all(name for name, _ in pairs):

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._decision import decision_of
 from .._problem import MAX_MAGNITUDE, as_attribute
 from .._study import InternalStudy
 from .._util import Floats, Ints, listing
 from ..beliefs import Paired
 from .arguments import UsageError
+from .table_constraints import TableConstraints
 
 _LEAST_RUNS = 2
 
@@ -23,6 +25,7 @@ class TableStudy:
         self,
         table: pd.DataFrame,
         attributes: dict[str, Any],
+        limits: TableConstraints,
         by: list[str],
         folds: int | None,
         settings: dict[str, Any],
@@ -36,7 +39,8 @@ class TableStudy:
         self.folds: int | None = folds or table.attrs.get("folds")
         if folds and not self.paired_by:
             raise UsageError("--folds needs the column of the folds; name it with --paired-by.")
-        self._attributes, self._measured = dict(attributes), [name for name in attributes if name not in by]
+        self._attributes, self._limits, self._columns = dict(attributes), limits, [*attributes, *limits.outputs]
+        self._measured = [name for name in self._columns if name not in by]
         self._settings: dict[str, Any] = settings | {"crn": bool(self.paired_by)}
         self._settings |= {"belief": Paired(self.folds)} if self.paired_by else {}
         self._table = self._comparable(table)
@@ -44,7 +48,7 @@ class TableStudy:
             values = self._table.groupby("alternative", observed=True)[name].first().to_dict()
             self._attributes[name] = replace(as_attribute(attributes[name]), known=values)
         self.study = self._filled()
-        if self.paired_by and np.isinf(self.study.state["mu_sd"]).any():
+        if self.paired_by and decision_of(self.study.provisional_result()).snapshot.unassessed:
             raise ValueError(
                 f"The alternatives share too few values of {listing(self.paired_by)}: each must be linked to the "
                 "others through at least one, and two must be shared in all. Add runs, or leave out --paired-by."
@@ -91,7 +95,8 @@ class TableStudy:
     def _empty(self, **more: Any) -> InternalStudy:
         # A first stage is run in the file's order, so the table must complete it and leave the rest to the policy.
         initial = min(self._fewest, _LEAST_RUNS)
-        return InternalStudy(self._labels, self._attributes, initial=initial, **self._settings, **more)
+        alternatives = self._limits.alternatives(self._table, self._labels)
+        return InternalStudy(alternatives, self._attributes, initial=initial, **self._settings, **more)
 
     def _filled(self) -> InternalStudy:
         table, raw, study = self._table, self._values(), self._empty()
@@ -105,7 +110,7 @@ class TableStudy:
         return study
 
     def _values(self) -> Floats:
-        table, names = self._table, list(self._attributes)
+        table, names = self._table, self._columns
         raw: Floats = table[names].to_numpy(dtype=float)
         if (huge := np.abs(raw) > MAX_MAGNITUDE).any():
             row, column = np.argwhere(huge)[0]

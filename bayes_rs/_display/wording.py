@@ -22,6 +22,7 @@ _ENDINGS = {
     "expected loss": "the expected loss fell to its limit",
     "time": "the time was up",
     "cost": "the limit on cost was reached",
+    "exhausted": "the instances ran out",
     "policy": "the policy made its selection",
 }
 
@@ -136,7 +137,9 @@ def next_step(decision: Decision) -> str:
 def limits(decision: Decision) -> list[str]:
     """What the runs cannot show: an event that never happened, and differences lost in the noise."""
     runs, label = decision.runs_of_choice, decision.problem.labels[decision.choice]
-    if not decision.snapshot.runs[decision.choice]:
+    if 0 < len(decision.problem.instances) <= runs:
+        sentences = [f"{label} has met all {runs:,} instances. On other cases it may do better or worse."]
+    elif not decision.snapshot.runs[decision.choice]:
         sentences = [f"No run of {label} was made, so any event in it, however common, could have been missed."]
     elif not runs:
         sentences = [f"An attribute of {label} was never measured, so any event in that could have been missed."]

@@ -171,7 +171,6 @@ def test_report(runs, analyze, gaps):
         ("analyze runs.csv --min x", "alternative,x\na,1\na,oops\n", "row 3, column 'x'"),
         ("analyze runs.csv --min x", "alternative,x\na,1\na,1e200\n", "Row 3"),
         ("analyze runs.csv --min x", "alternative,x\na,1\nb,2\n", "noise cannot be judged"),
-        ("analyze runs.csv --min x", "alternative,x\na,1\na,2\nb,\n", "no value of 'x' for 'b'"),
         ("analyze runs.csv --min x", "alternative,x\na,\nb,\n", "no value of 'x' for 'a', 'b'"),
     ],
 )

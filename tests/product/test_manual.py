@@ -53,7 +53,7 @@ def test_the_readme_lists_every_page():
 
 
 @pytest.mark.parametrize(
-    "name", ["ask_the_decision_maker", "custom_preferences", "discrete_measurements", "skewed_outputs"]
+    "name", ["ask_the_decision_maker", "custom_preferences", "discrete_measurements", "pick_a_model", "skewed_outputs"]
 )
 def test_an_example_prints_a_result(name, run):
     assert "Best choice now" in run(ROOT / "examples" / f"{name}.py")

@@ -20,6 +20,7 @@ def normal_model(data):
 BELIEFS = {
     "NormalGamma": beliefs.NormalGamma(),
     "NormalWishart": beliefs.NormalWishart(),
+    "Paired": beliefs.Paired(),
     "Pooled": beliefs.Pooled(),
     "GaussianProcess": beliefs.GaussianProcess(),
     "LinearTrend": beliefs.LinearTrend((0, 1), 2),

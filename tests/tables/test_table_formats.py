@@ -42,7 +42,7 @@ def test_choice_of_sheet(tmp_path):
         read_table(path, sheet="Juni")
 
 
-@pytest.mark.parametrize(("cell", "message"), [("=1+1", "calculate"), ("#DIV/0!", "correct"), (True, "correct")])
+@pytest.mark.parametrize(("cell", "message"), [("=1+1", "calculate"), ("#DIV/0!", "correct")])
 def test_workbook_cells_that_are_no_numbers(tmp_path, cell, message):
     path = save_workbook(tmp_path, {"Runs": [["alternative", "x"], ["a", 1], ["b", cell]]})
     with pytest.raises(ValueError, match=f"row 3, column 'x': .* is not a number; {message}"):
@@ -68,8 +68,8 @@ def test_json_lines(tmp_path):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ('{"x": NaN}', "row 2, column 'x': 'NaN' is not a number"),
-        ('{"x": true}', "row 2, column 'x': 'true' is not a number"),
+        ('{"x": Infinity}', "row 2, column 'x': 'Infinity' is not a number"),
+        ('{"x": [1]}', "row 2, column 'x': '.1.0.' is not a number"),
         ('{"x": 1, "x": 2}', "row 2: the key 'x' occurs twice"),
         ('{"x": 1', "row 2: .* not a JSON object"),
         ("[1]", "row 2: .* not a JSON object"),

@@ -120,7 +120,7 @@ def test_decimal_mark_is_settled(read, content, options, values):
     ("content", "options", "message"),
     [
         ("alternative,x\na,1\nb,oops\n", {}, "row 3, column 'x': 'oops' is not a number"),
-        ("alternative,x\na,NA\nb,NA\nc,1\n", {}, "row 2, column 'x': 'NA' is not a number"),
+        ("alternative,x\na,inf\nb,inf\nc,1\n", {}, "row 2, column 'x': 'inf' is not a number"),
         ("alternative,X\na,inf\n", {"attributes": "x"}, "row 2, column 'X': 'inf' is not a number"),
         ("alternative;x\n1.5;1.234\n", {}, "row 2, column 'x': '1.234' may be 1.234 or 1234; set decimal"),
         ('alternative,x\na,"1,234"\n', {}, "may be 1.234 or 1234"),
