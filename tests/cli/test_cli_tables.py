@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import bayes_rs as brs
 from bayes_rs._cli import main
@@ -94,7 +95,9 @@ def test_what_would_be_misread_is_named(analyze, table, message):
 def test_pairing_with_missing_cells_and_folds(analyze):
     assert analyze(BLOCKS, WAIT)[0]["pcs"] < 0.7
     found, err = analyze(BLOCKS.drop(index=[0, 9]), f"{WAIT} --paired-by field --next 2")
-    assert (found["best"], found["pcs"] > 0.99, len(found["next"]), err) == ("A", True, 2, "")
+    assert (found["best"], len(found["next"]), err) == ("A", 2, "")
+    plain = stats.ttest_rel(WIDE.A[2:], WIDE.B[2:], alternative="greater").pvalue
+    assert found["pcs"] == pytest.approx(plain, abs=0.02)
     folds = analyze(BLOCKS.rename(columns={"field": "fold"}), f"{WAIT} --paired-by fold")[0]
     assert folds["folds"] == 8
     assert folds["pcs"] < analyze(BLOCKS, f"{WAIT} --paired-by field")[0]["pcs"]

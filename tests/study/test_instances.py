@@ -94,7 +94,8 @@ def test_a_study_file_passes_the_instance(tmp_path, capsys):
 def test_summaries_give_the_posterior_of_their_runs_and_are_stored(tmp_path):
     runs = pd.DataFrame(TABLE.reshape(-1, 2), columns=list("ab")).assign(alternative=np.repeat(range(3), 9))
     groups = runs[runs.alternative > 0].groupby("alternative")
-    means = groups.mean().join(groups.std(), rsuffix="_sd").assign(n=9).reset_index()
+    means = groups.agg(a=("a", "mean"), b=("b", "mean"), a_sd=("a", "std"), b_sd=("b", "std"), n=("a", "size"))
+    means = means.reset_index()
     whole, summed = (
         make(instances=None, belief=brs.beliefs.NormalGamma(), path=path) for path in (None, tmp_path / "s.db")
     )
