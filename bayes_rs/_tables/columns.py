@@ -95,7 +95,9 @@ def _require_columns(names: list[str], columns: dict[str, pd.Series], request: R
     try:
         require_names(names, columns, "column")
     except ValueError as error:
-        may_be_wide = len(request.attributes or []) == 1 and len(columns) > 1 and "alternative" not in columns
+        may_be_wide = (
+            len(request.attributes or []) == 1 and len(columns.keys() - {"file"}) > 1 and "alternative" not in columns
+        )
         if may_be_wide and not request.by and "did you mean" not in str(error):
             raise ValueError(f"{error}. If each is an alternative, add wide=True") from None
         raise

@@ -37,11 +37,13 @@ def find_header(rows: Sequence[Sequence[object]], expected: Collection[str]) -> 
     wordy = {i: not any(map(is_number, filled[i])) for i in used}
     usual_width = statistics.median_high(len(filled[i]) for i in used)
 
-    # One familiar word may also be a title, or a label in a row of data.
+    # One familiar word may also be a title, or a label in a row of data, unless the table has one column.
     named = [
         i
         for i in used
-        if len(matches[i]) > 1 or matches[i] & landmarks or (matches[i] and wordy[i] and len(filled[i]) > 1)
+        if len(matches[i]) > 1
+        or matches[i] & landmarks
+        or (matches[i] and wordy[i] and len(filled[i]) >= min(usual_width, 2))
     ]
     if named:
         best = max(named, key=lambda i: (len(matches[i]), wordy[i], len(filled[i])))

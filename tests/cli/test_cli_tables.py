@@ -70,6 +70,16 @@ def test_a_file_for_each_alternative_and_hyperfine(analyze):
     results = [{"command": plan, "times": waits.tolist(), "exit_codes": [0] * 8} for plan, waits in WIDE.items()]
     Path("h.json").write_text(json.dumps({"results": results}, indent=2))
     assert_is_the_runs(*analyze(None, "--min time", "h.json"))
+    results[0]["exit_codes"] = [0.0] * 8
+    results[1]["exit_codes"][3] = None  # It was ended by a signal.
+    Path("h.json").write_text(json.dumps({"results": results}))
+    assert "some runs of 'B' did not exit" in analyze(None, "--min time", "h.json")[1]
+
+
+def test_a_single_column_may_begin_with_a_missing_value(analyze):
+    Path("A.csv").write_text("wait\nNA\n1\n2.5\n")
+    Path("B.csv").write_text("wait\n3\n4.2\n")
+    assert analyze(None, "--min wait", "A.csv B.csv")[0]["empty_cells"] == {"wait": 1}
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ _RESULTS = re.compile(rb'\s*\{[^\[]{0,2000}?"results"\s*:\s*\[\s*\{')
 _LISTS = {"times": "time", "memory_usage_byte": "memory", "exit_codes": "exit_code"}
 _MEASUREMENTS = {"time_wall_clock": "time", "time_user": "user", "time_system": "system"}
 _MEASUREMENTS |= {"memory_peak_resident": "memory"}
+_ZERO = Number(0.0, "0")
 
 
 def is_hyperfine(data: bytes) -> bool:
@@ -30,7 +31,7 @@ def read_hyperfine(data: bytes, file_name: str) -> Sheet:
         raise ValueError(f"{problem}; write it again with --export-json") from None
     header = list(dict.fromkeys(key for row in rows for key in row))
     check_shape(len(rows), len(header))
-    if failed := dict.fromkeys(row["command"] for row in rows if str(row.get("exit_code", 0)) != "0"):
+    if failed := dict.fromkeys(row["command"] for row in rows if getattr(row.get("exit_code", _ZERO), "value", 1)):
         problem = f"some runs of {show_all(failed)} did not exit with 0, and a command that fails may look fast"
         warnings.warn(f"{file_name}: {problem}", stacklevel=6)
     body = pd.DataFrame([[row.get(key) for key in header] for row in rows], range(1, len(rows) + 1), dtype=object)
@@ -47,7 +48,9 @@ def _runs(result: dict[str, Any]) -> list[dict[str, Cell | None]]:
     if not runs:
         raise ValueError("a command has no runs")
     parameters = {name: str(_value(value)) for name, value in (result.get("parameters") or {}).items()}
-    about = {"command": str(result.get("name") or result["command"])}
+    if not isinstance(command := result.get("name") or result["command"], str):
+        raise TypeError("a command is not text")
+    about = {"command": command}
     about |= {f"parameter_{name}" if name in (*about, *runs[0]) else name: text for name, text in parameters.items()}
     return [about | {name: _number(value) for name, value in run.items()} for run in runs]
 
