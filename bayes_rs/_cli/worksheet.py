@@ -51,7 +51,7 @@ class _Columns:
     def row(self, trial: Trial) -> dict[str, Any]:
         cells: dict[str, Any] = {"trial": trial.id, "alternative": str(trial.alternative)}
         cells |= {"replication": trial.replication, self.seed: trial.seed}
-        cells |= {} if trial.instance is None else {"instance": str(trial.instance)}
+        cells |= {} if trial.instance is None else {"instance": trial.instance}
         cells |= {column: trial.params.get(name) for name, column in self.params.items()}
         cells |= {} if trial.at is None else {"at": trial.at}
         cells |= {self.measure: trial.attributes[0]} if self._separate else {}

@@ -104,10 +104,10 @@ def test_what_would_be_misread_is_named(analyze, table, message):
 
 def test_pairing_with_missing_cells_and_folds(analyze):
     assert analyze(BLOCKS, WAIT)[0]["pcs"] < 0.7
-    found, err = analyze(BLOCKS.drop(index=[0, 9]), f"{WAIT} --paired-by field --next 2")
+    found, err = analyze(BLOCKS[:16].drop(index=[0, 9]), f"{WAIT} --paired-by field --next 2")
     assert (found["best"], len(found["next"]), err) == ("A", 2, "")
     plain = stats.ttest_rel(WIDE.A[2:], WIDE.B[2:], alternative="greater").pvalue
-    assert found["pcs"] == pytest.approx(plain, abs=0.02)
+    assert found["pcs"] == pytest.approx(plain, abs=0.01)
     folds = analyze(BLOCKS.rename(columns={"field": "fold"}), f"{WAIT} --paired-by fold")[0]
     assert folds["folds"] == 8
     assert folds["pcs"] < analyze(BLOCKS, f"{WAIT} --paired-by field")[0]["pcs"]
