@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .cells import Cell, Sheet, map_cells, plain
+from .cells import Cell, Sheet, map_cells, plain, show
 from .columns import to_table
 from .decoding import to_utf8
 from .delimited import read_delimited
@@ -150,6 +150,8 @@ def read_coded_table(paths: list[PathLike], request: Request) -> pd.DataFrame:
         if len(paths) > 1:
             table = join_files([part[0] for part in parts], names)
             attributes = list(dict.fromkeys(name for part in parts for name in part[1]))
+            if texts := [name for name in attributes if name in table and table[name].dtype.kind not in "if"]:
+                raise ValueError(f"the column {show(texts[0])} has numbers in one file and text in another; correct it")
         with np.errstate(all="ignore"):  # Numbers near the largest float only make a check come out as no warning.
             table, notes = arrange(table, attributes, request)
     except ValueError as error:

@@ -76,6 +76,13 @@ def test_a_file_for_each_alternative_and_hyperfine(analyze):
     assert "some runs of 'B' did not exit" in analyze(None, "--min time", "h.json")[1]
 
 
+def test_files_whose_column_is_numbers_and_text_are_refused(tmp_path):
+    for name, cell in (("a", "1.5"), ("b", "slow")):
+        (tmp_path / name).write_text(f"plan,wait\nx,{cell}\n")
+    with pytest.raises(ValueError, match="numbers in one file and text in another"):
+        brs.read_table([tmp_path / "a", tmp_path / "b"], by="plan")
+
+
 def test_a_single_column_may_begin_with_a_missing_value(analyze):
     Path("A.csv").write_text("wait\nNA\n1\n2.5\n")
     Path("B.csv").write_text("wait\n3\n4.2\n")

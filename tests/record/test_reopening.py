@@ -155,6 +155,7 @@ PARTS = [
     {"alternatives": pd.DataFrame({"x": [0.1, 0.2], "n": [1, 2], "s": ["u", None]}, index=[5, 3])},
     {"belief": beliefs.GaussianProcess()},
     {"belief": beliefs.Pooled()},
+    {"belief": beliefs.Paired(folds=5), "crn": True},
     {"policy": policies.KN(0.01, alpha=0.1)} | FIXED,
     {"belief": beliefs.LinearTrend(np.array([1, 10]), predict_at=20), "policy": policies.TrendOCBA()} | FIXED,
     {"belief": beliefs.Categorical(range(1, 6), ERROR), "policy": policies.ExpectedPCS()} | SCORES,
