@@ -12,6 +12,7 @@ from ..beliefs import modelled_part, observed_means, posterior_of
 from .dominance import nondominated
 from .estimate import Estimate
 from .feasibility import bounded_values, sunk, violations
+from .pairwise import chances_ahead
 from .sampling import Sampling, best_by_weights
 from .snapshot import Snapshot
 from .subset import smallest_subset
@@ -167,6 +168,11 @@ class Decision:
         kept = order[np.isin(standing, standing[[self.choice, *self.subset(SHORTLIST_LEVEL, 0.0)]])[order]]
         kept = kept[(self.p_feasible[kept] > 0) | (kept == self.choice)]
         return kept[np.argsort(-p_best[kept], kind="stable")].tolist()
+
+    def pairwise(self, tolerance: float, rows: Ints) -> tuple[Floats, Floats, Floats]:
+        """For each pair of `rows`, the chances that the first is better, within `tolerance`, and worse."""
+        better = chances_ahead(self.sampling, rows, self._credited(tolerance))
+        return better, np.maximum(1 - (better + better.T), 0.0), better.T.copy()
 
     def nondominated(self, kind: str) -> Bools:
         kept = self.eligible.copy()

@@ -1,6 +1,7 @@
 """Finding the header among title rows, and columns by their names."""
 
 import difflib
+import re
 import statistics
 import unicodedata
 from collections.abc import Collection, Sequence
@@ -11,6 +12,7 @@ from .numbers import is_number
 
 SEARCHED_ROWS = 100
 KNOWN_COLUMNS = ("alternative", "attribute", "value", "replication", "trial", "at", "seed")
+TOTAL = re.compile(r"(?:(?:grand )?totals?|sum|mean|average):?", re.IGNORECASE)
 _LANDMARKS = ("alternative", "[run number]")
 
 
@@ -35,11 +37,13 @@ def find_header(rows: Sequence[Sequence[object]], expected: Collection[str]) -> 
     wordy = {i: not any(map(is_number, filled[i])) for i in used}
     usual_width = statistics.median_high(len(filled[i]) for i in used)
 
-    # One familiar word may also be a title, or a label in a row of data.
+    # One familiar word may also be a title, or a label in a row of data, unless the table has one column.
     named = [
         i
         for i in used
-        if len(matches[i]) > 1 or matches[i] & landmarks or (matches[i] and wordy[i] and len(filled[i]) > 1)
+        if len(matches[i]) > 1
+        or matches[i] & landmarks
+        or (matches[i] and wordy[i] and len(filled[i]) >= min(usual_width, 2))
     ]
     if named:
         best = max(named, key=lambda i: (len(matches[i]), wordy[i], len(filled[i])))

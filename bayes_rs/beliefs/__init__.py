@@ -1,7 +1,7 @@
 """Models of the alternatives' unknown attribute means."""
 
 from ._base import Belief
-from ._conjugate import LinearTrend, NormalGamma, NormalWishart
+from ._conjugate import LinearTrend, NormalGamma, NormalWishart, Paired
 from ._discrete import Categorical
 from ._mcmc import Hierarchical, PyMC
 from ._posterior import Posterior
@@ -36,6 +36,7 @@ __all__ = [
     "LinearTrend",
     "NormalGamma",
     "NormalWishart",
+    "Paired",
     "Pooled",
     "Posterior",
     "PyMC",
