@@ -24,6 +24,8 @@ _MOST_ENTRIES = 20_000_000
 _CAP = 1.3
 # The share of the noise that seeds of another kind would add, and the chance that a seed is not of that kind.
 _OTHER_KIND, _SAME_KIND = 0.4, 0.87
+# From this many seeds on, alternatives without parameters are compared as their paired differences say.
+_FEW_SEEDS = 25
 # An unseen event is shared over this distance in one parameter, but for this part of its variance.
 _EVENT_LENGTH, _EVENT_OWN = 0.4, 0.05
 # Imaginary seeds whose luck is any smooth function of the parameters.
@@ -125,7 +127,8 @@ def _novelty(
     event = np.divide(rivals[:, 2], rivals[:, 0], out=np.zeros(len(variance)), where=rivals[:, 0] > 0)
     unseen = unvaried * event / (np.maximum(runs.n, 1) + 1)
     # A few seeds may all be of one kind, and another kind break the pattern that they agree on.
-    unseen = np.maximum(unseen, alone.variance * _OTHER_KIND * _SAME_KIND ** runs.n.max())
+    if runs.n.max() < _FEW_SEEDS or nearness is not None:
+        unseen = np.maximum(unseen, alone.variance * _OTHER_KIND * _SAME_KIND ** runs.n.max())
     # An output of few values can hide noise that no difference has had the chance to show.
     hidden = np.where(runs.repeats, alone.variance * (1 - 2 / alone.freedom) - runs.moments[:, 0], 0)
     variance = np.maximum(variance, noise.variance * replicated)

@@ -139,3 +139,11 @@ def test_any_budget_gives_an_answer_with_its_doubt(budget, belief, crn):
         right.append(result.best() == means.argmax())
     # Two standard errors of a share among twelve.
     assert np.mean(stated) < np.mean(right) + 0.28
+
+
+def test_twins_among_many_blocks_are_told_apart_as_by_their_paired_differences():
+    rng, family = np.random.default_rng(0), np.arange(12) % 3
+    runs = 30 * rng.normal(size=40) + 5 * rng.normal(size=(3, 40))[family] + 0.2 * rng.normal(size=(12, 40))
+    runs[[0, 3]] += [[10.1], [10]]
+    paired = stats.t(39).cdf(stats.ttest_rel(runs[0], runs[3]).statistic)
+    assert study_of(list(runs), crn=True).result().summary().p_best[0] == pytest.approx(paired, abs=0.03)
