@@ -55,7 +55,8 @@ def test_an_event_in_rivals_gives_about_the_beta_posterior(count):
     """With 2 events in 100 runs of each rival, 200 runs without one leave one or two imaginary events."""
     noise = noise_of([np.zeros(200), *[np.r_[1, 1, np.zeros(98)]] * count])
     assert stats.beta(0.7, 280).mean() < noise.shift[0] < stats.beta(2, 280).mean()
-    assert noise.variance[0] == pytest.approx(noise.shift[0], rel=0.1)
+    # A rare event has the variance of its rate, before the doubt about that variance is added.
+    assert noise.variance[0] * (1 - 2 / noise.freedom[0]) == pytest.approx(noise.shift[0], rel=0.05)
     assert noise.skewness[0] > 1.4
 
 
