@@ -18,6 +18,8 @@ from .space import Space
 _MAX_DESIGN = 24
 # A first stage of two runs each is made longer until it has this many runs.
 _LEAST_RUNS = 20
+# A policy's step grows with the alternatives. Among more than this, choosing the early runs would take too long.
+_VERY_MANY = 2000
 # The most runs that the process spreads over all alternatives before it lets confidence end a run.
 _CONFIRMING_RUNS = 150
 
@@ -31,6 +33,7 @@ class Pooled(BuiltIn):
     the alternatives share. It is the default for alternatives without parameters.
 
     Unless `initial` is given, the first stage is two runs of each alternative, or up to five if they are few.
+    Among more than 2,000 it is five.
 
     Examples
     --------
@@ -55,6 +58,7 @@ class Pooled(BuiltIn):
         count = problem.shape[0]
         if not initial:
             initial = min(max(2, math.ceil(_LEAST_RUNS / count)), DEFAULT_FIRST_STAGE)
+            initial = DEFAULT_FIRST_STAGE if count > _VERY_MANY else initial
         return super().first_stage_trials(problem, initial if count > 1 else max(initial, 2))
 
     def trials_before_stopping(self, problem: Problem) -> int:
