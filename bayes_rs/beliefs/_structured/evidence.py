@@ -33,7 +33,8 @@ class Evidence:
         self.is_enough = bool((self.n.sum(axis=0) > 1).all())
         if not self.is_enough:
             return
-        self.low, self.high = np.fmin.reduce(data.value), np.fmax.reduce(data.value)
+        # Column by column, since NumPy is slow to reduce down a long table of few columns.
+        self.low, self.high = (np.array([end.reduce(column) for column in data.value.T]) for end in (np.fmin, np.fmax))
         self.centre, self.unit = self.mean[self.n.argmax(axis=0), range(size)], self.high - self.low
         # An attribute that has only ever had one value may yet show an event as large as its stated range.
         constant = self.unit == 0

@@ -57,8 +57,10 @@ def _fit(data: Data, rng: np.random.Generator, prior: Prior, correlated: bool) -
 
     if problem.crn:
         shared = [
-            fit_shared_noise(space, data.alternative, data.replication, evidence.standard(j), runs, rivals, nearness)
-            for j, (runs, rivals) in enumerate(zip(evidence.runs, evidence.rivals, strict=True))
+            fit_shared_noise(
+                space, data.alternative, data.replication, evidence.standard(j), runs, rivals, alone, nearness
+            )
+            for j, (runs, rivals, alone) in enumerate(zip(evidence.runs, evidence.rivals, evidence.noise, strict=True))
         ]
         roots, averages, noises = ([getattr(each, name) for each in shared] for name in ("root", "average", "novelty"))
     else:

@@ -43,12 +43,19 @@ class SharedNoise(NamedTuple):
 
 
 def fit_shared_noise(
-    space: Space, alternative: Ints, seed: Ints, value: Floats, runs: Runs, rivals: Floats, nearness: Floats | None
+    space: Space,
+    alternative: Ints,
+    seed: Ints,
+    value: Floats,
+    runs: Runs,
+    rivals: Floats,
+    alone: Noise,
+    nearness: Floats | None,
 ) -> SharedNoise:
-    """`runs` and `rivals` are those of `value`, which is NaN where the attribute was not measured."""
+    """`runs`, `rivals` and the noise taken `alone` are those of `value`, which is NaN where it was not measured."""
     from scipy.linalg.lapack import dtrtri
 
-    count, alone = len(runs.n), Noise.of(runs, rivals)
+    count = len(runs.n)
     order = np.argsort(-runs.n, kind="stable")
     back = np.argsort(order)
     table = _table(back[alternative], seed, value, count)

@@ -113,7 +113,8 @@ def test_shared_noise_finds_families_that_move_together(missing):
     alternative, seed = np.nonzero(rng.random(table.shape) >= missing)
     runs = Runs.of(alternative, table[alternative, seed], 8)
     space = Space(Problem(range(8), identity(1)))
-    root = fit_shared_noise(space, alternative, seed, table[alternative, seed], runs, rivals_noise(runs), None).root
+    value, rivals = table[alternative, seed], rivals_noise(runs)
+    root = fit_shared_noise(space, alternative, seed, value, runs, rivals, Noise.of(runs, rivals), None).root
     ratios = [np.linalg.norm(root[i] - root[j]) / (table[i] - table[j]).std() for i in range(8) for j in range(i)]
     assert 0.85 < min(ratios) < max(ratios) < (2 if missing else 1.4)
 
