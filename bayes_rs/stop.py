@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from ._decision import decision_of
 from ._result import Result
 from ._util import Part, number
+from .beliefs import modelled_part
 
 __all__ = ["Confidence", "Cost", "ExpectedLoss", "Rule", "Time"]
 
@@ -49,6 +50,9 @@ class Rule(Part, ABC):
 class Confidence(Rule):
     """Stops when ``result.pcs(tolerance)`` reaches `level`.
 
+    Where the runs do not look normal, the default beliefs go on until the risk is half of what `level` allows,
+    so to 97.5% for a level of 95%.
+
     Parameters
     ----------
     level : float
@@ -71,7 +75,10 @@ class Confidence(Rule):
             raise ValueError(f"level must be between 0 and 1, as in 0.95, not {level}.")
 
     def met(self, result: Result) -> bool:
-        return _is_trustworthy(result) and result.pcs(self._tolerance) >= self._level
+        if not _is_trustworthy(result) or (pcs := result.pcs(self._tolerance)) < self._level:
+            return False
+        margin = modelled_part(decision_of(result).estimate.posterior).stopping_margin()
+        return margin * (1 - pcs) <= 1 - self._level
 
 
 class ExpectedLoss(Rule):

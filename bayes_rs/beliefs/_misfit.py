@@ -1,5 +1,7 @@
 """Signs that the runs contradict a belief. Each must be both beyond chance and large enough to matter."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._problem import Data
@@ -10,7 +12,18 @@ from ._moments import group_moments, measured
 FALSE_ALARM = 1e-3
 POOLED = "brs.beliefs.Pooled() allows for that"
 _LEAST_RUNS = 20
-_FEW_VALUES = 6
+
+
+class Proof(NamedTuple):
+    """What it takes to call noise not normal. A moment must pass a number of standard errors, and a size."""
+
+    few_values: int
+    skewness: tuple[float, float]
+    kurtosis: tuple[float, float]
+
+
+# To tell the user that their belief is wrong, and merely to be more careful.
+PLAIN, SUSPECTED = Proof(6, (4, 1), (6, 2)), Proof(12, (2, 0.5), (3, 1))
 
 
 def not_normal(data: Data, j: int, belief: str) -> str | None:
@@ -23,7 +36,13 @@ def not_normal(data: Data, j: int, belief: str) -> str | None:
     return f"{data.problem.names[j]} {shape}, but {belief} takes its noise to be normal. {POOLED}{other}."
 
 
-def odd_shape(group: Ints, value: Floats, *, shared: bool) -> str | None:
+def looks_normal(data: Data) -> bool:
+    """Whether no attribute gives reason to suspect its noise."""
+    columns = (measured(data, j) for j in range(data.problem.shape[1]))
+    return not any(odd_shape(*column, shared=data.problem.crn, proof=SUSPECTED) for column in columns)
+
+
+def odd_shape(group: Ints, value: Floats, *, shared: bool, proof: Proof = PLAIN) -> str | None:
     """How the values within groups depart from normal ones. With `shared` seeds the groups may repeat each other."""
     if len(value) < _LEAST_RUNS:
         return None
@@ -32,7 +51,7 @@ def odd_shape(group: Ints, value: Floats, *, shared: bool) -> str | None:
     if not varies.any():
         return None
     runs = n.max() if shared else n[varies].sum()
-    if runs >= _LEAST_RUNS and len(np.unique(value[:1000])) <= _FEW_VALUES and len(np.unique(value)) <= _FEW_VALUES:
+    if runs >= _LEAST_RUNS and all(len(np.unique(some)) <= proof.few_values for some in (value[:1000], value)):
         return "takes only a few values"
     kept = varies[group]
     group, value = group[kept], value[kept]
@@ -53,9 +72,9 @@ def odd_shape(group: Ints, value: Floats, *, shared: bool) -> str | None:
     # The adjusted skewness and excess kurtosis, and their exact variances in normal samples.
     skew, skew_variance = third * np.sqrt(m * (m - 1)) / (m - 2), 6 * m * (m - 1) / ((m - 2) * (m + 1) * (m + 3))
     excess = ((m + 1) * (fourth - 3) + 6) * (m - 1) / ((m - 2) * (m - 3))
-    if beyond(skew, skew_variance, 4, 1) or beyond(-skew, skew_variance, 4, 1):
+    if beyond(skew, skew_variance, *proof.skewness) or beyond(-skew, skew_variance, *proof.skewness):
         return "is strongly skewed"
-    if beyond(excess, 4 * (m**2 - 1) * skew_variance / ((m - 3) * (m + 5)), 6, 2):
+    if beyond(excess, 4 * (m**2 - 1) * skew_variance / ((m - 3) * (m + 5)), *proof.kurtosis):
         return "has heavy tails"
     return None
 

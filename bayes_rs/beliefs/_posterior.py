@@ -76,6 +76,10 @@ class Posterior:
         """The covariance of the flattened `mu`, and each attribute's unit in it. It is empty if `mu_sd` says it all."""
         return np.empty((0, 0)), np.ones(self.mu.shape[1])
 
+    def stopping_margin(self) -> float:
+        """By how much `stop.Confidence` divides the risk that its level allows."""
+        return 1.0
+
     def tie_order(self) -> Ints:
         """The alternatives, in the order in which a tie goes to them."""
         return np.arange(len(self.mu))

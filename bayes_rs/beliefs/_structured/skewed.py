@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..._util import Floats, kernel
+from .._misfit import looks_normal
 from .._posterior import DIMS, INTERVAL, Posterior
 from .._student_t import sigma_ratio
 from .evidence import Evidence
@@ -18,6 +19,8 @@ from .noise import Noise
 
 # At this g the upper quantiles are those of an exponential distribution, the posterior after a single event.
 _MOST_SKEW = 0.65
+# Away from normal noise the posterior is an approximation, and a rule that looks after every run finds its lapses.
+_MARGIN = 2.0
 
 
 class Skewed(Posterior):
@@ -25,11 +28,17 @@ class Skewed(Posterior):
         super().__init__(evidence.data.problem)
         self._freedom = np.column_stack([each.freedom for each in noise])
         self._skewness = np.column_stack([each.skewness for each in noise])
-        self._bounds = evidence.bounds
+        self._bounds, self._fitted_to = evidence.bounds, evidence.data
+        self._margin: float | None = None
         self.is_blind, self.awaits_an_event = evidence.too_soon()
 
     def degrees_of_freedom(self) -> Floats:
         return self._freedom
+
+    def stopping_margin(self) -> float:
+        if self._margin is None:
+            self._margin = 1.0 if looks_normal(self._fitted_to) else _MARGIN
+        return self._margin
 
     def interval(self) -> tuple[Floats, Floats]:
         share = np.divide(self.n * self.mu_sd**2, self.sigma**2, out=np.zeros(self.mu.shape), where=self.sigma > 0)
