@@ -1,8 +1,8 @@
-"""Stated against realised confidence when stopping at 95%, for docs/confidence.md.
+"""Stated against realised confidence when stopping at 95%, for docs/benchmarks.md.
 
-Name a half of the zoo (development or frozen), problems of the zoo, or beliefs. For a belief, each repeat draws a
-fresh problem: 20 alternatives with two standard normal means, five weight vectors on the quarter circle, and noise
-of variance about 1. A choice within 0.1 of the best then counts as right.
+Name a group of the zoo (development, close-calls or frozen), problems of the zoo, or beliefs. For a belief, each
+repeat draws a fresh problem: 20 alternatives with two standard normal means, five weight vectors on the quarter
+circle, and noise of variance about 1. A choice within 0.1 of the best then counts as right.
 """
 
 import argparse
@@ -13,14 +13,14 @@ import numpy as np
 from loky import ProcessPoolExecutor
 from printing import print_table
 from scipy import stats
-from zoo import development, frozen
+from zoo import close_calls, development, frozen
 from zoo.case import METHODS
 
 import bayes_rs as brs
 from bayes_rs.beliefs import Categorical, GaussianProcess, Hierarchical, LinearTrend, NormalGamma, NormalWishart
 
-HALVES = {"development": development.CASES, "frozen": frozen.CASES}
-ZOO = development.CASES | frozen.CASES
+GROUPS = {"development": development.CASES, "close-calls": close_calls.CASES, "frozen": frozen.CASES}
+ZOO = development.CASES | close_calls.CASES | frozen.CASES
 
 COUNT, LEVEL, TOLERANCE, BUDGET = 20, 0.95, 0.1, 5000
 ATTRIBUTES = dict.fromkeys("ab", brs.Attribute(worst=0, best=1))
@@ -126,16 +126,16 @@ def zoo_rows(names, arguments, executor):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=[*HALVES, *PLAN], help=", ".join([*HALVES, *ZOO, *PLAN]))
+    parser.add_argument("names", nargs="*", default=[*GROUPS, *PLAN], help=", ".join([*GROUPS, *ZOO, *PLAN]))
     parser.add_argument("--repeats", type=int, default=200, help="the slower beliefs take half as many")
     parser.add_argument("--noise", action="append", help="for a belief, only this kind of noise")
     parser.add_argument("--method", choices=METHODS, default="default", help="for the zoo")
     parser.add_argument("--numbered", action="store_true", help="give the zoo a parameter that means nothing")
     parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
-    if strange := set(arguments.names) - {*HALVES, *ZOO, *PLAN}:
-        parser.error(f"no such half, problem or belief: {', '.join(sorted(strange))}")
-    groups = {half: cases for half, cases in HALVES.items() if half in arguments.names}
+    if strange := set(arguments.names) - {*GROUPS, *ZOO, *PLAN}:
+        parser.error(f"no such group, problem or belief: {', '.join(sorted(strange))}")
+    groups = {name: cases for name, cases in GROUPS.items() if name in arguments.names}
     if chosen := [name for name in arguments.names if name in ZOO]:
         groups["chosen problems"] = chosen
     with ProcessPoolExecutor(arguments.workers, env={"OMP_NUM_THREADS": "1"}) as executor:

@@ -45,7 +45,7 @@ class Independent(Skewed):
 
     def update(self, data: Data) -> None:
         accumulate(data.alternative, data.value, self.n, self._mean, self._scatter)
-        self._derive(data.alternative)
+        self._derive(data.alternative if len(data.alternative) < len(self.n) else np.arange(len(self.n)))
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         errors = rng.standard_normal((len(self.mu), count, self.mu.shape[1]))

@@ -19,6 +19,8 @@ _WORTH, _WORTH_IF_QUIETER = 1.5, 2.0
 _LENT_FREEDOM, _LEAST_FREEDOM = 6.0, 3.0
 # Beyond this many, rivals are merged into groups of like averages.
 _GROUPS = 128
+# The most runs of one alternative that are sorted to find its bulk.
+_SORTED = 5000
 # Replications that all agree show that there is no noise once luck would explain them less often than this.
 _LUCK = 1e-3
 
@@ -40,9 +42,9 @@ class Runs(NamedTuple):
     def of(cls, alternative: Ints, value: Floats, count: int) -> Runs:
         """`value` is NaN where the attribute was not measured."""
         n, mean, moments, width = _summarise(alternative, value, count)
-        # One sort puts each alternative's values together and in order, and NaN last.
         size = np.fmax.reduce(np.abs(value), initial=0.0) or 1.0
-        bulk, repeats = _bulk(np.sort(4.0 * alternative + value / size), n)
+        keys, kept = _thinned_keys(alternative, value / size, n)
+        bulk, repeats = _bulk(np.sort(keys), kept)
         # Among a few runs, one or two rare events would pass for the bulk.
         return cls(n, mean, moments, width, np.where(repeats & (n < 12), 0.0, size * bulk), repeats)
 
@@ -139,6 +141,18 @@ def _judge_all(n: Floats, moments: Floats, rivals: Floats) -> Floats:
             second = (n[i] - 1) * moments[i, 0] + worth * rivals[i, 0]
             noise[3, i] = 2 * ((n[i] - 1) * moments[i, 1] + worth * rivals[i, 1]) / second / math.sqrt(second)
     return noise
+
+
+@kernel
+def _thinned_keys(alternative: Ints, value: Floats, n: Floats) -> tuple[Floats, Floats]:
+    """Keys that sort evenly spaced runs by alternative and then by `value`, which is within ±1; and their counts."""
+    keys, kept, credit, total = np.empty(len(value)), np.zeros(len(n)), np.zeros(len(n)), 0
+    for row, i in enumerate(alternative):
+        credit[i] += 0 if np.isnan(value[row]) else min(n[i], _SORTED)
+        if credit[i] >= n[i] > 0:
+            keys[total] = 4.0 * i + value[row]
+            credit[i], kept[i], total = credit[i] - n[i], kept[i] + 1, total + 1
+    return keys[:total], kept
 
 
 @kernel

@@ -20,6 +20,8 @@ _MOST_WIDTHS = 12
 _ITERATIONS = 25
 # The mixture is fitted to at most this many alternatives.
 _FITTED = 2000
+# In `unresolved_variance`: how many are few, the ratio of variances that is far, and the runs that a surface is worth.
+_FEW, _NOISIER, _NOISY_RUNS = 12, 4.0, 8.0
 
 
 class Population(NamedTuple):
@@ -47,6 +49,18 @@ def fit_population(
         average, error = average[kept], error[kept]
     centre, doubt, weights = _maximise(average, error, variances, centre, centred)
     return centre, Population(variances + doubt, weights)
+
+
+def unresolved_variance(n: Floats, noise: Floats, new_noise: Floats) -> Floats:
+    """What to add to the variance of each alternative's own term, however smooth the means look.
+
+    Few alternatives cannot show that they keep to a surface more closely than the best known of them is known. And
+    one that is far noisier than most may be of another kind, so only its own `n` runs can place it. `noise` is each
+    one's variance, and `new_noise` the part of it that shared seeds do not explain.
+    """
+    usual = _NOISIER * np.median(noise)
+    excess = 1 - np.divide(usual, noise, out=np.ones(len(noise)), where=noise > usual)
+    return new_noise * (min(_FEW / len(n), 1.0) ** 2 / n.max() + excess / (n + _NOISY_RUNS))
 
 
 @kernel

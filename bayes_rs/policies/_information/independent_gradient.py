@@ -38,18 +38,41 @@ class IndependentGradient:
         self._seen = np.zeros(shape)
         self._gap = np.full((shape[0], 2), -np.inf)
 
-    def search(self, estimate: Estimate, step: Floats, issued: Ints, prune: bool) -> int:
-        """Fill `log_factors` and return the best arm. `prune` leaves out arms proven not to be that."""
+    def search(self, estimate: Estimate, step: Floats, issued: Ints, keep: int) -> int:
+        """Fill `log_factors` and return the best arm. Unless `keep` is 0, only so many of the best are sure to count."""
         posterior, (origin, slope), _ = estimate
         return _search(
             (posterior.mu, origin, slope, step, posterior.correlation),
             (self._top, self._holder, self._sunk, self._seen, self._gap),
             self._directions,
             self._mass,
-            prune,
+            int(keep),
             issued,
             self.log_factors,
         )
+
+    def plan(self, estimate: Estimate, pending: Ints, issued: Ints, count: int) -> list[int]:
+        """`count` arms from one search. Each is the best if those before it are taken to be out."""
+        posterior, (origin, slope), _ = estimate
+        step, next_step = posterior.step_sd(pending), posterior.step_sd(pending + 1)
+        self.search(estimate, step, issued, count)
+        factors = self.log_factors.ravel()
+        arms = np.flatnonzero(factors >= np.partition(factors, -count)[-count])
+        arms = np.sort(arms[np.lexsort((issued.flat[arms], -factors[arms]))[:count]])
+        beliefs = (posterior.mu - origin) * slope, step, slope, posterior.correlation, self._directions, self._mass
+        memory = self._top, self._holder, self._sunk, self._seen, self._gap
+        planned, taken, unmoved = [], issued.flat[arms], np.zeros(len(step))
+        for _ in range(count):
+            place = highest(factors[arms, None], taken[:, None])
+            planned.append(int(arms[place]))
+            taken[place] += 1
+            # The reciprocal of a step's sd grows by nearly the same with each trial.
+            arm = divmod(planned[-1], step.shape[1])
+            now, then = step[arm].copy(), next_step[arm].copy()
+            step[arm] = then
+            next_step[arm] = np.divide(now * then, 2 * now - then, out=np.zeros(len(now)), where=then > 0)
+            _log_factors(*beliefs, unmoved, np.array(arm[:1]), 0, self.log_factors, *memory)
+        return planned
 
 
 @kernel
@@ -58,7 +81,7 @@ def _search(
     memory: tuple[Floats, Ints, Floats, Floats, Floats],
     directions: Floats,
     mass: Floats,
-    prune: bool,
+    keep: int,
     issued: Ints,
     factors: Floats,
 ) -> int:
@@ -69,7 +92,7 @@ def _search(
             for j in range(mu.shape[1]):
                 utility[i, j] = (mu[i, j] - origin[j]) * slope[j]
         moved, order = _raise_envelope(utility, directions, *memory)
-        _log_factors(utility, step, slope, correlation, directions, mass, moved, order, prune, factors, *memory)
+        _log_factors(utility, step, slope, correlation, directions, mass, moved, order, keep, factors, *memory)
     return highest(factors, issued)
 
 
@@ -156,7 +179,7 @@ def _log_factors(
     mass: Floats,
     moved: Floats,
     order: Ints,
-    prune: bool,
+    keep: int,
     factors: Floats,
     top: Floats,
     holder: Ints,
@@ -167,7 +190,7 @@ def _log_factors(
     _, kinds, size = step.shape
     covariance = np.empty((size, size))
     values, sd, z = np.empty(len(mass)), np.empty(len(mass)), np.empty(len(mass))
-    ceiling, floor = PEAK * mass.sum(), -np.inf
+    ceiling, floor, kept = PEAK * mass.sum(), -np.inf, np.full(keep, -np.inf)
     for i in order:
         distance = max(0.0, gap[i, 0] - sunk[0] - moved[i])
         for kind in range(kinds):
@@ -196,8 +219,9 @@ def _log_factors(
                 rival = top[1, w] if holder[0, w] == i else top[0, w]
                 z[w] = abs(values[w] - rival) / sd[w] if sd[w] > 0 else np.inf
             factors[i, kind] = _log_sum(mass, sd, z, floor)
-            if prune:
-                floor = max(floor, factors[i, kind] - _SLACK * (1 + abs(factors[i, kind])))
+            if keep and factors[i, kind] > floor and factors[i, kind] > kept.min():
+                kept[kept.argmin()] = factors[i, kind]
+                floor = kept.min() - _SLACK * (1 + abs(kept.min()))
 
 
 @kernel

@@ -1,7 +1,8 @@
-"""The held-out problems, written without sight of the default belief. See docs/confidence.md for two exceptions."""
+"""The held-out problems, written without sight of the default belief and after it was fixed."""
 
 import numpy as np
-from scipy.stats import norm
+from scipy.special import gamma
+from scipy.stats import binom, foldnorm, norm
 
 import bayes_rs as brs
 
@@ -9,118 +10,150 @@ from .case import Case
 
 LOW, HIGH = {"y": "min"}, {"y": "max"}
 
-SOLVED = np.array([0.46, 0.41, 0.40, 0.37, 0.33, 0.28])
-FAILURE = np.array([0.015, 0.033, 0.04, 0.055])
-BUYERS, BASKET = np.array([0.08, 0.16, 0.12, 0.22, 0.05]), np.array([9000, 3300, 4000, 1900, 7000])
-TICKETS = np.r_[6, 7.2, 7.5, np.linspace(8, 16, 37)]
-WASTE = np.r_[1, 1.4, 1.5, 1.7 + 5 * np.linspace(0, 1, 197) ** 0.6]
-FLOOR, TAIL = np.array([0.0420, 0.0463]), np.array([0.018, 0.012])
-HIT, MISS = np.array([0.80, 0.88, 0.70, 0.60, 0.92, 0.75, 0.5]), np.array([400, 560, 330, 260, 900, 400, 250])
-CACHED = np.array([12, 50, 25, 28, 60, 35, 30])
-PRICE, DAYS = np.array([5200, 4700, 5900, 4300, 5500, 6400]), np.array([9.0, 12.5, 7.6, 15, 10, 7.5])
-TASTE = np.array([7.9, 7.65, 7.6, 7.4, 7.2, 6.8])
-SETTING, DRIFT = np.array([-18.6, -19.0, -18.0, -19.4, -18.5]), np.array([0.6, 0.9, 0.9, 0.7, 1.1])
-COLD = {-24: 0, -19: 0.9, -18: 1, -16: 0.4, -12: 0}
-BETA, ALPHA = np.array([1.2, 1, 0.8, 1.1, 0.6, 0.9, 1.4, 1]), np.array([9, 6, 5.5, 4, 3, 1, 0, -3]) / 10_000
-SETUP, PACE = np.array([30, 24, 37, 18, 44]), np.array([20, 27.5, 14.5, 35, 9.5])
+DELIVERED = np.array([0.91, 0.84, 0.82, 0.77, 0.69])
+SIGNED = np.array([0.048, 0.02, 0.012])
+MOTHS = np.r_[14, 13.6, 12.5, 12.3, np.linspace(12, 3, 36)]
+VOTES = np.array(  # how many in 50 answer 1, 2, ..., 7
+    [
+        [5, 2, 1, 2, 4, 11, 25],
+        [0, 1, 2, 10, 17, 15, 5],
+        [1, 2, 5, 10, 14, 12, 6],
+        [0, 1, 5, 19, 19, 5, 1],
+        [4, 5, 7, 9, 10, 9, 6],
+        [8, 9, 10, 10, 7, 4, 2],
+    ]
+)
+LIFE, WEAR = np.array([21_400, 18_500]), np.array([1.2, 2.2])
+BILL = np.array([410, 525, 540, 560, 600, 640, 700, 780, 850, 990])
+STARTS = np.array([[0.90, 0.08, 0.02], [0.78, 0.17, 0.05], [0.70, 0.27, 0.03], [0.82, 0.08, 0.10]])
+BOOT = np.array([[31, 55, 140], [27, 58, 159], [27, 54, 150], [24, 60, 170]])  # warm, cold, and after a disk check
+SPEED = np.r_[2480, 2448.3, 2445, 2441 - 240 * np.linspace(0, 1, 177) ** 0.8]
+JITTER = np.r_[36, 12 + 18 * (0.618 * np.arange(1, 180) % 1)]
+HARVEST, THIRST = np.array([6.9, 7.0, 6.3, 6.6, 5.9, 6.4]), np.array([0.5, 1.7, 0.7, 1.4, 0.4, 2.0])
+WORTH = {0: 0, 4: 0.5, 6: 0.8, 8: 0.95, 12: 1}
+ENERGY, NOISE = np.array([3100, 2700, 3700, 2500, 3400, 4100, 2900]), np.array([44, 50, 42, 54, 46, 41, 52])
+SOLD = np.array([186, 192, 198, 204])
+SHOWS = np.arange(SOLD.max() + 1)[:, None]
+BIAS, ERROR = np.array([0, 25, -60, 10, 90, -30, 0, 140]), np.array([60, 85, 70, 110, 60, 130, 160, 50])
 QUANTILES = norm.ppf((np.arange(100_000) + 0.5) / 100_000)
 
 
-def order(shop, rng):
-    return rng.gamma(2, BASKET[shop] / 2) if rng.random() < BUYERS[shop] else 0.0
+def trap(lure, rng):
+    return float(rng.poisson(MOTHS[lure] * rng.lognormal(-0.02, 0.2)))
 
 
-def lookup(cache, rng):
-    mean = CACHED[cache] if rng.random() < HIT[cache] else MISS[cache]
-    return rng.gamma(25, mean / 25)
+def boot(image, rng):
+    return BOOT[image, rng.choice(3, p=STARTS[image])] * rng.uniform(0.85, 1.15)
 
 
-def delivery(supplier, rng):
-    return {"cost": rng.normal(PRICE[supplier], 900), "days": rng.gamma(4, DAYS[supplier] / 4)}
+def crop(variety, rng):
+    """The season's rain is shared."""
+    rain, soil = rng.normal(), rng.normal(0, 0.9, len(HARVEST))
+    return max(0.0, HARVEST[variety] + THIRST[variety] * rain + soil[variety])
 
 
-def score(recipe, rng):
-    """The taster, strict or generous, is shared."""
-    taster, whim = rng.normal(0, 1.8), rng.normal(0, 1.2, len(TASTE))
-    return float(min(10, max(0, round(TASTE[recipe] + taster + whim[recipe]))))
+def heater(model, rng):
+    """The winter is shared, and a hard one makes every heat pump hungrier and louder."""
+    winter = rng.beta(2, 3) - 0.4
+    house, mount = rng.uniform(0.75, 1.25, len(ENERGY)), rng.triangular(-7, 0, 7, len(ENERGY))
+    return {"kwh": ENERGY[model] * (1 + winter) * house[model], "db": NOISE[model] + 8 * winter + mount[model]}
 
 
-def freezer(model, rng):
-    """The weather is shared."""
-    weather, own = rng.normal(0, 1.2), rng.normal(size=len(SETTING))
-    return SETTING[model] + weather + DRIFT[model] * own[model]
+def takings(shows):
+    """Each of 180 seats earns 140 when filled, and each passenger turned away costs 400."""
+    return 140 * np.minimum(shows, 180) - 400 * np.maximum(shows - 180, 0)
 
 
-def fund(manager, rng):
-    """The market is shared."""
-    market, own = rng.standard_t(3.5), rng.standard_t(4, len(BETA))
-    return ALPHA[manager] + 0.003 * BETA[manager] * market + 0.0008 * own[manager]
+def flight(limit, rng):
+    """The passengers are shared."""
+    turns_up = rng.random(SOLD.max()) < 0.91
+    return float(takings(turns_up[: SOLD[limit]].sum()))
 
 
-def job(machine, rng):
-    """The job's size is shared. A machine that is slow to set up is fast on a large job."""
-    size, delay = rng.gamma(0.8, 1.25), rng.exponential(3, len(SETUP))
-    return SETUP[machine] + PACE[machine] * size + delay[machine]
+def forecast(model, rng):
+    """The day's surprise is shared."""
+    surprise, own = rng.normal(0, 150), rng.normal(size=len(BIAS))
+    return abs(BIAS[model] + ERROR[model] * own[model] - surprise)
 
 
 CASES = {
-    "solved": Case(
-        "0 or 100, near even odds", 100 * SOLVED, HIGH, lambda i, rng: 100.0 * (rng.random() < SOLVED[i]), 4
+    "inbox": Case(
+        "0/1, and the best is the quietest", DELIVERED, HIGH, lambda i, rng: float(rng.random() < DELIVERED[i]), 0.032
     ),
-    "breakdowns": Case(
-        "a cost of 250, or of 4,250 in 1.5% to 5.5% of runs",
-        -(250 + 4000 * FAILURE),
-        LOW,
-        lambda i, rng: 250.0 + 4000 * (rng.random() < FAILURE[i]),
-        55,
-    ),
-    "orders": Case("mostly zero, and the best sells seldom but much", BUYERS * BASKET, HIGH, order, 150),
-    "tickets": Case(
-        "negative binomial counts",
-        -TICKETS,
-        LOW,
-        lambda i, rng: float(rng.negative_binomial(3, 3 / (3 + TICKETS[i]))),
-        0.9,
-    ),
-    "purity": Case(
-        "skewed to the left, just below 1",
-        1 - WASTE / 1000,
+    "leads": Case(
+        "a call costs 35, and 1.2% to 4.8% of calls win 12,000",
+        12_000 * SIGNED - 35,
         HIGH,
-        lambda i, rng: 1 - rng.gamma(2, WASTE[i] / 2000),
-        0.0003,
+        lambda i, rng: 12_000.0 * (rng.random() < SIGNED[i]) - 35,
+        72,
     ),
-    "latency": Case(
-        "Pareto with index 2.8, and the best has the longer tail",
-        -(FLOOR + TAIL / 1.8),
-        LOW,
-        lambda i, rng: FLOOR[i] + TAIL[i] * rng.pareto(2.8),
-        0.0007,
-    ),
-    "cache": Case("a mixture of fast hits and slow misses", -(HIT * CACHED + (1 - HIT) * MISS), LOW, lookup, 16),
-    "suppliers": Case(
-        "two attributes, normal and gamma, with pinned ranges",
-        0.6 * (8000 - PRICE) / 5000 + 0.4 * (21 - DAYS) / 18,
-        {"cost": brs.Attribute(worst=8000, best=3000), "days": brs.Attribute(worst=21, best=3)},
-        delivery,
-        0.014,
-        preferences=brs.preferences.Fixed({"cost": 0.6, "days": 0.4}),
-    ),
-    "tasters": Case(
-        "ratings of 0 to 10 from shared tasters",
-        norm.sf(np.arange(0.5, 10)[:, None], TASTE, np.hypot(1.8, 1.2)).sum(axis=0),
+    "traps": Case("Poisson-lognormal counts, and two of 40 are good enough", MOTHS, HIGH, trap, 1),
+    "survey": Case(
+        "ratings of 1 to 7, and the best divides opinion",
+        VOTES @ np.arange(1, 8) / 50,
         HIGH,
-        score,
-        0.16,
+        lambda i, rng: 1.0 + rng.choice(7, p=VOTES[i] / 50),
+        0.185,
+    ),
+    "bearings": Case(
+        "Weibull lives in hours, and the better of two is more skewed",
+        LIFE,
+        HIGH,
+        lambda i, rng: LIFE[i] / gamma(1 + 1 / WEAR[i]) * rng.weibull(WEAR[i]),
+        800,
+    ),
+    "repairs": Case(
+        "a fee plus a log-logistic bill with index 3, and the best is the quietest",
+        -(95 + BILL / np.sinc(1 / 3)),
+        LOW,
+        lambda i, rng: 95 + BILL[i] * np.exp(rng.logistic(0, 1 / 3)),
+        33.8,
+    ),
+    "boots": Case(
+        "a mixture of three kinds of start, and the best has the slowest usual one",
+        -(STARTS * BOOT).sum(axis=1),
+        LOW,
+        boot,
+        0.48,
+    ),
+    "compilers": Case(
+        "Gumbel, skewed to the left, and the best of 180 is the noisiest",
+        SPEED,
+        HIGH,
+        lambda i, rng: SPEED[i] - JITTER[i] * (rng.gumbel() - np.euler_gamma),
+        6,
+    ),
+    "crops": Case(
+        "a concave curve, under which the highest mean yield is not the best",
+        np.interp(HARVEST + np.hypot(THIRST, 0.9) * QUANTILES[:, None], list(WORTH), list(WORTH.values())).mean(axis=0),
+        {"y": brs.Attribute(curve=WORTH)},
+        crop,
+        0.00914,
         True,
     ),
-    "freezers": Case(
-        "a curve with a peak at -18 degrees",
-        np.interp(SETTING + np.hypot(1.2, DRIFT) * QUANTILES[:, None], list(COLD), list(COLD.values())).mean(axis=0),
-        {"y": brs.Attribute(curve=COLD)},
-        freezer,
-        0.019,
+    "heaters": Case(
+        "two bounded attributes with pinned ranges, in shared winters",
+        0.7 * (9000 - ENERGY) / 8000 + 0.3 * (70 - NOISE) / 40,
+        {"kwh": brs.Attribute(worst=9000, best=1000), "db": brs.Attribute(worst=70, best=30)},
+        heater,
+        0.00355,
+        True,
+        brs.preferences.Fixed({"kwh": 0.7, "db": 0.3}),
+    ),
+    "overbooking": Case(
+        "takings with a kink at a full plane, on shared passengers",
+        (binom.pmf(SHOWS, SOLD, 0.91) * takings(SHOWS)).sum(axis=0),
+        HIGH,
+        flight,
+        40.2,
         True,
     ),
-    "funds": Case("Student-t returns in a shared market", ALPHA, HIGH, fund, 0.00022, True),
-    "jobs": Case("skewed to the right, on shared jobs of unequal size", -(SETUP + PACE + 3), LOW, job, 1.1, True),
+    "forecasts": Case(
+        "absolute errors on shared days",
+        -foldnorm.mean(abs(BIAS) / np.hypot(150, ERROR), scale=np.hypot(150, ERROR)),
+        LOW,
+        forecast,
+        5.94,
+        True,
+    ),
 }
