@@ -1,5 +1,7 @@
 import time
 
+import numpy as np
+import pandas as pd
 import pytest
 from helpers import identity, normal_simulator
 
@@ -60,3 +62,27 @@ def test_a_rule_of_ones_own():
 def test_bad_rules_are_refused(make):
     with pytest.raises(ValueError, match="must be"):
         make()
+
+
+@pytest.mark.parametrize(
+    ("noise", "belief", "careful"),
+    [
+        (lambda rng: rng.normal(size=400), None, False),
+        (lambda rng: 1.0 * (rng.random(400) < 0.5), None, True),
+        (lambda rng: rng.gamma(4, size=400), None, True),
+        (lambda rng: -1e6 * rng.gamma(4, size=400), None, True),
+        (lambda rng: rng.standard_t(4, size=400), None, True),
+        (lambda rng: rng.gamma(4, size=400), brs.beliefs.NormalWishart(), False),
+    ],
+)
+def test_the_default_belief_halves_the_risk_where_runs_do_not_look_normal(noise, belief, careful):
+    rng, study = np.random.default_rng(0), brs.Study(range(2), {"y": "max"}, belief=belief, seed=1)
+    for label in range(2):
+        y = noise(rng)
+        study.add(pd.DataFrame({"alternative": label, "y": y - y.mean() + 0.1 * label * y.std()}))
+    result = study.result()
+    risk = 1 - result.pcs()
+    assert 0.01 < risk < 0.3
+    assert not Confidence(1 - 0.9 * risk).met(result)
+    assert Confidence(1 - 1.9 * risk).met(result) != careful
+    assert Confidence(1 - 2.1 * risk).met(result)

@@ -48,3 +48,9 @@ def test_the_stated_loss_among_many_with_few_runs_is_about_the_true_one():
         stated.append(result.expected_loss())
         true.append(means.max() - means[result.best()])
     assert 0.5 < np.mean(stated) / np.mean(true) < 2
+
+
+def test_a_parameter_that_means_nothing_does_not_hide_a_noisy_best(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[3] / "examples" / "benchmarks")
+    case = importlib.import_module("zoo.development").CASES["noisy best"]
+    assert is_at_least(0.95, [case.once(seed, numbered=True).right for seed in range(30)])

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import identity, normal_simulator, random_samples, study_of
 from hypothesis import given
@@ -139,3 +140,21 @@ def test_bad_scores_of_ones_own_are_refused(scores):
 
     with pytest.raises(ValueError, match=r"Broken\.scores must return numbers"):
         study_of(random_samples(0, 3), policy=Broken()).ask()
+
+
+@pytest.mark.parametrize("separate", [False, True])
+def test_among_very_many_a_plan_of_several_trials_is_that_of_choosing_them_one_by_one(separate):
+    class OneByOne(KnowledgeGradient):
+        def scores(self, view):
+            return super().scores(view)
+
+    rng, count, plans = np.random.default_rng(0), 12_000, []
+    runs = pd.DataFrame({"alternative": np.tile(range(count), 5)} | {name: rng.normal(size=5 * count) for name in "ab"})
+    runs.loc[runs.alternative < 2, ["a", "b"]] += 2
+    for policy in (KnowledgeGradient(), OneByOne()):
+        belief = NormalGamma(variance=1)
+        study = brs.Study(range(count), identity(2), PREFERENCES, belief=belief, policy=policy, separate=separate)
+        study.add(runs)
+        plans.append([(trial.alternative, trial.attributes) for trial in study.ask_batch(12)])
+    assert plans[0] == plans[1]
+    assert len(set(plans[0])) < 12
