@@ -2,7 +2,8 @@
 
 python examples/benchmarks/constraints.py [development | frozen | costs | PROBLEM ...] [--repeats 40] [--crn] [--equal]
 
-First make the tables with simulators/tabulate.py. Run the frozen half only on a finished method.
+It prints the tables of "Constraints and costs" in docs/benchmarks.md. First tabulate the simulators with
+simulators/tabulate.py. Run the frozen half only on a finished method.
 """
 
 import argparse

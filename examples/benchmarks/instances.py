@@ -3,7 +3,7 @@
     python examples/benchmarks/instances.py [REPEATS]
 
 Each repeat draws a new table of 16 models by 500 tasks. A pick is right if its pass rate over the whole table is
-within half a point of the best.
+within half a point of the best. It prints the table of "Shared test cases" in docs/benchmarks.md.
 """
 
 import sys

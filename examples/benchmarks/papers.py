@@ -1,4 +1,4 @@
-"""Regenerate the tables and curves of docs/papers.md.
+"""Regenerate the tables and curves of "The papers' methods" and "Discrete measurements" in docs/benchmarks.md.
 
 python examples/benchmarks/papers.py [--scale 0.1] [--pictures docs/images] [TABLE ...]
 """

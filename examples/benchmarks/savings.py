@@ -2,7 +2,8 @@
 
 python examples/benchmarks/savings.py [development | frozen | PROBLEM ...] [--repeats 200] [--budget 270 540]
 
-First make the tables with simulators/tabulate.py. Run the frozen half only on a finished method.
+It prints the tables of "Runs saved" in docs/benchmarks.md. First tabulate the simulators with simulators/tabulate.py.
+Run the frozen half only on a finished method.
 """
 
 import argparse
