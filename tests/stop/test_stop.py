@@ -86,3 +86,11 @@ def test_the_default_belief_halves_the_risk_where_runs_do_not_look_normal(noise,
     assert not Confidence(1 - 0.9 * risk).met(result)
     assert Confidence(1 - 1.9 * risk).met(result) != careful
     assert Confidence(1 - 2.1 * risk).met(result)
+
+
+@pytest.mark.parametrize(("lead", "stops"), [(2.2, False), (20, True)])
+def test_ten_runs_end_a_study_only_if_the_lead_is_very_clear(lead, stops):
+    study, y = brs.Study(range(2), {"y": "max"}, seed=1), np.array([-1.3, -0.5, 0, 0.5, 1.3])
+    study.add(pd.DataFrame({"alternative": np.repeat([0, 1], 5), "y": np.r_[y, y + lead]}))
+    assert study.result().pcs() > 0.95
+    assert Confidence(0.95).met(study.result()) == stops

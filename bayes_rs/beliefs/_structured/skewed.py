@@ -21,6 +21,8 @@ from .noise import Noise
 _MOST_SKEW = 0.65
 # Away from normal noise the posterior is an approximation, and a rule that looks after every run finds its lapses.
 _MARGIN = 2.0
+# Fewer runs than this, of all alternatives together, say little about the tails. The fewer, the wider the margin.
+_TELLING_RUNS = 40
 
 
 class Skewed(Posterior):
@@ -38,7 +40,7 @@ class Skewed(Posterior):
     def stopping_margin(self) -> float:
         if self._margin is None:
             self._margin = 1.0 if looks_normal(self._fitted_to) else _MARGIN
-        return self._margin
+        return max(self._margin, (_TELLING_RUNS / self.n.sum(axis=0).min()) ** 2)
 
     def interval(self) -> tuple[Floats, Floats]:
         share = np.divide(self.n * self.mu_sd**2, self.sigma**2, out=np.zeros(self.mu.shape), where=self.sigma > 0)
