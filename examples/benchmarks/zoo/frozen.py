@@ -35,6 +35,8 @@ ENERGY, NOISE = np.array([3100, 2700, 3700, 2500, 3400, 4100, 2900]), np.array([
 SOLD = np.array([186, 192, 198, 204])
 SHOWS = np.arange(SOLD.max() + 1)[:, None]
 BIAS, ERROR = np.array([0, 25, -60, 10, 90, -30, 0, 140]), np.array([60, 85, 70, 110, 60, 130, 160, 50])
+JAMS, CLEARING = np.array([1.2, 3.0]), np.array([75, 36])  # jams a week, and mean minutes to clear one
+CLEAR_ROAD, RUSH, BARRIER = np.array([22, 25.5]), np.array([9, 5]), np.array([0.3, 0.55])
 QUANTILES = norm.ppf((np.arange(100_000) + 0.5) / 100_000)
 
 
@@ -74,6 +76,17 @@ def forecast(model, rng):
     """The day's surprise is shared."""
     surprise, own = rng.normal(0, 150), rng.normal(size=len(BIAS))
     return abs(BIAS[model] + ERROR[model] * own[model] - surprise)
+
+
+def downtime(conveyor, rng):
+    return float(rng.gamma(3, CLEARING[conveyor] / 3, rng.poisson(JAMS[conveyor])).sum())
+
+
+def commute(route, rng):
+    """The day's traffic is shared. Each route has its own level crossing, which may hold it up to 8 minutes."""
+    traffic = rng.wald(1, 2)
+    closed, wait = rng.random(len(BARRIER)) < BARRIER, rng.uniform(0, 8, len(BARRIER))
+    return CLEAR_ROAD[route] + RUSH[route] * traffic + closed[route] * wait[route]
 
 
 CASES = {
@@ -154,6 +167,21 @@ CASES = {
         LOW,
         forecast,
         5.94,
+        True,
+    ),
+    "conveyors": Case(
+        "compound Poisson minutes of downtime a week, and the better of two is the noisier",
+        -JAMS * CLEARING,
+        LOW,
+        downtime,
+        5,
+    ),
+    "commutes": Case(
+        "minutes on two routes, in shared inverse Gaussian traffic, with occasional waits",
+        -(CLEAR_ROAD + RUSH + 4 * BARRIER),
+        LOW,
+        commute,
+        0.2,
         True,
     ),
 }
