@@ -1,6 +1,7 @@
 """The problems on which the default belief was developed."""
 
 import numpy as np
+from scipy.special import gamma
 from scipy.stats import norm
 
 import bayes_rs as brs
@@ -21,6 +22,7 @@ ALONE = np.r_[0.8, np.zeros(99)]
 SPREAD = np.array([3, 0.3, 0.3, 0.3, 0.5, 0.5, 1, 1, 0.3, 0.3, 0.5, 1])
 EDGE = np.r_[0.6, np.linspace(0, -1, 11)]
 SKILL = np.array([1.2, 0.9, 0.9, 0.8, 0.7, 0.5])
+LIFE, WEAR = np.array([21_400, 18_500]), np.array([1.2, 2.2])
 STOCK = np.arange(80, 180, 10)
 DEMAND = np.exp(norm.ppf(np.linspace(0, 1, 20_001)[1:-1], 4.5, 0.5))
 
@@ -76,6 +78,13 @@ CASES = {
     "one exception": Case("normal, one better than 99 equals", ALONE, HIGH, lambda i, rng: rng.normal(ALONE[i]), 0.3),
     "noisy best": Case(
         "normal, the best up to ten times noisier", EDGE, HIGH, lambda i, rng: rng.normal(EDGE[i], SPREAD[i]), 0.1
+    ),
+    "bearings": Case(
+        "Weibull lives in hours, and the better of two is more skewed",
+        LIFE,
+        HIGH,
+        lambda i, rng: LIFE[i] / gamma(1 + 1 / WEAR[i]) * rng.weibull(WEAR[i]),
+        800,
     ),
     "rare difference": Case("plans that differ on one day in ten", np.array([-1.0, -3]), LOW, overflow, 0.1, True),
     "shared tasks": Case("0/1 on tasks of unequal difficulty", norm.cdf(SKILL / 1.16**0.5), HIGH, task, 0.02, True),

@@ -1,7 +1,6 @@
 """The held-out problems, written without sight of the default belief and after it was fixed."""
 
 import numpy as np
-from scipy.special import gamma
 from scipy.stats import binom, foldnorm, norm
 
 import bayes_rs as brs
@@ -23,7 +22,6 @@ VOTES = np.array(  # how many in 50 answer 1, 2, ..., 7
         [8, 9, 10, 10, 7, 4, 2],
     ]
 )
-LIFE, WEAR = np.array([21_400, 18_500]), np.array([1.2, 2.2])
 BILL = np.array([410, 525, 540, 560, 600, 640, 700, 780, 850, 990])
 STARTS = np.array([[0.90, 0.08, 0.02], [0.78, 0.17, 0.05], [0.70, 0.27, 0.03], [0.82, 0.08, 0.10]])
 BOOT = np.array([[31, 55, 140], [27, 58, 159], [27, 54, 150], [24, 60, 170]])  # warm, cold, and after a disk check
@@ -107,13 +105,6 @@ CASES = {
         HIGH,
         lambda i, rng: 1.0 + rng.choice(7, p=VOTES[i] / 50),
         0.185,
-    ),
-    "bearings": Case(
-        "Weibull lives in hours, and the better of two is more skewed",
-        LIFE,
-        HIGH,
-        lambda i, rng: LIFE[i] / gamma(1 + 1 / WEAR[i]) * rng.weibull(WEAR[i]),
-        800,
     ),
     "repairs": Case(
         "a fee plus a log-logistic bill with index 3, and the best is the quietest",
