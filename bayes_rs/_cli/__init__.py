@@ -23,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.showwarning = lambda message, *_, **__: complain("warning", explain(message).replace("\n", " "))
         try:
             arguments = make_parser().parse_args(argv)
-            getattr(import_module(f".{arguments.module}", __name__), arguments.command)(arguments)
+            getattr(import_module(f".{arguments.module}", __name__), arguments.command.replace("-", "_"))(arguments)
         except SystemExit as finished:  # After --help or --version.
             return int(finished.code or 0)
         except BaseException as error:

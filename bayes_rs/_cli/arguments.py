@@ -77,6 +77,23 @@ def make_parser() -> argparse.ArgumentParser:
     prefer = command("prefer", "commands", "record that A is preferred over B, or print the question most worth asking")
     prefer.add_argument("pair", nargs="*", metavar="A B", help="two alternatives, the preferred one first")
 
+    extend = command("extend", "changes", "add alternatives, to the study and to its file")
+    extend.epilog = "examples: bayes-rs extend study.toml nurses=5; bayes-rs extend study.toml large --set nurses=6"
+    extend.add_argument("names", nargs="*", metavar="NEW", help="a label, or for a [grid] a level such as nurses=5")
+    extend.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter of the label")
+
+    drop = command("drop", "changes", "give alternatives no further runs, and no place in the result")
+    drop.add_argument("labels", nargs="+", metavar="LABEL", help="an alternative, in quotes if it has spaces")
+
+    retract = command("retract", "changes", "take runs out of the result, but keep them in the stored study")
+    retract.add_argument("trials", nargs="*", type=_count(0), metavar="TRIAL", help="a trial's id")
+    retract.add_argument("--alternative", action="append", default=[], metavar="LABEL", help="all its runs so far")
+    retract.add_argument("--reason", default="", metavar="TEXT", help="why, which is stored with them")
+    retract.add_argument("--accept-version", action="store_true", help="the other runs hold for the file's new version")
+
+    answer = command("retract-answer", "changes", "take back an answer of the decision-maker, or list the answers")
+    answer.add_argument("number", nargs="?", type=_count(0), metavar="NUMBER", help="as in the list")
+
     _json(command("show", "commands", "print what the study has found so far"))
 
     report = command("report", "commands", "write a page for the decision-maker")

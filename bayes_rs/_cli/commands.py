@@ -11,6 +11,7 @@ from .._display import Dialect, attribute_titles, describe, estimate_text
 from .._result import Result
 from .._study import InternalStudy
 from .._text import counted
+from .._util import listing
 from .arguments import UsageError
 from .as_json import say_json
 from .simulator import Simulator, TrialError
@@ -84,11 +85,13 @@ def prefer(arguments: Namespace) -> None:
 def _present(study: InternalStudy, result: Result, as_json: bool) -> None:
     pending = len(study.pending)
     if as_json:
-        return say_json(decision_of(result), pending=pending)
+        return say_json(decision_of(result), pending=pending, dropped=study.dropped)
     say(*describe(decision_of(result), _TOML).split("\n"))
     if decision_of(result).snapshot.failures:
         last = study.failures.iloc[-1]
         say("", f"The last failure, trial {last['trial']}: {last['reason'].removeprefix('TrialError: ')}")
+    if study.dropped:
+        say("", f"Dropped, and left out of the above: {listing(study.dropped)}.")
     if pending:
         say("", f"Still out: {counted(pending, 'trial')}, which 'bayes-rs ask --pending' lists.")
 

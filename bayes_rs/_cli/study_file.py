@@ -17,7 +17,7 @@ from .arguments import MAX_WORKERS
 from .terminal import explain
 
 _MAX_BYTES = 10_000_000
-_SETTINGS = ("seed", "initial", "separate", "crn", "instances", "run_cost")
+_SETTINGS = ("seed", "initial", "separate", "crn", "instances", "run_cost", "version")
 _PARTS = {"preferences": preferences, "belief": beliefs, "policy": policies}
 _KEYS = ("alternatives", "grid", "attributes", "constraints", "run", "stop", *_PARTS, *_SETTINGS)
 _RUN_KEYS = ("command", "budget", "workers", "timeout", "on_error", "batch")
@@ -25,14 +25,14 @@ _STOP_KEYS = ("confidence", "tolerance", "expected_loss", "seconds", "cost")
 
 
 class StudyFile:
-    """Checks the whole file, and touches nothing on disk until `open`."""
+    """Checks the whole file, and touches nothing on disk until `open`. `text` stands in for the file's own."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, text: str | None = None) -> None:
         if path.suffix.lower() != ".toml":
             raise ValueError(f"{path}: a study is a .toml file; 'bayes-rs init' writes one.")
         self.path, self.store = path, path.with_suffix(".db")
         with within(str(path)):
-            content = _section(_read(path), _KEYS)
+            content = _section(_parse(read_text(path) if text is None else text), _KEYS)
             self._arguments = {key: content[key] for key in _SETTINGS if key in content}
             self._arguments |= {"alternatives": _alternatives(content), "attributes": _attributes(content)}
             with within("constraints"):
@@ -51,13 +51,17 @@ class StudyFile:
                         'a limit on cost needs a run_cost above the first [table], as in run_cost = "time".'
                     )
             self._unstored = InternalStudy(**self._arguments)
-        self.problem = self._unstored.problem
+        self.problem, self.version = self._unstored.problem, self._unstored.version
 
     def open(self, *, create: bool) -> InternalStudy:
         """The stored study. If there is none yet, merely looking does not make one, which would fix the problem."""
         if not self.store.exists():
             return InternalStudy(**self._arguments, path=self.store) if create else self._unstored
         return InternalStudy(**self._arguments, path=self.store)
+
+    def stored(self) -> InternalStudy | None:
+        """The study as it is stored, whatever this file now says of it."""
+        return InternalStudy.load(self.store) if self.store.exists() and self.store.stat().st_size else None
 
 
 @contextmanager
@@ -69,16 +73,20 @@ def within(place: str) -> Iterator[None]:
         raise ValueError(f"{place}: {explain(error)}") from None
 
 
-def _read(path: Path) -> dict[str, Any]:
+def read_text(path: Path) -> str:
     with path.open("rb") as file:
         data = file.read(_MAX_BYTES + 1)
     if len(data) > _MAX_BYTES:
         raise ValueError(f"a study file may have {_MAX_BYTES:,} bytes; use [grid] for many alternatives.")
     try:
-        text = data.decode("utf-16" if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
-        return tomllib.loads(text)
+        return data.decode("utf-16" if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
     except UnicodeDecodeError:
         raise ValueError("this is not UTF-8 text; save it as UTF-8.") from None
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise ValueError(f"this is not valid TOML: {error}.") from None
 

@@ -7,9 +7,10 @@ from .terminal import say
 
 _TEMPLATE = """\
 # A bayes-rs study. Its runs are stored beside this file, under the same name ending in .db.
-# Once there are runs, the alternatives, the attributes' names, seed, separate and crn must stay as they are.
+# Once there are runs, the attributes' names, seed, separate and crn must stay as they are. Alternatives may be added.
 
 seed = 1            # fixes the seed of every trial
+# version = "1.0"   # of the simulator; runs of another version are then refused
 # initial = 5       # runs of each alternative before the policy takes over
 # separate = true   # a trial measures one attribute rather than all
 # instances = ["a.dat", "b.dat"]   # fixed test cases, for {instance}; a number n stands for 0 to n - 1

@@ -24,7 +24,11 @@ _REWORDING = {
     r"\b(separate|crn)=(True|False)\b": lambda match: f"{match[1]} = {match[2].lower()}",
     r"\bon_error='(\w+)'": r'on_error = "\1"',
     r"\binitial=(?=[.,;])": "initial",
-    r"Undo the change, or use a new path and carry over .*": "Undo the change, or move that file away to start anew.",
+    r"\buse a new path\b": "move that file away",
+    r"(Undo the change, or move that file away)\.": r"\1 to start anew.",
+    r"\bbrs\.load\(path\)\.drop\(.*\)": "'bayes-rs drop'",
+    r"\bversion='([^']*)'": r'version = "\1"',
+    r"\bretract the others and set brs\.load\(path\)\.version = .*": "use 'bayes-rs retract --accept-version'.",
 }
 
 

@@ -142,7 +142,12 @@ def _entries(study: InternalStudy, columns: _Columns, table: pd.DataFrame) -> It
             trial = study.trial(id, issued[id])
             values, reason = _contents(trial, columns, filled)
             entry = _Entry(row, trial, values, reason, id not in closed)
-            if not entry.is_new:
+            if issued[id].is_retracted:
+                if any(not math.isclose(x, (closed[id] or {})[name], rel_tol=_ROUNDING) for name, x in values.items()):
+                    warnings.warn(
+                        f"Trial {id} was retracted, and takes no other values; ask for a new trial.", stacklevel=1
+                    )
+            elif not entry.is_new:
                 _check_same(entry, closed[id])
             elif entry.is_complete:
                 closed[id] = values if reason is None else None

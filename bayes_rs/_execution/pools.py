@@ -2,22 +2,29 @@
 
 from __future__ import annotations
 
+import math
 import os
 import sys
 import time
+import warnings
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable
 from concurrent import futures
+from contextlib import closing
+from functools import partial
 from typing import Any
 
 from .._util import integer
+from .deadlines import Overdue, within_seconds
 from .owners import this_process
-from .task import Portable, Raised, call_installed, start_worker
+from .task import Portable, Raised, call_installed, prepare_installed, start_worker
 
 Function = Callable[[Any], Any]
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+# What a worker may take to start and to import the simulator's modules, on top of a timeout.
+_START_SECONDS = 300
 
 
 class Pool:
@@ -26,22 +33,52 @@ class Pool:
     def __init__(self, function: Function) -> None:
         self._function = function
         self._waiting: deque[tuple[int, Any]] = deque()
+        self._suspects: set[int] = set()
         self.outcomes: dict[int, Any] = {}
+        # The jobs whose exception says that they ran out of time, or ended their worker.
+        self.fatal: set[int] = set()
 
     def capacity(self) -> int:
         """How many jobs can run at once."""
         return 1
 
+    def is_stalled(self) -> bool:
+        """Whether there is no worker at all."""
+        return False
+
     def submit(self, key: int, job: Any) -> None:
         self._waiting.append((key, job))
+
+    def suspect(self, key: int) -> None:
+        """Keep this job out of the calling process if possible, since it may be one that ends it."""
+        self._suspects.add(key)
 
     def wait(self) -> None:
         """Work or wait until another job has an outcome, or for a moment."""
         key, job = self._waiting.popleft()
+        if key in self._suspects and self._ran_apart(key, job):
+            return
         try:
             self.outcomes[key] = self._function(job)
         except Exception as error:
             self.outcomes[key] = error
+
+    def _ran_apart(self, key: int, job: Any) -> bool:
+        try:
+            apart = _Processes(self._function, 1, None)
+        except TypeError:
+            warnings.warn(
+                f"Trial {key} was under way each time that this study's process died. If it is the cause, get past "
+                f"it with study.fail({key}, reason).",
+                stacklevel=6,
+            )
+            return False
+        apart.outcomes, apart.fatal = self.outcomes, self.fatal
+        with closing(apart):
+            apart.submit(key, job)
+            while key not in self.outcomes:
+                apart.wait()
+        return True
 
     def withdraw(self) -> list[int]:
         """Take back the jobs that have not started, and return their keys."""
@@ -54,9 +91,9 @@ class Pool:
 
 
 class _Futures(Pool):
-    def __init__(self, function: Function) -> None:
+    def __init__(self, function: Function, timeout: float | None) -> None:
         super().__init__(function)
-        self._portable = Portable(function)
+        self._portable, self._timeout = Portable(function), timeout
         self._running: dict[futures.Future[Any], int] = {}
 
     @abstractmethod
@@ -76,17 +113,37 @@ class _Futures(Pool):
 
     def wait(self) -> None:
         self._fill()
-        futures.wait(self._running, timeout=1, return_when=futures.FIRST_COMPLETED)
+        futures.wait(self._running, timeout=min(1, self._timeout or 1), return_when=futures.FIRST_COMPLETED)
         # Asked one by one, because `wait` overlooks those that an executor cancelled as it shut down.
-        for future in [future for future in self._running if future.done()]:
-            self.outcomes[self._running[future]] = self._finish(future)
+        for future, key in list(self._running.items()):
+            if future.done():
+                self._keep(key, self._finish(future), future)
+            elif self._ends_if_overdue(future):
+                self._keep(key, Overdue(), None)
+            else:
+                continue
             del self._running[future]
         self._fill()
+
+    def _ends_if_overdue(self, future: futures.Future[Any]) -> bool:
+        return False
+
+    def _keep(self, key: int, outcome: Any, future: futures.Future[Any] | None) -> None:
+        if isinstance(outcome, Overdue):
+            outcome = TimeoutError(f"The trial passed its timeout of {self._timeout:g} s and was ended.")
+            self.fatal.add(key)
+        elif isinstance(outcome, SystemExit):
+            exited, outcome = outcome, RuntimeError(f"The simulator called sys.exit({outcome.code!r}) in a worker.")
+            outcome.__cause__ = exited
+            self.fatal.add(key)
+        elif future is not None and _ended_a_worker(future.exception()):
+            self.fatal.add(key)
+        self.outcomes[key] = outcome
 
     def close(self) -> None:
         for future, key in self._running.items():
             if not future.cancel() and future.done() and future.exception() is None:
-                self.outcomes[key] = _Futures._finish(self, future)
+                self._keep(key, _Futures._finish(self, future), future)
 
     def _fill(self) -> None:
         while self._waiting and len(self._running) < self.capacity():
@@ -97,28 +154,47 @@ class _Futures(Pool):
 class _Processes(_Futures):
     """An executor for each worker, so that a worker that dies takes only its own job with it."""
 
-    def __init__(self, function: Function, workers: int) -> None:
-        super().__init__(function)
+    def __init__(self, function: Function, workers: int, timeout: float | None) -> None:
+        super().__init__(function, timeout)
         self._portable.packed  # noqa: B018 - refuses what cannot travel before any process starts
         self._workers = workers
         self._all: list[Any] = []
         self._idle: list[Any] = []
         self._busy: dict[futures.Future[Any], Any] = {}
+        # By worker, when its present job is overdue.
+        self._deadlines: dict[Any, float] = {}
 
     def capacity(self) -> int:
         return self._workers
 
     def _start(self, job: Any) -> futures.Future[Any]:
         while True:
-            worker = self._idle.pop() if self._idle else self._new_worker()
+            is_new = not self._idle
+            worker = self._new_worker() if is_new else self._idle.pop()
             try:
+                self._start_clock(worker, _START_SECONDS * is_new)
+                if is_new and self._timeout:
+                    worker.submit(prepare_installed).add_done_callback(lambda _, own=worker: self._start_clock(own))
                 future: futures.Future[Any] = worker.submit(call_installed, job)
             except futures.BrokenExecutor:  # It died with its last job, or since.
-                worker.shutdown(kill_workers=True)
-                self._all.remove(worker)
+                self._kill(worker)
             else:
                 self._busy[future] = worker
                 return future
+
+    def _start_clock(self, worker: Any, allowance: float = 0) -> None:
+        self._deadlines[worker] = time.monotonic() + allowance + (self._timeout or math.inf)
+
+    def _ends_if_overdue(self, future: futures.Future[Any]) -> bool:
+        if is_overdue := time.monotonic() > self._deadlines[self._busy[future]]:
+            self._kill(self._busy.pop(future))
+        return is_overdue
+
+    def _kill(self, worker: Any) -> None:
+        """With the programs that it started."""
+        worker.shutdown(kill_workers=True)
+        self._all.remove(worker)
+        del self._deadlines[worker]
 
     def _new_worker(self) -> Any:
         import loky
@@ -144,15 +220,23 @@ class _Processes(_Futures):
 class _Borrowed(_Futures):
     """The user's executor, which is left running."""
 
-    def __init__(self, function: Function, executor: Any, size: Callable[[], int]) -> None:
-        super().__init__(function)
-        self._executor, self._size = executor, size
+    def __init__(
+        self, function: Function, executor: Any, size: Callable[[], int], workers: int | None, timeout: float | None
+    ) -> None:
+        super().__init__(function if timeout is None else partial(within_seconds, function, timeout), timeout)
+        self._executor, self._size, self._workers = executor, size, workers
         self._known_size, self._known_until = 0, -1.0
 
     def capacity(self) -> int:
+        return self._workers or max(1, self._present_size())
+
+    def is_stalled(self) -> bool:
+        return not self._present_size()
+
+    def _present_size(self) -> int:
         # A cluster can grow or shrink, but asking it costs a round trip.
         if time.monotonic() > self._known_until:
-            self._known_size, self._known_until = max(1, self._size()), time.monotonic() + 1
+            self._known_size, self._known_until = self._size(), time.monotonic() + 1
         return self._known_size
 
     def _start(self, job: Any) -> futures.Future[Any]:
@@ -173,11 +257,16 @@ class _Borrowed(_Futures):
         return outcome
 
 
-def make_pool(function: Function, workers: int, executor: Any) -> Pool:
-    """With an executor, `workers` above 1 overrules the number of jobs it is given at once."""
+def _ended_a_worker(error: BaseException | None) -> bool:
+    distributed = sys.modules.get("distributed")
+    return isinstance(error, (futures.BrokenExecutor, distributed.KilledWorker if distributed else ()))
+
+
+def make_pool(function: Function, workers: int, executor: Any, timeout: float | None = None) -> Pool:
+    """With an executor, `workers` above 1 overrules the number of jobs it is given at once. `timeout` is per job."""
     workers = integer("workers", workers, 1)
     if executor is None:
-        return Pool(function) if workers == 1 else _Processes(function, workers)
+        return Pool(function) if workers == 1 and timeout is None else _Processes(function, workers, timeout)
     distributed = sys.modules.get("distributed")
     if distributed is not None and isinstance(executor, distributed.Client):
         size, runner = lambda: sum(executor.nthreads().values()), executor.get_executor(pure=False)
@@ -185,4 +274,4 @@ def make_pool(function: Function, workers: int, executor: Any) -> Pool:
         size, runner = lambda: getattr(executor, "_max_workers", None) or os.cpu_count() or 1, executor
     else:
         raise TypeError(f"executor must be a concurrent.futures.Executor or a Dask Client, not {executor!r}.")
-    return _Borrowed(function, runner, size if workers == 1 else lambda: workers)
+    return _Borrowed(function, runner, size, workers if workers > 1 else None, timeout)

@@ -55,8 +55,12 @@ class Arrived:
     def __call__(self, job: Any) -> Any:
         try:
             return self._function(job)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             return Raised(error)
+
+    def prepare(self) -> None:
+        with suppress(Exception, SystemExit):  # The first job reports it.
+            self._function  # noqa: B018 - unpacks it
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Arrived, (self._packed,)
@@ -69,15 +73,15 @@ class WorkerTraceback(Exception):
 class Raised:
     """An exception on its way back. Many cannot be pickled, or unpickled, and then their text must do."""
 
-    def __init__(self, error: Exception) -> None:
+    def __init__(self, error: BaseException) -> None:
         self._summary, self._traceback = describe(error), "".join(traceback.format_exception(error))
         self._packed = b""
         with suppress(Exception):
             self._packed = cloudpickle.dumps(error)
 
-    def unpack(self) -> Exception:
+    def unpack(self) -> BaseException:
         try:
-            error: Exception = cloudpickle.loads(self._packed)
+            error: BaseException = cloudpickle.loads(self._packed)
         except Exception:
             error = RuntimeError(self._summary)
         error.__cause__ = WorkerTraceback(f"\n{self._traceback.rstrip()}")
@@ -96,6 +100,11 @@ def start_worker(function: Arrived, parent: str) -> None:
     _installed.append(function)
     signal.signal(signal.SIGINT, lambda *_: None)
     threading.Thread(target=_follow, args=(parent,), daemon=True).start()
+
+
+def prepare_installed() -> None:
+    """Import what the function needs, which is no part of any job's time."""
+    _installed[0].prepare()
 
 
 def call_installed(job: Any) -> Any:

@@ -1,7 +1,7 @@
 """What is being decided: alternatives, attributes, constraints, trials and their observations."""
 
-from .alternatives import grid
-from .attributes import Attribute, Scale, arguments_given, as_attribute, base_scale, parse_attributes
+from .alternatives import grid, parse_alternatives
+from .attributes import Attribute, Scale, arguments_given, as_attribute, base_scale, parse_attributes, with_known_values
 from .constraints import Constraint, parse_constraints, terms_of
 from .costs import RunCost
 from .data import Data, rank_within
@@ -26,8 +26,10 @@ __all__ = [
     "measured",
     "observe",
     "observe_timed",
+    "parse_alternatives",
     "parse_attributes",
     "parse_constraints",
     "rank_within",
     "terms_of",
+    "with_known_values",
 ]

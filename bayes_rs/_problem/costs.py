@@ -1,6 +1,6 @@
 """What a trial costs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,14 @@ _PROBED = (0, 1, 1000)
 
 
 class RunCost:
-    """`Study(run_cost=)`, checked. `table` has the stated cost of each arm, and is None if trials are timed."""
+    """`Study(run_cost=)`, checked. `table` has the stated cost of each arm, and is None if trials are timed.
 
-    def __init__(self, given: Any, problem: Problem) -> None:
+    `further` has the costs of alternatives that a mapping by label does not cover.
+    """
+
+    def __init__(self, given: Any, problem: Problem, further: Mapping[Any, Any] | None = None) -> None:
+        if further and is_mapping(given) and not _is_by_attribute(dict(given), problem):
+            given = {str(label): cost for label, cost in [*further.items(), *dict(given).items()]}
         self.given = given
         self.table: Floats | None = None
         self.function: Callable[[Trial], Any] | None = None
@@ -50,9 +55,13 @@ def _kinds(problem: Problem) -> tuple[Any, ...]:
     return problem.measured if problem.separate else problem.points
 
 
+def _is_by_attribute(given: dict[Any, Any], problem: Problem) -> bool:
+    return problem.separate and given.keys() <= set(problem.columns) and not given.keys() >= set(problem.labels)
+
+
 def _from_mapping(given: dict[Any, Any], problem: Problem) -> Floats:
     kinds = _kinds(problem)
-    if problem.separate and given.keys() <= set(problem.columns) and not given.keys() >= set(problem.labels):
+    if _is_by_attribute(given, problem):
         given = dict.fromkeys(problem.labels, given)
     table = np.empty((problem.shape[0], problem.trial_kinds))
     for row, label, cost in zip(table, problem.labels, by_label("run_cost", given, problem.labels), strict=True):

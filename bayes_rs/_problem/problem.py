@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -101,8 +101,20 @@ class Problem:
 
     def constrained(self, constraints: Any, outputs: tuple[str, ...] | None) -> Problem:
         """The same problem under other constraints. It records these `outputs`, or by default those they name."""
-        alternatives = dict(zip(self.labels, self.params, strict=True))
-        return self._like(alternatives, self.attributes, constraints=constraints, outputs=outputs)
+        return self._like(self.alternatives, self.attributes, constraints=constraints, outputs=outputs)
+
+    def over(self, alternatives: Mapping[Label, Any], known: Mapping[str, Mapping[Label, float]]) -> Problem:
+        """The same problem over other alternatives. `known` has, by attribute, the values of those that are new."""
+        attributes = dict(self.attributes)
+        for j in self.known:
+            name, values = self.names[j], dict(zip(self.labels, self.known[j].tolist(), strict=True))
+            attributes[name] = replace(self.described[j], known={**known[name], **values})
+        return self._like(alternatives, attributes, constraints=self.constraints, outputs=self.outputs)
+
+    @property
+    def alternatives(self) -> dict[Label, Any]:
+        """Label to parameters."""
+        return dict(zip(self.labels, self.params, strict=True))
 
     @property
     def modelled(self) -> Problem:
@@ -111,8 +123,7 @@ class Problem:
 
     @cached_property
     def _modelled(self) -> Problem:
-        alternatives = dict(zip(self.labels, self.params, strict=True))
-        modelled = self._like(alternatives, {quantity.name: quantity.described for quantity in self.quantities})
+        modelled = self._like(self.alternatives, {quantity.name: quantity.described for quantity in self.quantities})
         modelled.events = tuple(quantity.name for quantity in self.quantities if quantity.event)
         return modelled
 

@@ -6,7 +6,7 @@ import sqlite3
 import time
 import warnings
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -54,9 +54,20 @@ class Database:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path).absolute()
         self._process: int | None = None
+        self._open: sqlite3.Connection
+        self._disconnect: Callable[[], Any]
         # Counts the attempts to write.
         self.changes = 0
+        # Counts the connections made. Two readings of `data_version` compare only on the same one.
+        self.connections = 0
+        self._stamp: tuple[int, ...] | None = None
         self._peek()
+
+    def close(self) -> None:
+        """The next statement would connect anew."""
+        if self._process == os.getpid():
+            self._process = None
+            self._disconnect()
 
     def execute(self, statement: str, parameters: Sequence[Any] = ()) -> list[Any]:
         warn_at = time.monotonic() + _QUIET_WAIT_SECONDS
@@ -85,10 +96,14 @@ class Database:
     @contextmanager
     def transaction(self, *, write: bool) -> Iterator[None]:
         with clean_interrupts():
+            # SQLite would go on with its cached pages, or with the old file, if a copy had been put in its place.
+            if self._present_stamp() not in (self._stamp, None):
+                self.close()
             try:
                 self.execute("BEGIN IMMEDIATE" if write else "BEGIN")
                 yield
                 self.execute("COMMIT")
+                self._stamp = self._present_stamp()
             except BaseException:
                 if self._process == os.getpid() and self._open.in_transaction:
                     self.execute("ROLLBACK")
@@ -120,6 +135,11 @@ class Database:
 
     def damaged(self) -> ValueError:
         return ValueError(f"{self.path} is damaged or truncated; it was left as it is. Restore it from a copy.")
+
+    def replaced(self) -> ValueError:
+        return ValueError(
+            f"{self.path} was replaced while open, as by restoring a backup; it was left as it is. Open it again."
+        )
 
     def _migrate(self) -> None:
         for version in range(self.format(), FORMAT):
@@ -153,11 +173,25 @@ class Database:
         # A connection must not be used on both sides of a fork.
         if self._process != os.getpid():
             connection = sqlite3.connect(self.path, timeout=0, isolation_level=None, check_same_thread=False)
-            weakref.finalize(self, connection.close)
-            # EXTRA also flushes the folder, without which a power cut could undo the last commit.
-            connection.execute("PRAGMA synchronous = EXTRA")
-            self._open, self._process = connection, os.getpid()
+            disconnect = weakref.finalize(self, connection.close)
+            try:
+                # EXTRA also flushes the folder, without which a power cut could undo the last commit.
+                connection.execute("PRAGMA synchronous = EXTRA")
+                # On macOS an ordinary flush stops at the drive's own cache.
+                connection.execute("PRAGMA fullfsync = ON")
+            except BaseException:  # Even these meet another program's lock.
+                disconnect()
+                raise
+            self.connections += 1
+            self._open, self._disconnect, self._process = connection, disconnect, os.getpid()
         return self._open
+
+    def _present_stamp(self) -> tuple[int, ...] | None:
+        try:
+            status = os.stat(self.path)
+        except OSError:
+            return None
+        return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
     def _foreign(self) -> ValueError:
         or_stub = ", or is truncated" if self.path.stat().st_size < _SMALLEST_PAGE else ""
@@ -178,6 +212,8 @@ class Database:
             kind, cause = IsADirectoryError, "it is a folder; name a file in it"
         elif name == "SQLITE_READONLY_DBMOVED":
             kind, cause = FileNotFoundError, "it was moved or deleted while open; open it again"
+        elif name.startswith("SQLITE_CANTOPEN") and all(os.access(p, os.W_OK) for p in (self.path, self.path.parent)):
+            cause = "it is writable, so this process may have too many files open"
         elif name.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_PERM")):
             kind, cause = PermissionError, "the file or its folder is read-only; use a writable path"
         else:

@@ -1,5 +1,7 @@
 """The observations, in the order they arrived."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
@@ -62,6 +64,13 @@ class Log:
             else:
                 getattr(self, name)[self.size : stop] = column
         self.size = stop
+
+    def without(self, rows: Ints) -> Log:
+        """A copy that lacks these rows."""
+        log = Log(self.problem)
+        vars(log).update({name: np.delete(getattr(self, name)[: self.size], rows, axis=0) for name in _COLUMNS})
+        log.size = len(log.trial)
+        return log
 
     def rows(self) -> Rows:
         size = self.size

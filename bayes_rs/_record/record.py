@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 import threading
 from bisect import bisect_left
-from collections import defaultdict, deque
-from collections.abc import Iterator
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, NamedTuple
 
@@ -38,9 +38,19 @@ class Failure(NamedTuple):
     trial: int
     arm: int
     replication: int
-    # The number of observations when it happened.
+    # The number of observations `recorded` when it happened.
     position: int
     reason: str
+
+
+class Retracted(NamedTuple):
+    """An observation that no longer counts, and its `position` among all that were `recorded`."""
+
+    arm: int
+    replication: int
+    position: int
+    cost: float
+    raw: list[float]
 
 
 class Answer(NamedTuple):
@@ -51,22 +61,41 @@ class Answer(NamedTuple):
 
 
 class Record:
-    """Observations, open trials, failures and answers, with running counts of them."""
+    """Observations, open trials, failures and answers, with running counts of them.
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.log = Log(problem)
-        self.open_trials: dict[int, OpenTrial] = {}
-        self.failures: list[Failure] = []
-        self.answers: list[Answer] = []
-        self.summaries: list[Summary] = []
+    Alternatives are only ever appended to `problem`, so an arm keeps its number. `log` and `answers` hold what counts.
+    """
+
+    def __init__(self, problem: Problem, version: str | None = None) -> None:
+        self.problem, self.version, self.is_closed = problem, version, False
+        # The positions of the alternatives that the user has taken out.
+        self.dropped: frozenset[int] = frozenset()
+        # By label, the costs in the study's file, which cover the alternatives that other processes add.
+        self.stated_costs: dict[Any, Any] = {}
+        # By open trial, how often a run has died while it had that trial.
+        self.cut_short: Counter[int] = Counter()
         # Arms that the policy has chosen but that are not yet issued.
         self.plan: deque[int] = deque()
         # Counts up whenever what was derived from the record must be derived anew.
         self.revision = 0
         # Keeps other threads from the record and from what is derived from it.
         self.lock = threading.RLock()
+        self._empty()
+
+    def _empty(self) -> None:
+        self.log = Log(self.problem)
+        self.open_trials: dict[int, OpenTrial] = {}
+        self.failures: list[Failure] = []
+        self.answers: list[Answer] = []
+        self.summaries: list[Summary] = []
+        self.retracted: dict[int, Retracted] = {}
+        self.retracted_answers: set[int] = set()
         self.recount()
+
+    @property
+    def recorded(self) -> int:
+        """The observations so far, with those that were retracted."""
+        return self.log.size + len(self.retracted)
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "lock"}
@@ -93,7 +122,11 @@ class Record:
         self.running: set[int] = set()
         self.failing: set[int] = set()
         self._failed_at: defaultdict[int, list[int]] = defaultdict(list)
-        self._count_rows(rows)
+        self._count_rows(rows, self._positions() if self.retracted else None)
+        for id, (arm, replication, position, _, _) in self.retracted.items():
+            # Its seed is not used again. An instance is, since the mean that is sought needs it.
+            self._reserve(id, arm, -1 if self.problem.instances else replication)
+            self._observed_until[arm] = max(self._observed_until[arm], position + 1)
         for failure in self.failures:
             self._count_failure(failure)
         open_trials, self.open_trials = self.open_trials, {}
@@ -104,7 +137,15 @@ class Record:
 
     def writing(self) -> AbstractContextManager[Any]:
         """A context in which the record is up to date and nobody else changes it; all of it lands or none."""
+        self.check_open()
         return self.lock
+
+    def check_open(self) -> None:
+        if self.is_closed:
+            raise ValueError("This study is closed, so it can be read but not changed; open it again.")
+
+    def close(self) -> None:
+        self.is_closed = True
 
     @contextmanager
     def reading(self) -> Iterator[None]:
@@ -116,20 +157,29 @@ class Record:
     def refresh(self) -> None:
         """Catch up with other processes."""
 
-    def save(self, key: str, part: Any) -> None:
+    def save(self, **parts: Any) -> None:
         """Note a change to the study's definition."""
+
+    def save_unsaved(self) -> None:
+        """Store the settings with which the study was opened, if they differ from its file's."""
+
+    def set_version(self, version: str | None) -> None:
+        with self.lock:
+            with self.writing():
+                self.save(version=version)
+            self.version = version
 
     def outputs_are_settled(self) -> bool:
         """Whether the trials so far have fixed which further outputs are recorded."""
         if self.problem.separate:  # The outputs are kinds of trial, and so number the arms.
             return self.next_id > 0 or bool(self.summaries)
-        return self.log.size > 0 or any(trial.held is not None for trial in self.open_trials.values())
+        return self.recorded > 0 or any(trial.held is not None for trial in self.open_trials.values())
 
-    def redefine(self, problem: Problem) -> None:
-        """Take the same problem under other constraints. Its outputs may differ only until they are settled."""
+    def redefine(self, problem: Problem, dropped: frozenset[int]) -> None:
+        """Take other constraints or further alternatives. The outputs may differ only until they are settled."""
         if problem.outputs != self.problem.outputs:
             self.log = Log(problem)
-        self.problem = self.log.problem = problem
+        self.problem, self.log.problem, self.dropped = problem, problem, dropped
         self.recount()
 
     def open(self, arm: int, owner: str | None) -> int:
@@ -152,6 +202,8 @@ class Record:
         """Let the trials of runs whose process has died be issued again."""
         for owner in {self.open_trials[id].owner for id in self.running}:
             if owner is not None and not is_alive(owner):
+                self.cut_short.update(id for id in self.running if self.open_trials[id].owner == owner)
+                self.save(cut_short=[id for id in self.cut_short.elements() if id in self.open_trials])
                 self.release(owner)
 
     def observe(self, id: int, values: list[float]) -> None:
@@ -160,7 +212,7 @@ class Record:
         self.log.append(id, arm, replication, *self.as_row(arm, values), self.cost_among(values))
         self._drop(id)
         self._issued[arm] += 1
-        self._observed_until[arm] = self.log.size
+        self._observed_until[arm] = self.recorded
         if arm in self.failing:
             self._review(arm)
 
@@ -196,12 +248,31 @@ class Record:
     def fail(self, id: int, reason: str) -> None:
         """Close an open trial without values."""
         arm, replication, _, _ = self.open_trials[id]
-        self.failures.append(Failure(id, arm, replication, self.log.size, reason))
+        self.failures.append(Failure(id, arm, replication, self.recorded, reason))
         self._drop(id)
         self._count_failure(self.failures[-1])
 
     def answer(self, answer: Answer) -> None:
         self.answers.append(answer)
+
+    def answer_numbers(self) -> list[int]:
+        """The number of each of `answers`, which it keeps when earlier ones are retracted."""
+        return [n for n in range(len(self.answers) + len(self.retracted_answers)) if n not in self.retracted_answers]
+
+    def retract(self, ids: Sequence[int], reason: str) -> None:
+        """Take the observations of these trials out of the log."""
+        log = self.log
+        rows = np.flatnonzero(np.isin(log.trial[: log.size], ids))
+        columns = (log.arm[rows], log.replication[rows], self._positions()[rows], log.cost[rows], log.raw[rows])
+        entries = map(Retracted, *(column.tolist() for column in columns))
+        retracted = self.retracted | dict(zip(log.trial[rows].tolist(), entries, strict=True))
+        self.log, self.retracted = log.without(rows), retracted
+        self.recount()
+
+    def retract_answer(self, number: int) -> None:
+        del self.answers[self.answer_numbers().index(number)]
+        self.retracted_answers.add(number)
+        self.revision += 1
 
     def settled_replications(self) -> Ints:
         """By (alternative, kind of trial), the first replication that is out or yet to be issued."""
@@ -211,18 +282,30 @@ class Record:
         return settled.reshape(self.issued.shape)
 
     def given_up(self) -> list[int]:
-        """The alternatives that keep failing."""
-        return sorted({arm // self.problem.trial_kinds for arm in self.failing})
+        """The alternatives that keep failing, unless they are dropped."""
+        return sorted({arm // self.problem.trial_kinds for arm in self.failing} - self.dropped)
 
-    def all_given_up(self) -> bool:
-        return len(self.given_up()) == self.problem.shape[0]
+    def left_out(self) -> list[int]:
+        """The alternatives that get no runs and no place in a result."""
+        return sorted([*self.given_up(), *self.dropped])
+
+    def all_left_out(self) -> bool:
+        return len(self.left_out()) == self.problem.shape[0]
+
+    def is_dropped(self, arm: int) -> bool:
+        return arm // self.problem.trial_kinds in self.dropped
+
+    def _positions(self) -> Ints:
+        """Of each row of the log, among all that were `recorded`."""
+        return np.delete(np.arange(self.recorded), [each.position for each in self.retracted.values()])
 
     def _put(self, id: int, open_trial: OpenTrial) -> None:
         if id in self.open_trials:
             self._drop(id)
         self.open_trials[id] = open_trial
         if open_trial.owner is None:
-            self.unclaimed[id] = None
+            if not self.is_dropped(open_trial.arm):
+                self.unclaimed[id] = None
         elif open_trial.owner != ASKED:
             self.running.add(id)
         self._issued[open_trial.arm] += 1
@@ -250,8 +333,9 @@ class Record:
             used.remove(following)
             self.next_replication[arm] += 1
 
-    def _count_rows(self, rows: Rows) -> None:
-        """Count `rows`, which are the last of the log."""
+    def _count_rows(self, rows: Rows, positions: Ints | None = None) -> None:
+        """Count `rows`, which without `positions` are the last that were recorded."""
+        positions = np.arange(self.recorded - len(rows.arm), self.recorded) if positions is None else positions
         np.add.at(self._issued, rows.arm, 1)
         self.summed_runs += int(np.count_nonzero(rows.trial == STAND_IN))
         if self.problem.instances:
@@ -259,7 +343,7 @@ class Record:
                 self._reserve(*fields)
         else:
             np.maximum.at(self.next_replication, rows.arm, rows.replication + 1)
-        np.maximum.at(self._observed_until, rows.arm, np.arange(self.log.size - len(rows.arm), self.log.size) + 1)
+        np.maximum.at(self._observed_until, rows.arm, positions + 1)
         self.next_id = max(self.next_id, int(rows.trial.max(initial=-1)) + 1)
         for arm in list(self.failing):
             self._review(arm)

@@ -2,18 +2,19 @@
 
 import json
 import math
-import os
-from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections import Counter, deque
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
 import numpy as np
 
 from .._problem import Problem
+from .bookmark import Bookmark
 from .database import Database
-from .definition import OPTIONAL, check_same_problem, from_json, stored_definition, to_json
-from .log import Log, Rows
+from .definition import FIXED, define, from_json, lasting, stored_costs, stored_known, stored_texts, to_json
+from .found import check_version
+from .log import Rows
 from .record import Answer, Failure, OpenTrial, Record
 from .summaries import MAX_SUMMED_RUNS, Summary
 
@@ -22,32 +23,25 @@ class StoredRecord(Record):
     """Writes each change to the file before memory, and reads what other processes have written."""
 
     def __init__(
-        self, problem: Problem, path: str | os.PathLike[str], definition: dict[str, str], *, any_seed: bool
+        self, problem: Problem, version: str | None, path: str, stored: dict[str, str], unsaved: dict[str, str]
     ) -> None:
-        """Create or reopen the file. With `any_seed`, a stored seed overrules the one in `definition`."""
-        super().__init__(problem)
-        self._database = database = Database(path)
-        self._writing = False
-        self._version: object = None
-        self._in_doubt = False
-        # The first pass only reads, so that a read-only study opens.
-        for write in (False, True):
-            with database.transaction(write=write):
-                stored = {} if database.is_new() else stored_definition(database)
-                if stored:
-                    definition = definition | ({"seed": stored["seed"]} if any_seed else {})
-                    check_same_problem(database, stored, definition)
-                    if stored["outputs"] != definition["outputs"] and _outputs_are_settled(database, problem):
-                        raise _other_outputs(database)
-                changed = [(key, text) for key, text in definition.items() if (stored or OPTIONAL).get(key) != text]
-                if not changed:
-                    break
-                if write and not stored:
-                    database.create(len(problem.names))
-                if write:
-                    database.insert("definition", [*changed, ("plan", "[]")], replace=True)
-        self.seed: int = from_json(definition["seed"])
-        self.refresh()
+        """`problem` has the alternatives of the definition `stored`, and `unsaved` is where the study differs from it.
+
+        That waits for the first change, so that opening a study writes nothing.
+        """
+        super().__init__(problem, version)
+        self._database = Database(path)
+        self._stored, self._unsaved, self._checks_version = stored, unsaved, version is not None
+        self._writing = self._in_doubt = False
+        # Whether the transaction under way has changed the definition.
+        self._redefined = False
+        self._last_read: object = None
+        self._bookmark = Bookmark({}, None)
+        try:
+            self.refresh()
+        except BaseException:
+            self._database.close()
+            raise
 
     def __getstate__(self) -> NoReturn:
         raise TypeError("A stored study cannot be copied or pickled; pass its path, and open that with brs.load")
@@ -58,31 +52,53 @@ class StoredRecord(Record):
             if self._writing:
                 yield
                 return
+            self.check_open()
             changes, plan = self._database.changes, None
             try:
                 self._writing = True
                 with self._database.transaction(write=True):
                     self._read()
                     plan = self.plan.copy()
+                    if self._unsaved:
+                        self._save(self._unsaved)
+                        self.plan.clear()
                     self.release_abandoned()
                     yield
                     if self.plan != plan:
-                        self.save("plan", list(self.plan))
+                        self.save(plan=list(self.plan))
+                    bookmark = Bookmark.of(self._database)
+                    stored = lasting(stored_texts(self._database)) if self._redefined else self._stored
+                self._bookmark, self._stored, self._unsaved = bookmark, stored, {}
             except BaseException:
                 # The file was rolled back, but memory may be ahead of it.
                 self._in_doubt |= self._database.changes != changes or plan not in (None, self.plan)
                 raise
             finally:
-                self._writing = False
+                self._writing = self._redefined = False
+
+    def close(self) -> None:
+        with self.lock:
+            self.is_closed = True
+            self._database.close()
 
     def refresh(self) -> None:
         with self.lock:
-            if not self._writing:
+            if not self._writing and not self.is_closed:
                 with self._database.transaction(write=False):
                     self._read()
 
-    def save(self, key: str, part: Any) -> None:
-        self._database.insert("definition", [(key, to_json(part))], replace=True)
+    def save(self, **parts: Any) -> None:
+        self._save(define(**parts))
+
+    def save_unsaved(self) -> None:
+        if self._unsaved:
+            with suppress(PermissionError), self.writing():  # A read-only study can still give a result.
+                pass
+
+    def set_version(self, version: str | None) -> None:
+        with self.lock:
+            super().set_version(version)
+            self._checks_version = version is not None
 
     def put(self, id: int, open_trial: OpenTrial) -> None:
         held = None if open_trial.held is None else json.dumps(open_trial.held)
@@ -115,19 +131,40 @@ class StoredRecord(Record):
 
     def fail(self, id: int, reason: str) -> None:
         arm, replication, _, _ = self._close(id)
-        reason = reason.encode(errors="backslashreplace").decode()
-        self._database.insert("failures", [(len(self.failures), id, arm, replication, self.log.size, reason)])
+        reason = _storable(reason)
+        self._database.insert("failures", [(len(self.failures), id, arm, replication, self.recorded, reason)])
         super().fail(id, reason)
 
     def answer(self, answer: Answer) -> None:
         shown = json.dumps(answer.values.tolist())
-        self._database.insert("answers", [(len(self.answers), *answer.alternatives, shown)])
+        self._database.insert("answers", [(self._answered, *answer.alternatives, shown)])
         super().answer(answer)
+
+    def retract(self, ids: Sequence[int], reason: str) -> None:
+        fields = (None, self._observed, _storable(reason))
+        self._database.insert("retractions", [(n, id, *fields) for n, id in enumerate(ids, self._retractions)])
+        super().retract(ids, reason)
+
+    def retract_answer(self, number: int) -> None:
+        self._database.insert("retractions", [(self._retractions, None, number, self._observed, "")])
+        super().retract_answer(number)
+
+    def _save(self, texts: dict[str, str]) -> None:
+        self._redefined |= bool(lasting(texts))
+        self._database.insert("definition", list(texts.items()), replace=True)
+
+    @property
+    def _answered(self) -> int:
+        return len(self.answers) + len(self.retracted_answers)
+
+    @property
+    def _retractions(self) -> int:
+        return len(self.retracted) + len(self.retracted_answers)
 
     @property
     def _observed(self) -> int:
         """The rows of `observations`. The log also has the stand-ins for summaries."""
-        return self.log.size - self.summed_runs
+        return self.recorded - self.summed_runs
 
     def _cells(self, raw: list[float], cost: float) -> list[Any]:
         """The columns of `observations` from `value_0` on."""
@@ -141,34 +178,65 @@ class StoredRecord(Record):
 
     def _read(self) -> None:
         """Bring memory up to the file."""
-        execute = self._database.execute
-        execute("SELECT count(*) FROM definition")  # Takes the read lock, so that the version below stays true.
-        version = (os.getpid(), execute("PRAGMA data_version")[0][0])
-        if version == self._version and not self._in_doubt:
+        database = self._database
+        database.execute("SELECT count(*) FROM definition")  # Takes the read lock, so that the count below stays true.
+        now = (database.execute("PRAGMA data_version")[0][0], database.connections)
+        if now == self._last_read and not self._in_doubt:
             return
-        if self._in_doubt:
-            self.log, self.open_trials, self.failures, self.answers = Log(self.problem), {}, [], []
-            self.summaries = []
-            self.recount()
-        self._in_doubt = True
-        self._check_outputs()
+        texts = stored_texts(database)
+        stored = lasting(texts)
+        is_redefined = stored != self._stored or self._in_doubt or self._last_read is None
+        if not self._bookmark.is_in(database):
+            raise database.replaced()
+        if is_redefined:
+            self._check_definition(stored)
+        was_in_doubt, self._in_doubt = self._in_doubt, True
         try:
+            if was_in_doubt:
+                self._empty()
+            if is_redefined:
+                self._follow(stored, anew=was_in_doubt)
             self._read_tables()
+            self.plan, self.cut_short = deque(json.loads(texts["plan"])), Counter(json.loads(texts["cut_short"]))
         except (LookupError, TypeError, ValueError) as error:
-            raise self._database.damaged() from error
-        self._version, self._in_doubt = version, False
+            raise database.damaged() from error
+        self._bookmark, self._last_read, self._in_doubt = Bookmark.of(database), now, False
 
-    def _check_outputs(self) -> None:
-        stored = self._database.execute("SELECT json FROM definition WHERE key = 'outputs'")
-        if (stored[0][0] if stored else OPTIONAL["outputs"]) != to_json(list(self.problem.outputs)):
-            raise _other_outputs(self._database)
+    def _check_definition(self, stored: dict[str, str]) -> None:
+        """Refuse the changes that cannot be followed."""
+        database, before = self._database, self._stored
+        if any(stored.get(key) != before[key] for key in FIXED):
+            raise database.replaced()
+        if stored["alternatives"] != before["alternatives"]:
+            earlier, present = (list(from_json(each["alternatives"])) for each in (before, stored))
+            if present[: len(earlier)] != earlier:
+                raise database.replaced()
+        if stored["outputs"] != to_json(list(self.problem.outputs)):
+            raise ValueError(f"Another program has changed which outputs {database.path} records; open it again.")
+        if self._checks_version:
+            check_version(database.path, from_json(stored["version"]), self.version)
+
+    def _follow(self, stored: dict[str, str], *, anew: bool) -> None:
+        """Take the file's alternatives, and leave what another process has set since the opening as it is."""
+        problem, is_extended = self.problem, stored["alternatives"] != self._stored["alternatives"]
+        if (is_extended or anew) and tuple(held := from_json(stored["alternatives"])) != problem.labels:
+            problem = problem.over(held, stored_known(stored))
+        self.stated_costs = stored_costs(stored)
+        dropped = frozenset(map(problem.position, from_json(stored["dropped"])))
+        if problem is not self.problem or dropped != self.dropped:
+            self.redefine(problem, dropped)
+        if not self._checks_version:
+            self.version = from_json(stored["version"])
+        kept = [key for key in self._unsaved if stored[key] == self._stored[key] and not is_extended]
+        self._stored, self._unsaved = stored, {key: self._unsaved[key] for key in kept}
 
     def _read_tables(self) -> None:
         execute = self._database.execute
         for id in list(self.open_trials):
             self._drop(id)
         found, start = self._new_rows("observations", "position", self._observed), self._observed
-        summaries = self._new_rows("summaries", "number", len(self.summaries)) if self._database.format() > 1 else []
+        has_later_tables = self._database.format() > 1
+        summaries = self._new_rows("summaries", "number", len(self.summaries)) if has_later_tables else []
         for _, arm, position, n, *cells in summaries:
             self._read_observations(found[self._observed - start : position - start])
             if position != self._observed or arm < 0 or not 0 < n <= MAX_SUMMED_RUNS - self.summed_runs:
@@ -178,11 +246,22 @@ class StoredRecord(Record):
         for _, *fields in self._new_rows("failures", "number", len(self.failures)):
             self.failures.append(Failure(*fields))
             self._count_failure(self.failures[-1])
-        for _, a, b, shown in self._new_rows("answers", "number", len(self.answers)):
+        for _, a, b, shown in self._new_rows("answers", "number", self._answered):
             super().answer(Answer(np.array(json.loads(shown)), (a, b)))
         for id, arm, replication, owner, held in execute("SELECT * FROM open_trials ORDER BY 1"):
             self._put(id, OpenTrial(arm, replication, owner, held and json.loads(held)))
-        self.plan = deque(json.loads(execute("SELECT json FROM definition WHERE key = 'plan'")[0][0]))
+        if has_later_tables:
+            self._read_retractions(self._new_rows("retractions", "number", self._retractions))
+
+    def _read_retractions(self, found: list[Any]) -> None:
+        expected = self._retractions + len(found)
+        if ids := [id for _, id, *_ in found if id is not None]:
+            super().retract(ids, "")
+        for _, id, number, *_ in found:
+            if id is None:
+                super().retract_answer(number)
+        if self._retractions != expected:
+            raise ValueError("A retraction names no observation.")
 
     def _read_observations(self, found: list[Any]) -> None:
         if found:
@@ -211,24 +290,5 @@ class StoredRecord(Record):
         return Rows(trial, arm, replication, table[:, 4], raw)
 
 
-def with_recorded_outputs(problem: Problem, path: str | os.PathLike[str] | None) -> Problem:
-    """`problem` as the file at `path` would hold it: outputs that earlier constraints named are still recorded."""
-    if path is None or not os.path.isfile(path):
-        return problem
-    database = Database(path)
-    with database.transaction(write=False):
-        if database.is_new() or not _outputs_are_settled(database, problem):
-            return problem
-        outputs = tuple(from_json(stored_definition(database)["outputs"]))
-    return problem if outputs == problem.outputs else problem.constrained(problem.constraints, outputs)
-
-
-def _other_outputs(database: Database) -> ValueError:
-    return ValueError(f"Another program has changed which outputs {database.path} records; open it again.")
-
-
-def _outputs_are_settled(database: Database, problem: Problem) -> bool:
-    """`Record.outputs_are_settled` for a file that has not been read yet."""
-    sources = ["open_trials", "failures"] if problem.separate else ["open_trials WHERE held IS NOT NULL"]
-    sources += ["summaries"] * (database.format() > 1)
-    return any(database.execute(f"SELECT 1 FROM {source} LIMIT 1") for source in ["observations", *sources])
+def _storable(text: str) -> str:
+    return text.encode(errors="backslashreplace").decode()

@@ -37,7 +37,7 @@ def answers_frame(record: Record) -> pd.DataFrame:
     import pandas as pd
 
     problem, answers = record.problem, record.answers
-    index = pd.MultiIndex.from_product([range(len(answers)), ["preferred", "over"]], names=["answer", "side"])
+    index = pd.MultiIndex.from_product([record.answer_numbers(), ["preferred", "over"]], names=["answer", "side"])
     labels = [None if i is None else problem.labels[i] for answer in answers for i in answer.alternatives]
     shown = np.reshape([answer.values for answer in answers], (-1, len(problem.names)))
     frame = pd.DataFrame(problem.in_own_units(shown), index, list(problem.names))

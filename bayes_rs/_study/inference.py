@@ -25,23 +25,25 @@ _FIT, _WEIGHTS, _RESULT = range(3)
 
 
 class Inference:
-    """Covers the alternatives that are not given up. It is replaced whenever the record's `revision` changes."""
+    """Covers the alternatives that are not left out. It is replaced whenever the record's `revision` changes."""
 
     def __init__(self, setup: Setup, record: Record, ledger: Ledger | None = None) -> None:
         if record.summaries:  # The constraints may have changed since.
             refuse_summaries(setup.problem)
         self._ledger = ledger
         self._setup, self._record, self.revision = setup, record, record.revision
-        self._given_up = record.given_up()
-        self.rows = np.delete(np.arange(setup.problem.shape[0]), self._given_up)
+        self._left_out = record.left_out()
+        self.rows = np.delete(np.arange(setup.problem.shape[0]), self._left_out)
         if not len(self.rows):
             raise RuntimeError(
                 f"Every alternative keeps failing, most recently with: {record.failures[-1].reason}. "
                 "Mend the simulator, then run with on_error='raise' to try them again."
             )
-        self.problem = setup.problem.subset(self.rows) if self._given_up else setup.problem
+        self.problem = setup.problem.subset(self.rows) if self._left_out else setup.problem
+        self._row_of = np.full(setup.problem.shape[0], -1)
+        self._row_of[self.rows] = np.arange(len(self.rows))
         self.first_stage = setup.first_stage.copy()
-        self.first_stage[self._given_up] = 0
+        self.first_stage[self._left_out] = 0
         self._lacking, self._scanned = self.first_stage.flatten(), 0
         self._lacking_total = int(self._lacking.sum())
         self._applied, self._refit_at, self._shown_at = 0, -1, -1
@@ -77,7 +79,8 @@ class Inference:
                 return self.complete()
             self._refit(size)
         if self._applied < size:
-            self._working.update(self._data(self._applied, size))
+            if len((data := self._data(self._applied, size)).value):
+                self._working.update(data)
             self._applied = size
         return self._working
 
@@ -97,8 +100,8 @@ class Inference:
         return posterior
 
     def before_telling(self) -> Posterior:
-        """The posterior that the belief checks new values against. It covers alternatives that were given up too."""
-        if not self._given_up and not self._fit_is_overridden:
+        """The posterior that the belief checks new values against. It covers alternatives that are left out too."""
+        if not self._left_out and not self._fit_is_overridden:
             return modelled_part(self.working())
         size = self._record.log.size
         return self._setup.belief.fit_posterior(self._record.log.data(0, size).modelled(), self._fit_rng(size))
@@ -143,7 +146,7 @@ class Inference:
 
     def _snapshot(self, estimate: Estimate | None, unassessed: list[int], reason: str | None, rough: bool) -> Snapshot:
         setup, record = self._setup, self._record
-        labels = setup.problem.labels
+        labels, failed = setup.problem.labels, [failure.arm for failure in record.failures]
         return Snapshot(
             data=self.data(),
             runs=(record.issued - record.pending).sum(axis=1)[self.rows],
@@ -152,8 +155,8 @@ class Inference:
             belief=setup.belief,
             preferences=setup.preferences,
             answers=len(record.answers),
-            failures=Counter(labels[failure.arm // setup.problem.trial_kinds] for failure in record.failures),
-            given_up=[labels[i] for i in self._given_up],
+            failures=Counter(labels[arm // setup.problem.trial_kinds] for arm in failed if not record.is_dropped(arm)),
+            given_up=[labels[i] for i in record.given_up()],
             seed=[setup.seed, _RESULT],
             stop_reason=reason,
             rough=rough,
@@ -202,10 +205,10 @@ class Inference:
 
     def _data(self, start: int, stop: int) -> Data:
         data = self._record.log.data(start, stop)
-        if not self._given_up:
+        if not self._left_out:
             return data
-        kept = data.part(np.isin(data.alternative, self.rows))
-        return kept._replace(problem=self.problem, alternative=np.searchsorted(self.rows, kept.alternative))
+        rows = self._row_of[data.alternative]
+        return data._replace(problem=self.problem, alternative=rows).part(rows >= 0)
 
     def _weights_follow_ranges(self) -> bool:
         return self._setup.preferences.depends_on_ranges or bool(self._record.answers)

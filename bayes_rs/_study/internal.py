@@ -1,14 +1,16 @@
 """What the command line needs of a study beyond the public interface."""
 
 from contextlib import AbstractContextManager
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from .._problem import Problem, Trial, rank_within
 from .._record import Rows
 from .._result import Result
-from .._util import Floats, Ints
+from .._util import Floats, Ints, Label
+from .loading import stored_arguments
 from .study import Study
 
 
@@ -19,14 +21,23 @@ class Issued(NamedTuple):
     replication: int
     is_out: bool
     values: dict[str, float] | None
+    is_retracted: bool = False
 
 
 class InternalStudy(Study):
     """A study with a few more methods, which users are not promised."""
 
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        return cls(**stored_arguments(path))
+
     @property
     def problem(self) -> Problem:
         return self._problem
+
+    @property
+    def dropped(self) -> list[Label]:
+        return [self._problem.labels[i] for i in sorted(self._record.dropped)]
 
     def transaction(self) -> AbstractContextManager[Any]:
         """A context whose changes to a stored study all land, or none."""
@@ -50,6 +61,8 @@ class InternalStudy(Study):
         history |= {each.trial: Issued(each.arm, each.replication, False, None) for each in record.failures}
         for id, arm, replication, raw in zip(*(column.tolist() for column in (*rows[:3], rows.raw)), strict=True):
             history[id] = Issued(arm, replication, False, dict(zip(self._problem.columns, raw, strict=True)))
+        for id, (arm, replication, _, _, raw) in record.retracted.items():
+            history[id] = Issued(arm, replication, False, dict(zip(self._problem.columns, raw, strict=True)), True)
         return history
 
     def trial(self, id: int, issued: Issued) -> Trial:

@@ -18,6 +18,8 @@ class Ledger:
         self._read, self._failures_read, self._paid = 0, 0, 0.0
         # By arm: the trials that were timed, the sum of the logarithms of their seconds, and those that were not.
         self._timed, self._log_seconds, self._untimed = np.zeros((3, record.issued.size))
+        for id, each in record.retracted.items():
+            self._enter(id, each.arm, each.replication, each.cost)
 
     def expected(self) -> Floats:
         """The cost of a trial by (alternative, kind of trial).
@@ -41,13 +43,15 @@ class Ledger:
         return self._run_cost.of(self._record.problem.trial(self._seed, id, arm, replication), arm)
 
     def spent(self) -> float:
-        """On observations and failures. One without a recorded cost counts at its present price."""
+        """On observations, retracted or not, and failures. One without a recorded cost counts at its present price."""
         self._catch_up()
         return self._paid + float(self._untimed @ self.expected().ravel())
 
     def committed(self) -> float:
         """`spent`, and the price of the trials that are out."""
-        return self.spent() + sum(self.price(id, *trial[:2]) for id, trial in self._record.open_trials.items())
+        record = self._record
+        out = ((id, trial) for id, trial in record.open_trials.items() if trial.owner or id in record.unclaimed)
+        return self.spent() + sum(self.price(id, *trial[:2]) for id, trial in out)
 
     def _catch_up(self) -> None:
         log, failures = self._record.log, self._record.failures

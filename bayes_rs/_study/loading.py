@@ -3,11 +3,14 @@
 import os
 from typing import Any
 
-from .._record import Custom, from_json, read_definition
+from .._record import Custom, Found
 from ..beliefs import Belief
 from ..policies import Policy
 from ..preferences import Preferences
 from .study import Study
+
+_PROBLEM = ("alternatives", "attributes", "separate", "crn", "constraints", "instances")
+_SETTINGS = ("preferences", "belief", "policy", "run_cost", "initial", "seed")
 
 
 def load(
@@ -18,15 +21,15 @@ def load(
     policy: Policy | None = None,
     run_cost: Any = None,
 ) -> Study:
-    """Reopen a stored study.
+    """Reopen a stored study. This writes nothing.
 
     Parameters
     ----------
     path : str or path
         A file made by ``Study(..., path=path)``.
     preferences, belief, policy : optional
-        Replace the stored part. A file holds no code, so a part of your own, or one built on a PyMC model,
-        must be given again.
+        Replace the stored part, in the file too once the study is run or changed. A file holds no code, so a part
+        of your own, or one built on a PyMC model, must be given again.
     run_cost : optional
         Replaces the stored costs. A function whose cost changes with the replication must be given again.
 
@@ -38,25 +41,23 @@ def load(
     >>> len(load(path).observations)
     10
     """
-    stored = read_definition(path)
-    arguments: dict[str, Any] = {"preferences": preferences, "belief": belief, "policy": policy, "run_cost": run_cost}
+    return Study(**stored_arguments(path, preferences=preferences, belief=belief, policy=policy, run_cost=run_cost))
+
+
+def stored_arguments(path: str | os.PathLike[str], **arguments: Any) -> dict[str, Any]:
+    """Those of `Study` for the file at `path`. The `arguments` that are not None replace the stored ones."""
+    if not os.path.isfile(path):
+        raise FileNotFoundError(f"There is no study at {os.fspath(path)}; create one with brs.Study(..., path=...).")
+    found = Found.at(path)
+    if not found.definition:
+        raise ValueError(f"{found.path} is empty; create a study in it with brs.Study(..., path=...).")
     missing = []
-    for key in (
-        "alternatives",
-        "attributes",
-        *arguments,
-        "initial",
-        "separate",
-        "crn",
-        "seed",
-        "constraints",
-        "instances",
-    ):
+    for key in (*_PROBLEM, *_SETTINGS):
         try:
             if arguments.get(key) is None:
-                arguments[key] = from_json(stored[key])
+                arguments[key] = found.stored(key)
         except Custom as custom:
             missing.append(f"{key}={custom}(...)")
     if missing:
         raise ValueError(f"This study uses code of your own; pass it again: brs.load(path, {', '.join(missing)}).")
-    return Study(**arguments, path=path)
+    return arguments | {"path": found}

@@ -12,6 +12,8 @@ from .sampler import Sampler, Unaffordable
 from .stopping import Stopping
 
 _POLL_SECONDS = 0.05
+# Runs that have died with a trial, after which it is suspected. One death is more often a kill from outside.
+_DEATHS = 2
 
 
 class Run:
@@ -40,7 +42,7 @@ class Run:
                 if error is not self._error and error.__context__ is None:
                     error.__context__ = self._error
                 # If the file cannot be written, the first error says so, and a later run finds the trials.
-                with suppress(OSError):
+                with suppress(OSError, ValueError):
                     self._keep_finished(interrupted=error is not self._error)
                 raise
             finally:
@@ -59,6 +61,8 @@ class Run:
                 elif not in_flight:
                     return reason
             if len(in_flight) > len(pool.outcomes):
+                if pool.is_stalled() and (reason := self._give_up_waiting()):
+                    return reason
                 pool.wait()
             elif self._error is not None and not in_flight:
                 raise self._error
@@ -68,6 +72,16 @@ class Run:
             if show is not None:
                 show(record.log.size)
 
+    def _give_up_waiting(self) -> str | None:
+        """Without a worker the trials in flight may never return, so a run that should end leaves them to the next."""
+        if self._error is not None:
+            raise self._error
+        with self._record.lock:
+            reason = self._stopping.reason(self._budget)
+        if reason is not None:
+            self._keep_finished(interrupted=False)
+        return reason
+
     def _resume(self) -> None:
         """Restart the trials that an earlier run left unfinished. It would have awaited them, so no rule is asked."""
         record = self._record
@@ -76,7 +90,7 @@ class Run:
         with record.writing():
             record.release_abandoned()
             for arm in [] if self._skip else sorted(record.failing):
-                if not record.pending.flat[arm] and record.has_instances_left()[arm]:
+                if not record.pending.flat[arm] and record.has_instances_left()[arm] and not record.is_dropped(arm):
                     record.open(arm, None)
         if record.unclaimed:
             self._stopping.rejoin()
@@ -84,7 +98,7 @@ class Run:
 
     def _all_failing(self) -> bool:
         """Whether every alternative is given up, while a trial under way may yet bring one back."""
-        return bool(self._record.failing and self._in_flight) and self._record.all_given_up()
+        return bool(self._record.failing and self._in_flight) and self._record.all_left_out()
 
     def _start(self, room: int) -> None:
         record, sampler, started = self._record, self._sampler, []
@@ -103,6 +117,8 @@ class Run:
                 started.append((id, record.open_trials[id].held))
         for id, held in started:
             if held is None:
+                if record.cut_short.get(id, 0) >= _DEATHS:
+                    self._pool.suspect(id)
                 self._pool.submit(id, self._in_flight[id])
             else:
                 self._pool.outcomes[id] = held
@@ -144,8 +160,11 @@ class Run:
                 record.put(trial.id, record.open_trials[trial.id]._replace(held=None))
             else:
                 return self._sampler.keep(trial.id, outcome)
+        is_fatal = trial.id in self._pool.fatal
         if not self._skip or not isinstance(outcome, Exception):
-            return self._stop_at(trial, outcome)
+            self._stop_at(trial, outcome, is_fatal)
+            if not is_fatal:
+                return
         before = record.given_up()
         record.fail(trial.id, describe(outcome))
         if record.given_up() != before:
@@ -154,13 +173,17 @@ class Run:
                 "It is left out of the result; a run with on_error='raise' tries it again."
             )
 
-    def _stop_at(self, trial: Trial, error: BaseException) -> None:
+    def _stop_at(self, trial: Trial, error: BaseException, is_fatal: bool) -> None:
         """Start nothing more, but await the trials under way."""
         if self._error is None:
+            sequel = (
+                "this one is recorded as failed, so the next run gets past it; on_error='skip' would go on at once."
+                if is_fatal
+                else "the next run repeats this trial; on_error='skip' would record the failure and go on."
+            )
             error.add_note(
                 f"In trial {trial.id}: alternative {trial.alternative!r}, replication {trial.replication}, "
-                f"seed {trial.seed}. All other observations are kept, and the next run repeats this trial; "
-                "on_error='skip' would record the failure and go on."
+                f"seed {trial.seed}. All other observations are kept, and {sequel}"
             )
             self._error = error
             for id in self._pool.withdraw():

@@ -27,7 +27,7 @@ class Sampler:
     """Methods that change the record must be called inside `record.writing()`."""
 
     def __init__(self, setup: Setup, record: Record) -> None:
-        self.setup, self.record = setup, record
+        self._setup, self.record, self._setup_revision = setup, record, -1
         self.may_conclude = overrides(setup.policy, Policy.conclude_selection)
         self._may_refuse = overrides(setup.belief, Belief.refuse_impossible)
         self._revision = -1
@@ -38,6 +38,21 @@ class Sampler:
     def __reduce__(self) -> tuple[Any, ...]:
         # The posterior's arrays share memory, which their copies would not, so a copy derives the posterior anew.
         return Sampler, (self.setup, self.record)
+
+    @property
+    def setup(self) -> Setup:
+        """It follows the record's alternatives, which another process may have changed."""
+        record, setup = self.record, self._setup
+        if self._setup_revision != record.revision:
+            if setup.problem is not record.problem or setup.dropped != record.dropped:
+                try:
+                    self._setup = setup.with_problem(record.problem, record.dropped, record.stated_costs)
+                except ValueError as error:
+                    raise ValueError(
+                        f"Another program has changed the alternatives; open the study again. {error}"
+                    ) from None
+            self._setup_revision = record.revision
+        return self._setup
 
     @property
     def inference(self) -> Inference:
@@ -60,13 +75,13 @@ class Sampler:
     @property
     def view(self) -> View:
         rows = self.inference.rows
-        if self.record.failing:
+        if len(rows) < len(self.record.issued):
             self._view.issued, self._view.pending = self.record.issued[rows], self.record.pending[rows]
         return self._view
 
     def use(self, setup: Setup) -> None:
-        """Take new preferences."""
-        self.setup = setup
+        """Take new preferences, or a setup for the problem that the record has just been given."""
+        self._setup = setup
         if self._revision == self.record.revision:
             self._inference.use(setup)
             self._view.memo.clear()
@@ -163,12 +178,12 @@ class Sampler:
     def first_stage_shortfall(self) -> int:
         """The observations that the first stage still lacks."""
         observed = self.record.issued - self.record.pending
-        return int(np.delete(np.maximum(self.setup.first_stage - observed, 0), self.record.given_up(), axis=0).sum())
+        return int(np.delete(np.maximum(self.setup.first_stage - observed, 0), self.record.left_out(), axis=0).sum())
 
     def confirm(self) -> bool:
         """Whether every alternative has had the trials that stopping needs. If not, those come next."""
         lacking = np.maximum(self.setup.before_stopping - self.record.issued, 0)
-        lacking[self.record.given_up()] = lacking[~self.setup.problem.allowed] = 0
+        lacking[self.record.left_out()] = lacking[~self.setup.problem.allowed] = 0
         lacking *= self.record.has_instances_left().reshape(lacking.shape)
         self.confirming = np.repeat(np.arange(lacking.size), lacking.ravel())[::-1].tolist()
         return not self.confirming
@@ -195,21 +210,22 @@ class Sampler:
         if not inference.started():
             return self._first_stage_arm()
         while self.confirming:
-            if (arm := self.confirming.pop()) // self.setup.problem.trial_kinds not in self.record.given_up():
+            if (arm := self.confirming.pop()) // self.setup.problem.trial_kinds not in self.record.left_out():
                 return arm
-        if self.record.failing:
+        if self.record.failing and self.record.given_up():
             # A plan may hold arms of an alternative that was given up since.
             plan.clear()
             return self._full_arm(self._plan(self.view)[0])
         if not plan:
-            plan.extend(self._plan(self._view))
+            arms = self._plan(self.view)
+            plan.extend(map(self._full_arm, arms) if self.record.dropped else arms)
         return plan.popleft()
 
     def _open_arms(self) -> Bools:
         """Those that have instances left, and that may still matter."""
         record, setup = self.record, self.setup
         wanted = setup.problem.allowed[:, None] | (record.issued < setup.first_stage)
-        wanted[record.given_up()] = False
+        wanted[record.left_out()] = False
         return wanted.ravel() & record.has_instances_left()
 
     def _best_open_arm(self, is_open: Bools) -> int:
@@ -233,7 +249,7 @@ class Sampler:
         return planned
 
     def _full_arm(self, arm: int) -> int:
-        """Renumber an arm from among the alternatives that are not given up to among all of them."""
+        """Renumber an arm from among the alternatives that are not left out to among all of them."""
         row, kind = divmod(arm, self.setup.problem.trial_kinds)
         return int(self._inference.rows[row]) * self.setup.problem.trial_kinds + kind
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import secrets
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
@@ -10,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from .._problem import Problem, RunCost
-from .._record import with_recorded_outputs
 from .._util import Ints, integer, listing
 from ..beliefs import Belief, Categorical
 from ..policies import KnowledgeGradient, Policy
@@ -21,10 +21,34 @@ MAX_CASES = 50_000_000
 
 
 @dataclass(frozen=True)
+class Choices:
+    """A study's settings as the user gave them, before they meet its problem."""
+
+    preferences: Any
+    # None leaves it to the policy.
+    belief: Belief | None
+    policy: Policy
+    initial: int | None
+    seed: int
+    run_cost: Any
+
+    @classmethod
+    def checked(cls, preferences: Any, belief: Any, policy: Any, initial: Any, seed: Any, run_cost: Any) -> Choices:
+        belief = None if belief is None else _part("belief", belief, Belief, "Pooled()")
+        policy = KnowledgeGradient() if policy is None else _part("policy", policy, Policy, "KnowledgeGradient()")
+        initial = policy.first_stage_size(None if initial is None else integer("initial", initial))
+        seed = secrets.randbits(31) if seed is None else integer("seed", seed)
+        return cls(preferences, belief, policy, initial, seed, run_cost)
+
+
+@dataclass(frozen=True)
 class Setup:
     problem: Problem
+    # The positions of the alternatives that the user has taken out.
+    dropped: frozenset[int]
     preferences: Preferences
     belief: Belief
+    belief_is_default: bool
     policy: Policy
     initial: int | None
     # The trials to make before the policy is asked, by (alternative, kind of trial).
@@ -32,71 +56,47 @@ class Setup:
     # The trials that each arm needs before confidence may end a run.
     before_stopping: int
     seed: int
-    run_cost: RunCost | None = None
+    run_cost: RunCost | None
 
     @classmethod
-    def from_arguments(
-        cls,
-        alternatives: Any,
-        attributes: Any,
-        preferences: Any,
-        belief: Any,
-        policy: Any,
-        initial: int | None,
-        separate: bool,
-        crn: bool,
-        seed: int | None,
-        constraints: Any = None,
-        run_cost: Any = None,
-        path: Any = None,
-        instances: Any = None,
-    ) -> Setup:
-        belief = None if belief is None else _part("belief", belief, Belief, "Pooled()")
-        policy = KnowledgeGradient() if policy is None else _part("policy", policy, Policy, "KnowledgeGradient()")
-        points = () if belief is None else belief.trend_points
-        problem = Problem(
-            alternatives,
-            attributes,
-            separate=separate,
-            crn=crn,
-            points=points,
-            constraints=constraints,
-            instances=instances,
-        )
-        problem = with_recorded_outputs(problem, path)
-        initial = policy.first_stage_size(None if initial is None else integer("initial", initial))
-        seed = secrets.randbits(31) if seed is None else integer("seed", seed)
-        belief = policy.preferred_belief(problem.modelled) if belief is None else belief
-        return cls._for(problem, preferences, belief, policy, initial, seed, run_cost)
-
-    @classmethod
-    def _for(
+    def of(
         cls,
         problem: Problem,
-        preferences: Any,
-        belief: Belief,
-        policy: Policy,
-        initial: int | None,
-        seed: int,
-        cost: Any,
+        choices: Choices,
+        dropped: frozenset[int] = frozenset(),
+        further_costs: Mapping[Any, Any] | None = None,
     ) -> Setup:
+        policy, initial = choices.policy, choices.initial
         if problem.constraints and not policy.accepts_constraints:
             raise ValueError(
                 f"{type(policy).__name__} cannot heed constraints; use brs.policies.KnowledgeGradient(), the default."
             )
-        belief = _bound(belief, problem)
-        first_stage = _first_stage(belief, problem, initial)
+        is_default = choices.belief is None
+        belief = _bound(
+            policy.preferred_belief(problem.modelled) if choices.belief is None else choices.belief, problem
+        )
+        first_stage = _first_stage(belief, problem, initial, dropped)
         if problem.instances:
             first_stage = np.minimum(first_stage, len(problem.instances))
         before_stopping = belief.trials_before_stopping(problem.modelled) if initial is None else 0
-        run_cost = None if cost is None else RunCost(cost, problem)
-        setup = cls(problem, Dirichlet(), belief, policy, initial, first_stage, before_stopping, seed, run_cost)
-        return setup.with_preferences(preferences)
+        cost = None if choices.run_cost is None else RunCost(choices.run_cost, problem, further_costs)
+        parts = (Dirichlet(), belief, is_default, policy)
+        setup = cls(problem, dropped, *parts, initial, first_stage, before_stopping, choices.seed, cost)
+        return setup.with_preferences(choices.preferences)
 
-    def with_problem(self, problem: Problem) -> Setup:
-        """For the same problem under other constraints."""
-        cost = self.run_cost and self.run_cost.given
-        return self._for(problem, self.preferences, self.belief, self.policy, self.initial, self.seed, cost)
+    def with_problem(
+        self, problem: Problem, dropped: frozenset[int], further_costs: Mapping[Any, Any] | None = None
+    ) -> Setup:
+        """Under other constraints, or with other alternatives. For those, the default belief is chosen anew."""
+        chooses = self.belief_is_default and problem.labels != self.problem.labels
+        belief, cost = None if chooses else self.belief, self.run_cost and self.run_cost.given
+        choices = Choices(self.preferences, belief, self.policy, self.initial, self.seed, cost)
+        return replace(self.of(problem, choices, dropped, further_costs), belief_is_default=self.belief_is_default)
+
+    def stored_parts(self) -> dict[str, Any]:
+        """What a file keeps beside the problem."""
+        parts = {key: getattr(self, key) for key in ("preferences", "belief", "policy", "initial", "seed")}
+        return parts | {"run_cost": self.run_cost and self.run_cost.stored}
 
     def with_preferences(self, given: Any) -> Setup:
         preferences = Dirichlet() if given is None else _part("preferences", given, Preferences, "Dirichlet()")
@@ -109,7 +109,8 @@ class Setup:
                 f"With {count:,} alternatives the preferences may have {MAX_CASES // count:,} extreme points, "
                 f"not {len(weights().extremes):,}; give fewer weight vectors or statements."
             )
-        self.policy.refuse_unsuitable(self.problem, self.belief, weights)
+        kept = self.problem.subset(sorted(set(range(count)) - self.dropped)) if self.dropped else self.problem
+        self.policy.refuse_unsuitable(kept, self.belief, weights)
         return replace(self, preferences=preferences)
 
 
@@ -132,13 +133,15 @@ def _bound(belief: Belief, problem: Problem) -> Belief:
         ) from None
 
 
-def _first_stage(belief: Belief, problem: Problem, initial: int | None) -> Ints:
-    if problem.is_plain:
+def _first_stage(belief: Belief, problem: Problem, initial: int | None, dropped: frozenset[int]) -> Ints:
+    if problem.is_plain and not dropped:
         return belief.first_stage_trials(problem, initial)
     rows, modelled = np.arange(problem.shape[0]), problem.modelled
+    kept = ~np.isin(rows, list(dropped))
+    wanted = kept & problem.allowed if (kept & problem.allowed).any() else kept
     # Alternatives that are ruled out without runs get none, if the belief can do without.
-    if belief.assesses_early and 0 < problem.allowed.sum() < len(rows):
-        rows = rows[problem.allowed]
+    if belief.assesses_early and not wanted.all():
+        rows = rows[wanted]
         modelled = modelled.subset(rows)
     trials = np.zeros((problem.shape[0], problem.trial_kinds), dtype=np.int64)
     np.maximum.at(trials, (rows[:, None], problem.modelled_kinds), belief.first_stage_trials(modelled, initial))

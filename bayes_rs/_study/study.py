@@ -5,16 +5,15 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from .._decision import best_question, decision_of
 from .._execution import make_pool, progress_bar
-from .._problem import Attribute, Constraint, Trial, measured, observe, observe_timed
-from .._record import ASKED, Answer, Record, StoredRecord, define
+from .._problem import Attribute, Constraint, Problem, Trial, measured, observe, observe_timed
+from .._record import ASKED, Answer
 from .._result import Result
 from .._text import counted
 from .._util import Label, by_attribute, flag, integer, is_mapping, number, one_of
@@ -22,10 +21,11 @@ from ..beliefs import Belief, Paired
 from ..policies import Policy, checked_scores, over_arms
 from ..preferences import Preferences
 from ..stop import Rule
+from . import changes
 from .frames import answers_frame, failures_frame, observations_frame, rows_from_frame
+from .opening import checked_version, open_study
 from .run import Run
-from .sampler import Sampler
-from .setup import Setup
+from .setup import Choices
 from .stopping import Stopping
 from .summaries import summaries_from_frame
 
@@ -62,7 +62,8 @@ class Study:
     seed : int, optional
         Fixes every trial's seed and every figure of the results.
     path : str or path, optional
-        An SQLite file that holds the study. If it exists, the study resumes from it.
+        An SQLite file that holds the study. If it exists, the study resumes from it, and takes in any
+        further alternatives.
     constraints : list of str or Constraint, optional
         Limits that the choice must meet, such as ``"served >= 0.9"`` or ``"P(wait > 60) <= 0.05"``.
     run_cost : mapping, callable or "time", optional
@@ -71,6 +72,8 @@ class Study:
     instances : list of str or int, optional
         A fixed list of test cases, which trials name in `instance`. Each alternative meets each at most once, all
         in one seeded order, and the mean sought is that over the list. It implies ``crn=True``.
+    version : str, optional
+        The simulator's version. A file that holds runs of another version is refused.
 
     Examples
     --------
@@ -99,32 +102,24 @@ class Study:
         constraints: Sequence[str | Constraint] | None = None,
         run_cost: Mapping[Any, Any] | Callable[[Trial], float] | str | None = None,
         instances: Iterable[Label] | None = None,
+        version: str | None = None,
     ) -> None:
-        setup = Setup.from_arguments(
-            alternatives,
-            attributes,
-            preferences,
-            belief,
-            policy,
-            initial,
-            separate,
-            crn,
-            seed,
-            constraints,
-            run_cost,
-            path,
-            instances,
-        )
-        if path is None:
-            record = Record(setup.problem)
-        else:
-            parts = {key: getattr(setup, key) for key in ("preferences", "belief", "policy", "seed")}
-            definition = define(
-                setup.problem, initial=initial, run_cost=setup.run_cost and setup.run_cost.stored, **parts
-            )
-            record = StoredRecord(setup.problem, path, definition, any_seed=seed is None)
-            setup = replace(setup, seed=record.seed)
-        self._problem, self._record, self._sampler = setup.problem, record, Sampler(setup, record)
+        choices = Choices.checked(preferences, belief, policy, initial, seed, run_cost)
+        points = () if belief is None else belief.trend_points
+        options: dict[str, Any] = {"separate": separate, "crn": crn, "constraints": constraints, "instances": instances}
+        problem = Problem(alternatives, attributes, points=points, **options)
+        self._sampler = open_study(problem, choices, path, checked_version(version), any_seed=seed is None)
+        self._record, self._known = self._sampler.record, changes.KnownSources.of(attributes)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Let go of the file, as the end of a ``with`` block does. The study can then be read, but not changed."""
+        self._record.close()
 
     def run(
         self,
@@ -137,6 +132,7 @@ class Study:
         batch: int | None = None,
         on_error: str = "raise",
         progress: bool | None = None,
+        timeout: float | None = None,
     ) -> Result:
         """Sample until the study holds `budget` observations in all, a stopping rule is met or the policy is done.
 
@@ -161,12 +157,17 @@ class Study:
             Whether an exception in `simulate` stops the run, or is recorded as a failure.
         progress : bool, optional
             Whether to show a bar. By default only in terminals and notebooks.
+        timeout : float, optional
+            The seconds that a trial may take. One that takes longer, or crashes its worker, is recorded as a failure
+            whatever `on_error` is, so no later run meets it again. Even a serial run then uses a worker process.
         """
         if not callable(simulate):
             raise TypeError(f"simulate must be a function of a trial, not {simulate!r}.")
         budget, batch = integer("budget", budget), None if batch is None else integer("batch", batch, 1)
         skip = one_of("on_error", on_error, ("raise", "skip")) == "skip"
         progress = None if progress is None else flag("progress", progress)
+        timeout = None if timeout is None else number("timeout", timeout, 0, above=True)
+        self._record.check_open()
         with self._record.reading():
             held, lacking = self._record.log.size, self._sampler.first_stage_shortfall()
         if lacking and budget < held + lacking and not self._sampler.setup.belief.assesses_early:
@@ -177,7 +178,8 @@ class Study:
         stopping = Stopping(stop, self._sampler)
         run_cost = self._sampler.setup.run_cost
         timed = run_cost is not None and run_cost.table is None
-        pool = make_pool(partial(observe_timed if timed else observe, simulate), workers, executor)
+        pool = make_pool(partial(observe_timed if timed else observe, simulate), workers, executor, timeout)
+        self._record.save_unsaved()
         with progress_bar(progress, "Sampling", held, budget) as show:
             reason = Run(self._sampler, pool, stopping, budget, batch, skip).finish(show)
         with self._record.lock:
@@ -273,6 +275,56 @@ class Study:
         """
         with self._record.writing():
             self._sampler.add_summaries(summaries_from_frame(table, self._record))
+
+    def extend(
+        self,
+        alternatives: Sequence[Label] | Mapping[Any, Mapping[str, Any]] | pd.DataFrame,
+        *,
+        known: Mapping[str, Any] | None = None,
+        run_cost: Mapping[Any, Any] | None = None,
+    ) -> None:
+        """Add alternatives. Those that the study has are passed over, so a wider grid will do.
+
+        Parameters
+        ----------
+        alternatives : list, mapping or DataFrame
+            As for `Study`. If all of them are dropped ones, they come back with their runs.
+        known : mapping, optional
+            By attribute, the new alternatives' known values as `Attribute` takes them, if the study cannot tell.
+        run_cost : mapping, optional
+            By label, what their trials cost, if the study's `run_cost` is by label and lacks them.
+        """
+        changes.extend(self._sampler, alternatives, self._known.with_further(known), run_cost)
+
+    def drop(self, *labels: Label) -> None:
+        """Give these alternatives no further runs, and no place in results. Their runs stay in `observations`.
+
+        Parameters
+        ----------
+        *labels : str or int
+        """
+        changes.drop(self._sampler, labels)
+
+    def retract(self, trial_ids: int | Iterable[int], reason: str) -> None:
+        """Take observations out of the posterior, `observations` and the budget. A file keeps them, with the reason.
+
+        Parameters
+        ----------
+        trial_ids : int or iterable of int
+            From the column `trial` of `observations`. Those that are already retracted are passed over.
+        reason : str
+        """
+        changes.retract(self._record, trial_ids, reason)
+
+    def retract_answer(self, number: int) -> None:
+        """Take back a call of `prefer`. A file keeps it, and the other answers keep their numbers.
+
+        Parameters
+        ----------
+        number : int
+            From the index of `answers`.
+        """
+        changes.retract_answer(self._record, number)
 
     def question(self) -> tuple[Label, Label]:
         """The two alternatives most worth asking the decision-maker to compare.
@@ -371,11 +423,7 @@ class Study:
 
     @preferences.setter
     def preferences(self, preferences: Preferences | None) -> None:
-        setup = self._sampler.setup.with_preferences(preferences)
-        with self._record.writing():
-            self._record.save("preferences", setup.preferences)
-            self._record.plan.clear()
-        self._sampler.use(setup)
+        changes.set_preferences(self._sampler, preferences)
 
     @property
     def constraints(self) -> list[Constraint]:
@@ -387,20 +435,25 @@ class Study:
 
     @constraints.setter
     def constraints(self, constraints: Sequence[str | Constraint] | None) -> None:
-        record = self._record
-        with record.lock:
-            with record.writing():
-                outputs = self._problem.outputs if record.outputs_are_settled() else None
-                setup = self._sampler.setup.with_problem(self._problem.constrained(constraints, outputs))
-                record.save("constraints", list(setup.problem.constraints))
-                record.save("outputs", list(setup.problem.outputs))
-                record.plan.clear()
-            record.redefine(setup.problem)
-            self._problem, self._sampler.setup = setup.problem, setup
+        changes.set_constraints(self._sampler, constraints)
+
+    @property
+    def version(self) -> str | None:
+        """The simulator's version. Setting it says that the observations hold for that one."""
+        with self._record.reading():
+            return self._record.version
+
+    @version.setter
+    def version(self, version: str | None) -> None:
+        self._record.set_version(checked_version(version))
+
+    @property
+    def _problem(self) -> Problem:
+        return self._record.problem
 
     def __repr__(self) -> str:
         alternatives, attributes = self._problem.shape
-        parts = counted(alternatives, "alternative"), counted(attributes, "attribute")
+        parts = counted(alternatives - len(self._record.dropped), "alternative"), counted(attributes, "attribute")
         return f"<Study of {parts[0]} and {parts[1]}, with {counted(self._record.log.size, 'observation')}>"
 
     def _open_trial(self, trial: Trial | int) -> Trial:
@@ -416,11 +469,14 @@ class Study:
 
     def _shown(self, side: Any) -> tuple[int | None, np.ndarray]:
         """One side of a comparison: the alternative's position if it is one, and its attribute values."""
-        problem = self._problem
         if is_mapping(side):
+            problem = self._problem
             values = dict(zip(problem.names, by_attribute("The values", side, problem.names), strict=True))
             raw = np.array(measured(problem.names, values))
             problem.refuse_without_logarithm(raw)
             return None, problem.through_curves(raw)
-        position, posterior = problem.position(side), decision_of(self.result()).estimate.posterior
+        with self._record.reading():
+            if (position := self._problem.position(side)) in self._record.dropped:
+                raise ValueError(f"{side!r} is dropped; compare others, or bring it back with extend.")
+            posterior = decision_of(self.result()).estimate.posterior
         return position, posterior.mu[posterior.problem.position(side)]

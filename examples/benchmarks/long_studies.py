@@ -1,6 +1,6 @@
-"""What workers, trials in flight and a stored study cost and gain.
+"""What workers, trials in flight and a stored study cost and gain, and what kills do to it.
 
-python examples/benchmarks/long_studies.py [workers] [flight] [reopen] [coordinator] [--runs 1000]
+python examples/benchmarks/long_studies.py [workers] [flight] [reopen] [coordinator] [kills] [--runs 1000]
 """
 
 import argparse
@@ -107,16 +107,22 @@ def coordinator(folder, runs):
     report("on disk", 500, figure_1(path=folder / "serial.db"))
     report("in memory, two workers", 5000, figure_1(), workers=2)
     report("on disk, two workers", 1000, figure_1(path=folder / "workers.db"), workers=2)
-    with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
+    with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as client:
         figure_1().run(free, 100, executor=client, progress=False)
         report("on disk, Dask with 16 in flight", 500, figure_1(path=folder / "dask.db"), executor=client, workers=16)
 
 
+def kills(folder, runs):
+    import kills  # It imports only on Unix.
+
+    kills.measure(folder, runs)
+
+
 def main():
-    benchmarks = {function.__name__: function for function in (workers, flight, reopen, coordinator)}
+    benchmarks = {function.__name__: function for function in (workers, flight, reopen, coordinator, kills)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(benchmarks)}; by default all")
-    parser.add_argument("--runs", type=int, default=1000, help="paired runs for 'flight'")
+    parser.add_argument("--runs", type=int, default=1000, help="paired runs for 'flight', and kills for 'kills'")
     arguments = parser.parse_args()
     if strange := set(arguments.names) - set(benchmarks):
         parser.error(f"unknown benchmark {strange.pop()!r}")

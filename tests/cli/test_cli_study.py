@@ -324,3 +324,79 @@ def test_missing_and_foreign_files(cli):
     Path("s.db").write_text("my notes " * 100)
     cli("ask s.toml", refused="not a bayes-rs study")
     assert Path("s.db").read_text() == "my notes " * 100
+
+
+def told(cli, count=8):
+    cli(f"ask s.toml --next {count} --out t.csv")
+    edit(lambda i, row: {"x": i % 5, "y": i % 3})
+    cli("tell s.toml t.csv")
+
+
+def shown(cli):
+    return [row["alternative"] for row in json.loads(cli("show s.toml --json"))["alternatives"]]
+
+
+@pytest.mark.parametrize(
+    ("listed", "given", "label"),
+    [
+        ('alternatives = ["a", "b"]', "007", "007"),
+        ("alternatives = [1, 2]", "7", 7),
+        ("[alternatives]\na = { n = 1 }\nb = { n = 2 }", "'c \"d\"' --set n=3", 'c "d"'),
+        ("[alternatives.a]\nn = 1\n[alternatives.b]\nn = 2", "c --set n=3", "c"),
+        ('[grid]\nn = [1, 2]\nrule = ["fifo"]', "n=0 rule=fifo", "n=0, rule=fifo"),
+    ],
+)
+def test_extend_adds_to_the_study_and_to_its_file(cli, listed, given, label):
+    Path("s.toml").write_text(f"initial = 2\n{listed}  # kept\n{ATTRIBUTES}")
+    cli("ask s.toml")
+    assert f"Added 1 alternative: {label!r}" in cli(f"extend s.toml {given}")
+    assert "Nothing is new" in cli(f"extend s.toml {given}")
+    assert shown(cli)[2:] == [label]
+    assert "# kept" in Path("s.toml").read_text()
+
+
+def test_a_refused_extension_leaves_both_files(cli):
+    Path("s.toml").write_text(text := f"[grid]\nn = [1, 2]\n{ATTRIBUTES}")
+    cli("ask s.toml")
+    before = Path("s.db").read_bytes()
+    cli("extend s.toml m=3", refused="Unknown parameter 'm'")
+    cli("extend s.toml big", refused="as in nurses=5")
+    Path("s.toml").write_text(text := f"crn = true\n{text}")
+    cli("extend s.toml n=3", refused="crn was False")
+    assert (Path("s.toml").read_text(), Path("s.db").read_bytes()) == (text, before)
+
+
+def test_an_alternative_that_left_the_file_is_dropped_and_brought_back(cli):
+    told(cli)
+    Path("s.toml").write_text(BASIC.replace('"a", ', ""))
+    cli("show s.toml", refused="'bayes-rs drop'")
+    cli("drop s.toml z", refused="Unknown alternative")
+    cli("drop s.toml a")
+    assert shown(cli) == ["b"]
+    assert "Dropped, and left out of the above: 'a'" in cli("show s.toml")
+    assert "Brought back 'a'" in cli("extend s.toml a")
+    assert shown(cli) == ["a", "b"]
+
+
+def test_runs_and_answers_are_retracted(cli):
+    cli("retract s.toml 0", refused="nothing to retract")
+    told(cli)
+    assert "Retracted 2 runs, which leaves 6" in cli("retract s.toml 0 1 --reason 'bad sensor'")
+    assert "Recorded 0 runs" in cli("tell s.toml t.csv")
+    edit(lambda i, row: {"x": 99} if i == 0 else {})
+    assert "Trial 0 was retracted" in cli("tell s.toml t.csv")
+    cli("prefer s.toml a b")
+    cli("prefer s.toml b a")
+    cli("retract-answer s.toml 0")
+    assert cli("retract-answer s.toml") == "1: b is preferred over a.\n"
+    cli("retract-answer s.toml 2", refused="no answer 2")
+
+
+def test_a_new_version_is_accepted_with_the_runs_that_still_hold(cli):
+    Path("s.toml").write_text(f'version = "1"\n{BASIC}')
+    told(cli)
+    Path("s.toml").write_text(f'version = "2"\n{BASIC}')
+    cli("show s.toml", refused="retract --accept-version")
+    cli("retract s.toml --alternative a --accept-version")
+    cli("show s.toml")
+    assert set(brs.load("s.db").observations.alternative) == {"b"}

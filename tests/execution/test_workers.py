@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 import traceback
@@ -225,6 +226,18 @@ def test_trials_under_way_are_kept_when_another_raises(threads):
     assert sorted(study.observations.trial) == [1, 2, 3]
 
 
+@on("processes", "client")
+def test_an_executors_trials_that_hang_or_exit_end_as_failures(where):
+    def misbehaving(trial):
+        while trial.id == 1:
+            time.sleep(0.01)
+        return sys.exit(0) if trial.id == 3 else {"gain": trial.rng.normal(), "cost": trial.rng.normal()}
+
+    study = make()
+    study.run(misbehaving, 20, timeout=1, on_error="skip", **where)
+    assert sorted(study.failures.trial) == [1, 3]
+
+
 @on(2, "processes", "client")
 @pytest.mark.parametrize("fault", ["cannot be pickled", "cannot be unpickled"])
 def test_an_exception_that_cannot_travel_arrives_as_text(where, fault):
@@ -256,7 +269,9 @@ def test_threads_take_a_simulator_that_cannot_travel(threads):
     assert make().run(lambda trial: lock and simulate(trial), 20, executor=threads).stop_reason == "budget"
 
 
-@pytest.mark.parametrize("options", [{"workers": 0}, {"workers": 1.5}, {"executor": "dask"}, {"batch": 0}])
+@pytest.mark.parametrize(
+    "options", [{"workers": 0}, {"workers": 1.5}, {"executor": "dask"}, {"batch": 0}, {"timeout": 0}]
+)
 def test_bad_options_are_named(options):
     with pytest.raises((TypeError, ValueError), match=next(iter(options))):
         make().run(simulate, 20, **options)

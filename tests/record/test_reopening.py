@@ -71,9 +71,8 @@ def test_new_files_have_the_tables_of_the_fixture(path, tmp_path):
 @pytest.mark.parametrize(
     ("change", "named"),
     [
-        ({"alternatives": ALTERNATIVES | {"e": {"x": 1}}}, "alternatives 'e' were added"),
-        ({"alternatives": dict(list(ALTERNATIVES.items())[1:])}, "alternatives 'a' were removed"),
-        ({"alternatives": dict(reversed(ALTERNATIVES.items()))}, "alternatives are in another order"),
+        ({"alternatives": dict(list(ALTERNATIVES.items())[1:])}, r"also holds the alternatives 'a'.*drop\('a'\)"),
+        ({"alternatives": {"e": {"x": 1}, "b": {"x": 0.2}}}, "also holds the alternatives 'a', 'c', 'd'"),
         ({"alternatives": ALTERNATIVES | {"b": {"x": 9}}}, "alternative 'b' was {'x': 0.2} and is now {'x': 9}"),
         ({"attributes": ATTRIBUTES | {"cost": "max"}}, "attribute 'cost' was Attribute.* and is now 'max'"),
         ({"attributes": {"gain": ATTRIBUTES["gain"]}}, "attributes 'cost' were removed"),

@@ -1,0 +1,31 @@
+"""A time limit for jobs in the user's executor, whose workers are not ours to end."""
+
+import ctypes
+import threading
+from collections.abc import Callable
+from concurrent import futures
+from typing import Any
+
+
+class Overdue:
+    """What a job gives in place of its value when it has taken too long."""
+
+
+def within_seconds(function: Callable[[Any], Any], seconds: float, job: Any) -> Any:
+    """Run the job in a thread of its own, which frees the worker and does not keep its process from ending."""
+    outcome: futures.Future[Any] = futures.Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(function(job))
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    thread = threading.Thread(target=work, daemon=True)
+    thread.start()
+    thread.join(min(seconds, threading.TIMEOUT_MAX))
+    if outcome.done():
+        return outcome.result()
+    # It arrives when the thread next runs Python code.
+    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread.ident or 0), ctypes.py_object(SystemExit))
+    return Overdue()

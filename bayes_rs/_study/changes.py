@@ -1,0 +1,176 @@
+"""Changing a study that is under way. Each change is checked whole before any of it is made."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from .._problem import Problem, Trial, as_attribute, parse_alternatives, with_known_values
+from .._record import Record, are_same
+from .._util import Label, integer, is_mapping, listing, unknown
+from .sampler import Sampler
+from .setup import Setup
+
+
+class KnownSources(dict[str, Any]):
+    """By attribute, `known=` as it was given. The problem keeps only the numbers that it gave."""
+
+    @classmethod
+    def of(cls, attributes: Mapping[str, Any]) -> KnownSources:
+        given = ((name, as_attribute(attribute).known) for name, attribute in attributes.items())
+        return cls({name: known for name, known in given if known is not None})
+
+    def with_further(self, known: Mapping[str, Any] | None) -> KnownSources:
+        if known is not None and not is_mapping(known):
+            raise TypeError(f"known must be a mapping by attribute, as in {{'cost': {{'new': 5}}}}, not {known!r}.")
+        for name in (further := {} if known is None else dict(known)):
+            if name not in self:
+                raise unknown("known attribute", name, self) if self else ValueError("No attribute is known.")
+        return KnownSources(self | further)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpacked, (cloudpickle.dumps(dict(self)),)  # They are often lambdas.
+
+    def values_for(self, problem: Problem, new: dict[Label, Any]) -> dict[str, Any]:
+        values = {}
+        for name, source in self.items():
+            j = problem.names.index(name)
+            if is_mapping(source) and not set(map(str, source.keys())) >= set(map(str, new)):
+                # A file keeps known=True as its numbers.
+                if problem.parameters.get(name) != problem.known[j].tolist():
+                    raise ValueError(
+                        f"The known {name!r} of {listing(new)} is needed; give extend known={{{name!r}: ...}}, "
+                        "with a mapping by label or a function of the parameters."
+                    )
+                source = True
+            attribute = with_known_values(name, replace(problem.described[j], known=source), [*new], [*new.values()])
+            values[name] = as_attribute(attribute).known
+        return values
+
+
+def _unpacked(packed: bytes) -> KnownSources:
+    return KnownSources(cloudpickle.loads(packed))
+
+
+def extend(sampler: Sampler, alternatives: Any, known: KnownSources, run_cost: Mapping[Any, Any] | None) -> None:
+    record, given = sampler.record, dict(zip(*parse_alternatives(alternatives), strict=True))
+    with record.writing():
+        setup = sampler.setup
+        if run_cost is not None and not (is_mapping(run_cost) and setup.run_cost and is_mapping(setup.run_cost.given)):
+            raise ValueError("extend takes run_cost as a mapping by label, and only if the study's own is one.")
+        problem, texts = setup.problem, set(map(str, setup.problem.labels))
+        new = {label: params for label, params in given.items() if str(label) not in texts}
+        named = {_held_position(problem, label, params) for label, params in given.items() if label not in new}
+        if not new and named <= record.dropped:
+            return _set_dropped(sampler, record.dropped - named)
+        if new:
+            wider = problem.over(problem.alternatives | new, known.values_for(problem, new))
+            _take_in(sampler, setup.with_problem(wider, record.dropped, None if run_cost is None else dict(run_cost)))
+        still_out = [problem.labels[i] for i in sorted(named & record.dropped)]
+    if still_out:
+        warnings.warn(f"Still dropped: {listing(still_out)}. To bring one back, extend by it alone.", stacklevel=3)
+
+
+def drop(sampler: Sampler, labels: tuple[Any, ...]) -> None:
+    record = sampler.record
+    if strange := [label for label in labels if np.iterable(label) and not isinstance(label, str)]:
+        raise TypeError(f"drop takes each label apart, as in drop('a', 'b') or drop(*labels), not {strange[0]!r}.")
+    with record.writing():
+        dropped = record.dropped | set(map(record.problem.position, labels))
+        if len(dropped) == record.problem.shape[0]:
+            raise ValueError("That would drop every alternative; keep one, or extend the study first.")
+        if dropped != record.dropped:
+            _set_dropped(sampler, dropped)
+
+
+def retract(record: Record, trials: Any, reason: str) -> None:
+    listed: Iterable[Any] = trials if np.iterable(trials) and not isinstance(trials, str | bytes) else [trials]
+    ids = {trial.id if isinstance(trial, Trial) else integer("A trial's id", trial) for trial in listed}
+    if not isinstance(reason, str):
+        raise TypeError(f"reason must be text, not {reason!r}; give several trials as a list.")
+    with record.writing():
+        ids -= record.retracted.keys()
+        if strange := ids - set(record.log.rows().trial.tolist()):
+            id = min(strange)
+            state = (
+                "is still out" if id in record.open_trials else "failed" if id < record.next_id else "does not exist"
+            )
+            raise ValueError(f"Trial {id} {state}, so it has no observation to retract. Nothing was retracted.")
+        if ids:
+            record.retract(sorted(ids), reason)
+            record.plan.clear()
+
+
+def retract_answer(record: Record, number: int) -> None:
+    number = integer("An answer's number", number)
+    with record.writing():
+        if number in record.retracted_answers:
+            return
+        if number not in (numbers := record.answer_numbers()):
+            raise ValueError(f"There is no answer {number}; the answers are {listing(numbers) or 'none'}.")
+        record.retract_answer(number)
+        record.plan.clear()
+
+
+def set_preferences(sampler: Sampler, preferences: Any) -> None:
+    record = sampler.record
+    with record.lock:
+        with record.writing():
+            setup = sampler.setup.with_preferences(preferences)
+            record.save(preferences=setup.preferences)
+            record.plan.clear()
+        sampler.use(setup)
+
+
+def set_constraints(sampler: Sampler, constraints: Any) -> None:
+    record = sampler.record
+    with record.lock:
+        with record.writing():
+            outputs = record.problem.outputs if record.outputs_are_settled() else None
+            setup = sampler.setup.with_problem(record.problem.constrained(constraints, outputs), record.dropped)
+            record.save(constraints=list(setup.problem.constraints), outputs=list(setup.problem.outputs))
+            record.plan.clear()
+        _adopt(sampler, setup)
+
+
+def _held_position(problem: Problem, label: Label, params: Mapping[str, Any]) -> int:
+    position = problem.position(str(label))
+    held = problem.params[position]
+    try:
+        differs = bool(params) and not are_same(held, params)
+    except TypeError:  # In memory, parameters may be any objects.
+        differs = repr(sorted(held.items())) != repr(sorted(params.items()))
+    if differs:
+        raise ValueError(
+            f"The study already has {label!r}, with the parameters {held} and not {params}; give it another label."
+        )
+    return position
+
+
+def _take_in(sampler: Sampler, setup: Setup) -> None:
+    """Store the new alternatives, and whatever else has an entry for each or was chosen to suit them."""
+    problem, cost = setup.problem, setup.stored_parts()["run_cost"]
+    changed: dict[str, Any] = {"alternatives": problem.alternatives}
+    changed |= {"run_cost": cost} if is_mapping(cost) or sampler.record.stated_costs else {}
+    changed |= {"attributes": problem.attributes} if problem.known else {}
+    changed |= {"belief": setup.belief} if type(setup.belief) is not type(sampler.setup.belief) else {}
+    sampler.record.save(**changed)
+    sampler.record.plan.clear()
+    _adopt(sampler, setup)
+
+
+def _set_dropped(sampler: Sampler, dropped: frozenset[int]) -> None:
+    setup = sampler.setup.with_problem(sampler.record.problem, dropped)
+    sampler.record.save(dropped=[setup.problem.labels[i] for i in sorted(dropped)])
+    sampler.record.plan.clear()
+    _adopt(sampler, setup)
+
+
+def _adopt(sampler: Sampler, setup: Setup) -> None:
+    sampler.record.redefine(setup.problem, setup.dropped)
+    sampler.use(setup)

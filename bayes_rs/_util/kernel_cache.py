@@ -1,0 +1,51 @@
+"""Numba's cache on disk, made harmless: what cannot be read or written is compiled again."""
+
+import pickle
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
+
+
+class KernelCache(FunctionCache):
+    def __init__(self, function: Callable[..., object]) -> None:
+        super().__init__(function)
+        self._cache_file: Any = _Checked(self._cache_file)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # Damaged bytes can raise nearly anything.
+            with suppress(OSError):
+                self.flush()  # Saving reads the index too.
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)
+
+
+class _Checked:
+    """Entries with a checksum, since damaged machine code would end the process rather than raise.
+
+    They also repeat their key: two processes that compile different signatures at once may pick the same file.
+    """
+
+    def __init__(self, files: Any) -> None:
+        self._files, self.flush = files, files.flush
+
+    def save(self, key: Any, data: Any) -> None:
+        packed = dumps((key, data))
+        self._files.save(key, (zlib.crc32(packed), packed))
+
+    def load(self, key: Any) -> Any:
+        if (entry := self._files.load(key)) is None:
+            return None
+        checksum, packed = entry
+        if zlib.crc32(packed) != checksum:
+            return None
+        own_key, data = pickle.loads(packed)
+        return data if own_key == key else None

@@ -1,0 +1,42 @@
+"""A cache of compiled code that is damaged, or cannot be written, costs only a compilation."""
+
+import runpy
+import shutil
+
+import numba
+import pytest
+
+SOURCE = "from bayes_rs._util import kernel\n@kernel\ndef double(x):\n    return 2 * x\n"
+
+
+@pytest.fixture
+def call(tmp_path, monkeypatch):
+    """Calls the kernel as a new process would, and says whether the cache served it."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    (tmp_path / "doubling.py").write_text(SOURCE)
+
+    def call(before=int):
+        double = runpy.run_path(str(tmp_path / "doubling.py"), run_name=__name__)["double"]
+        before()
+        assert double(21) == 42
+        return bool(double.stats.cache_hits)
+
+    return call
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_is_mended(call, tmp_path, suffix):
+    assert not call()
+    for damage in (lambda data: b"", lambda data: data[:-40], lambda data: data[:200] + bytes(300) + data[500:]):
+        (file,) = tmp_path.glob(f"cache/*/*.{suffix}")
+        file.write_bytes(damage(file.read_bytes()))
+        assert not call()
+        assert call()
+
+
+def test_a_cache_that_becomes_unwritable(call, tmp_path):
+    def block():
+        shutil.rmtree(tmp_path / "cache")
+        (tmp_path / "cache").touch()
+
+    assert not call(block)
