@@ -38,7 +38,7 @@ def build(data):
 def use_workers_and_pymc():
     study = brs.Study([0, 1], {"cost": "min"}, belief=brs.beliefs.NormalGamma(), seed=1, path="workers.db")
     study.run(simulate, 12, workers=2, timeout=60)
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False, "protocol": "tcp://"}
     with LocalCluster(n_workers=1, **local) as cluster, Client(cluster) as client:
         study.run(simulate, 14, executor=client)
     result = brs.load("workers.db", belief=brs.beliefs.PyMC(build)).result()

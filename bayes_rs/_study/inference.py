@@ -198,7 +198,8 @@ class Inference:
         self._applied, self._refit_at, self._estimate = anchor, following, None
 
     def _fit(self, position: int) -> Posterior:
-        return posterior_of(self._setup.belief, self._data(0, position), self._fit_rng(position))
+        data = self._data(0, position)
+        return posterior_of(self._setup.belief, data, self._fit_rng(len(data.value)))
 
     def _fit_rng(self, position: int) -> np.random.Generator:
         return np.random.default_rng([self._setup.seed, _FIT, position])

@@ -326,8 +326,8 @@ def test_missing_and_foreign_files(cli):
     assert Path("s.db").read_text() == "my notes " * 100
 
 
-def told(cli, count=8):
-    cli(f"ask s.toml --next {count} --out t.csv")
+def tell_eight(cli):
+    cli("ask s.toml --next 8 --out t.csv")
     edit(lambda i, row: {"x": i % 5, "y": i % 3})
     cli("tell s.toml t.csv")
 
@@ -367,7 +367,7 @@ def test_a_refused_extension_leaves_both_files(cli):
 
 
 def test_an_alternative_that_left_the_file_is_dropped_and_brought_back(cli):
-    told(cli)
+    tell_eight(cli)
     Path("s.toml").write_text(BASIC.replace('"a", ', ""))
     cli("show s.toml", refused="'bayes-rs drop'")
     cli("drop s.toml z", refused="Unknown alternative")
@@ -380,7 +380,7 @@ def test_an_alternative_that_left_the_file_is_dropped_and_brought_back(cli):
 
 def test_runs_and_answers_are_retracted(cli):
     cli("retract s.toml 0", refused="nothing to retract")
-    told(cli)
+    tell_eight(cli)
     assert "Retracted 2 runs, which leaves 6" in cli("retract s.toml 0 1 --reason 'bad sensor'")
     assert "Recorded 0 runs" in cli("tell s.toml t.csv")
     edit(lambda i, row: {"x": 99} if i == 0 else {})
@@ -394,7 +394,7 @@ def test_runs_and_answers_are_retracted(cli):
 
 def test_a_new_version_is_accepted_with_the_runs_that_still_hold(cli):
     Path("s.toml").write_text(f'version = "1"\n{BASIC}')
-    told(cli)
+    tell_eight(cli)
     Path("s.toml").write_text(f'version = "2"\n{BASIC}')
     cli("show s.toml", refused="retract --accept-version")
     cli("retract s.toml --alternative a --accept-version")

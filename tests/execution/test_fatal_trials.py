@@ -108,7 +108,7 @@ def test_a_serial_trial_that_keeps_killing_the_study_is_found_out(tmp_path, trav
 
 def test_a_time_limit_ends_a_run_on_a_cluster_without_workers():
     distributed, study = pytest.importorskip("distributed"), small()
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False, "protocol": "tcp://"}
     with distributed.LocalCluster(n_workers=0, **local) as cluster, cluster.get_client() as client:
         for options in ({}, {"batch": 3, "workers": 2}):
             result = study.run(misbehaving({}), 8, executor=client, stop=brs.stop.Time(0.2), **options)
