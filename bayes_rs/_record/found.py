@@ -73,8 +73,8 @@ class Found:
         accounted_for = {*own, *self.stored("dropped")}
         if missing := [label for label in held if label not in accounted_for]:
             raise ValueError(
-                f"{self.path} also holds the alternatives {listing(missing)}. List them too, or take them out of the "
-                f"study first with brs.load(path).drop({missing[0]!r}{', ...' * (len(missing) > 1)})."
+                f"{self.path} holds a different problem: its alternatives {listing(missing)} were removed. List them "
+                f"too, or first take them out with brs.load(path).drop({missing[0]!r}{', ...' * (len(missing) > 1)})."
             )
         return problem.over(held | own, stored_known(self.definition))
 

@@ -71,8 +71,8 @@ def test_new_files_have_the_tables_of_the_fixture(path, tmp_path):
 @pytest.mark.parametrize(
     ("change", "named"),
     [
-        ({"alternatives": dict(list(ALTERNATIVES.items())[1:])}, r"also holds the alternatives 'a'.*drop\('a'\)"),
-        ({"alternatives": {"e": {"x": 1}, "b": {"x": 0.2}}}, "also holds the alternatives 'a', 'c', 'd'"),
+        ({"alternatives": dict(list(ALTERNATIVES.items())[1:])}, r"alternatives 'a' were removed.*drop\('a'\)"),
+        ({"alternatives": {"e": {"x": 1}, "b": {"x": 0.2}}}, "alternatives 'a', 'c', 'd' were removed"),
         ({"alternatives": ALTERNATIVES | {"b": {"x": 9}}}, "alternative 'b' was {'x': 0.2} and is now {'x': 9}"),
         ({"attributes": ATTRIBUTES | {"cost": "max"}}, "attribute 'cost' was Attribute.* and is now 'max'"),
         ({"attributes": {"gain": ATTRIBUTES["gain"]}}, "attributes 'cost' were removed"),
