@@ -43,7 +43,7 @@ def use_workers_and_pymc():
         study.run(simulate, 14, executor=client)
     result = brs.load("workers.db", belief=brs.beliefs.PyMC(build)).result()
     assert result.best() == 0
-    result.to_arviz().to_netcdf("posterior.nc", engine="h5netcdf")
+    result.to_arviz().to_netcdf("posterior.nc")
     result.report("report.html")
 
 

@@ -265,9 +265,10 @@ class StoredRecord(Record):
 
     def _read_observations(self, found: list[Any]) -> None:
         if found:
-            # Format 1 lacks the last two columns.
-            costs, outputs = zip(*(row[5 + len(self.problem.names) :] or (None, None) for row in found), strict=True)
-            super().extend(self._observations(found, outputs))
+            size = 5 + len(self.problem.names)
+            columns = [[row[j] for row in found] for j in range(len(found[0]))]
+            costs, outputs = columns[size:] or [[None] * len(found)] * 2  # Format 1 lacks them.
+            super().extend(self._observations(columns[:size], outputs))
             self.log.cost[self.log.size - len(found) : self.log.size] = np.array(costs, dtype=float)
 
     def _new_rows(self, table: str, key: str, known: int) -> list[Any]:
@@ -276,9 +277,9 @@ class StoredRecord(Record):
             raise ValueError(f"Rows of {table} are missing.")
         return found
 
-    def _observations(self, found: list[Any], outputs: tuple[str | None, ...]) -> Rows:
+    def _observations(self, columns: list[list[Any]], outputs: list[str | None]) -> Rows:
         # SQLite stores NaN as NULL, which NumPy reads back as NaN.
-        table = np.array([row[: 5 + len(self.problem.names)] for row in found], dtype=float)
+        table = np.array(columns, dtype=float).T
         counts, raw = table[:, 1:4].T, table[:, 5:]
         if names := self.problem.outputs:
             told = [dict(json.loads(text or "{}")) for text in outputs]

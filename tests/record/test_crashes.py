@@ -14,6 +14,7 @@ from contextlib import closing, suppress
 import psutil
 import pytest
 from long_studies_support import (
+    QUICK,
     TIMEOUT,
     children,
     forks,
@@ -57,7 +58,7 @@ def tell_for_ever(path, log, ready, batch, options):
 
 @pytest.mark.parametrize(
     ("victim", "batch", "options"),
-    [(run_for_ever, None, {}), (tell_for_ever, None, {}), (run_for_ever, 5, {}), (run_for_ever, None, PLANNING)],
+    [(run_for_ever, None, {}), (tell_for_ever, None, QUICK), (run_for_ever, 5, QUICK), (run_for_ever, None, PLANNING)],
     ids=["run", "tell", "batch", "plan"],
 )
 def test_sigkill_at_50_random_moments(tmp_path, victim, batch, options):
@@ -176,7 +177,8 @@ def test_values_that_waited_for_their_batch_are_not_simulated_again(tmp_path, by
 
 def interrupt_at_every_call(path):
     """Python takes signals as functions start, so press Ctrl-C at each such point of a step in turn."""
-    study, kept = make(path), []
+    options = QUICK if path else {}
+    study, kept = make(path, **options), []
     study.run(simulate, 22)
     for moment in itertools.count():
         calls, budget = itertools.count(), len(study.observations) + 1
@@ -202,7 +204,7 @@ def interrupt_at_every_call(path):
                 connection.execute("BEGIN EXCLUSIVE")
         study.run(simulate, budget)
     assert len(kept) > 30
-    assert_frame_equal((brs.load(path) if path else study).observations, serial(budget), check_exact=True)
+    assert_frame_equal((brs.load(path) if path else study).observations, serial(budget, **options), check_exact=True)
 
 
 @pytest.mark.parametrize("stored", [False, True])

@@ -11,14 +11,12 @@ from pathlib import Path
 
 import psutil
 import pytest
-from long_studies_support import ALTERNATIVES, forks, in_children, make, quick_folder, simulate, step
+from long_studies_support import ALTERNATIVES, QUICK, forks, in_children, make, quick_folder, simulate, step
 
 import bayes_rs as brs
 from bayes_rs._record import Found
 
 tmp_path = quick_folder
-
-QUICK = {"belief": brs.beliefs.NormalGamma(), "policy": brs.policies.Equal()}
 
 
 @pytest.fixture

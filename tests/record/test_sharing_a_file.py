@@ -10,6 +10,7 @@ from contextlib import closing
 
 import pytest
 from long_studies_support import (
+    QUICK,
     TIMEOUT,
     children,
     forks,
@@ -40,7 +41,7 @@ def assert_each_trial_once(study, count):
 
 def create_ask_and_tell(path, log, barrier):
     barrier.wait(TIMEOUT)
-    study = make(path, seed=None)
+    study = make(path, seed=None, **QUICK)
     for _ in range(25):
         trial = study.ask()
         study.tell(trial, {"gain": trial.seed, "cost": trial.id})
@@ -110,7 +111,9 @@ def frequent_switches():
 @pytest.mark.usefixtures("frequent_switches")
 @pytest.mark.parametrize("stored", [False, True])
 def test_threads_share_a_study(tmp_path, stored):
-    study = make(tmp_path / "study.db" if stored else None)
+    # The default belief, whose updates in place are the longest, is shared in memory.
+    options = QUICK if stored else {}
+    study = make(tmp_path / "study.db" if stored else None, **options)
 
     def work(study):
         for _ in range(30):
@@ -118,7 +121,7 @@ def test_threads_share_a_study(tmp_path, stored):
             assert study.observations.trial.is_unique
 
     with ThreadPoolExecutor(5) as threads:
-        list(threads.map(work, [study] * 4 + [make(tmp_path / "study.db") if stored else study]))
+        list(threads.map(work, [study] * 4 + [make(tmp_path / "study.db", **options) if stored else study]))
         assert_each_trial_once(study, 150)
         list(threads.map(lambda _: study.run(simulate, 300), range(4)))
     assert_each_trial_once(study, 300)

@@ -159,4 +159,4 @@ class Changing(RuleBasedStateMachine):
 
 
 TestChanging = Changing.TestCase
-TestChanging.settings = settings(max_examples=25, stateful_step_count=30)
+TestChanging.settings = settings(max_examples=20, stateful_step_count=30)

@@ -9,7 +9,7 @@ import pandas as pd
 import psutil
 import pytest
 import xarray as xr
-from long_studies_support import ALTERNATIVES, ATTRIBUTES, make, quick_folder, simulate, step
+from long_studies_support import ALTERNATIVES, ATTRIBUTES, QUICK, make, quick_folder, simulate, step
 from pandas.testing import assert_frame_equal
 
 import bayes_rs as brs
@@ -18,7 +18,6 @@ from bayes_rs import beliefs, policies, preferences
 tmp_path = quick_folder
 
 NEW = {"e": {"x": 0.9}}
-QUICK = {"belief": beliefs.NormalGamma()}
 FIXED = {"preferences": preferences.Fixed([0.5, 0.5])}
 LEVELS = {"belief": beliefs.Categorical(range(1, 6), {-1: 0.25, 0: 0.5, 1: 0.25}), "separate": True} | FIXED
 
@@ -78,7 +77,7 @@ def test_a_changed_study_goes_on_alike_in_memory_in_another_process_and_reopened
     table = follower.observations
     assert_frame_equal(table, in_memory.observations, check_exact=True)
     assert result.summary().index.tolist() == ["a", "c", "d", "e"]
-    assert "e" in set(table.alternative[42:]) - {"b"} == set(table.alternative[42:])
+    assert set(table.alternative[42:]) & {"b", "e"} == {"e"}
     assert "Given up" not in str(result)
 
 
@@ -240,7 +239,7 @@ def test_a_retracted_answer_leaves_the_weights():
 
 
 def test_bad_changes_are_refused_whole(path):
-    study = make(path, policy=policies.OCBAm(2), constraints=None, **FIXED)
+    study = make(path, policy=policies.OCBAm(2), **FIXED)
     step(study, 3)
     before = path.read_bytes()
     for message, call, *arguments in [

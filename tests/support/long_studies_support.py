@@ -3,12 +3,14 @@
 import multiprocessing
 import multiprocessing.forkserver
 import os
+import sys
 import tempfile
 import time
 from contextlib import contextmanager
 from pathlib import Path
 from unittest import mock
 
+import cloudpickle
 import pytest
 
 import bayes_rs as brs
@@ -16,6 +18,10 @@ import bayes_rs as brs
 ALTERNATIVES = {"a": {"x": 0.0}, "b": {"x": 0.2}, "c": {"x": 0.4}, "d": {"x": 0.5}}
 ATTRIBUTES = {"gain": brs.Attribute(worst=0, best=1), "cost": brs.Attribute(worst=1, best=0)}
 TIMEOUT = 60
+# For tests of the record, in which refitting the default belief would take most of the time.
+QUICK = {"belief": brs.beliefs.NormalGamma()}
+# Workers then get the simulator without importing this module, and with it pytest.
+cloudpickle.register_pickle_by_value(sys.modules[__name__])
 
 
 @pytest.fixture

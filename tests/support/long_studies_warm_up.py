@@ -2,7 +2,7 @@
 
 import tempfile
 
-from long_studies_support import make, simulate
+from long_studies_support import QUICK, make, simulate
 
 import bayes_rs as brs
 
@@ -11,5 +11,6 @@ for policy in (brs.policies.KnowledgeGradient(), brs.policies.OCBA()):
         study = make(f"{folder}/study.db", policy=policy, preferences=brs.preferences.Fixed([0.5, 0.5]))
         study.run(simulate, 25).summary()
         brs.load(f"{folder}/study.db").result()
-make().run(simulate, 25)
+for options in ({}, QUICK):
+    make(**options).run(simulate, 25)
 del study
