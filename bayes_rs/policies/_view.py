@@ -30,7 +30,7 @@ class Source(Protocol):
 class View:
     """What a policy may look at. Studies create it. Its arrays are the study's own, and must not be changed.
 
-    It covers only the alternatives that have not been given up after repeated failures.
+    It covers only the alternatives that have not been dropped, or given up after repeated failures.
 
     Attributes
     ----------
@@ -82,7 +82,7 @@ class View:
 
     @property
     def data(self) -> Data:
-        """The observations in the order recorded, as `Belief.fit_posterior` gets them. They only ever grow."""
+        """The observations in the order recorded, as `Belief.fit_posterior` gets them. They grow while `memo` lasts."""
         return self._source.data()
 
     @property
