@@ -8,7 +8,9 @@ import math
 
 def printable(text: object) -> str:
     """`text` with control characters spelled out, so that a label cannot steer a terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
+    if (whole := str(text)).isprintable():
+        return whole
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in whole)
 
 
 def percent(probability: float) -> str:

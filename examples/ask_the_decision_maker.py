@@ -1,4 +1,7 @@
-"""Simulate, ask, simulate: a few answers tell the clinic's study where its remaining runs matter."""
+"""Simulate, ask, simulate: a few answers tell the clinic's study where its remaining runs matter.
+
+A manager who is not at hand can answer the same questions in the report: see docs/report.md.
+"""
 
 from clinic import ATTRIBUTES, PLANS, simulate
 

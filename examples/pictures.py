@@ -20,15 +20,15 @@ FOLDER = Path(__file__).resolve().parents[1] / "docs" / "images"
 
 
 def screenshot(result):
-    """The report, down to its trade-offs."""
+    """The report, down to its sliders."""
     chromium = os.environ.get("CHROMIUM") or shutil.which("chromium")
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         path = Path(folder, "report.html")
-        result.report(path)
+        result.report(path, title="How many nurses and doctors should the clinic have?")
         browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-background-networking"])
         page = browser.new_page(viewport={"width": 1100, "height": 600}, offline=True)
         page.goto(path.as_uri())
-        box = page.locator("section").nth(1).bounding_box()
+        box = page.locator("#priorities").bounding_box()
         return page.screenshot(full_page=True, clip={"x": 0, "y": 0, "width": 1100, "height": box["y"] + box["height"]})
 
 

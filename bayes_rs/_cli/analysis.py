@@ -7,23 +7,32 @@ from collections import Counter
 from typing import Any
 
 from .._decision import decision_of
-from .._display import Dialect, describe
+from .._display import Dialect, describe, describe_replies
 from .._problem import Attribute, parse_attributes
 from .._tables import Request, name_key, read_coded_table
 from .._text import counted
 from .._util import unknown
 from ..preferences import Statements
 from .arguments import UsageError
-from .as_json import say_json
+from .as_json import replies_fields, say_json
 from .table_constraints import TableConstraints
 from .table_study import TableStudy
 from .terminal import explain, say
 
-_FLAGS = Dialect("--json", "add", lambda name, worst, best: _flag("--range", f"{name}={worst}:{best}"), explain)
+_FLAGS = Dialect(
+    "--json",
+    "add",
+    lambda name, worst, best: _flag("--range", f"{name}={worst}:{best}"),
+    explain,
+    constraints="--constraint",
+    fix_weights=lambda weights: " ".join(_flag("--prefer", each) for each in _equalities(weights)),
+)
 _READING = ("paired_by", "run", "step", "wide", "count", "decimal", "encoding", "sheet")
 
 
 def analyze(arguments: Namespace) -> None:
+    if arguments.title and not arguments.report:
+        raise UsageError("--title names the report; add --report OUT.html.")
     attributes = _attributes(arguments)
     spelling = {name_key(name): name for name in attributes}
     by = [spelling.get(name_key(name), name) for name in arguments.by or []]
@@ -34,13 +43,15 @@ def analyze(arguments: Namespace) -> None:
     with warnings.catch_warnings(record=True) as held:
         table = read_coded_table(arguments.tables, request)
         runs = TableStudy(table, attributes, limits, request.by, arguments.folds, settings | limits.settings())
+        panel = runs.take_replies(arguments.reply) if arguments.reply else None
         result = runs.study.result()
         more: dict[str, Any] = {"empty_cells": table.attrs["empty_cells"]}
         more |= {"paired_by": runs.paired_by, "folds": runs.folds} if runs.paired_by else {}
+        more |= {"replies": replies_fields(panel)} if panel else {}
         if arguments.next:
             more["next"] = runs.next_trials(arguments.next)
         if arguments.report:
-            result.report(arguments.report)
+            result.report(arguments.report, title=arguments.title)
     # With --folds, the reader's guess at them no longer applies.
     messages = [str(each.message) for each in held if not (arguments.folds and "set folds to" in str(each.message))]
     for message in messages:
@@ -48,6 +59,8 @@ def analyze(arguments: Namespace) -> None:
     if arguments.json:
         return say_json(decision_of(result), **more, warnings=[explain(message) for message in messages])
     say(*describe(decision_of(result), _FLAGS).split("\n"))
+    if panel:
+        say("", *describe_replies(panel, _FLAGS).split("\n"))
     if runs.paired_by:
         folds = f", as folds of a {runs.folds:,}-fold cross-validation" if runs.folds else ""
         say("", f"The runs are paired by {', '.join(runs.paired_by)}{folds}.")
@@ -99,6 +112,12 @@ def _plan(trials: list[dict[str, Any]], is_paired: bool) -> list[str]:
     if is_paired:
         lines.append("Make them in the blocks that an alternative lacks, or in new ones that are the same for all.")
     return lines
+
+
+def _equalities(weights: dict[str, float]) -> list[str]:
+    """Statements that fix the weights. The largest is left to take the rest, so that rounding makes no conflict."""
+    largest = max(weights, key=weights.__getitem__)
+    return [f"{name if name.isidentifier() else f'`{name}`'} = {w:f}" for name, w in weights.items() if name != largest]
 
 
 def _flag(flag: str, value: str) -> str:

@@ -7,12 +7,39 @@ from typing import Any
 import numpy as np
 
 from .._decision import SHORTLIST_LEVEL, Decision
-from .._display import limits, misfits
+from .._display import Panel, equivalent, limits, measures, misfits, runner_up
 from .terminal import explain, say
 
 
 def say_json(decision: Decision, **more: Any) -> None:
     say(*json.dumps(_fields(decision) | more, indent=2, allow_nan=False).split("\n"))
+
+
+def replies_fields(panel: Panel) -> dict[str, Any]:
+    decision, people, (choices, compromise, regrets) = panel
+    return {
+        "compromise": panel.label(compromise),
+        "people": [
+            {
+                "name": person.name,
+                "choice": panel.label(choice),
+                "loss": None if compromise is None else float(regret),
+                "added": len(person.added or ()),
+                "limits": person.limits,
+                "weights": dict(zip(decision.problem.names, person.weights.tolist(), strict=True)),
+            }
+            for person, choice, regret in zip(people, choices, regrets, strict=True)
+        ],
+    }
+
+
+def _losses_in_units(decision: Decision) -> dict[str, Any] | None:
+    """None if no attribute that has any weight is linear in its units."""
+    j, size = equivalent(decision, 1.0, decision.estimate.weights.mean)
+    if measures(decision.problem)[j].kind != "value":
+        return None
+    losses = {"expected_loss": size * decision.expected_loss(), "preference_loss": size * decision.preference_loss()}
+    return {"attribute": decision.problem.names[j], **losses}
 
 
 def _feasibility(decision: Decision, rows: list[dict[str, Any]]) -> dict[str, Any]:
@@ -42,7 +69,7 @@ def _fields(decision: Decision) -> dict[str, Any]:
     fields = dict.fromkeys(
         ("best", "shortlist", "shortlist_level", "pcs", "expected_loss", "preference_loss", "ranges")
     )
-    fields |= {"unseen_event_rate": None, "cautions": []}
+    fields |= {"runner_up": None, "losses_in_units": None, "unseen_event_rate": None, "cautions": []}
     if snapshot.estimate is not None:
         posterior, scale, _ = snapshot.estimate
         estimates = problem.in_own_units(np.array([posterior.mu, *posterior.interval()]))
@@ -64,6 +91,8 @@ def _fields(decision: Decision) -> dict[str, Any]:
                 for name, attribute in problem.pinned(scale).items()
                 if attribute.curve is None
             },
+            "runner_up": None if (rival := runner_up(decision)) is None else problem.labels[rival],
+            "losses_in_units": _losses_in_units(decision),
             "unseen_event_rate": 3 / max(decision.runs_of_choice, 3),
             "cautions": [*limits(decision), *map(explain, misfits(decision))],
         }

@@ -1,6 +1,26 @@
 """A decision as text and for ArviZ. `plots` and `report` load Matplotlib, so they are imported by name when needed."""
 
 from .export import to_arviz
+from .fingerprint import fingerprint
+from .outcomes import runner_up
+from .replies import Panel, Respondent, describe_replies, not_taken_up
+from .units import equivalent, measures
 from .wording import Dialect, attribute_titles, describe, estimate_text, limits, misfits
 
-__all__ = ["Dialect", "attribute_titles", "describe", "estimate_text", "limits", "misfits", "to_arviz"]
+__all__ = [
+    "Dialect",
+    "Panel",
+    "Respondent",
+    "attribute_titles",
+    "describe",
+    "describe_replies",
+    "equivalent",
+    "estimate_text",
+    "fingerprint",
+    "limits",
+    "measures",
+    "misfits",
+    "not_taken_up",
+    "runner_up",
+    "to_arviz",
+]

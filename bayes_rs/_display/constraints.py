@@ -1,7 +1,25 @@
 """What a result says of its constraints."""
 
+from typing import NamedTuple
+
 from .._decision import Decision
-from .._text import figure, percent, with_reach
+from .._problem import Problem, terms_of
+from .._text import percent, with_reach
+from .units import Unit, loss_text
+
+_SYMBOLS = {">=": "at least", "<=": "at most", ">": "above", "<": "below", "==": "equal to", "!=": "other than"}
+
+
+class Rule(NamedTuple):
+    """A constraint for a lay reader: the words around its limit, which is shown times `factor`."""
+
+    before: str
+    after: str
+    unit: Unit
+    factor: int
+
+    def text(self, limit: float) -> str:
+        return f"{self.before} {self.unit.amount(self.factor * limit)}{self.after}"
 
 
 def verdict(decision: Decision) -> list[str]:
@@ -17,19 +35,28 @@ def verdict(decision: Decision) -> list[str]:
         loss = decision.expected_utility[choice] - decision.expected_utility[safer]
         sentences.append(
             f"Safer: {problem.labels[safer]} is feasible with a chance of {percent(decision.p_feasible[safer])}, "
-            f"against {percent(decision.p_feasible[choice])}, and gives up {figure(loss, loss)} in utility."
+            f"against {percent(decision.p_feasible[choice])}, and gives up {loss_text(decision, loss)}."
         )
     return sentences
 
 
-def no_choice(decision: Decision) -> list[str]:
-    """The recommendation when no alternative is more likely feasible than not."""
-    return [
-        "No alternative is likely to meet the constraints. "
-        f"The chance that none does is {percent(1 - decision.p_best.sum())}.",
-        f"The nearest miss is {decision.problem.labels[decision.choice]}.",
-        *verdict(decision),
-    ]
+def rule_of(problem: Problem, c: int) -> Rule:
+    limit = problem.limits[c]
+    name, _, event, bound = terms_of(limit.constraint.text)
+    j = problem.names.index(name) if name in problem.names else None
+    title, unit = (name, Unit()) if j is None else (problem.titles[j], Unit.named(problem.described[j].unit))
+    if event is None:
+        return Rule(f"{title} {_SYMBOLS[bound.symbol]}", "" if limit.quantity is None else " on average", unit, 1)
+    happens = f"{title} {_SYMBOLS[event.symbol]} {unit.amount(event.number)}"
+    # Not in percent, which the reader would confuse with how sure the choice is.
+    return Rule(f"{happens} in {_SYMBOLS[bound.symbol]}", " runs", Unit(suffix=" of 100"), 100)
+
+
+def standing(chance: float) -> str:
+    """The chance of meeting a limit, in a word or two."""
+    if chance > 0.5:
+        return "Meets" if chance >= 0.95 else "Probably meets"
+    return "Probably misses" if chance > 0.05 else "Misses"
 
 
 def further_columns(decision: Decision) -> dict[str, int]:

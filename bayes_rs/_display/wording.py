@@ -10,8 +10,10 @@ import numpy as np
 
 from .._decision import SHORTLIST_LEVEL, Decision
 from .._text import counted, figure, percent, printable, with_reach
-from .._util import Floats, listing
-from .constraints import bounded_text, further_columns, no_choice, verdict
+from .._util import listing
+from .constraints import bounded_text, further_columns, verdict
+from .outcomes import against, outcomes, runner_up
+from .units import attribute_intervals, loss_text
 
 _SHOWN = 12
 _NOTICEABLE = 0.01
@@ -37,20 +39,23 @@ class Dialect(NamedTuple):
     reword: Callable[[str], str] = str
     # How to pin an attribute that has other arguments, which must stay.
     repin: Callable[[str, str, str], str] = "{!r}: worst={}, best={} in place of its direction".format
+    constraints: str = "study.constraints"
+    fix_weights: Callable[[dict[str, float]], str] = "study.preferences = brs.preferences.Fixed({})".format
 
 
-_PYTHON = Dialect()
+PYTHON = Dialect()
 
 
-def describe(decision: Decision, dialect: Dialect = _PYTHON) -> str:
+def describe(decision: Decision, dialect: Dialect = PYTHON) -> str:
     if decision.snapshot.estimate is None:
         missing = listing(decision.snapshot.unassessed)
-        return _wrapped([f"No result yet {_progress(decision)}: too few to assess {missing}.", *cautions(decision)])
+        return paragraph([f"No result yet {_progress(decision)}: too few to assess {missing}.", *cautions(decision)])
     blocks = [
-        _wrapped(headline(decision)),
+        _opening(decision),
+        paragraph(headline(decision)),
         _table(decision, dialect),
-        _wrapped([*recommendation(decision), next_step(decision)]),
-        _wrapped(
+        paragraph([*once_settled(decision), next_step(decision)]),
+        paragraph(
             [belief_used(decision), *limits(decision), *map(dialect.reword, misfits(decision)), *cautions(decision)]
         ),
         _ranges(decision, dialect),
@@ -80,30 +85,29 @@ def headline(decision: Decision) -> list[str]:
     ]
 
 
-def recommendation(decision: Decision) -> list[str]:
-    """What to choose, and how sure that is."""
-    best, labels = decision.choice, decision.problem.labels
+def confidence(decision: Decision) -> list[str]:
+    """How sure the choice is."""
     if decision.none_feasible:
-        return no_choice(decision)
+        return [f"The chance that none meets the constraints is {percent(1 - decision.p_best.sum())}."]
     if alone(decision):
-        return [f"There is nothing to compare {labels[best]} with.", *verdict(decision)]
-    tied = [labels[i] for i in decision.tied_with_choice]
-    sentences = [
-        f"Best choice now: {labels[best]}{f', tied with {listing(tied)}' if tied else ''}. "
-        f"The chance that it is the best one is {percent(decision.p_best[best])}"
-        f"{', with ties shared' if tied else ''}."
-    ]
+        return []
+    chance, shared = decision.p_best[decision.choice], ", with ties shared" if len(decision.tied_with_choice) else ""
+    sentence = f"The chance that it is the best one is {percent(chance)}{shared}."
     if conclusion := decision.snapshot.conclusion:
-        sentences.append(conclusion.guarantee)
-    elif decision.p_best.max() > decision.p_best[best] + _NOTICEABLE:
-        sentences[0] += " Another is likelier to be best, but loses more when it is not."
-    sentences += verdict(decision)
-    if len(decision.estimate.weights.points) > 1:
-        sentences.append(
-            "Once the decision-maker has settled their weights, the chance that these results lead them "
-            f"to their true best is {percent(decision.pcs())}."
-        )
-    return sentences
+        return [sentence, conclusion.guarantee]
+    if decision.p_best.max() > chance + _NOTICEABLE:
+        sentence += " Another is likelier to be best, but loses more when it is not."
+    return [sentence]
+
+
+def once_settled(decision: Decision) -> list[str]:
+    """How sure the choice will be when the weights are known, unless they are already."""
+    if alone(decision) or decision.none_feasible or len(decision.estimate.weights.points) == 1:
+        return []
+    return [
+        "Once the decision-maker has settled their weights, the chance that these results lead them "
+        f"to their true best is {percent(decision.pcs())}."
+    ]
 
 
 def next_step(decision: Decision) -> str:
@@ -121,17 +125,16 @@ def next_step(decision: Decision) -> str:
             if sure
             else "Next: more runs, since one may yet prove feasible."
         )
+    by_runs, by_talk = loss_text(decision, runs), loss_text(decision, talk)
     if talk == 0:
         step = "decide" if enough or decision.pcs() >= 0.995 else "more runs"
-        return f"Next: {step}. The choice does not turn on the weights. More runs can gain up to {runs:.2g} in utility."
+        return f"Next: {step}. The choice does not turn on the weights. More runs can gain up to {by_runs}."
     if talk > runs or enough:
         return (
-            f"Next: talk to the decision-maker. Knowing their weights can gain up to {talk:.2g} in utility, "
-            f"more runs up to {runs:.2g}."
+            f"Next: talk to the decision-maker. Knowing their weights can gain up to {by_talk}, "
+            f"and more runs up to {by_runs}."
         )
-    return (
-        f"Next: more runs. They can gain up to {runs:.2g} in utility, a talk with the decision-maker up to {talk:.2g}."
-    )
+    return f"Next: more runs. They can gain up to {by_runs}, and a talk with the decision-maker up to {by_talk}."
 
 
 def limits(decision: Decision) -> list[str]:
@@ -185,12 +188,6 @@ def estimate_text(decision: Decision, rows: list[int]) -> list[list[str]]:
     return [list(map(with_reach, low[i], mean[i], high[i])) for i in rows]
 
 
-def attribute_intervals(decision: Decision) -> Floats:
-    """By (low end, mean or high end; alternative; attribute), in the units that `attribute_titles` give."""
-    posterior = decision.estimate.posterior
-    return decision.problem.in_own_units(np.insert(posterior.interval(), 1, posterior.mu, axis=0))
-
-
 def constraint_columns(decision: Decision, rows: list[int]) -> dict[str, list[str]]:
     """The columns that constraints add to a table of `rows`."""
     if not decision.problem.constraints:
@@ -213,6 +210,48 @@ def attribute_titles(decision: Decision) -> list[str]:
     return titles
 
 
+def _table_rows(decision: Decision) -> list[int]:
+    """The start of the shortlist. The choice comes first, since a compromise may seldom be the very best."""
+    return list(dict.fromkeys([decision.choice, *decision.shortlist[:_SHOWN]]))[:_SHOWN]
+
+
+def aligned(rows: list[list[str]], left: int = 1) -> list[str]:
+    """The lines of an indented table, whose first `left` columns are set to the left and the others to the right."""
+    rows = [list(map(printable, row)) for row in rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  " + "   ".join([*map(str.ljust, row[:left], widths), *map(str.rjust, row[left:], widths[left:])]).rstrip()
+        for row in rows
+    ]
+
+
+def _opening(decision: Decision) -> str:
+    """What the report opens with, in the same order."""
+    (given,) = outcomes(decision, [decision.choice])
+    parts = [
+        paragraph(_choice(decision)),
+        *aligned([[title, value, note and f"({note})"] for title, value, note in given], left=3),
+        paragraph(verdict(decision)),
+    ]
+    if (rival := runner_up(decision)) is not None:
+        parts.append(paragraph([f"Compared with the runner-up, {decision.problem.labels[rival]}:"]))
+        sides = zip(("it gains", "it gives up"), against(decision, rival), strict=True)
+        rows = [["" if k else side, text] for side, texts in sides for k, text in enumerate(texts or ["nothing"])]
+        parts += aligned(rows, left=2)
+    return "\n".join(part for part in (*parts, paragraph(confidence(decision))) if part)
+
+
+def _choice(decision: Decision) -> list[str]:
+    labels = decision.problem.labels
+    label = labels[decision.choice]
+    if decision.none_feasible:
+        return ["No alternative is likely to meet the constraints.", f"The nearest miss is {label}. It delivers:"]
+    if alone(decision):
+        return [f"There is nothing to compare {label} with. It delivers:"]
+    tied = [labels[i] for i in decision.tied_with_choice]
+    return [f"Best choice now: {label}{f', tied with {listing(tied)}' if tied else ''}. It delivers:"]
+
+
 def _spent(decision: Decision) -> list[str]:
     spent = decision.snapshot.spent
     if spent is None:
@@ -231,21 +270,22 @@ def _progress(decision: Decision) -> str:
     return f"after {counted(int(decision.snapshot.runs.sum()), 'run')}{answers}{ending}"
 
 
-def _table(decision: Decision, dialect: Dialect) -> str:
-    remaining = decision.shortlist
-    shown = remaining[:_SHOWN]
-    rows = [["alternative", "chance best", "runs", *map(printable, attribute_titles(decision))]]
+def shortlist_table(decision: Decision) -> list[list[str]]:
+    """A header, and a row for each of the first on the shortlist."""
+    shown = _table_rows(decision)
+    rows = [["alternative", "chance best", "runs", *attribute_titles(decision)]]
     for i, estimates in zip(shown, estimate_text(decision, shown), strict=True):
-        label, runs = printable(decision.problem.labels[i]), f"{decision.snapshot.runs[i]:,}"
+        label, runs = str(decision.problem.labels[i]), f"{decision.snapshot.runs[i]:,}"
         rows.append([label, percent(decision.p_best[i]), runs, *estimates])
     for title, cells in constraint_columns(decision, shown).items():
-        rows = [[*row, cell] for row, cell in zip(rows, [printable(title), *cells], strict=True)]
-    if alone(decision):
-        rows = [[label, *rest] for label, _, *rest in rows]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  " + "   ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows]
-    more = f"{len(remaining) - _SHOWN:,} more are in {dialect.full_table}; " if len(remaining) > _SHOWN else ""
-    return "\n".join([*lines, f"  ({more}± spans a 95% interval for the mean)"])
+        rows = [[*row, cell] for row, cell in zip(rows, [title, *cells], strict=True)]
+    return [[label, *rest] for label, _, *rest in rows] if alone(decision) else rows
+
+
+def _table(decision: Decision, dialect: Dialect) -> str:
+    hidden = len(decision.shortlist) - _SHOWN
+    more = f"{hidden:,} more are in {dialect.full_table}; " if hidden > 0 else ""
+    return "\n".join([*aligned(shortlist_table(decision)), f"  ({more}± spans a 95% interval for the mean)"])
 
 
 def _ranges(decision: Decision, dialect: Dialect) -> str:
@@ -265,6 +305,7 @@ def _ranges(decision: Decision, dialect: Dialect) -> str:
     return "\n".join(lines)
 
 
-def _wrapped(sentences: list[str]) -> str:
+def paragraph(sentences: list[str]) -> str:
+    """Each sentence on lines of its own, safe for a terminal."""
     wrapper = textwrap.TextWrapper(_WIDTH, break_long_words=False, break_on_hyphens=False)
     return "\n".join(wrapper.fill(printable(sentence)) for sentence in sentences)

@@ -1,5 +1,6 @@
 """The public face of a decision."""
 
+from .replies import Replies
 from .result import Result
 
-__all__ = ["Result"]
+__all__ = ["Replies", "Result"]

@@ -233,16 +233,20 @@ class Result(DecisionHolder):
         """
         return to_arviz(self._decision, integer("draws", draws, 1))
 
-    def report(self, path: str | os.PathLike[str]) -> None:
+    def report(self, path: str | os.PathLike[str], *, title: str | None = None) -> None:
         """Write a page for the decision-maker: one HTML file that works offline.
+
+        Its reader can answer questions, set weights and move limits, and save that as a file for `Study.read_replies`.
 
         Parameters
         ----------
         path : str or path
+        title : str, optional
+            What is being decided, in the reader's words.
         """
         from .._display.report import write_report  # Not at the top, since it loads Matplotlib.
 
-        write_report(self._decision, path)
+        write_report(self._decision, path, title)
 
     def __repr__(self) -> str:
         return describe(self._decision)

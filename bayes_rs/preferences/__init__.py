@@ -10,6 +10,9 @@ from ._weights import Weights
 
 # isort: split
 # For the other packages of bayes_rs. Only the names in `__all__` are supported.
+from ._answers import LAPSE as LAPSE
+from ._answers import NOISE as NOISE
+from ._answers import implied_comparisons as implied_comparisons
 from ._discrete import MAX_VECTORS as MAX_VECTORS
 from ._weights import POLICY_POINTS as POLICY_POINTS
 from ._weights import weight_vector as weight_vector

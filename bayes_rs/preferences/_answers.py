@@ -13,6 +13,12 @@ NOISE = 0.05
 # ...and now and then names the other alternative whatever the difference.
 LAPSE = 0.01
 
+# Stated weights are taken in as comparisons on both sides of each exchange rate, these factors away from it. The near
+# ones fix the rate, and the far ones outweigh the chance of a lapse and draw a prior that excludes it to its near edge.
+_BRACKETS = np.array([1.03, 1.3, 3.0])
+# A weight of zero is bounded from above only, by these shares of the largest.
+_NEGLIGIBLE = np.array([0.003, 0.01, 0.03, 0.1, 0.3])
+
 _MOVES = 12
 _MOST_MOVES = 40
 
@@ -24,6 +30,22 @@ def log_likelihood(points: Floats, margins: Floats) -> Floats:
     at_stake = np.abs(points) @ np.abs(margins).T
     advantage = points @ margins.T / np.where(at_stake > 0, at_stake, 1)
     return np.log(LAPSE + (1 - 2 * LAPSE) * ndtr(advantage / NOISE)).sum(axis=1)
+
+
+def implied_comparisons(weights: Floats) -> Floats:
+    """Answers that only someone with nearly these weights would give.
+
+    They are utilities by (answer; preferred side or other; attribute). Each side is good in one attribute alone.
+    """
+    axes, top, answers = np.eye(len(weights)), int(weights.argmax()), []
+    for j in np.flatnonzero(np.arange(len(weights)) != top):
+        if rate := weights[j] / weights[top]:
+            answers += [(axes[top] * rate * factor, axes[j]) for factor in _BRACKETS]
+            answers += [(axes[j], axes[top] * rate / factor) for factor in _BRACKETS]
+        else:
+            answers += [(axes[top] * share, axes[j]) for share in _NEGLIGIBLE]
+    sides = np.reshape(answers, (-1, 2, len(weights)))
+    return sides / sides.max(axis=(1, 2), keepdims=True, initial=0)
 
 
 def relative(logarithms: Floats) -> Floats:

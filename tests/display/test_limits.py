@@ -37,5 +37,5 @@ def test_one_alternative_gets_no_chance(tmp_path):
     assert "%" not in words(result).replace("95% interval", "")
     result.report(tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text("utf-8")
-    assert "%" not in page[page.index("<header>") : page.index("</header>")]
-    assert page.count("<section hidden>") == 2
+    assert "%" not in page[page.index("<header") : page.index("</header>")]
+    assert "<section" not in page

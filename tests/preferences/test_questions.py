@@ -3,11 +3,13 @@ import itertools
 import numpy as np
 import pytest
 from helpers import identity, normal_simulator
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 import bayes_rs as brs
 from bayes_rs.beliefs import NormalGamma
-from bayes_rs.preferences import Dirichlet, Discrete, Preferences, Statements, TradeOff
+from bayes_rs.preferences import Dirichlet, Discrete, Preferences, Statements, TradeOff, implied_comparisons
 from bayes_rs.preferences._answers import LAPSE, NOISE
 
 
@@ -143,3 +145,11 @@ def test_bad_answers_are_refused(a, over, message):
 def test_a_question_needs_two_alternatives():
     with pytest.raises(ValueError, match="two alternatives"):
         known([(1, 0)]).question()
+
+
+@given(st.lists(st.just(0.0) | st.floats(0.001, 1), min_size=1, max_size=6).filter(any))
+def test_whoever_has_the_weights_would_give_the_comparisons_that_they_imply(weights):
+    sides = implied_comparisons(np.array(weights))
+    assert ((sides[:, 0] - sides[:, 1]) @ weights > 0).all()
+    assert len(sides) >= 5 * (len(weights) - 1)
+    assert ((sides >= 0) & (sides <= 1)).all()

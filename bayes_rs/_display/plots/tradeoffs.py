@@ -10,7 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from ..._decision import Decision
 from ..._text import figure
 from ..._util import Floats, unknown
-from ..wording import attribute_intervals, attribute_titles
+from ..units import attribute_intervals
+from ..wording import attribute_titles
 from .canvas import PLAIN, name_columns, prepare, prepare_rows, wrapped
 from .palette import GREY, Palette
 

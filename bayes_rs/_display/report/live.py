@@ -1,69 +1,150 @@
-"""The numbers behind the sliders."""
+"""The numbers from which the page's script works out a recommendation. model.js reads them."""
 
 import base64
 from typing import Any
 
 import numpy as np
 
-from ..._decision import Decision, sunk, undominated
+from ..._decision import Decision, easing, undominated
 from ..._text import printable
-from ..plots import Palette
+from ..._util import Floats
+from ...preferences import LAPSE, NOISE
+from ..constraints import rule_of
+from ..fingerprint import fingerprint
+from ..outcomes import curve_averages
+from ..units import measures, yardsticks
+from .limits import stops_of
 
 DRAWS = 2500
 # With fewer, a chance would say next to nothing.
 LEAST_DRAWS = 25
-# Of four bytes each, and a third more as text.
-_NUMBERS = 500_000
+# For the draws of the utilities, and for those of which limits are met. As text they take a third more.
+_BYTES, _LIMIT_BYTES = 2_400_000, 1_500_000
 
 
-def live_data(decision: Decision) -> dict[str, Any]:
-    """What page.js reads. The means keep every bit, since they decide the winner."""
-    palette, (counts, owners, values) = Palette(decision), _draws(decision)
+def live_data(decision: Decision, rows: list[int]) -> dict[str, Any]:
+    """`rows` are those of the table as the page opens."""
+    problem, (posterior, _, weights) = decision.problem, decision.estimate
+    stops = [stops_of(decision, c) for c in range(len(problem.limits))]
+    labels = [printable(label) for label in problem.labels]
+    low, high = posterior.interval()
     return {
-        "labels": [printable(label) for label in decision.problem.labels],
-        "colours": {i: palette.colour(i) for i in palette.coloured},
+        "study": fingerprint(problem, decision.snapshot.seed[0]),
+        "labels": labels,
+        "unprintable": {i: str(label) for i, label in enumerate(problem.labels) if str(label) != labels[i]},
+        "attributes": _attributes(decision),
+        "yardsticks": yardsticks(decision),
+        "estimates": _estimates(low, posterior.mu, high),
+        "limits": [_limit(decision, c, own) for c, own in enumerate(stops)],
+        "bounded": _estimates(*decision.bounded) if stops else None,
         "tieOrder": _packed(decision.sampling.tie_order.argsort(), "<u4"),
-        "excluded": np.flatnonzero(~decision.eligible).tolist(),
-        "means": _packed(decision.estimate.utility(), "<f8"),
-        "draws": len(counts),
-        "counts": _packed(counts, "<u4"),
-        "owners": _packed(owners, "<u4"),
-        "values": _packed(values, "<f4"),
+        "weights": {
+            "points": _packed(weights.points, "<f4"),
+            "probabilities": _packed(weights.probabilities, "<f4"),
+            "mean": weights.mean.tolist(),
+            "noise": NOISE,
+            "lapse": LAPSE,
+        },
+        "start": {
+            "rows": rows,
+            "noneFeasible": decision.none_feasible,
+            "ties": 0 if decision.none_feasible else len(decision.tied_with_choice),
+            "chances": decision.p_best[rows].tolist(),
+            "anyFeasible": float(decision.p_best.sum()),
+        },
+        "feasible": _packed(decision.p_feasible, "<f8") if stops else None,
+        "met": _packed(decision.sampling.feasibility[1], "<f8"),
+        "draws": _draws(decision, stops),
     }
 
 
-def starting_weights(decision: Decision) -> tuple[list[float], float]:
-    """The mean weights in percent, and the coarsest step of the sliders at which they give `best()`."""
-    mean = decision.estimate.weights.mean
-    for decimals in range(3):
-        weights = np.round(100 * mean / mean.sum(), decimals).tolist()
-        if decision.given_weights(np.array(weights, dtype=float)).choice == decision.choice:
-            return weights, 10.0**-decimals
-    return np.round(100 * mean / mean.sum()).tolist(), 1  # A tie, which no step would settle.
+def _attributes(decision: Decision) -> list[dict[str, Any]]:
+    problem, scale, averages = decision.problem, decision.estimate.scale, curve_averages(decision)
+    return [
+        {
+            "name": name,
+            "title": printable(title),
+            "unit": list(map(printable, unit)),
+            "kind": kind,
+            "origin": scale.origin[j],
+            "slope": scale.slope[j],
+            "known": j in problem.known,
+            "noiseOnly": bool(scale.doubt[j]),
+            "averages": _packed(averages.get(j, []), "<f8"),
+        }
+        for j, (name, (title, unit, kind)) in enumerate(zip(problem.names, measures(problem), strict=True))
+    ]
 
 
-def _draws(decision: Decision) -> tuple[Any, Any, Any]:
-    """As many posterior draws as fit: how many alternatives each holds, which those are, and their utilities."""
-    utility = decision.estimate.utility()
-    room, parts = _NUMBERS // (utility.shape[1] + 1), []
-    crowded = len(utility) * DRAWS > 2 * room
-    # In a large problem a draw keeps its Pareto front, which holds its winner under any weights.
-    for _, truth, verdicts in decision.sampling.judged_truths(
-        min(DRAWS, decision.sampling.draws), 64 if crowded else 1
-    ):
-        kept = np.ones(truth.shape[:2], dtype=bool) if verdicts is None else verdicts.feasible
-        if crowded:
-            kept = kept & undominated(truth if verdicts is None else sunk(truth, kept))
-        kept = kept[: np.searchsorted(np.cumsum(kept.sum(axis=1)), room, side="right")]
-        # Measured from the best mean, single precision is enough even for values near 1e9.
-        parts.append((kept.sum(axis=1), kept.nonzero()[1], truth[: len(kept)][kept] - utility.max(axis=0)))
-        room -= kept.sum()
-        if len(kept) < len(truth):
+def _limit(decision: Decision, c: int, stops: Floats) -> dict[str, Any]:
+    limit, rule = decision.problem.limits[c], rule_of(decision.problem, c)
+    return {
+        "constraint": limit.constraint.text,
+        "before": printable(rule.before),
+        "after": rule.after,
+        "unit": list(map(printable, rule.unit)),
+        "factor": rule.factor,
+        "sign": limit.sign,
+        "exact": limit.exact is not None,
+        "stops": stops.tolist(),
+        "start": stops.tolist().index(limit.bound.number),
+    }
+
+
+def _estimates(low: Floats, mean: Floats, high: Floats) -> dict[str, Any]:
+    """The means keep every bit, since they decide the winner. Single precision will do for the intervals."""
+    offsets = np.stack([low - mean, high - mean], axis=-1)
+    widest = np.abs(offsets).max(axis=(0, 2))
+    return {
+        "means": _packed(mean, "<f8"),
+        "offsets": _packed(offsets / np.where(widest > 0, widest, 1)[:, None], "<f4"),
+        "widest": widest.tolist(),
+    }
+
+
+def _draws(decision: Decision, stops: list[Floats]) -> dict[str, Any]:
+    """As many posterior draws as fit.
+
+    Each has `counts` rows: an alternative, its utilities, and by constraint the first stop that it meets. `allNeeds`
+    has those stops for every alternative, in as many draws as fit again.
+    """
+    utility, sampling = decision.estimate.utility(), decision.sampling
+    (count, size), eased = utility.shape, list(map(easing, decision.problem.limits, stops))
+    room, limit_room = _BYTES // (4 * size + 4 + len(stops)), _LIMIT_BYTES // (count * len(stops)) if stops else 0
+    crowded, parts, all_needs = count * DRAWS > room, [], []
+    for _, truth, verdicts in sampling.judged_truths(min(DRAWS, sampling.draws), 64 if crowded else 1):
+        needs = np.empty((*truth.shape[:2], len(stops)), dtype=np.uint8)
+        if verdicts is not None:
+            for c, own in enumerate(eased):
+                needs[..., c] = np.searchsorted(own, -verdicts.margins[..., c])
+        all_needs.append(needs[:limit_room])
+        limit_room -= len(all_needs[-1])
+        if room:
+            # Measured from the best mean, single precision is enough even for values near 1e9.
+            truth = truth - utility.max(axis=0)
+            kept = _front(truth, needs) if crowded else np.ones(truth.shape[:2], dtype=bool)
+            kept = kept[: np.searchsorted(np.cumsum(kept.sum(axis=1)), room, side="right")]
+            parts.append((kept.sum(axis=1), kept.nonzero()[1], truth[: len(kept)][kept], needs[: len(kept)][kept]))
+            room = room - kept.sum() if len(kept) == len(truth) else 0
+        if not (room or limit_room):
             break
-    counts, owners, values = map(np.concatenate, zip(*parts, strict=True))
+    counts, owners, values, own_needs = map(np.concatenate, zip(*parts, strict=True)) if parts else [np.empty(0)] * 4
     if len(counts) < LEAST_DRAWS:
-        return [], [], []
-    return counts, owners, values / (np.abs(values).max(initial=0) or 1)
+        counts = owners = values = own_needs = np.empty(0)
+    every = np.concatenate(all_needs)
+    return {
+        "count": len(counts),
+        "counts": _packed(counts, "<u4"),
+        "owners": _packed(owners, "<u4"),
+        "values": _packed(values / (np.abs(values).max(initial=0) or 1), "<f4"),
+        "needs": _packed(own_needs, "u1"),
+        "allNeeds": _packed(every if len(every) >= LEAST_DRAWS else [], "u1"),
+    }
+
+
+def _front(truth: Floats, needs: Any) -> Any:
+    """In each draw, those that could win under some weights and some limits."""
+    return undominated(np.concatenate([truth / (np.abs(truth).max() or 1), -1.0 * needs], axis=2))
 
 
 def _packed(values: Any, dtype: str) -> str:

@@ -2,39 +2,67 @@
 
 import base64
 import hashlib
-import json
 import os
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from string import Template
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ..._decision import Decision
+from ..._text import printable
 from ..._util import replace_file
+from .analyst import analyst_section
 from .live import live_data
-from .sections import sections
+from .reader import default_title, leading_rows, opening, ranking, sliders
+
+_SCRIPTS = ("model.js", "words.js", "view.js", "page.js")
 
 
-def write_report(decision: Decision, path: str | os.PathLike[str]) -> None:
+def write_report(decision: Decision, path: str | os.PathLike[str], title: str | None = None) -> None:
     """Write the page. A file at `path` is replaced only once the new one is complete."""
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a file name such as 'report.html', not {path!r}.")
     if Path(path).is_dir():
         raise ValueError(f"{str(Path(path))!r} is a folder; give a file name such as 'report.html'.")
-    data, style, script = live_data(decision), _asset("page.css"), _asset("page.js")
-    page = Template(_asset("page.html")).substitute(
-        sections(decision, data["draws"]),
+    if not isinstance(title, str | None):
+        raise TypeError(f"title must be text such as 'Staffing the clinic', not {title!r}.")
+    title, rows = (title or "").strip() or default_title(decision), leading_rows(decision)
+    data, style = live_data(decision, rows), _asset("page.css")
+    script = "\n".join(['"use strict";', *map(_asset, _SCRIPTS)])
+    page = _environment().get_template("page.html")
+    text = page.render(
+        title=title,
+        opening=opening(decision),
+        sliders=sliders(decision),
+        ranking=ranking(decision, rows),
+        analyst=analyst_section(decision, data["draws"]["count"]),
+        data=data,
         style=style,
         style_hash=_digest(style),
         script=script,
         script_hash=_digest(script),
-        # Without "<", no label can end the element that holds it.
-        data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
     )
-    replace_file(Path(path), page.encode())
+    replace_file(Path(path), text.encode())
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        # What is marked safe is the page's own; all other text has its control characters spelled out.
+        finalize=lambda value: value if hasattr(value, "__html__") else printable(value),
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment
 
 
 def _asset(name: str) -> str:
-    return files(__package__).joinpath(name).read_text(encoding="utf-8")
+    return (files(__package__) / "templates" / name).read_text(encoding="utf-8")
 
 
 def _digest(text: str) -> str:

@@ -1,0 +1,72 @@
+"""What an alternative delivers, and what the choice gains and gives up against another."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._decision import Decision
+from .._text import figure
+from .._util import Floats, Ints
+from .units import Unit, attribute_intervals, is_exact, measures
+
+
+class Outcome(NamedTuple):
+    title: str
+    value: str
+    note: str
+
+
+def outcomes(decision: Decision, rows: list[int]) -> list[list[Outcome]]:
+    """For each of `rows`, each attribute in its own units."""
+    intervals, averages = attribute_intervals(decision), curve_averages(decision)
+
+    def outcome(i: int, j: int, title: str, unit: Unit) -> Outcome:
+        if j not in averages:
+            return Outcome(title, *unit.estimate(*intervals[:, i, j]))
+        score, average = Unit().estimate(*intervals[:, i, j])[0], averages[j][i]
+        if np.isnan(average):
+            return Outcome(title, f"score {score}", "")
+        if j in decision.problem.known:
+            return Outcome(title, unit.amount(average), f"score {score}")
+        return Outcome(title, unit.amount(average, abs(average) / 10), f"average of the runs; score {score}")
+
+    return [[outcome(i, j, *each[:2]) for j, each in enumerate(measures(decision.problem))] for i in rows]
+
+
+def curve_averages(decision: Decision) -> dict[int, Floats]:
+    """The posterior of an attribute with a curve is in utility, so only its runs can say what it is in units."""
+    problem, data, averages = decision.problem, decision.snapshot.data, {}
+    for j in problem.curves:
+        # The runs of a trend were made at other points than the one that counts.
+        seen = ~np.isnan(data.raw[:, j]) & (not problem.points)
+        sums, counts = (np.bincount(data.alternative[seen], of, problem.shape[0]) for of in (data.raw[seen, j], None))
+        averages[j] = problem.known.get(j, sums / np.where(counts, counts, np.nan))
+    return averages
+
+
+def contenders(decision: Decision) -> Ints:
+    """All alternatives by their chance of being best, and at the same whole percent by expected utility."""
+    order = decision.ranking
+    return order[np.argsort(-decision.p_best[order].round(2), kind="stable")]
+
+
+def runner_up(decision: Decision) -> int | None:
+    """The choice's likeliest rival among those that may be chosen."""
+    order = contenders(decision)
+    return next((int(i) for i in order[decision.eligible[order]] if i != decision.choice), None)
+
+
+def against(decision: Decision, rival: int) -> tuple[list[str], list[str]]:
+    """Where the choice is better than `rival`, and where worse, unless an attribute differs only by noise."""
+    intervals, scale = attribute_intervals(decision), decision.estimate.scale
+    gains: list[str] = []
+    losses: list[str] = []
+    for j, (title, unit, kind) in enumerate(measures(decision.problem)):
+        own, other = intervals[:, decision.choice, j], intervals[:, rival, j]
+        size, rises = abs(own[1] - other[1]), own[1] > other[1]
+        if size <= 1e-14 * abs(own[1]) or scale.doubt[j]:
+            continue
+        resolution = 0 if is_exact(*own) and is_exact(*other) else size
+        gap = f"scores {figure(size, resolution)}" if kind == "score" else unit.gap(size, resolution)
+        (gains if rises == (scale.slope[j] > 0) else losses).append(f"{title} {gap} {'higher' if rises else 'lower'}")
+    return gains, losses

@@ -1,0 +1,131 @@
+"""The replies to a report in plain words: what each person would choose, where they differ, and what suits all."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from .._decision import Agreement, Decision
+from .._text import counted, figure
+from .._util import Floats, Label
+from .units import equivalent, measures
+from .wording import PYTHON, Dialect, aligned, paragraph
+
+# Shares of the weight that are nearer than this count as agreeing.
+_APART = 0.05
+
+
+class Respondent(NamedTuple):
+    name: str
+    # They sum to 1, and apply to the study's present ranges.
+    weights: Floats
+    # Whether these were set with the sliders, and not inferred from `answers`.
+    settled: bool
+    # The preferred alternative and the other.
+    answers: list[tuple[Label, Label]]
+    # Constraints that they would have in place of the study's.
+    limits: list[str]
+    # The numbers of the answers that were added to the study, or None if the file was only looked at.
+    added: list[int] | None
+
+
+class Panel(NamedTuple):
+    """Some people's replies, and the study's `decision` once it has taken them in."""
+
+    decision: Decision
+    people: list[Respondent]
+    agreement: Agreement
+
+    def label(self, position: int | None) -> Label | None:
+        return None if position is None else self.decision.problem.labels[position]
+
+
+def describe_replies(panel: Panel, dialect: Dialect = PYTHON) -> str:
+    decision, several = panel.decision, len(panel.people) > 1
+    best = "nothing" if decision.none_feasible else panel.label(decision.choice)
+    blocks = [
+        paragraph([_receipt(person) for person in panel.people]),
+        "\n".join([*aligned(_table(panel), left=2), "  (percentages are shares of the weight)"]),
+        paragraph([*_disagreements(panel), *_compromise(panel)]) if several else "",
+        paragraph([f"The study now recommends {best}.", *not_taken_up(panel, dialect)]),
+    ]
+    return "\n\n".join(block for block in blocks if block)
+
+
+def not_taken_up(panel: Panel, dialect: Dialect = PYTHON) -> list[str]:
+    """What the replies ask for that only the analyst can change."""
+    decision, (first, *others) = panel.decision, panel.people
+    sentences = [
+        f"{person.name} asks for {text}. The study keeps its own limits until you change {dialect.constraints}."
+        for person in panel.people
+        for text in person.limits
+    ]
+    if first.settled and first.added is not None and not others:
+        own = decision.given_weights(first.weights).choice
+        if own != decision.choice and not decision.none_feasible:
+            weights = {name: float(f"{w:.4g}") for name, w in zip(decision.problem.names, first.weights, strict=True)}
+            sentences.append(
+                f"The weights of {first.name} alone would choose {panel.label(own)}, but the study weighs them against "
+                f"its preferences and other answers. To follow them exactly, set {dialect.fix_weights(weights)}"
+            )
+    return sentences
+
+
+def _receipt(person: Respondent) -> str:
+    if not (person.settled or person.answers):
+        return f"{person.name} left the weights as they were."
+    said = f"{person.name} {'set the weights' if person.settled else 'gave ' + counted(len(person.answers), 'answer')}."
+    if person.added is None:
+        return f"{said} Nothing was recorded."
+    if not person.added:
+        return f"{said} The study has read this before, so nothing was added."
+    first, last = person.added[0], person.added[-1]
+    numbers = f"answer {first}" if first == last else f"answers {first} to {last}"
+    return f"{said} Recorded as {numbers}{', the comparisons that these imply' if person.settled else ''}."
+
+
+def _table(panel: Panel) -> list[list[str]]:
+    return [
+        ["person", "would choose", *panel.decision.problem.titles],
+        *(
+            [person.name, "nothing" if i is None else str(panel.label(i)), *(f"{w:.0%}" for w in person.weights)]
+            for person, i in zip(panel.people, panel.agreement.choices, strict=True)
+        ),
+    ]
+
+
+def _disagreements(panel: Panel) -> list[str]:
+    people, sentences = panel.people, []
+    weights = np.array([person.weights for person in people])
+    if np.ptp(weights, axis=0).max() >= _APART:
+        j = int(np.ptp(weights, axis=0).argmax())
+        most, least = people[weights[:, j].argmax()], people[weights[:, j].argmin()]
+        sentences.append(
+            f"They differ most on {panel.decision.problem.titles[j]}, to which {most.name} gives "
+            f"{most.weights[j]:.0%} of the weight and {least.name} {least.weights[j]:.0%}."
+        )
+    sides = defaultdict(list)
+    for person in people:
+        for pair in person.answers:
+            sides[pair].append(person.name)
+    pairs = list(sides)
+    for k, (a, b) in enumerate(pairs):
+        if (b, a) in pairs[k:]:
+            sentences.append(
+                f"{', '.join(sides[a, b])} preferred {a} to {b}, and {', '.join(sides[b, a])} the reverse."
+            )
+    return sentences
+
+
+def _compromise(panel: Panel) -> list[str]:
+    choices, compromise, regrets = panel.agreement
+    if compromise is None:
+        return ["No alternative is likely to meet everybody's limits."]
+    if set(choices) == {compromise}:
+        return [f"All would choose {panel.label(compromise)}."]
+    sentences = [f"What suits all best is {panel.label(compromise)}, since its largest loss to anyone is the least."]
+    for person, regret in zip(panel.people, regrets, strict=True):
+        j, size = equivalent(panel.decision, regret, person.weights)
+        loss = f"{figure(regret, regret)} in utility, as much as {measures(panel.decision.problem)[j].change(size)}"
+        sentences.append(f"  {person.name} loses {loss if regret else 'nothing'}.")
+    return sentences

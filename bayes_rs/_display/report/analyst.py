@@ -1,0 +1,121 @@
+"""The closed section of the page: utilities, losses and methods."""
+
+import math
+from typing import Any
+
+from ..._decision import Decision
+from ..._text import counted, figure
+from .. import plots, wording
+from ..constraints import verdict
+from .figures import image_source
+from .reader import range_ends
+
+_WINNERS = {
+    1: "Each bar is an alternative's chance of being the best.",
+    2: "From left to right, the first attribute counts for more and the second for less. The strip shows what to "
+    "choose, and the areas above it each alternative's chance of being best. Black dots are the likely weights.",
+    3: "Each point is a way to weigh the attributes: the nearer a corner, the more that attribute counts. "
+    "Its colour shows what to choose there. Black dots are the likely weights.",
+    4: "Each row gives one attribute more and more of the weight, and keeps the others in proportion. "
+    "Its colours show what to choose. Black marks are the likely weights.",
+}
+
+
+def analyst_section(decision: Decision, draws: int) -> dict[str, Any]:
+    problem, is_contest = decision.problem, not (wording.alone(decision) or decision.none_feasible)
+    figures = [(plots.winners, "Who wins under which weights", _WINNERS[min(len(problem.names), 4)])] * is_contest
+    figures.append((plots.budget, "The runs spent on each alternative", _spending(decision)))
+    label, utility = problem.labels[decision.choice], decision.expected_utility[decision.choice]
+    return {
+        "findings": [
+            " ".join(wording.headline(decision)),
+            f"The expected utility of {label} is {figure(utility, abs(utility) / 10)}.",
+            *verdict(decision),
+            *wording.confidence(decision),
+            *wording.once_settled(decision),
+            wording.next_step(decision),
+            *wording.limits(decision),
+        ],
+        "cautions": [*wording.misfits(decision), *wording.cautions(decision)],
+        "shortlist": wording.shortlist_table(decision),
+        "figures": [(image_source(plot, decision), *words) for plot, *words in figures],
+        "ranges": _ranges(decision),
+        "assumptions": [_utility(decision), *_assumptions(decision), *[_accuracy(draws)] * is_contest],
+    }
+
+
+def _accuracy(draws: int) -> str:
+    if not draws:
+        return "There are too many alternatives and attributes for this page to work out their chances anew."
+    # Two standard errors of a proportion are at most 1 / sqrt(draws).
+    return (
+        f"Once the reader changes something, the page's chances come from {draws:,} posterior draws, "
+        f"and are good to about {math.ceil(100 / math.sqrt(draws))} points."
+    )
+
+
+def _spending(decision: Decision) -> str:
+    runs = decision.snapshot.runs
+    spent = int(runs[decision.shortlist].sum())
+    return f"Of {counted(int(runs.sum()), 'run')}, {spent:,} went to the alternatives still in contention."
+
+
+def _has_ranges(decision: Decision) -> bool:
+    return len(decision.problem.names) > 1 or not decision.problem.described[0].direction
+
+
+def _ranges(decision: Decision) -> list[list[str]]:
+    if not _has_ranges(decision):
+        return []
+    shares = plots.likely_shares(decision.estimate.weights).T
+    return [
+        ["attribute", "worst", "best", "likely weight"],
+        *(
+            [title, *ends, " to ".join(dict.fromkeys(f"{share:.0%}" for share in own))]
+            for title, ends, own in zip(decision.problem.titles, range_ends(decision), shares, strict=True)
+        ),
+    ]
+
+
+def _utility(decision: Decision) -> str:
+    problem = decision.problem
+    if _has_ranges(decision):
+        return (
+            "Utility adds up the attributes' weighted scores. A score runs from 0 at the worst value to 1 at the best"
+            f"{', or follows its curve' if problem.curves else ''}."
+        )
+    direction = "Higher" if decision.estimate.scale.slope[0] > 0 else "Lower"
+    units = "its logarithm" if problem.logs else "in its own units"
+    return f"{direction} {problem.titles[0]} is better, and utility is {units}."
+
+
+def _assumptions(decision: Decision) -> list[str]:
+    snapshot, problem, sentences = decision.snapshot, decision.problem, []
+    for j, curve in problem.curves.items():
+        points = "; ".join(f"{figure(value)} scores {figure(utility)}" for value, utility in curve.items())
+        sentences.append(f"The curve of {problem.titles[j]}: {points}.")
+    for constraint in problem.constraints:
+        slack = f", give or take {figure(constraint.tolerance)}" if constraint.tolerance else ""
+        sentences.append(f"The choice must meet {constraint}{slack}.")
+    sentences += [
+        f"The score of {problem.titles[j]} follows its logarithm, so equal ratios count alike." for j in problem.logs
+    ]
+    if problem.known:
+        sentences.append(f"Taken as known, without runs: {', '.join(problem.titles[j] for j in problem.known)}.")
+    if problem.unpinned:
+        names = ", ".join(problem.titles[j] for j in problem.unpinned)
+        wider = ", or wider where noise hides the differences" if decision.estimate.scale.doubt.any() else ""
+        sentences.append(f"For {names}, worst and best are those of the alternatives' means{wider}, and may yet move.")
+    if snapshot.answers:
+        sentences.append(f"The weights take in {counted(snapshot.answers, 'answer')} from the decision-maker.")
+    preferences = f", and the preferences are {_brief(snapshot.preferences)}" if len(problem.names) > 1 else ""
+    return [
+        *sentences,
+        "The chances allow for noise in the runs, but not for errors in the model or test that produced them.",
+        f"The belief is {_brief(snapshot.belief)}{preferences}.",
+    ]
+
+
+def _brief(part: object) -> str:
+    text = " ".join(repr(part).split())
+    return text if len(text) <= 400 and " at 0x" not in text else type(part).__name__

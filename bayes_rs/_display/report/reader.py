@@ -1,0 +1,159 @@
+"""What the page says to the decision-maker before they change anything. Its script then says it anew."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._decision import Decision
+from ..._text import counted, percent
+from ..constraints import rule_of, standing
+from ..outcomes import against, contenders, outcomes, runner_up
+from ..units import measures
+from ..wording import alone
+
+ROWS = 10
+_SURE = 0.95
+
+
+def default_title(decision: Decision) -> str:
+    count = len(decision.problem.labels)
+    return "What to expect" if alone(decision) else f"Which of {count:,} alternatives to choose"
+
+
+def leading_rows(decision: Decision) -> list[int]:
+    """The choice, the runner-up, and then those likeliest to be best."""
+    rows = [decision.choice, runner_up(decision), *contenders(decision)[:ROWS].tolist()]
+    return [i for i in dict.fromkeys(rows) if i is not None][:ROWS]
+
+
+def opening(decision: Decision) -> dict[str, Any]:
+    labels, choice, rival = decision.problem.labels, decision.choice, runner_up(decision)
+    ties = 0 if decision.none_feasible else len(decision.tied_with_choice)
+    kicker, chance, claim = (
+        "Recommended",
+        decision.p_best[choice],
+        "is the chance that this is the best choice for you.",
+    )
+    if decision.none_feasible:
+        kicker = "No alternative is likely to meet the limits. The nearest miss is"
+        chance, claim = 1 - decision.p_best.sum(), "is the chance that no alternative meets the limits."
+    elif alone(decision):
+        kicker = "The only alternative"
+    gains, losses = ([], []) if rival is None else against(decision, rival)
+    return {
+        "kicker": kicker,
+        "winner": labels[choice],
+        "tie": f"It ties with {counted(ties, 'other')}." if ties else "",
+        "outcomes": outcomes(decision, [choice])[0],
+        "limits": [_limit(decision, c) for c in range(len(decision.problem.limits))],
+        "rival": None if rival is None else labels[rival],
+        "gains": gains or ["nothing"],
+        "losses": losses or ["nothing"],
+        "chance": None if alone(decision) else percent(chance),
+        "claim": claim,
+        "advice": [] if alone(decision) else _advice(decision, chance),
+        "cautions": _cautions(decision),
+    }
+
+
+def ranking(decision: Decision, rows: list[int]) -> dict[str, Any]:
+    problem = decision.problem
+    hidden = len(problem.labels) - len(rows)
+    rest = percent(decision.p_best.sum() - decision.p_best[rows].sum())
+    return {
+        "titles": problem.titles,
+        "has_limits": bool(problem.limits),
+        "rows": [
+            {
+                "label": problem.labels[i],
+                "outcomes": own,
+                "standing": standing(decision.p_feasible[i]),
+                "chance": percent(decision.p_best[i]),
+            }
+            for i, own in zip(rows, outcomes(decision, rows), strict=True)
+        ],
+        "rest": f"Not shown: {counted(hidden, 'other')}, whose chance in all is {rest}." if hidden else "",
+    }
+
+
+def sliders(decision: Decision) -> list[dict[str, Any]]:
+    """One for each attribute, if there is anything to weigh."""
+    problem = decision.problem
+    if len(problem.names) == 1 or alone(decision):
+        return []
+    weights, step = _starting_weights(decision)
+    return [
+        {"name": name, "title": title, "worst": worst, "best": best, "value": f"{weight:g}", "step": f"{step:g}"}
+        for name, title, weight, (worst, best) in zip(
+            problem.names, problem.titles, weights, range_ends(decision), strict=True
+        )
+    ]
+
+
+def range_ends(decision: Decision) -> list[tuple[str, ...]]:
+    """Each attribute's worst and best value."""
+    problem, ends = decision.problem, []
+    pinned = problem.pinned(decision.estimate.scale).values()
+    for given, attribute, measure in zip(problem.described, pinned, measures(problem), strict=True):
+        if curve := attribute.curve:
+            worst, best = min(curve, key=curve.__getitem__), max(curve, key=curve.__getitem__)
+        else:
+            worst, best = attribute.worst or 0.0, attribute.best or 0.0
+        resolution = abs(best - worst) / 10 if given.direction else 0
+        ends.append(
+            tuple(
+                measure.unit.amount(end, min(resolution, end / 10) if attribute.log else resolution)
+                for end in (worst, best)
+            )
+        )
+    return ends
+
+
+def _starting_weights(decision: Decision) -> tuple[list[float], float]:
+    """The mean weights in percent, and the coarsest step of the sliders at which they give `best()`."""
+    mean = decision.estimate.weights.mean
+    for decimals in range(3):
+        weights = np.round(100 * mean / mean.sum(), decimals).tolist()
+        if decision.given_weights(np.array(weights, dtype=float)).choice == decision.choice:
+            return weights, 10.0**-decimals
+    return np.round(100 * mean / mean.sum()).tolist(), 1  # A tie, which no step would settle.
+
+
+def _limit(decision: Decision, c: int) -> dict[str, Any]:
+    rule, chance = rule_of(decision.problem, c), decision.sampling.feasibility[1][decision.choice, c]
+    value, reach = rule.unit.estimate(*rule.factor * decision.bounded[:, decision.choice, c])
+    text = rule.text(decision.problem.limits[c].bound.number)
+    return {
+        "met": chance > 0.5,
+        "standing": f"{standing(chance)} the limit:",
+        "text": f"{text}. {'The estimate' if reach else 'It'} is {value}.",
+    }
+
+
+def _advice(decision: Decision, chance: float) -> list[str]:
+    """Where the doubt comes from, and any safer choice."""
+    sentences = []
+    if chance < _SURE and not len(decision.tied_with_choice) and decision.snapshot.conclusion is None:
+        # With their weights known, the reader would be right as often as `pcs` says.
+        sentences.append(
+            "Most of the doubt is about what matters to you, which your answers below can settle."
+            if decision.pcs() - chance > 1 - decision.pcs()
+            else "Most of the doubt comes from chance in the measurements, which more runs would reduce."
+        )
+    if decision.p_best.max() >= chance + 0.01 and not decision.none_feasible and decision.snapshot.conclusion is None:
+        sentences.append("Another is likelier to be the very best, but falls further short when it is not.")
+    if (safer := decision.safer_choice) is not None:
+        sentences.append(f"A choice that is much surer to meet the limits is {decision.problem.labels[safer]}.")
+    return sentences
+
+
+def _cautions(decision: Decision) -> list[str]:
+    """In short. The analyst's section has them in full."""
+    snapshot, sentences = decision.snapshot, []
+    if decision.misfits:
+        sentences.append("The measurements do not behave as the analysis assumes, so this page may be too sure.")
+    if failed := sum(snapshot.failures.values()):
+        sentences.append(f"{counted(failed, 'run')} failed. If those were bad ones, the figures here are too good.")
+    if snapshot.given_up:
+        sentences.append(f"Left out because the runs kept failing: {counted(len(snapshot.given_up), 'alternative')}.")
+    return sentences

@@ -1,0 +1,116 @@
+// Numbers and sentences, as units.py, outcomes.py and constraints.py word them. A unit is [prefix, suffix].
+
+const NO_UNIT = ["", ""];
+
+const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+
+function fixed(value, least, most = least) {
+  return value.toLocaleString("en", { minimumFractionDigits: least, maximumFractionDigits: most, roundingMode: "halfEven" });
+}
+
+function percent(chance) {
+  if (Number.isNaN(chance)) return "unknown";
+  return chance >= 0.995 ? "over 99%" : chance < 0.005 ? "under 1%" : `${fixed(100 * chance, 0)}%`;
+}
+
+// `value`, which is not negative, to two digits of `resolution`, or to six digits of its own if that is zero.
+function figure(value, resolution = 0) {
+  const decimals = resolution > 0 ? Math.max(0, 1 - Math.floor(Math.log10(resolution))) : value >= 1e5 ? 0 : Infinity;
+  if (decimals <= 8 && value < 1e15) return fixed(value, decimals);
+  const [digits, power] = value.toExponential(5).split("e").map(Number);
+  if (power >= -4 && power < 6) return fixed(value, 0, 5 - power);
+  return `${digits}e${power < 0 ? "-" : "+"}${String(Math.abs(power)).padStart(2, "0")}`;
+}
+
+function amount([prefix, suffix], value, resolution) {
+  const digits = figure(Math.abs(value), resolution);
+  return `${value < 0 && /[1-9]/.test(digits) ? "-" : ""}${prefix}${digits}${suffix}`;
+}
+
+function gap(unit, difference, resolution) {
+  if (unit[1] !== "%") return amount(unit, difference, resolution);
+  const digits = figure(difference, resolution);
+  return `${digits} percentage point${digits === "1" ? "" : "s"}`;
+}
+
+const isExact = ([low, mean, high]) => high - low <= 2e-14 * Math.abs(mean);
+
+function estimate(unit, [low, mean, high]) {
+  if (isExact([low, mean, high])) return [amount(unit, mean), ""];
+  const nearer = Math.min(mean - low, high - mean);
+  const resolution = 10.001 * (nearer > 0.01 * (high - low) ? nearer : (high - low) / 2);
+  const reach = `likely ${amount([unit[0], ""], low, resolution)} to ${amount(unit, high, resolution)}`;
+  return [amount(unit, mean, resolution), reach];
+}
+
+const inOwnUnits = (j, value) => (attributes[j].kind === "logarithm" ? Math.exp(Math.min(value, 700)) : value);
+const intervalOf = (i, j) => estimates.interval(i, j).map((value) => inOwnUnits(j, value));
+
+// A value and a note on it.
+function outcome(i, j) {
+  const { unit, kind, known } = attributes[j];
+  if (kind !== "score") return estimate(unit, intervalOf(i, j));
+  const [score, average] = [`score ${estimate(NO_UNIT, intervalOf(i, j))[0]}`, averages[j][i]];
+  if (Number.isNaN(average)) return [score, ""];
+  if (known) return [amount(unit, average), score];
+  return [amount(unit, average, Math.abs(average) / 10), `average of the runs; ${score}`];
+}
+
+// How `i` differs from `rival` in attribute `j`, if it does.
+function difference(i, rival, j) {
+  const { unit, kind, slope } = attributes[j];
+  const [own, other] = [intervalOf(i, j), intervalOf(rival, j)];
+  const [apart, rises] = [Math.abs(own[1] - other[1]), own[1] > other[1]];
+  if (apart <= 1e-14 * Math.abs(own[1])) return null;
+  const resolution = isExact(own) && isExact(other) ? 0 : apart;
+  const text = kind === "score" ? `scores ${figure(apart, resolution)}` : gap(unit, apart, resolution);
+  return { better: rises === slope > 0, text: `${text} ${rises ? "higher" : "lower"}` };
+}
+
+// What `i` gains and what it gives up.
+function against(i, rival) {
+  const [gains, losses] = [[], []];
+  attributes.forEach(({ title, noiseOnly }, j) => {
+    const found = !noiseOnly && difference(i, rival, j);
+    if (found) (found.better ? gains : losses).push(`${title} ${found.text}`);
+  });
+  return [gains, losses];
+}
+
+// A change of attribute `j`'s posterior mean, to two digits unless it `isRound`.
+function change(j, by, isRound = false) {
+  const { title, unit, kind } = attributes[j];
+  if (kind === "score") return `${figure(by, isRound ? 0 : by)} in the score of ${title}`;
+  if (kind === "value") return `${gap(unit, by, isRound ? 0 : by)} in ${title}`;
+  const factor = Math.exp(Math.min(by, 700));
+  const share = 100 * (factor - 1);
+  return `${factor < 2 ? `${figure(share, share)}%` : `a factor of ${figure(factor, factor)}`} in ${title}`;
+}
+
+// What a round amount of attribute `j` is worth in another.
+function exchangeRate(weights, j) {
+  const { title, kind, slope } = attributes[j];
+  const other = data.yardsticks.find((k) => k !== j && weights[k] > 0);
+  if (!weights[j]) return `${title} counts for nothing.`;
+  if (other === undefined) return `Only ${title} counts.`;
+  const step = kind === "logarithm" ? Math.log(1.1001) : 10 ** Math.floor(Math.log10(0.5 / Math.abs(slope)));
+  const worth = (step * weights[j] * Math.abs(slope)) / (weights[other] * Math.abs(attributes[other].slope));
+  return `${change(j, step, true)} is worth ${change(other, worth)}.`;
+}
+
+const shareText = (share) => `${fixed(100 * share, 0, share < 0.02 || share > 0.98 ? 2 : 0)}%`;
+
+function holdingText([lower, upper]) {
+  const ends = [];
+  if ("next" in lower) ends.push(`below ${shareText(lower.share)}, to ${labels[lower.next]}`);
+  if ("next" in upper) ends.push(`above ${shareText(upper.share)}, to ${labels[upper.next]}`);
+  return ends.length ? `The recommendation changes ${ends.join("; and ")}.` : "This slider alone cannot change the recommendation.";
+}
+
+const limitAmount = ({ unit, factor, stops }, stop) => amount(unit, factor * stops[stop]);
+const ruleText = (limit, stop) => `${limit.before} ${limitAmount(limit, stop)}${limit.after}`;
+
+function standing(chance) {
+  if (chance > 0.5) return chance >= 0.95 ? "Meets" : "Probably meets";
+  return chance > 0.05 ? "Probably misses" : "Misses";
+}
