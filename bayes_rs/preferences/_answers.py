@@ -13,11 +13,13 @@ NOISE = 0.05
 # ...and now and then names the other alternative whatever the difference.
 LAPSE = 0.01
 
-# Stated weights are taken in as comparisons on both sides of each exchange rate, these factors away from it. The near
-# ones fix the rate, and the far ones outweigh the chance of a lapse and draw a prior that excludes it to its near edge.
+# Stated weights are taken in as comparisons that bound each one's ratio to the largest. These factors on both sides
+# of the ratio fix it, and outweigh the chance of a lapse.
 _BRACKETS = np.array([1.03, 1.3, 3.0])
-# A weight of zero is bounded from above only, by these shares of the largest.
-_NEGLIGIBLE = np.array([0.003, 0.01, 0.03, 0.1, 0.3])
+# Further bounds, the same for any ratio. They draw a prior that excludes the ratio to its nearest edge.
+_LADDER = np.array([0.03, 0.1, 0.3, 1.2, 4.0])
+# In place of brackets, which a weight of zero cannot have.
+_NEGLIGIBLE = np.array([0.003, 0.01])
 
 _MOVES = 12
 _MOST_MOVES = 40
@@ -39,11 +41,12 @@ def implied_comparisons(weights: Floats) -> Floats:
     """
     axes, top, answers = np.eye(len(weights)), int(weights.argmax()), []
     for j in np.flatnonzero(np.arange(len(weights)) != top):
-        if rate := weights[j] / weights[top]:
-            answers += [(axes[top] * rate * factor, axes[j]) for factor in _BRACKETS]
-            answers += [(axes[j], axes[top] * rate / factor) for factor in _BRACKETS]
-        else:
-            answers += [(axes[top] * share, axes[j]) for share in _NEGLIGIBLE]
+        ratio = weights[j] / weights[top]
+        above = ratio * _BRACKETS if ratio else _NEGLIGIBLE
+        below = ratio / _BRACKETS if ratio else []
+        # The ladder starts a step beyond the brackets.
+        answers += [(axes[top] * bound, axes[j]) for bound in (*above, *_LADDER[1.5 * above[-1] < _LADDER])]
+        answers += [(axes[j], axes[top] * bound) for bound in (*below, *_LADDER[ratio / 1.5 / _BRACKETS[-1] > _LADDER])]
     sides = np.reshape(answers, (-1, 2, len(weights)))
     return sides / sides.max(axis=(1, 2), keepdims=True, initial=0)
 

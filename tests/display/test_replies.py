@@ -120,6 +120,10 @@ def test_weights_that_the_preferences_exclude_are_not_lost_in_silence(reply):
     study = clinic(preferences=brs.preferences.Statements("wait <= 0.4"))
     with pytest.warns(UserWarning, match=r"alone would choose plush.*Fixed\({'wait': 0.9, 'cost': 0.1}\)"):
         study.read_replies(reply("Ana", 0.9))
+    study = clinic(preferences=brs.preferences.Statements("wait <= 0.5"))
+    with pytest.warns(UserWarning, match="alone would choose"):
+        study.read_replies(reply("Ana", 0.99))
+    assert decision_of(study.result()).estimate.weights.mean[0] > 0.43  # From 0.25, towards the edge.
 
 
 def test_several_people_get_the_least_largest_loss(reply):
@@ -233,7 +237,7 @@ def test_the_commands_make_the_round_trip(opened, cli, tmp_path):
         assert set_sliders(page, [95, 5]) == "plush"
         save(page, "a.json", "Ana")
     assert "Nothing was recorded" in cli("replies s.toml a.json --dry-run")
-    assert "Recorded as answers 0 to 5" in cli("replies s.toml a.json")
+    assert "Ana set the weights. Recorded as answers 0 to" in cli("replies s.toml a.json")
     found = json.loads(cli("replies s.toml a.json --json"))
     assert (found["best"], found["replies"]["compromise"], found["replies"]["people"][0]["added"]) == (
         "plush",

@@ -72,7 +72,8 @@ function massAfter(answers) {
     const margin = rowOf(utility, preferred).map((value, j) => value - utility[other * size + j]);
     const stakes = margin.map(Math.abs);
     for (let p = 0; p < mass.length; p++) {
-      mass[p] *= lapse + (1 - 2 * lapse) * normalCdf(weigh(points, p, margin) / (weigh(points, p, stakes) || 1) / noise);
+      mass[p] *=
+        lapse + (1 - 2 * lapse) * normalCdf(weigh(points, p, margin) / (weigh(points, p, stakes) || 1) / noise);
     }
   }
   const total = sum(mass);
@@ -82,7 +83,7 @@ function massAfter(answers) {
 // `count` weight vectors, each as often as its probability asks.
 function resample(mass, count) {
   const chosen = [];
-  for (let p = 0, reached = mass[0]; chosen.length < count; ) {
+  for (let p = 0, reached = mass[0]; chosen.length < count;) {
     if (reached * count > chosen.length + 0.5 || p === mass.length - 1) chosen.push(rowOf(points, p));
     else reached += mass[++p];
   }
@@ -124,7 +125,8 @@ function chancesOfBeingBest(weightsOfDraw, stops) {
       totals[row] = meets(needs, row, stops) ? weigh(values, row, weights) : NaN;
       if (totals[row] > top) top = totals[row];
     }
-    for (let row = start; row < start + count; row++) if (totals[row] >= top - DRAW_TIE * Math.abs(top)) winners.push(row);
+    for (let row = start; row < start + count; row++)
+      if (totals[row] >= top - DRAW_TIE * Math.abs(top)) winners.push(row);
     for (const row of winners) chances[owners[row]] += 1 / winners.length / counts.length;
     start += count;
   });
@@ -142,7 +144,8 @@ function nearestMiss(stops, feasible, totals) {
       ruledOut[i] ||= limit.exact && misses[i] > 0;
     }
   });
-  const lag = (a, b) => ruledOut[a] - ruledOut[b] || missed[a] - missed[b] || feasible[b] - feasible[a] || totals[b] - totals[a];
+  const lag = (a, b) =>
+    ruledOut[a] - ruledOut[b] || missed[a] - missed[b] || feasible[b] - feasible[a] || totals[b] - totals[a];
   return everyone.reduce((a, b) => (lag(b, a) < 0 ? b : a));
 }
 
@@ -170,7 +173,9 @@ function assess({ answers, settled, stops }) {
   const drawn = settled ? [] : resample(mass, counts.length);
   const chances = chancesOfBeingBest((draw) => settled ?? drawn[draw], stops);
   // As in outcomes.py, chances count in whole percent, so that the noise of the draws seldom decides the order.
-  const likeliest = order.filter((i) => chances[i] >= 0.005).sort((a, b) => Math.round(100 * chances[b]) - Math.round(100 * chances[a]));
+  const likeliest = order
+    .filter((i) => chances[i] >= 0.005)
+    .sort((a, b) => Math.round(100 * chances[b]) - Math.round(100 * chances[a]));
   const contenders = [...new Set([...likeliest, ...order.slice(0, ROWS)])];
   const runnerUp = contenders.filter((i) => i !== choice && feasible[i] > 0.5).slice(0, 1);
   const rows = [...new Set([choice, ...runnerUp, ...contenders])].slice(0, ROWS);

@@ -42,8 +42,10 @@ function putQuestion(assessment) {
   const question = state.asked.length < QUESTIONS ? nextQuestion(assessment, state.asked) : null;
   let prompt = `Question ${state.asked.length + 1} of at most ${QUESTIONS}. Each answer updates the recommendation.`;
   if (!question && state.asked.length) prompt = "That was the last question. You can save your reply below.";
-  else if (assessment.eligible.length < 2) prompt = "There is nothing to ask while fewer than two alternatives meet the limits.";
-  else if (!question) prompt = "There is nothing to ask, since all or nearly all priorities that the study allows lead to one choice.";
+  else if (assessment.eligible.length < 2)
+    prompt = "There is nothing to ask while fewer than two alternatives meet the limits.";
+  else if (!question)
+    prompt = "There is nothing to ask, since all or nearly all priorities that the study allows lead to one choice.";
   state.question = question;
   showQuestion(question, prompt, state, (preferred, other) => {
     state.answers.push([preferred, other]);
@@ -73,8 +75,12 @@ function settle() {
 // docs/report.md describes the fields.
 function reply() {
   const { weights } = assess(state);
-  const byName = (valueOf) => Object.fromEntries(attributes.map((attribute, j) => [attribute.name, valueOf(j, attribute)]));
-  const side = (i) => ({ alternative: data.unprintable[i] ?? labels[i], values: byName((j) => estimates.means[i * size + j]) });
+  const byName = (valueOf) =>
+    Object.fromEntries(attributes.map((attribute, j) => [attribute.name, valueOf(j, attribute)]));
+  const side = (i) => ({
+    alternative: data.unprintable[i] ?? labels[i],
+    values: byName((j) => estimates.means[i * size + j]),
+  });
   return {
     format: "bayes-rs reply",
     version: 1,
@@ -84,8 +90,12 @@ function reply() {
     weights: byName((j) => weights[j] / sum(weights)),
     ranges: byName((_, { origin, slope }) => [origin, origin + 1 / slope]),
     settled: Boolean(state.settled),
-    answers: state.settled ? [] : state.answers.map(([preferred, other]) => ({ preferred: side(preferred), over: side(other) })),
-    limits: limits.flatMap(({ constraint, stops, start }, c) => (state.stops[c] === start ? [] : { constraint, limit: stops[state.stops[c]] })),
+    answers: state.settled
+      ? []
+      : state.answers.map(([preferred, other]) => ({ preferred: side(preferred), over: side(other) })),
+    limits: limits.flatMap(({ constraint, stops, start }, c) =>
+      state.stops[c] === start ? [] : { constraint, limit: stops[state.stops[c]] },
+    ),
   };
 }
 

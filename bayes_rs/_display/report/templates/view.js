@@ -24,8 +24,15 @@ function say(texts) {
   for (const [id, text] of Object.entries(texts)) element(id).textContent = text;
 }
 
-function showOpening({ rows: [choice, second], chances, anyFeasible, noneFeasible, ties, feasible, met, untouched }, state) {
-  const basis = state.settled ? " for your priorities" : state.answers.length ? " for your answers" : " within your limits";
+function showOpening(
+  { rows: [choice, second], chances, anyFeasible, noneFeasible, ties, feasible, met, untouched },
+  state,
+) {
+  const basis = state.settled
+    ? " for your priorities"
+    : state.answers.length
+      ? " for your answers"
+      : " within your limits";
   const recommended = `Recommended${untouched ? "" : basis}`;
   const chance = percent(noneFeasible ? 1 - anyFeasible : chances[0]);
   const summary = noneFeasible ? "No alternative is likely to meet the limits." : `${recommended}: ${labels[choice]}.`;
@@ -46,10 +53,18 @@ function showOpening({ rows: [choice, second], chances, anyFeasible, noneFeasibl
   );
   element("standings").replaceChildren(
     ...limits.map((limit, c) => {
-      const [value, reach] = estimate(limit.unit, bounded.interval(choice, c).map((each) => limit.factor * each));
+      const [value, reach] = estimate(
+        limit.unit,
+        bounded.interval(choice, c).map((each) => limit.factor * each),
+      );
       const text = ` ${ruleText(limit, state.stops[c])}. ${reach ? "The estimate" : "It"} is ${value}.`;
       const own = met(choice, c);
-      return make("li", { className: own > 0.5 ? "met" : "missed" }, make("strong", {}, `${standing(own)} the limit:`), text);
+      return make(
+        "li",
+        { className: own > 0.5 ? "met" : "missed" },
+        make("strong", {}, `${standing(own)} the limit:`),
+        text,
+      );
     }),
   );
   element("versus").hidden = !(feasible[second] > 0.5);
@@ -67,18 +82,38 @@ function showQuestion(question, prompt, { answers, asked }, choose) {
       const [[value, note], found] = [outcome(i, j), difference(i, other, j)];
       const remark = make("small", {}, found?.better ? found.text : "");
       const shown = kind === "score" && note ? `${value} (${note.split("; ").at(-1)})` : value;
-      return make("span", { className: "line" }, make("span", {}, title), " ", make("strong", {}, shown), " ", remark, " ");
+      return make(
+        "span",
+        { className: "line" },
+        make("span", {}, title),
+        " ",
+        make("strong", {}, shown),
+        " ",
+        remark,
+        " ",
+      );
     });
     const name = make("span", { className: "name" }, labels[i]);
     const call = make("span", { className: "call" }, "I prefer this");
-    return make("button", { type: "button", className: "option", onclick: () => choose(i, other) }, name, " ", ...lines, call);
+    return make(
+      "button",
+      { type: "button", className: "option", onclick: () => choose(i, other) },
+      name,
+      " ",
+      ...lines,
+      call,
+    );
   };
   say({ prompt });
   element("options").style.setProperty("--rows", size + 2);
-  element("options").replaceChildren(...(question ? [option(question[0], question[1]), option(question[1], question[0])] : []));
+  element("options").replaceChildren(
+    ...(question ? [option(question[0], question[1]), option(question[1], question[0])] : []),
+  );
   element("skip").hidden = !question;
   element("undo").hidden = !asked.length;
-  element("given").replaceChildren(...answers.map(([a, b]) => make("li", {}, `You prefer ${labels[a]} to ${labels[b]}.`)));
+  element("given").replaceChildren(
+    ...answers.map(([a, b]) => make("li", {}, `You prefer ${labels[a]} to ${labels[b]}.`)),
+  );
 }
 
 function showSliders({ weights, rows: [choice], eligible }, { settled }) {
@@ -118,7 +153,11 @@ function showLimits({ eligible }, { stops }) {
 function showRanking({ rows, chances, anyFeasible, feasible }) {
   const titles = [...element("ranking").tHead.rows[0].cells].slice(1).map((cell) => cell.textContent);
   const lines = rows.map((i, place) => {
-    const texts = [...attributes.map((_, j) => outcome(i, j)[0]), ...(bounded ? [standing(feasible[i])] : []), percent(chances[place])];
+    const texts = [
+      ...attributes.map((_, j) => outcome(i, j)[0]),
+      ...(bounded ? [standing(feasible[i])] : []),
+      percent(chances[place]),
+    ];
     const cells = texts.map((text) => make("td", {}, text));
     cells.forEach((cell, column) => (cell.dataset.title = titles[column]));
     cells.at(-1).dataset.chance = chances[place];

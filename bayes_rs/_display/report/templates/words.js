@@ -5,7 +5,11 @@ const NO_UNIT = ["", ""];
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
 function fixed(value, least, most = least) {
-  return value.toLocaleString("en", { minimumFractionDigits: least, maximumFractionDigits: most, roundingMode: "halfEven" });
+  return value.toLocaleString("en", {
+    minimumFractionDigits: least,
+    maximumFractionDigits: most,
+    roundingMode: "halfEven",
+  });
 }
 
 function percent(chance) {
@@ -104,7 +108,9 @@ function holdingText([lower, upper]) {
   const ends = [];
   if ("next" in lower) ends.push(`below ${shareText(lower.share)}, to ${labels[lower.next]}`);
   if ("next" in upper) ends.push(`above ${shareText(upper.share)}, to ${labels[upper.next]}`);
-  return ends.length ? `The recommendation changes ${ends.join("; and ")}.` : "This slider alone cannot change the recommendation.";
+  return ends.length
+    ? `The recommendation changes ${ends.join("; and ")}.`
+    : "This slider alone cannot change the recommendation.";
 }
 
 const limitAmount = ({ unit, factor, stops }, stop) => amount(unit, factor * stops[stop]);
