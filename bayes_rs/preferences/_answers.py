@@ -13,6 +13,14 @@ NOISE = 0.05
 # ...and now and then names the other alternative whatever the difference.
 LAPSE = 0.01
 
+# Stated weights are taken in as comparisons that bound each one's ratio to the largest. These factors on both sides
+# of the ratio fix it, and outweigh the chance of a lapse.
+_BRACKETS = np.array([1.03, 1.3, 3.0])
+# Further bounds, the same for any ratio. They draw a prior that excludes the ratio to its nearest edge.
+_LADDER = np.array([0.03, 0.1, 0.3, 1.2, 4.0])
+# In place of brackets, which a weight of zero cannot have.
+_NEGLIGIBLE = np.array([0.003, 0.01])
+
 _MOVES = 12
 _MOST_MOVES = 40
 
@@ -24,6 +32,23 @@ def log_likelihood(points: Floats, margins: Floats) -> Floats:
     at_stake = np.abs(points) @ np.abs(margins).T
     advantage = points @ margins.T / np.where(at_stake > 0, at_stake, 1)
     return np.log(LAPSE + (1 - 2 * LAPSE) * ndtr(advantage / NOISE)).sum(axis=1)
+
+
+def implied_comparisons(weights: Floats) -> Floats:
+    """Answers that only someone with nearly these weights would give.
+
+    They are utilities by (answer; preferred side or other; attribute). Each side is good in one attribute alone.
+    """
+    axes, top, answers = np.eye(len(weights)), int(weights.argmax()), []
+    for j in np.flatnonzero(np.arange(len(weights)) != top):
+        ratio = weights[j] / weights[top]
+        above = ratio * _BRACKETS if ratio else _NEGLIGIBLE
+        below = ratio / _BRACKETS if ratio else []
+        # The ladder starts a step beyond the brackets.
+        answers += [(axes[top] * bound, axes[j]) for bound in (*above, *_LADDER[1.5 * above[-1] < _LADDER])]
+        answers += [(axes[j], axes[top] * bound) for bound in (*below, *_LADDER[ratio / 1.5 / _BRACKETS[-1] > _LADDER])]
+    sides = np.reshape(answers, (-1, 2, len(weights)))
+    return sides / sides.max(axis=(1, 2), keepdims=True, initial=0)
 
 
 def relative(logarithms: Floats) -> Floats:
