@@ -98,6 +98,12 @@ def make_parser() -> argparse.ArgumentParser:
 
     report = command("report", "commands", "write a page for the decision-maker")
     report.add_argument("page", type=_page, nargs="?", metavar="OUT.html", help="default: STUDY, ending in .html")
+    report.add_argument("--title", metavar="TEXT", help="what is being decided, in the reader's words")
+
+    replies = command("replies", "replies", "record and compare the files that readers of the report have saved")
+    replies.add_argument("files", type=Path, nargs="+", metavar="REPLY.json", help="one for each person")
+    replies.add_argument("--dry-run", action="store_true", help="only compare, and record nothing")
+    _json(replies)
     return parser
 
 
@@ -116,6 +122,8 @@ def _analyze(parser: argparse.ArgumentParser) -> None:
     add("--next", type=_count(1, MAX_NEXT), metavar="N", help="say which N runs to do next")
     add("--constraint", action="append", default=[], metavar="LIMIT", help="on the choice, as in 'served >= 0.9'")
     add("--report", type=_page, metavar="OUT.html", help="write a page for the decision-maker")
+    add("--title", metavar="TEXT", help="of that page")
+    add("--reply", action="append", type=Path, default=[], metavar="REPLY.json", help="a file saved from that page")
     add("--seed", type=_count(0), default=0, metavar="N", help="of the draws behind the chances (default: 0)")
     _json(parser)
     add = parser.add_argument_group("where rows are not separate runs").add_argument

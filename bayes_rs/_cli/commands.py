@@ -18,12 +18,14 @@ from .simulator import Simulator, TrialError
 from .study_file import StudyFile, within
 from .terminal import explain, say
 
-_TOML = Dialect(
+TOML = Dialect(
     "--json",
     "write under [attributes]",
     lambda name, worst, best: f"{_key(name)} = {{ worst = {worst}, best = {best} }}",
     reword=explain,
     repin=lambda name, worst, best: f"{_key(name)}: worst = {worst}, best = {best} in place of its direction",
+    constraints="its constraints",
+    fix_weights=lambda weights: f'preferences = {{ name = "Fixed", weights = {list(weights.values())} }}',
 )
 
 
@@ -59,7 +61,7 @@ def show(arguments: Namespace) -> None:
 
 def report(arguments: Namespace) -> None:
     page = arguments.page or arguments.study.with_suffix(".html")
-    StudyFile(arguments.study).open(create=False).result().report(page)
+    StudyFile(arguments.study).open(create=False).result().report(page, title=arguments.title)
     say(f"Wrote {page}.")
 
 
@@ -86,7 +88,7 @@ def _present(study: InternalStudy, result: Result, as_json: bool) -> None:
     pending = len(study.pending)
     if as_json:
         return say_json(decision_of(result), pending=pending, dropped=study.dropped)
-    say(*describe(decision_of(result), _TOML).split("\n"))
+    say(*describe(decision_of(result), TOML).split("\n"))
     if decision_of(result).snapshot.failures:
         last = study.failures.iloc[-1]
         say("", f"The last failure, trial {last['trial']}: {last['reason'].removeprefix('TrialError: ')}")

@@ -2,12 +2,14 @@
 
 import warnings
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._decision import decision_of
+from .._display import Panel
 from .._problem import MAX_MAGNITUDE, as_attribute
 from .._study import InternalStudy
 from .._util import Floats, Ints, listing
@@ -48,11 +50,16 @@ class TableStudy:
             values = self._table.groupby("alternative", observed=True)[name].first().to_dict()
             self._attributes[name] = replace(as_attribute(attributes[name]), known=values)
         self.study = self._filled()
+        self._replies: list[Path] = []
         if self.paired_by and decision_of(self.study.provisional_result()).snapshot.unassessed:
             raise ValueError(
                 f"The alternatives share too few values of {listing(self.paired_by)}: each must be linked to the "
                 "others through at least one, and two must be shared in all. Add runs, or leave out --paired-by."
             )
+
+    def take_replies(self, paths: list[Path]) -> Panel:
+        self._replies = paths
+        return self.study.take_replies(paths)
 
     def next_trials(self, count: int) -> list[dict[str, Any]]:
         if self.folds:
@@ -64,6 +71,8 @@ class TableStudy:
             study = self._empty(separate=True)
             runs = table[["alternative", *self._measured, *["replication"] * bool(self.paired_by)]]
             study.add(runs.dropna(how="all", subset=self._measured))
+            if self._replies:
+                study.take_replies(self._replies)
         return [
             {"alternative": trial.alternative} | ({"attribute": trial.attributes[0]} if separate else {})
             for trial in study.ask_batch(count)

@@ -9,21 +9,26 @@ from .questions import best_question
 from .ranges import POLICY_REACH, RESULT_REACH, Errors, scale_of
 from .sampling import best_by_weights
 from .snapshot import Conclusion, Snapshot
+from .stances import Agreement, Stance, agreement_of, easing
 
 __all__ = [
     "POLICY_REACH",
     "RESULT_REACH",
     "SHORTLIST_LEVEL",
+    "Agreement",
     "Conclusion",
     "Decision",
     "DecisionHolder",
     "Errors",
     "Estimate",
     "Snapshot",
+    "Stance",
+    "agreement_of",
     "best_by_weights",
     "best_question",
     "bounded_values",
     "decision_of",
+    "easing",
     "margins_of",
     "nondominated",
     "scale_of",

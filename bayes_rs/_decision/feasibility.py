@@ -14,8 +14,9 @@ class Verdicts(NamedTuple):
     feasible: Bools
     clearly: Bools
     nearly: Bools
-    # Whether each is met, along a further axis.
+    # Whether each is met and by how much, along a further axis.
     each: Bools
+    margins: Floats
 
 
 def bounded_values(problem: Problem, means: Floats) -> Floats:
@@ -39,7 +40,7 @@ def verdicts_on(problem: Problem, means: Floats) -> Verdicts:
     slack = np.array([0.0 if limit.quantity is None else limit.constraint.tolerance for limit in problem.limits])
     each = margins >= 0
     feasible, clearly, nearly = (np.asarray(met.all(axis=-1)) for met in (each, margins >= slack, margins >= -slack))
-    return Verdicts(feasible, clearly, nearly, each)
+    return Verdicts(feasible, clearly, nearly, each, margins)
 
 
 def violations(problem: Problem, means: Floats) -> Floats:

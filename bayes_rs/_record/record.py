@@ -58,6 +58,8 @@ class Answer(NamedTuple):
 
     values: Floats
     alternatives: tuple[int | None, int | None]
+    # Of an answer from a reply to a report, what recognises it when the file is read again.
+    source: str | None = None
 
 
 class Record:
@@ -90,6 +92,8 @@ class Record:
         self.summaries: list[Summary] = []
         self.retracted: dict[int, Retracted] = {}
         self.retracted_answers: set[int] = set()
+        # Of all answers, also those that were retracted.
+        self.answer_sources: set[str | None] = set()
         self.recount()
 
     @property
@@ -254,6 +258,7 @@ class Record:
 
     def answer(self, answer: Answer) -> None:
         self.answers.append(answer)
+        self.answer_sources.add(answer.source)
 
     def answer_numbers(self) -> list[int]:
         """The number of each of `answers`, which it keeps when earlier ones are retracted."""

@@ -136,7 +136,7 @@ class StoredRecord(Record):
         super().fail(id, reason)
 
     def answer(self, answer: Answer) -> None:
-        shown = json.dumps(answer.values.tolist())
+        shown = json.dumps(answer.values.tolist() + ([answer.source] if answer.source else []))
         self._database.insert("answers", [(self._answered, *answer.alternatives, shown)])
         super().answer(answer)
 
@@ -247,7 +247,8 @@ class StoredRecord(Record):
             self.failures.append(Failure(*fields))
             self._count_failure(self.failures[-1])
         for _, a, b, shown in self._new_rows("answers", "number", self._answered):
-            super().answer(Answer(np.array(json.loads(shown)), (a, b)))
+            preferred, other, *source = json.loads(shown)
+            super().answer(Answer(np.array([preferred, other]), (a, b), *source))
         for id, arm, replication, owner, held in execute("SELECT * FROM open_trials ORDER BY 1"):
             self._put(id, OpenTrial(arm, replication, owner, held and json.loads(held)))
         if has_later_tables:

@@ -1,16 +1,20 @@
 """What the command line needs of a study beyond the public interface."""
 
+import os
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from .._display import Panel
 from .._problem import Problem, Trial, rank_within
 from .._record import Rows
 from .._result import Result
 from .._util import Floats, Ints, Label
 from .loading import stored_arguments
+from .replies import take_replies
 from .study import Study
 
 
@@ -47,6 +51,10 @@ class InternalStudy(Study):
         """`result`, also while some alternatives have too few observations to be assessed."""
         with self._record.reading():
             return self._sampler.result()
+
+    def take_replies(self, paths: Sequence[str | os.PathLike[str]], record: bool = True) -> Panel:
+        """`read_replies`, for a caller that puts the outcome in its own words."""
+        return take_replies(self._sampler, paths, record)
 
     def add_runs(self, alternative: Ints, values: Floats, replication: Ints | None = None) -> None:
         """Fill an empty study with whole trials. Unlike `add`, it takes NaN for a value that a run lacks."""

@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from .._decision import best_question, decision_of
+from .._display import not_taken_up
 from .._execution import make_pool, progress_bar
 from .._problem import Attribute, Constraint, Problem, Trial, measured, observe, observe_timed
 from .._record import ASKED, Answer
-from .._result import Result
-from .._text import counted
+from .._result import Replies, Result
+from .._text import counted, printable
 from .._util import Label, by_attribute, flag, integer, is_mapping, number, one_of
 from ..beliefs import Belief, Paired
 from ..policies import Policy, checked_scores, over_arms
@@ -24,6 +25,7 @@ from ..stop import Rule
 from . import changes
 from .frames import answers_frame, failures_frame, observations_frame, rows_from_frame
 from .opening import checked_version, open_study
+from .replies import take_replies
 from .run import Run
 from .setup import Choices
 from .stopping import Stopping
@@ -362,6 +364,29 @@ class Study:
         with self._record.writing():
             self._record.answer(Answer(np.array([first_values, second_values]), (first, second)))
             self._record.plan.clear()
+
+    def read_replies(self, *paths: str | os.PathLike[str], record: bool = True) -> Replies:
+        """Take in the files that readers of this study's report have saved, and compare them.
+
+        Their answers, or the comparisons that their weights imply, are recorded as `prefer` records one. Reading a
+        file again adds nothing. If any file is malformed or from another study, none is recorded. A limit that a
+        reader has moved is reported, and left to you.
+
+        Parameters
+        ----------
+        *paths : str or path
+        record : bool
+            False only compares, and leaves the study as it is.
+
+        Returns
+        -------
+        Replies
+            Prints where the people disagree. `compromise` suits all best, and `summary()` has a row for each person.
+        """
+        panel = take_replies(self._sampler, paths, flag("record", record))
+        for sentence in not_taken_up(panel) if record else ():
+            warnings.warn(printable(sentence), stacklevel=2)
+        return Replies(panel)
 
     def scores(self) -> xr.DataArray:
         """The policy's view of the next trial: knowledge-gradient factors, expected PCS or target shares."""

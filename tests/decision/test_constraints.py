@@ -47,7 +47,9 @@ def test_none_is_feasible_can_be_the_right_answer(tmp_path):
     assert result.subset() == result.nondominated() == []
     assert "The nearest miss is middle" in str(result)
     result.report(tmp_path / "none.html")
-    assert "<h1>No feasible alternative</h1>" in (tmp_path / "none.html").read_text()
+    assert (
+        "No alternative is likely to meet the limits. The nearest miss is</p>" in (tmp_path / "none.html").read_text()
+    )
 
 
 def test_of_equal_costs_the_safer_is_chosen():
@@ -101,7 +103,7 @@ def test_the_report_and_the_plots_leave_out_what_is_infeasible(tmp_path):
     assert {"middle", "dear"} == {text.get_text() for text in legend.get_texts()} & set(COST.known)
     result.report(tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text()
-    assert '"excluded":[0]' in page
+    assert page.count('data-title="Limits">Misses') == 1
     assert "&lt;b&gt;Wages (&lt;i&gt;€)" in page
     assert "<b>Wages" not in page
     assert "<i>€" not in page

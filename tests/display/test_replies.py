@@ -152,9 +152,23 @@ def test_two_people_who_answer_alike_both_count(reply):
     assert "All would choose plush." in str(replies)
 
 
-def test_a_study_that_has_gained_alternatives_takes_the_reply(reply):
-    study = clinic(plans=PLANS | {"new": (8, 1700, 0.95)})
-    assert study.read_replies(reply("Ana", 0.8, [("plush", "middle")])).summary().choice.item() == "new"
+def test_a_study_that_has_gained_and_dropped_alternatives_takes_the_reply(reply):
+    study = clinic()
+    study.extend(["new"], known={"cost": {"new": 1700}})
+    study.add(pd.DataFrame({"alternative": "new", "wait": [7, 9], "served": [0.94, 0.96]}))
+    study.drop("plush")
+    (row,) = study.read_replies(reply("Ana", 0.8, [("plush", "middle")])).summary().itertuples()
+    assert (row.choice, row.added) == ("new", 1)
+
+
+def test_a_retracted_answer_does_not_come_back(reply, tmp_path):
+    study, path = clinic(path=tmp_path / "study.db"), reply("Ana", 0.8, [("plush", "middle"), ("middle", "lean")])
+    study.read_replies(path)
+    study.retract_answer(0)
+    for each in (study, brs.load(tmp_path / "study.db")):
+        each.read_replies(path)
+        assert each.answers.alternative.tolist() == ["middle", "lean"]
+    assert "Recorded as answer 2." in str(study.read_replies(reply("Ben", 0.8, [("plush", "middle")])))
 
 
 @pytest.mark.parametrize(
