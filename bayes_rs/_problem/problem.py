@@ -149,10 +149,10 @@ class Problem:
         label = self.labels[row]
         names = (self.measured[kind],) if self.separate else self.measured
         at = self.points[kind] if self.points else None
-        if (study_seed, arm) not in self._streams:
+        if (seeds := self._streams.get((study_seed, arm))) is None:
             identity = (None if self.crn else label, names[0] if self.separate else None, at)
-            self._streams[study_seed, arm] = stream(study_seed, *identity)
-        seed = seed_of(*self._streams[study_seed, arm], replication)
+            seeds = self._streams[study_seed, arm] = stream(study_seed, *identity)
+        seed = seed_of(seeds[0], seeds[1], replication)
         if at is not None and at.is_integer():  # So that it can count periods.
             at = int(at)
         instance = self.instance_order(study_seed)[replication] if self.instances else None

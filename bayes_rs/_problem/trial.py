@@ -17,7 +17,7 @@ MAX_MAGNITUDE = 1e100
 _SEED_MASK = 2**31 - 1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Trial:
     """One run to make. Studies create trials; simulators read them.
 
@@ -50,6 +50,23 @@ class Trial:
     seed: int
     at: float | None = None
     instance: Label | None = None
+
+    def __init__(
+        self,
+        id: int,
+        alternative: Label,
+        params: Mapping[str, Any],
+        attributes: tuple[str, ...],
+        replication: int,
+        seed: int,
+        at: float | None = None,
+        instance: Label | None = None,
+    ) -> None:
+        # The generated one takes three times as long to get round being frozen, which shows with a quick simulator.
+        fields = vars(self)
+        fields["id"], fields["alternative"], fields["params"] = id, alternative, params
+        fields["attributes"], fields["replication"], fields["seed"] = attributes, replication, seed
+        fields["at"], fields["instance"] = at, instance
 
     @cached_property
     def rng(self) -> np.random.Generator:

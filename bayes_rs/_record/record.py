@@ -102,12 +102,16 @@ class Record:
         return self.log.size + len(self.retracted)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "lock"}
+        return {key: value for key, value in vars(self).items() if key != "lock" and type(value) is not memoryview}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, lock=threading.RLock())
-        # The flat arrays must share memory with the others, which their copies do not.
-        self._issued, self._pending = self.issued.ravel(), self.pending.ravel()
+        self._view_counts()
+
+    def _view_counts(self) -> None:
+        """The counts by arm. A memoryview reads or writes one number in a third of the time that NumPy takes."""
+        counts = self.issued.ravel(), self.pending.ravel(), self.next_replication, self.observed_until
+        self._issued, self._pending, self._next, self._observed_until = (each.data for each in counts)
 
     def recount(self) -> None:
         """Derive the counts from the record, after loading it or after an interrupt between two statements."""
@@ -115,8 +119,8 @@ class Record:
         shape = (self.problem.shape[0], self.problem.trial_kinds)
         # `issued` counts the trials that are observed or out, and `pending` those that are out.
         self.issued, self.pending = np.zeros((2, *shape), dtype=np.int64)
-        self._issued, self._pending = self.issued.ravel(), self.pending.ravel()
-        self.next_replication, self._observed_until = np.zeros((2, self._issued.size), dtype=np.int64)
+        self.next_replication, self.observed_until = np.zeros((2, self.issued.size), dtype=np.int64)
+        self._view_counts()
         self.next_id = 0
         # The rows of the log that stand in for summaries.
         self.summed_runs = 0
@@ -189,7 +193,7 @@ class Record:
     def open(self, arm: int, owner: str | None) -> int:
         """Issue the next trial of `arm`, and return its id."""
         id = self.next_id
-        self.put(id, OpenTrial(arm, int(self.next_replication[arm]), owner))
+        self.put(id, OpenTrial(arm, self._next[arm], owner))
         return id
 
     def put(self, id: int, open_trial: OpenTrial) -> None:
@@ -327,28 +331,28 @@ class Record:
     def _reserve(self, id: int, arm: int, replication: int) -> None:
         if id >= self.next_id:
             self.next_id = id + 1
-        if replication < self.next_replication[arm]:
+        if replication < self._next[arm]:
             return
         if not self.problem.instances:
-            self.next_replication[arm] = replication + 1
+            self._next[arm] = replication + 1
             return
         used = self._used_ahead[arm]
         used.add(replication)
-        while (following := int(self.next_replication[arm])) in used:
+        while (following := self._next[arm]) in used:
             used.remove(following)
-            self.next_replication[arm] += 1
+            self._next[arm] += 1
 
     def _count_rows(self, rows: Rows, positions: Ints | None = None) -> None:
         """Count `rows`, which without `positions` are the last that were recorded."""
         positions = np.arange(self.recorded - len(rows.arm), self.recorded) if positions is None else positions
-        np.add.at(self._issued, rows.arm, 1)
+        np.add.at(self.issued.ravel(), rows.arm, 1)
         self.summed_runs += int(np.count_nonzero(rows.trial == STAND_IN))
         if self.problem.instances:
             for fields in zip(*(column.tolist() for column in rows[:3]), strict=True):
                 self._reserve(*fields)
         else:
             np.maximum.at(self.next_replication, rows.arm, rows.replication + 1)
-        np.maximum.at(self._observed_until, rows.arm, positions + 1)
+        np.maximum.at(self.observed_until, rows.arm, positions + 1)
         self.next_id = max(self.next_id, int(rows.trial.max(initial=-1)) + 1)
         for arm in list(self.failing):
             self._review(arm)

@@ -104,7 +104,8 @@ class Sampler:
 
     def trial(self, id: int) -> Trial:
         arm, replication, _, _ = self.record.open_trials[id]
-        return self.setup.problem.trial(self.setup.seed, id, arm, replication)
+        setup = self.setup
+        return setup.problem.trial(setup.seed, id, arm, replication)
 
     def issue(self, owner: str, limit: float = math.inf) -> int:
         """Hand `owner` a trial that a dead run left unfinished, or else the next one, and return its id.
@@ -125,10 +126,10 @@ class Sampler:
                 record.put(id, open_trial._replace(owner=owner))
                 return id
         try:
-            arm = self._next_arm()
-            if self.setup.problem.instances and not (is_open := self._open_arms())[arm]:
+            arm, setup = self._next_arm(), self.setup
+            if setup.problem.instances and not (is_open := self._open_arms())[arm]:
                 arm = self._best_open_arm(is_open)
-            if self.setup.run_cost is not None:
+            if setup.run_cost is not None:
                 self._check_affordable(arm, limit)
             return record.open(arm, owner)
         except KeyboardInterrupt:

@@ -26,16 +26,14 @@ class Conjugate(StudentT):
         self._borrowed = pooled_noise(
             self._scatter.diagonal(axis1=1, axis2=2), self.n - 1.0, data.value, data.problem.coin_outcomes
         )
-        self._derive(np.arange(shape[0]))
+        self._take_in(np.arange(shape[0]), data.value[:0])
 
     def update(self, data: Data) -> None:
-        accumulate(data.alternative, data.value, self.n, self._mean, self._scatter)
-        self._derive(data.alternative)
+        self._take_in(data.alternative, data.value)
 
-    def _derive(self, rows: Ints) -> None:
-        _derive(
-            rows, self._prior, self._borrowed, self.n, self._mean, self._scatter, self._layers, self._sample_correlation
-        )
+    def _take_in(self, rows: Ints, values: Floats) -> None:
+        running = self.n, self._mean, self._scatter
+        _take_in(rows, values, self._prior, self._borrowed, *running, self._layers, self._sample_correlation)
 
     def variables(self) -> dict[str, Any]:
         if self._correlated:
@@ -46,8 +44,9 @@ class Conjugate(StudentT):
 
 
 @kernel
-def _derive(
+def _take_in(
     rows: Ints,
+    values: Floats,
     prior: Floats,
     borrowed: Floats,
     n: Ints,
@@ -56,7 +55,8 @@ def _derive(
     layers: Floats,
     correlation: Floats,
 ) -> None:
-    """Equation 1 of Frazier and Kazachkov (2011), from the running moments."""
+    """Equation 1 of Frazier and Kazachkov (2011), from the running moments after any further `values` of `rows`."""
+    accumulate(rows[: len(values)], values, n, mean, scatter)
     squares = np.empty(n.shape[1])
     for i in rows:
         for j in range(len(squares)):

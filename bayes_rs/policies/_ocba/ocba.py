@@ -49,10 +49,12 @@ class OCBA(_SingleBest):
         """The inherited steps in one compiled call, since with a cheap simulator they take most of the time."""
         if overrides(self, OCBA.scores):
             return super().plan_next_trials(view)
-        posterior, (origin, slope), weights = view.estimate
+        posterior, scale, weights = view.estimate
         sd, correlation = posterior.sample_noise()
         plan = np.empty(self._increment, dtype=np.int64)
-        size = _plan(posterior.mu, sd, correlation, origin, slope, weights.extremes, view.issued, self._cap, plan)
+        size = _plan(
+            posterior.mu, sd, correlation, scale.origin, scale.slope, weights.extremes, view.issued, self._cap, plan
+        )
         return plan.tolist()[:size]
 
 
