@@ -39,7 +39,7 @@ class IndependentGradient:
         self._gap = np.full((shape[0], 2), -np.inf)
 
     def search(self, estimate: Estimate, step: Floats, issued: Ints, keep: int) -> int:
-        """Fill `log_factors` and return the best arm. Unless `keep` is 0, only so many of the best are sure to count."""
+        """Fill `log_factors` and return the best arm. Unless `keep` is 0, only so many of the best are exact."""
         posterior, (origin, slope), _ = estimate
         return _search(
             (posterior.mu, origin, slope, step, posterior.correlation),
