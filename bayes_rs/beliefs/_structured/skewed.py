@@ -21,8 +21,8 @@ from .noise import Noise
 _MOST_SKEW = 0.65
 # Away from normal noise the posterior is an approximation, and a rule that looks after every run finds its lapses.
 _MARGIN = 2.0
-# Fewer runs than this, of all alternatives together, say little about the tails. The fewer, the wider the margin.
-_TELLING_RUNS = 40
+# Fewer distinct seeds than this say little about the tails. The fewer, the wider the margin.
+_TELLING_SEEDS = 40
 
 
 class Skewed(Posterior):
@@ -40,7 +40,8 @@ class Skewed(Posterior):
     def stopping_margin(self) -> float:
         if self._margin is None:
             self._margin = 1.0 if looks_normal(self._fitted_to) else _MARGIN
-        return max(self._margin, (_TELLING_RUNS / self.n.sum(axis=0).min()) ** 2)
+        seeds = self.n.max(axis=0) if self.problem.crn else self.n.sum(axis=0)
+        return max(self._margin, (_TELLING_SEEDS / seeds.min()) ** 2)
 
     def interval(self) -> tuple[Floats, Floats]:
         share = np.divide(self.n * self.mu_sd**2, self.sigma**2, out=np.zeros(self.mu.shape), where=self.sigma > 0)
