@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._backend import CHAINS, Arrays, draw_forward, quiet, sample, warn_of_doubts
+from .._backend import CHAINS, Arrays, ByValue, Sampling, draw_forward, quiet, sample, warn_of_doubts
 from .._util import Floats, Ints, by_attribute, listing, overrides
 from ._answers import log_likelihood
 from ._base import POINTS, Attributes, Preferences
@@ -90,6 +90,9 @@ class PyMC(Preferences):
         points = latent.temper(lambda points: log_likelihood(points[:, columns], margins), POINTS, rng)
         return Weights.from_draws(points[:, columns], self._extremes[:, columns])
 
+    def __getstate__(self) -> ByValue:
+        return ByValue(vars(self))
+
     def _columns(self, attributes: Attributes) -> Ints:
         """Where each attribute stands in the model's vector."""
         positions = {label: j for j, label in enumerate(self._labels)} or range(self._points.shape[1])
@@ -126,13 +129,11 @@ class PyMC(Preferences):
 
 def _forward(model: Any, var: str) -> Arrays | None:
     """Exact draws, if nothing conditions the model: no data, no potential, and no transform such as `ordered`."""
-    from pymc.distributions.transforms import _default_transform
-
     if model.observed_RVs or model.potentials:
         return None
     for rv in model.free_RVs:
         transform = model.rvs_to_transforms[rv]
-        if transform is not None and type(transform) is not type(_default_transform(rv.owner.op, rv)):
+        if transform is not None and type(transform) is not type(_usual_transform(rv)):
             return None
     with quiet():
         try:
@@ -141,7 +142,15 @@ def _forward(model: Any, var: str) -> Arrays | None:
             return None
 
 
+def _usual_transform(rv: Any) -> Any:
+    """The one that PyMC gives this distribution unless it is told otherwise."""
+    import pymc as pm
+
+    scratch, twin = pm.Model(model=None), rv.owner.clone().outputs[rv.index]
+    return scratch.rvs_to_transforms[scratch.register_rv(twin, "twin")]
+
+
 def _by_mcmc(model: Any, var: str) -> Arrays:
-    chains = sample(model, [var], _DRAWS // CHAINS, seed=0)
+    chains = sample(model, [var], Sampling(draws=_DRAWS // CHAINS), seed=0)
     warn_of_doubts(chains, "The sample of the preference model", "Examine the model with pm.sample.")
     return {name: values.reshape(_DRAWS, *values.shape[2:]) for name, values in chains.draws.items()}

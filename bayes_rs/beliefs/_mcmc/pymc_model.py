@@ -10,7 +10,20 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from ..._backend import CHAINS, DRAWS, Chains, dataset, inference_data, quiet, sample
+from ..._backend import (
+    CHAINS,
+    DRAWS,
+    SAMPLE,
+    TUNE,
+    ByValue,
+    Chains,
+    Sampling,
+    dataset,
+    inference_data,
+    quiet,
+    sample,
+    summed_by_trial,
+)
 from ..._problem import Data, Problem
 from ..._util import Floats, listing
 from .._base import DEFAULT_FIRST_STAGE, BuiltIn
@@ -40,6 +53,10 @@ class PyMC(BuiltIn):
         the alternatives' parameters. The model needs `mu`, the mean outcome, with the dims (alternative,
         attribute). A `sigma` with the same dims is taken as the sd of one outcome; without one, that is
         estimated from the data. When the study is made, `build` is tried on made-up values.
+    draws, tune, chains : int
+        As for `pm.sample`.
+    target_accept : float, optional
+        As for `pm.sample`. By default it is 0.85, and a fit with a few divergences is repeated at 0.98.
 
     Examples
     --------
@@ -57,7 +74,15 @@ class PyMC(BuiltIn):
     slow_to_fit = True
     refit_at_growth = 2.0
 
-    def __init__(self, build: Callable[[xr.Dataset], Any]) -> None:
+    def __init__(
+        self,
+        build: Callable[[xr.Dataset], Any],
+        *,
+        draws: int = DRAWS,
+        tune: int = TUNE,
+        chains: int = CHAINS,
+        target_accept: float | None = None,
+    ) -> None:
         try:
             with suppress(ValueError):  # Some callables show no signature.
                 inspect.signature(build).bind(None)
@@ -65,7 +90,22 @@ class PyMC(BuiltIn):
             raise TypeError(
                 f"build must be a function that takes the data and returns a pm.Model, not {build!r}."
             ) from None
-        self._build = build
+        self._build, self._sampling = build, Sampling.checked(draws, tune, chains, target_accept)
+
+    def build(self, data: xr.Dataset | Data) -> Any:
+        """The `pm.Model` of `data`, checked for its `mu`.
+
+        Parameters
+        ----------
+        data : xarray.Dataset
+            As for `Belief.fit`.
+        """
+        data = data if isinstance(data, Data) else Data.from_dataset(data)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Data in .* contains missing values")
+            model = self._build(data.to_dataset())
+        _check_model(model, data.problem)
+        return model
 
     def bind_to_problem(self, problem: Problem) -> Self:
         for data in _made_up(problem):
@@ -81,26 +121,29 @@ class PyMC(BuiltIn):
         return self
 
     def fit_posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
-        if len(data.value):
-            return self._fit(data, rng)
-        # Many a model needs data to be built at all, or to be proper.
-        with quiet(), suppress(Exception):
-            import pymc as pm
-
-            pm.draw(self._build(data.to_dataset())["mu"], mode="FAST_COMPILE")
-            return self._fit(data, rng)
-        return Posterior(data.problem)
-
-    def _fit(self, data: Data, rng: np.random.Generator) -> Posterior:
+        if not len(data.value) and not self._has_a_prior(data):
+            return Posterior(data.problem)
         try:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Data in .* contains missing values")
-                model = self._build(data.to_dataset())
-            _check_model(model, data.problem)
-            return _Fitted(data, model, int(rng.integers(2**31)))
+            return _Fitted(data, self.build(data), self._sampling, int(rng.integers(2**31)))
         except Exception as error:
             error.add_note(f"In fitting the PyMC model to {len(data.value):,} observations, all of which are kept.")
             raise
+
+    def _has_a_prior(self, nothing: Data) -> bool:
+        """Many a model needs data to be built at all, or to be proper."""
+        with quiet():
+            import pymc as pm
+
+            try:
+                model = self.build(nothing)
+                draws = pm.draw([model["mu"], *model.free_RVs], mode="FAST_COMPILE", random_seed=0)
+                logp = model.compile_logp(mode="FAST_COMPILE")(model.initial_point(0))
+            except Exception:  # The user's code may fail in any way without data. With data its errors are raised.
+                return False
+        return all(np.isfinite(values).all() for values in [*draws, logp])
+
+    def __getstate__(self) -> ByValue:
+        return ByValue(vars(self))
 
 
 def _made_up(problem: Problem) -> list[Data]:
@@ -151,10 +194,10 @@ def _check_shape(model: Any, name: str, shape: tuple[int, ...], problem: Problem
 
 
 class _Fitted(Sampled):
-    def __init__(self, data: Data, model: Any, seed: int) -> None:
+    def __init__(self, data: Data, model: Any, sampling: Sampling, seed: int) -> None:
         self.problem, self._model, self._seed = data.problem, model, seed
         self._names = [name for name in ("mu", "sigma") if _has_dims(model, name)]
-        fit = sample(model, self._names, DRAWS, seed)
+        fit = sample(model, self._names, sampling, seed)
         mu, steps = self._draws_of(fit, "mu"), [normal_step] * data.problem.shape[1]
         if "sigma" in self._names:
             sigma = root_mean_square(self._draws_of(fit, "sigma"))
@@ -165,33 +208,38 @@ class _Fitted(Sampled):
                 (coin_variance(data.value) > 0) & ((mu >= 0) & (mu <= 1)).all(axis=(0, 1, 2)) & (len(data.value) > 0)
             ):
                 steps[j], sigma[:, j] = bernoulli_step, np.sqrt((mu[..., j] * (1 - mu[..., j])).mean(axis=(0, 1)))
-        super().__init__(data, mu, sigma, steps, fit)
+        super().__init__(data, mu, sigma, steps, fit, sampling)
+
+    def __getstate__(self) -> ByValue:
+        return ByValue(vars(self))
 
     def chains(self, draws: int, rng: np.random.Generator) -> dict[str, xr.Dataset]:
         import pymc as pm
         import xarray as xr
 
-        self._check_pointwise_size(draws)
-        model, sample_dims = self._model, ("chain", "draw")
-        fit = self._checked if draws <= DRAWS else sample(model, self._names, draws, self._seed)
+        model, sampling = self._model, self._sampling._replace(draws=draws)
+        is_long_enough = draws <= self._sampling.draws
+        fit = self._checked.first(draws) if is_long_enough else sample(model, self._names, sampling, self._seed)
         own = {"model": model, "progressbar": False}
         with quiet():
-            posterior = self._labelled({name: values[:, :draws] for name, values in fit.draws.items()})
+            posterior = self._labelled(fit.draws)
             if rest := [variable.name for variable in model.deterministics if variable.name not in posterior]:
                 posterior = posterior.merge(pm.compute_deterministics(posterior, var_names=rest, **own), join="left")
-            stats = xr.Dataset({name: (sample_dims, values[:, :draws]) for name, values in fit.stats.items()})
+            stats = xr.Dataset({name: (SAMPLE, values) for name, values in fit.stats.items()})
             groups = {"posterior": posterior, "sample_stats": stats}
-            if model.observed_RVs:
+            if can_predict := self._can_predict(posterior) and bool(model.observed_RVs):
                 trace = inference_data(groups)
                 predicted = pm.sample_posterior_predictive(trace, random_seed=rng, **own)
                 groups |= {name: dataset(predicted[name]) for name in ("posterior_predictive", "observed_data")}
-                groups["log_likelihood"] = dataset(pm.compute_log_likelihood(trace, **own)["log_likelihood"])
+                pointwise = dataset(pm.compute_log_likelihood(trace, **own)["log_likelihood"])
+                groups["log_likelihood"] = summed_by_trial(pointwise, len(self._data.value))
             with suppress(NotImplementedError):  # An improper prior has no draws.
-                prior = pm.sample_prior_predictive(draws, model=model, random_seed=rng)
+                names = None if can_predict else [each.name for each in (*model.free_RVs, *model.deterministics)]
+                prior = pm.sample_prior_predictive(draws, model=model, var_names=names, random_seed=rng)
                 groups |= {name: dataset(prior[name]) for name in ("prior", "prior_predictive") if name in prior}
         if "sigma" not in posterior:
-            ratio = self._freedom / rng.chisquare(self._freedom, (CHAINS, draws, *self.mu.shape))
-            groups["posterior"] = posterior.assign(sigma=((*sample_dims, *DIMS), self.sigma * np.sqrt(ratio)))
+            ratio = self._freedom / rng.chisquare(self._freedom, (sampling.chains, draws, *self.mu.shape))
+            groups["posterior"] = posterior.assign(sigma=((*SAMPLE, *DIMS), self.sigma * np.sqrt(ratio)))
         return {name: self._with_labels(group) for name, group in groups.items()}
 
     def _draws_of(self, fit: Chains, name: str) -> Floats:
@@ -207,7 +255,7 @@ class _Fitted(Sampled):
         variables = {}
         for name, values in draws.items():
             dims = self._model.named_vars_to_dims.get(name) or [None] * (values.ndim - 2)
-            variables[name] = (("chain", "draw", *(dim or f"{name}_dim_{k}" for k, dim in enumerate(dims))), values)
+            variables[name] = ((*SAMPLE, *(dim or f"{name}_dim_{k}" for k, dim in enumerate(dims))), values)
         group = xr.Dataset(variables)
         labels = {dim: self._model.coords.get(dim) for dim in group.dims}
         return group.assign_coords(

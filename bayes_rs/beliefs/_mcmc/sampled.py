@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._backend import CHAINS, Chains, warn_of_doubts
+from ..._backend import Chains, Sampling, has_room_for_predictions, warn_of_doubts
 from ..._problem import Data
 from ..._util import Floats
 from .._posterior import INTERVAL, Posterior, count_observations
 
-MAX_POINTWISE_VALUES = 100_000_000
+if TYPE_CHECKING:
+    import xarray as xr
+
+MAX_PREDICTIONS = 100_000_000
 
 # From an alternative's position, its mean, that mean's variance, its noise variance and a new value, to those three.
 Step = Callable[[int, float, float, float, float], tuple[float, float, float]]
@@ -21,10 +25,12 @@ Step = Callable[[int, float, float, float, float], tuple[float, float, float]]
 class Sampled(Posterior):
     """Moments that a `Step` for each attribute updates, and joint draws that follow the moments."""
 
-    def __init__(self, data: Data, mu: Floats, sigma: Floats, steps: Sequence[Step], checked: Chains) -> None:
+    def __init__(
+        self, data: Data, mu: Floats, sigma: Floats, steps: Sequence[Step], checked: Chains, sampling: Sampling
+    ) -> None:
         """`mu` is by (chain, draw, alternative, attribute), NaN where nothing is known; `checked` is to diagnose."""
         super().__init__(data.problem)
-        self._data, self._steps, self._checked = data, steps, checked
+        self._data, self._steps, self._checked, self._sampling = data, steps, checked, sampling
         self.n, self.sigma = count_observations(data), sigma
         draws = mu.reshape(-1, *self.mu.shape)
         known = ~np.isnan(draws[0])
@@ -52,15 +58,16 @@ class Sampled(Posterior):
         return low, high
 
     def warn_if_doubtful(self) -> None:
-        advice = "Look at the chains in result.to_arviz(); another likelihood or parametrisation may suit the data."
+        draws, tune, chains, target_accept = self._sampling
+        advice = (
+            f"The belief has target_accept={target_accept}, tune={tune}, draws={draws} and chains={chains}. "
+            "A target_accept nearer 1 helps against divergences, and more of the others against poor mixing. Look at "
+            "the chains in result.to_arviz(); another likelihood or parametrisation may suit the data."
+        )
         warn_of_doubts(self._checked, f"The fit to {len(self._data.value):,} observations", advice)
 
-    def _check_pointwise_size(self, draws: int) -> None:
-        if draws > (most := MAX_POINTWISE_VALUES // (CHAINS * max(1, int(self.n.sum())))):
-            raise ValueError(
-                f"Each draw predicts every observation, so with this many, draws can be at most {most:,}, "
-                f"not {draws:,}."
-            )
+    def _can_predict(self, posterior: xr.Dataset) -> bool:
+        return has_room_for_predictions(posterior, int(self.n.sum()), MAX_PREDICTIONS)
 
 
 def root_mean_square(draws: Floats) -> Floats:

@@ -1,7 +1,11 @@
+"""Whole studies. They keep to the few models that the docs compile too; test_models.py has the others."""
+
+import pickle
 import subprocess
 import sys
 
 import numpy as np
+import nutpie
 import pandas as pd
 import pytest
 
@@ -12,16 +16,16 @@ from bayes_rs.beliefs import Hierarchical
 az = import_arviz()
 pytestmark = pytest.mark.filterwarnings("error:The fit to")
 
-KINDS = {"time/day": "lognormal", "late": "bernoulli", "calls": "poisson", "value": "student_t"}
+KINDS = {"time/day": "lognormal", "late": "bernoulli", "value": "normal"}
 NAMES = [*KINDS, "staff"]
 LABELS = ["a", 1, "c", 3]
-TRUTH = np.array([[np.exp(i / 3 + 0.32), 0.1 + i / 10, 2.0 + i, -i, 0.1 * i] for i in range(4)])
+TRUTH = np.array([[np.exp(i / 3 + 0.32), 0.1 + i / 10, -i, 0.1 * i] for i in range(4)])
 
 
 def simulate(trial):
     rng, i = trial.rng, LABELS.index(trial.alternative)
-    values = rng.lognormal(i / 3, 0.8), float(rng.random() < 0.1 + i / 10), rng.poisson(2 + i), rng.standard_t(4) - i
-    return dict(zip(NAMES, (*values, 0.1 * i), strict=True))
+    values = rng.lognormal(i / 3, 0.8), float(rng.random() < 0.1 + i / 10), rng.normal(-i), 0.1 * i
+    return dict(zip(NAMES, values, strict=True))
 
 
 def mixed(**settings):
@@ -44,41 +48,40 @@ def study():
 def test_mu_is_the_mean_outcome_and_a_noiseless_attribute_is_known(study):
     state = study.state
     assert (abs(state.mu - TRUTH) <= 4 * state.mu_sd).all()
-    assert (state.mu_sd[:, :4] < 0.35).all()
-    assert (state.sigma[:, 4] == 0).all()
+    assert (state.mu_sd[:, :3] < 0.35).all()
+    assert (state.sigma[:, 3] == 0).all()
     assert state.sigma[:, 0].values == pytest.approx(TRUTH[:, 0] * np.sqrt(np.expm1(0.64)), rel=0.35)
 
 
 def test_arviz_groups_work_across_likelihoods(study, tmp_path):
     import matplotlib.pyplot as plt
 
-    plt.switch_backend("agg")
     trace = study.result().to_arviz(draws=200)
-    assert trace.posterior["mu"].shape == (4, 200, 4, 5)
+    assert trace.posterior["mu"].shape == (4, 200, 4, 4)
     assert trace.sample_stats["diverging"].shape == (4, 200)
-    assert trace.prior["mu"][..., 3].std() > 3 * trace.posterior["mu"][..., 3].std()
+    assert trace.prior["mu"][..., 2].std() > 3 * trace.posterior["mu"][..., 2].std()
     assert list(dataset(trace.posterior_predictive)) == list(dataset(trace.observed_data))
-    assert trace.observed_data["value"].shape == (600, 5)
+    assert trace.observed_data["value"].shape == (600, 4)
     for name, seen in dataset(trace.observed_data).items():
         assert abs(trace.posterior_predictive[name].mean() - seen.mean()) < 0.1 * seen.std()
     loo = az.loo(trace)
-    assert 8 < (loo.p_loo if hasattr(loo, "p_loo") else loo.p) < 40  # There are about 25 parameters.
-    az.plot_trace(trace, var_names=["calls_population_sd"])
-    (getattr(az, "plot_ppc", None) or az.plot_ppc_dist)(
-        study.result().to_arviz(draws=15), **({} if hasattr(az, "plot_ppc") else {"kind": "ecdf"})
-    )
+    assert 8 < (loo.p_loo if hasattr(loo, "p_loo") else loo.p) < 32  # There are about 20 parameters.
+    assert len(az.summary(trace)) > 40
+    for name in ("time_day", "value_"):
+        az.plot_loo_pit(trace, **({"y": name} if az.__version__ < "1" else {"var_names": [name]}))
     plt.close("all")
+    assert str(pickle.loads(pickle.dumps(study.result()))) == str(study.result())
     trace.to_netcdf(tmp_path / "trace.nc")
     assert (az.from_netcdf(tmp_path / "trace.nc").posterior["mu"] == trace.posterior["mu"]).all()
 
 
 def test_separate_trials_and_more_draws_than_were_fitted():
-    attributes = {"late": "min", "calls": "min"}
-    belief = Hierarchical({"late": "bernoulli", "calls": "poisson"})
+    attributes = {"late": "min", "time/day": "min"}
+    belief = Hierarchical({"late": "bernoulli", "time/day": "lognormal"}, chains=2)
     study = brs.Study(LABELS, attributes, belief=belief, separate=True, seed=1)
     assert np.isinf(study.state.mu_sd).all()
     trace = study.run(simulate, 50).to_arviz(draws=1200)
-    assert trace.log_likelihood["value"].shape == (4, 1200, 50)
+    assert trace.log_likelihood["value"].shape == (2, 1200, 50)
     assert np.isfinite(trace.log_likelihood["value"]).all()
     assert trace.observed_data["late"].size == study.state.n[:, 0].sum()
 
@@ -115,7 +118,7 @@ def test_outcomes_that_are_all_zero_so_far_are_not_certain():
 
 def test_looking_and_reopening_change_nothing(tmp_path):
     def start(path=None):
-        return brs.Study(LABELS, {"calls": "min"}, belief=Hierarchical("poisson"), seed=3, path=path)
+        return brs.Study(LABELS, {"late": "min"}, belief=Hierarchical("bernoulli", draws=500), seed=3, path=path)
 
     straight = start()
     straight.run(simulate, 36)
@@ -126,13 +129,79 @@ def test_looking_and_reopening_change_nothing(tmp_path):
     assert reopened.state.equals(straight.state)
 
 
-@pytest.mark.parametrize(("name", "value"), [("late", 2), ("time/day", 0), ("calls", 1.5), ("calls", -1)])
-def test_values_outside_the_support_are_refused_when_told(name, value):
-    study = mixed()
+def test_refits_and_other_studies_compile_nothing(study, monkeypatch):
+    monkeypatch.setattr(nutpie, "compile_pymc_model", None)
+    assert holding("normal", np.arange(40) % 7, np.arange(40.0) % 11).state.mu.shape == (7, 1)
+
+
+def test_the_warning_names_the_settings_that_the_sampler_was_given():
+    study = brs.Study(
+        [0, 1], {"y": "max"}, belief=Hierarchical(draws=40, tune=60, chains=1, target_accept=0.99), seed=1
+    )
+    with pytest.warns(UserWarning, match="ESS.*target_accept=0.99, tune=60, draws=40 and chains=1"):
+        result = study.run(lambda trial: trial.rng.normal(), 10)
+    accepted = result.to_arviz(40).sample_stats["acceptance_rate"]
+    assert accepted.shape == (1, 40)
+    assert accepted.mean() > 0.95
+
+
+def test_a_hurdle_that_has_seen_only_zeros_does_not_stop_on_confidence():
+    study = brs.Study([0, 1], {"loss": "min"}, belief=Hierarchical("hurdle_lognormal"), seed=1)
+    assert study.run(lambda trial: 0.0, 40, stop=brs.stop.Confidence(0.9, 0.1)).stop_reason == "budget"
+
+
+def shared(trial):
+    """A seed's luck has ten times the sd of the rest of the noise."""
+    z = trial.rng.normal(size=5)
+    return trial.alternative / 10 + 3 * z[-1] + 0.3 * z[trial.alternative]
+
+
+def test_a_seed_effect_gives_the_doubt_of_paired_differences():
+    study = brs.Study(range(4), {"y": "max"}, belief=Hierarchical(seed_effect=True), crn=True, initial=40, seed=1)
+    posterior = study.run(shared, 160).to_arviz().posterior
+    runs = study.observations.pivot(index="replication", columns="alternative", values="y")
+    mu, paired = posterior["mu"].values[..., 0], runs[3] - runs[0]
+    assert (mu[..., 3] - mu[..., 0]).std() == pytest.approx(paired.sem(), rel=0.2)
+    assert mu[..., 0].std() == pytest.approx(runs[0].sem(), rel=0.2)
+    assert np.corrcoef(posterior["y_seed_effect"].mean(("chain", "draw")), runs.mean(axis=1))[0, 1] > 0.99
+    # Between fits, a very lucky seed does not move the alternatives that have met it past one that has not.
+    working = study._sampler.inference.working()
+    before = working.mu.copy()
+    study.add(pd.DataFrame({"alternative": [0, 1], "replication": 40, "y": 9 + before[:2, 0]}))
+    assert study._sampler.inference.working() is working
+    assert 0 < np.abs(working.mu - before).max() < 0.02
+
+
+def test_an_instance_effect_carries_over_to_the_instances_not_yet_met():
+    table = np.random.default_rng(0).normal(size=(30, 4)) @ np.vstack([0.3 * np.eye(3), [3, 3, 3]])
+    study = brs.Study(range(3), {"y": "max"}, belief=Hierarchical(seed_effect=True), instances=range(30), seed=1)
+    rows = [(i, case, table[case, i]) for i, count in enumerate([30, 30, 15]) for case in range(count)]
+    study.add(pd.DataFrame(rows, columns=["alternative", "instance", "y"]))
+    mu, sd = study.state.mu.values[:, 0], study.state.mu_sd.values[:, 0]
+    assert mu[:2] == pytest.approx(table.mean(axis=0)[:2])
+    assert sd[:2].tolist() == [0, 0]
+    # Half of the list is left, and each of its runs is predicted from two others.
+    assert sd[2] == pytest.approx(0.3 * np.sqrt(1.5 / 15 / 2), rel=0.35)
+    assert abs(mu[2] - table[:, 2].mean()) < 3 * sd[2]
+
+
+@pytest.mark.parametrize(
+    ("kind", "value"),
+    [
+        ("bernoulli", 2),
+        ("lognormal", 0),
+        ("gamma", 0),
+        ("hurdle_lognormal", -1),
+        ("poisson", 1.5),
+        ("negative_binomial", -1),
+    ],
+)
+def test_values_outside_the_support_are_refused_when_told(kind, value):
+    study = brs.Study(LABELS, {"y": "max"}, belief=Hierarchical(kind))
     trial = study.ask()
-    with pytest.raises(ValueError, match=f"'{name}' has a {KINDS[name]} likelihood.*gave {value}"):
-        study.tell(trial, simulate(trial) | {name: value})
-    study.tell(trial, simulate(trial))
+    with pytest.raises(ValueError, match=f"'y' has a {kind} likelihood.*gave {value}"):
+        study.tell(trial, value)
+    study.tell(trial, 1)
     assert len(study.observations) == 1
 
 
@@ -145,6 +214,11 @@ def test_bad_settings_are_refused():
         brs.Study([0], {"y": brs.Attribute(curve={0: 1, 9: 0})}, belief=Hierarchical("poisson"))
     with pytest.raises(ValueError, match="initial=2"):
         mixed(initial=1)
+    with pytest.raises(ValueError, match="crn=True"):
+        brs.Study([0], {"y": "max"}, belief=Hierarchical(seed_effect=True))
+    for name, value in {"draws": 0, "tune": -1, "chains": 0, "target_accept": 1}.items():
+        with pytest.raises(ValueError, match=name):
+            Hierarchical(**{name: value})
 
 
 def test_conjugate_studies_never_import_pymc():

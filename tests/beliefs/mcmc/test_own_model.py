@@ -1,3 +1,4 @@
+import pickle
 import warnings
 
 import numpy as np
@@ -85,6 +86,31 @@ def test_a_fit_does_not_depend_on_what_was_compiled_before(fitted):
     assert again.state.equals(fitted[0].state)
 
 
+def test_a_result_can_be_pickled_with_its_model_and_a_lambda(fitted):
+    result = fitted[0].result()
+    twin = pickle.loads(pickle.dumps(result))
+    assert twin.summary().equals(result.summary())
+    assert (twin.to_arviz(10).log_likelihood["outcome"] == result.to_arviz(10).log_likelihood["outcome"]).all()
+
+
+def test_the_studys_model_is_built_on_its_observations(fitted):
+    assert fitted[0].model()["seen"].get_value().tolist() == fitted[0].observations[["x", "y"]].values.ravel().tolist()
+
+
+def test_what_a_constraint_bounds_is_a_further_attribute_of_the_model(fitted):
+    attributes = {"x": "max", "fee": brs.Attribute("min", known=dict.fromkeys(LABELS, 1))}
+    study = brs.Study(LABELS, attributes, belief=PyMC(normal_gamma, chains=2), constraints=["y <= 1.5"], seed=1)
+    result = study.run(
+        lambda t: {"x": t.rng.normal(i := 2 * LABELS.index(t.alternative)), "y": t.rng.normal(i - 2)}, 120
+    )
+    assert list(study.model().coords["attribute"]) == ["x", "y"]
+    assert result.best() == 1
+    trace = result.to_arviz(200)
+    feasible = trace.posterior["feasible"].mean(("chain", "draw")).values
+    assert feasible == pytest.approx(result.summary().p_feasible.values, abs=0.06)
+    assert trace.log_likelihood["outcome"].shape == (2, 200, 240)
+
+
 def test_a_failed_fit_loses_no_observation(fitted):
     def fragile(data):
         if broken and data.sizes["obs"] >= 30:
@@ -112,7 +138,7 @@ def test_a_discrete_model_without_sigma_that_mixes_badly_warns_once(capfd):
             pm.Potential("flat", 0.0 * side)
         return model
 
-    study = brs.Study([0, 1], {"y": "max"}, belief=PyMC(build), seed=1)
+    study = brs.Study([0, 1], {"y": "max"}, belief=PyMC(build, target_accept=0.9), seed=1)
     study.add(pd.DataFrame({"alternative": [0] * 5 + [1] * 5, "y": [0] * 5 + [1, 1, 1, 0, 1]}))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

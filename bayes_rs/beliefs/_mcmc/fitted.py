@@ -1,0 +1,120 @@
+"""The posterior of `Hierarchical`. Its attributes are independent, so they are sampled apart."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..._backend import SAMPLE, Arrays, Chains, Sampling, predictive_groups, variable_names
+from ..._problem import Data
+from ..._util import Floats, Ints
+from .._posterior import DIMS
+from .attribute import AttributeModel
+from .sampled import Sampled
+from .seeded import SharedLuck
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# The runs in which a hurdle must have seen only zeros before confidence may end a study.
+_RUNS_TO_TRUST_ZEROS = 300
+# These make one sampler's statistics of the attributes'.
+_COMBINE: dict[str, Callable[..., Any]] = {
+    "diverging": np.any,
+    "energy": np.sum,
+    "lp": np.sum,
+    "n_steps": np.sum,
+    "tree_depth": np.max,
+    "step_size": np.min,
+    "acceptance_rate": np.mean,
+}
+
+
+class Fitted(Sampled):
+    def __init__(
+        self, data: Data, models: Sequence[AttributeModel], sampling: Sampling, rng: np.random.Generator
+    ) -> None:
+        self._models, self._names = models, variable_names(data.problem.names)
+        self._seeds = rng.integers(2**31, size=len(models)).tolist()
+        self._fits = self._sample(sampling)
+        attributes = self._derived(self._fits, sampling)
+        draws = self._joined(attributes)
+        steps = [model.step(each) for model, each in zip(models, attributes, strict=True)]
+        noise = np.column_stack([model.noise(each) for model, each in zip(models, attributes, strict=True)])
+        super().__init__(data, draws["mu"], noise, steps, Chains(draws, _stats(self._fits)), sampling)
+        self.awaits_an_event = any(
+            model.lacks_positive_values and len(model.runs.value) < _RUNS_TO_TRUST_ZEROS for model in models
+        )
+        self._prepare_updates(attributes)
+
+    def warn_if_doubtful(self) -> None:
+        if self._checked.stats:
+            super().warn_if_doubtful()
+
+    def variables(self) -> dict[str, Any]:
+        return {name: ((), values.mean()) for name, values in self._checked.draws.items() if values.ndim == 2}
+
+    def chains(self, draws: int, rng: np.random.Generator) -> dict[str, xr.Dataset]:
+        import xarray as xr
+
+        sampling = self._sampling._replace(draws=draws)
+        fits = [fit.first(draws) for fit in self._fits] if draws <= self._sampling.draws else self._sample(sampling)
+        groups = {"posterior": self._labelled(self._derived(fits, sampling))}
+        if stats := _stats(fits):
+            groups["sample_stats"] = xr.Dataset({name: (SAMPLE, values) for name, values in stats.items()})
+            groups["prior"] = self._labelled([model.prior(draws, rng) for model in self._models])
+            if self._can_predict(groups["posterior"]):
+                fitted = zip(self._names, self._models, fits, strict=True)
+                groups |= predictive_groups({name: each.predictions(fit, rng) for name, each, fit in fitted})
+        return groups
+
+    def _prepare_updates(self, attributes: Sequence[Arrays]) -> None:
+        """A hook for what `update` needs of the draws, which are not kept."""
+
+    def _sample(self, sampling: Sampling) -> list[Chains]:
+        return [model.sample(sampling, seed) for model, seed in zip(self._models, self._seeds, strict=True)]
+
+    def _derived(self, fits: Sequence[Chains], sampling: Sampling) -> list[Arrays]:
+        each = zip(self._models, fits, self._seeds, strict=True)
+        return [model.derive(fit.draws, (sampling.chains, sampling.draws), seed) for model, fit, seed in each]
+
+    def _joined(self, attributes: Sequence[Arrays]) -> Arrays:
+        """`mu` and `sigma` over all attributes, and each attribute's other variables under its name."""
+        joined = {key: np.stack([draws[key] for draws in attributes], axis=-1) for key in ("mu", "sigma")}
+        for name, draws in zip(self._names, attributes, strict=True):
+            joined |= {f"{name}_{key}": values for key, values in draws.items() if values.ndim == 2}
+        return joined
+
+    def _labelled(self, attributes: Sequence[Arrays]) -> xr.Dataset:
+        import xarray as xr
+
+        variables = {key: ((*SAMPLE, *DIMS)[: each.ndim], each) for key, each in self._joined(attributes).items()}
+        group = xr.Dataset(variables, self.problem.coords)
+        for name, draws in zip(self._names, attributes, strict=True):
+            if "seed_effect" in draws:
+                seeds = {"seed": np.unique(self._data.replication)}
+                group[f"{name}_seed_effect"] = xr.DataArray(draws["seed_effect"], seeds, (*SAMPLE, "seed"))
+        return group
+
+
+class FittedWithSeeds(Fitted):
+    allows_for_instances = True
+
+    def update(self, data: Data) -> None:
+        self._luck.update(data)
+
+    def step_sd(self, pending: Ints) -> Floats:
+        return self._luck.own.step_sd(pending)
+
+    def remaining_sd(self, pending: Ints) -> Floats:
+        return self._luck.remaining_sd(pending)
+
+    def _prepare_updates(self, attributes: Sequence[Arrays]) -> None:
+        self._luck = SharedLuck(self, self._data, attributes)
+
+
+def _stats(fits: Sequence[Chains]) -> Arrays:
+    sampled = [fit.stats for fit in fits if fit.stats]
+    return {name: combine([stats[name] for stats in sampled], axis=0) for name, combine in _COMBINE.items() if sampled}

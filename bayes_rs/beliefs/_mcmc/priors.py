@@ -1,0 +1,104 @@
+"""The priors that the models of `Hierarchical` share."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+
+from .estimates import Estimates, Population, Runs, reflected
+
+
+class Seeds(NamedTuple):
+    """The effect of each run's seed, and the effects' variance and average. All are 0 in a model without them."""
+
+    effect: Any
+    variance: Any
+    average: Any
+
+
+class Part:
+    """One attribute's part of the current `pm.Model`, with `name` in front of each variable's.
+
+    The free variables have no unit, and whatever comes from the data is in a shared variable. So a part that is
+    compiled once serves any attribute, in any unit, with any number of runs.
+    """
+
+    def __init__(self, name: str, runs: Runs, estimates: Estimates, obs: str = "obs") -> None:
+        self.name, self._runs, self._obs = name, runs, obs
+        self.has_seeds = estimates.seeds is not None
+        self.which = pm.Data(f"{name}_alternative", runs.alternative, dims=obs)
+        # One variable for them all, since nutpie is slow to compile for many.
+        self._estimates = estimates.read_from(pytensor.shared(estimates.flat(), name=f"{name}_estimates"))
+        #: The free variables whose posterior is near a standard normal.
+        self.standardised: list[Any] = []
+
+    def locations(self, seeds: Seeds, scale: Any = 1.0) -> Any:
+        """Each alternative's mean, or its logarithm or logit. `scale` is how far one run errs from it."""
+        prior = self._estimates.locations
+        prior = prior._replace(estimate=prior.estimate - seeds.average)
+        return self._population("location", "population_mean", "population_sd", prior, scale)
+
+    def scales(self) -> Any:
+        """Each alternative's noise. Where the runs have no spread to fit, it is fixed."""
+        logs, fixed, cap = self._estimates.scales
+        fitted = _capped(pt.exp(self._population("log_scale", "noise_level", "noise_spread", logs)), cap)
+        return pm.Deterministic(f"{self.name}_scale", pt.switch(fixed > 0, fixed, fitted), dims="alternative")
+
+    def chances_of_nonzero(self) -> Any:
+        return pt.sigmoid(self._population("nonzero_logit", "nonzero_mean", "nonzero_sd", self._estimates.nonzero))
+
+    def seeds(self, scale: Any = 1.0) -> Seeds:
+        """What a seed adds to the location of every alternative that is run with it."""
+        if not self.has_seeds:
+            return Seeds(0.0, 0.0, 0.0)
+        prior, normal, to_average = self._estimates.seeds
+        sd = self._spread("seed_sd", prior)
+        runs = self._estimates.locations.precision + 1e-9
+        precision = prior.precision * (runs / scale**2).sum() / runs.sum()
+        mirrored = self._normal("seed_mirrored", 0.0, sd, prior.estimate, precision, "seed")
+        effect = pm.Deterministic(f"{self.name}_seed_effect", reflected(mirrored, normal), dims="seed")
+        seed = pm.Data(f"{self.name}_seed", self._runs.seed, dims=self._obs)
+        return Seeds(effect[seed], sd**2, to_average * mirrored[0])
+
+    def observe(self, distribution: Any, **parameters: Any) -> None:
+        self.distribution, self.parameters = distribution, parameters
+        value = pm.Data(f"{self.name}_observed", self._runs.value, dims=self._obs)
+        if self._runs.count is None:
+            distribution(self.name, **parameters, observed=value, dims=self._obs)
+        else:
+            count = pm.Data(f"{self.name}_count", self._runs.count, dims=self._obs)
+            pm.Potential(self.name, count * pm.logp(distribution.dist(**parameters), value))
+
+    def _population(self, members: str, mean: str, sd: str, prior: Population, scale: Any = 1.0) -> Any:
+        """``mean ~ Normal(centre, reach)``, ``sd ~ spread * Gamma(2, 2)`` and ``members ~ Normal(mean, sd)``."""
+        spread, precision = self._spread(sd, prior), prior.precision / scale**2
+        # The members' estimates are weighted by how much each says of the mean.
+        worth = precision / (1 + precision * spread**2)
+        total = worth.sum() + 1e-9 / prior.reach**2
+        average = prior.centre + (worth * (prior.estimate - prior.centre)).sum() / total
+        level = self._normal(mean, prior.centre, prior.reach, average, total)
+        return self._normal(members, level, spread, prior.estimate, precision, "alternative")
+
+    def _spread(self, name: str, prior: Population) -> Any:
+        """A gamma with shape 2 keeps away from 0, so that a few alternatives are never taken to be equal."""
+        sd = prior.spread * pm.Gamma(f"{self.name}_{name}_ratio", 2, 2)
+        return pm.Deterministic(f"{self.name}_{name}", _capped(sd, prior.cap))
+
+    def _normal(self, name: str, mean: Any, sd: Any, estimate: Any, precision: Any, dims: str | None = None) -> Any:
+        """``Normal(mean, sd)``, sampled in units of the posterior that a rough `estimate` of this `precision` implies.
+
+        Those two change the coordinates and not the distribution. It is non-centred where data are scarce and centred
+        where they abound, so neither end has a funnel.
+        """
+        narrowing, gap = pt.sqrt(1 + precision * sd**2), mean - estimate
+        z = pm.Normal(f"{self.name}_{name}_z", gap * precision * sd / narrowing, narrowing, dims=dims)
+        self.standardised.append(z)
+        return pm.Deterministic(f"{self.name}_{name}", estimate + (gap / narrowing + sd * z) / narrowing, dims=dims)
+
+
+def _capped(sd: Any, cap: Any) -> Any:
+    """A smooth minimum. A mean that grows as exp(sd² / 2) has no posterior expectation without one."""
+    return sd if cap is None else sd * (1 + (sd / cap) ** 8) ** (-1 / 8)
