@@ -1,58 +1,103 @@
-"""What `Hierarchical` costs, and what the right likelihood wins.
+"""What `Hierarchical` costs, whether its intervals hold, and what the right likelihood wins.
 
-python examples/benchmarks/pymc_models.py [--repeats 200] [--only cost|bernoulli|lognormal]
+python examples/benchmarks/pymc_models.py [--repeats 200] [--only cost|coverage|seeds|bernoulli|lognormal]
 """
 
 import argparse
 import logging
-import time
+import os
+import warnings
 
 import numpy as np
-from scipy.special import expit
+import pandas as pd
 
 import bayes_rs as brs
 
 ALTERNATIVES = 50
 
 
-def plain_model(observations, names):
-    """The model of `Hierarchical("normal")`, as one would write it for `pm.sample`."""
-    import pymc as pm
-
-    groups = observations.groupby("alternative")[names]
-    mean, sd, n = groups.mean().to_numpy(), groups.std().to_numpy(), groups.count().to_numpy()
-    unit = np.sqrt(mean.var(axis=0) + (sd**2 / n).mean(axis=0))
-    which = observations["alternative"].to_numpy(int)
-    with pm.Model() as model:
-        spread = pm.Gamma("spread", 2, 2 / unit)
-        mu = pm.Normal("mu", pm.Normal("centre", mean.mean(axis=0), 10 * unit), spread, shape=mean.shape)
-        variety = pm.Gamma("variety", 2, 2 / np.maximum(0.5, np.log(sd).std(axis=0)))
-        level = pm.Normal("level", np.log(sd).mean(axis=0), 2)
-        sigma = pm.math.exp(level + variety * pm.Normal("own_level", shape=mean.shape))
-        pm.Normal("value", mu[which], sigma[which], observed=observations[names].to_numpy())
-    return model
-
-
 def cost():
-    """A whole study, compilation included, against one `pm.sample` whose compile caches are warm."""
+    """A whole study, compilation included, against one `pm.sample` of its final model, in CPU seconds."""
     import pymc as pm
 
     logging.getLogger("pymc").setLevel(logging.ERROR)
     means, names = np.random.default_rng(0).normal(size=(30, 2)), ["a", "b"]
-    start = time.perf_counter()
+    start = cpu_seconds()
     study = brs.Study(list(range(30)), dict.fromkeys(names, "max"), belief=brs.beliefs.Hierarchical(), seed=0)
     study.run(lambda trial: dict(zip(names, trial.rng.normal(means[trial.alternative]), strict=True)), budget=1000)
-    whole = time.perf_counter() - start
-    for _ in range(2):
-        model, start = plain_model(study.observations, names), time.perf_counter()
-        pm.sample(model=model, random_seed=0, progressbar=False)
-        single = time.perf_counter() - start
-    print(f"cost: the study took {whole:.1f} s and pm.sample {single:.1f} s, a ratio of {whole / single:.1f}")
+    whole = cpu_seconds() - start
+    for caches in ("as they were", "warm"):
+        model, start = study.model(), cpu_seconds()
+        trace = pm.sample(model=model, chains=4, cores=1, random_seed=0, progressbar=False)
+        single = cpu_seconds() - start
+        print(f"cost: study {whole:.1f} s, pm.sample with caches {caches} {single:.1f} s, ratio {whole / single:.1f}")
+    gap = (
+        np.abs(trace.posterior["mu"].mean(("chain", "draw")).values - study.state.mu.values) / study.state.mu_sd.values
+    )
+    print(f"the two sets of means differ by at most {gap.max():.2f} posterior sds", flush=True)
+
+
+def cpu_seconds():
+    return sum(os.times()[:4])
+
+
+# For each likelihood, runs with a given mean.
+OUTCOMES = {
+    "normal": lambda rng, mean: rng.normal(mean),
+    "student_t": lambda rng, mean: mean + rng.standard_t(4, mean.shape),
+    "lognormal": lambda rng, mean: mean * rng.lognormal(-0.5, 1, mean.shape),
+    "hurdle_lognormal": lambda rng, mean: (
+        mean * rng.lognormal(-0.5, 1, mean.shape) * rng.binomial(1, 0.4, mean.shape) / 0.4
+    ),
+    "gamma": lambda rng, mean: rng.gamma(0.8, mean / 0.8),
+    "bernoulli": lambda rng, mean: rng.binomial(1, mean / 10),
+    "poisson": lambda rng, mean: rng.poisson(mean),
+    "negative_binomial": lambda rng, mean: rng.poisson(rng.gamma(1.5, mean / 1.5)),
+}
+
+
+def coverage(likelihood, repeats):
+    """How often a 95% interval holds the true mean. The means are uniform, which no population of the model is."""
+    shares, warned = [], 0
+    for seed in range(repeats):
+        rng = np.random.default_rng(seed)
+        truth, which = rng.uniform(0.5, 3, 16), np.repeat(np.arange(16), rng.choice([5, 10, 40], 16))
+        study = brs.Study(range(16), {"y": "max"}, belief=brs.beliefs.Hierarchical(likelihood), seed=seed)
+        study.add(pd.DataFrame({"alternative": which, "y": OUTCOMES[likelihood](rng, truth[which])}))
+        with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+            summary = study.result().summary()
+        truth /= 10 if likelihood == "bernoulli" else 1
+        shares.append(np.mean((summary.y_low <= truth) & (truth <= summary.y_high)))
+        warned += bool(caught)
+    error = np.std(shares, ddof=1) / np.sqrt(repeats)
+    print(
+        f"coverage of {likelihood}: {np.mean(shares):.1%} ± {error:.1%}; {warned} of {repeats} fits warned", flush=True
+    )
+
+
+def seeds(repeats):
+    """95% intervals of the differences between neighbours, when a seed's luck has three times the sd of other noise."""
+    found = np.empty((repeats, 2, 2))
+    for seed in range(repeats):
+        rng = np.random.default_rng(seed)
+        truth, counts = rng.uniform(0.5, 3, 16), rng.choice([5, 10, 40], 16)
+        which, replication = np.repeat(np.arange(16), counts), np.concatenate([np.arange(n) for n in counts])
+        value = rng.normal(truth[which] + rng.normal(0, 3, 40)[replication])
+        for column, effect in enumerate([False, True]):
+            belief = brs.beliefs.Hierarchical(seed_effect=effect)
+            study = brs.Study(range(16), {"y": "max"}, belief=belief, crn=True, seed=seed)
+            study.add(pd.DataFrame({"alternative": which, "replication": replication, "y": value}))
+            mu = study.result().to_arviz(500).posterior["mu"].values.reshape(-1, 16)
+            low, high = np.quantile(np.diff(mu), [0.025, 0.975], axis=0)
+            found[seed, column] = np.mean((low <= np.diff(truth)) & (np.diff(truth) <= high)), np.mean(high - low)
+    errors = found[..., 0].std(axis=0, ddof=1) / np.sqrt(repeats)
+    for effect, (share, width), error in zip([False, True], found.mean(axis=0), errors, strict=True):
+        print(f"seed_effect={effect}: coverage {share:.1%} ± {error:.1%}, width {width:.2f}", flush=True)
 
 
 def rare(rng):
-    """Rates around 5%. They are logit-normal, so not from the beta population that the model assumes."""
-    rates = expit(rng.normal(-3, 0.7, ALTERNATIVES))
+    """Rates around 5%. They come from a beta population, and not the logit-normal one that the model assumes."""
+    rates = rng.beta(2, 38, ALTERNATIVES)
     return rates, lambda trial: float(trial.rng.random() < rates[trial.alternative])
 
 
@@ -86,10 +131,17 @@ def losses(case, repeats):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=200)
-    parser.add_argument("--only", choices=["cost", *CASES])
+    parser.add_argument("--only", choices=["cost", "coverage", "seeds", *CASES])
+    parser.add_argument("--likelihood", action="append", choices=OUTCOMES, help="for the coverage")
     arguments = parser.parse_args()
-    for case in [arguments.only] if arguments.only else ["cost", *CASES]:
-        cost() if case == "cost" else losses(case, arguments.repeats)
+    for case in [arguments.only] if arguments.only else ["cost", "coverage", "seeds", *CASES]:
+        if case == "coverage":
+            for likelihood in arguments.likelihood or OUTCOMES:
+                coverage(likelihood, arguments.repeats)
+        elif case == "seeds":
+            seeds(arguments.repeats)
+        else:
+            cost() if case == "cost" else losses(case, arguments.repeats)
 
 
 if __name__ == "__main__":

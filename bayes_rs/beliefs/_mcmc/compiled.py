@@ -10,6 +10,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.pytensorf import compile as compile_graph
+from pytensor.compile.mode import Mode
 from pytensor.graph import clone_replace, vectorize_graph
 
 from ..._backend import Arrays, Chains, Compiled, Sampling, draw_forward, shared_inputs
@@ -110,7 +111,8 @@ class Template:
 
 def _interpreted(inputs: list[Any], outputs: list[Any], **options: Any) -> Any:
     """A function that NumPy evaluates. That needs no compiler, and on whole arrays of draws it is quick enough."""
-    options |= {"mode": "FAST_COMPILE", "on_unused_input": "ignore", "allow_input_downcast": True}
+    # Rewriting would join products into ones of three factors, which PyTensor 2 evaluates value by value.
+    options |= {"mode": Mode(linker="py", optimizer="merge"), "on_unused_input": "ignore", "allow_input_downcast": True}
     return compile_graph(inputs, outputs, **options)
 
 

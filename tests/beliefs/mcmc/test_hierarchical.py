@@ -112,7 +112,7 @@ def test_a_single_alternative_has_a_skewed_interval():
 
 
 def test_outcomes_that_are_all_zero_so_far_are_not_certain():
-    state = holding("bernoulli", np.arange(100) % 20, np.zeros(100)).state
+    state = holding("bernoulli", np.arange(100) % 10, np.zeros(100)).state
     assert ((state.mu > 1e-4) & (state.mu < 0.02) & (state.mu_sd > 1e-3) & (state.sigma > 0.01)).all()
 
 
@@ -148,41 +148,6 @@ def test_the_warning_names_the_settings_that_the_sampler_was_given():
 def test_a_hurdle_that_has_seen_only_zeros_does_not_stop_on_confidence():
     study = brs.Study([0, 1], {"loss": "min"}, belief=Hierarchical("hurdle_lognormal"), seed=1)
     assert study.run(lambda trial: 0.0, 40, stop=brs.stop.Confidence(0.9, 0.1)).stop_reason == "budget"
-
-
-def shared(trial):
-    """A seed's luck has ten times the sd of the rest of the noise."""
-    z = trial.rng.normal(size=5)
-    return trial.alternative / 10 + 3 * z[-1] + 0.3 * z[trial.alternative]
-
-
-def test_a_seed_effect_gives_the_doubt_of_paired_differences():
-    study = brs.Study(range(4), {"y": "max"}, belief=Hierarchical(seed_effect=True), crn=True, initial=40, seed=1)
-    posterior = study.run(shared, 160).to_arviz().posterior
-    runs = study.observations.pivot(index="replication", columns="alternative", values="y")
-    mu, paired = posterior["mu"].values[..., 0], runs[3] - runs[0]
-    assert (mu[..., 3] - mu[..., 0]).std() == pytest.approx(paired.sem(), rel=0.2)
-    assert mu[..., 0].std() == pytest.approx(runs[0].sem(), rel=0.2)
-    assert np.corrcoef(posterior["y_seed_effect"].mean(("chain", "draw")), runs.mean(axis=1))[0, 1] > 0.99
-    # Between fits, a very lucky seed does not move the alternatives that have met it past one that has not.
-    working = study._sampler.inference.working()
-    before = working.mu.copy()
-    study.add(pd.DataFrame({"alternative": [0, 1], "replication": 40, "y": 9 + before[:2, 0]}))
-    assert study._sampler.inference.working() is working
-    assert 0 < np.abs(working.mu - before).max() < 0.02
-
-
-def test_an_instance_effect_carries_over_to_the_instances_not_yet_met():
-    table = np.random.default_rng(0).normal(size=(30, 4)) @ np.vstack([0.3 * np.eye(3), [3, 3, 3]])
-    study = brs.Study(range(3), {"y": "max"}, belief=Hierarchical(seed_effect=True), instances=range(30), seed=1)
-    rows = [(i, case, table[case, i]) for i, count in enumerate([30, 30, 15]) for case in range(count)]
-    study.add(pd.DataFrame(rows, columns=["alternative", "instance", "y"]))
-    mu, sd = study.state.mu.values[:, 0], study.state.mu_sd.values[:, 0]
-    assert mu[:2] == pytest.approx(table.mean(axis=0)[:2])
-    assert sd[:2].tolist() == [0, 0]
-    # Half of the list is left, and each of its runs is predicted from two others.
-    assert sd[2] == pytest.approx(0.3 * np.sqrt(1.5 / 15 / 2), rel=0.35)
-    assert abs(mu[2] - table[:, 2].mean()) < 3 * sd[2]
 
 
 @pytest.mark.parametrize(

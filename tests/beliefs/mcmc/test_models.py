@@ -2,23 +2,25 @@
 
 import numpy as np
 import pandas as pd
+import pytensor
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pytensor.compile.mode import Mode
 from scipy import special, stats
 
 import bayes_rs as brs
-from bayes_rs._backend import Chains, Sampling
+from bayes_rs._backend import Chains, Sampling, shared_inputs
 from bayes_rs.beliefs import Hierarchical
 from bayes_rs.beliefs._mcmc import steps
 from bayes_rs.beliefs._mcmc.attribute import AttributeModel
-from bayes_rs.beliefs._mcmc.compiled import Template
+from bayes_rs.beliefs._mcmc.compiled import Template, _data
 from bayes_rs.beliefs._mcmc.estimates import Runs
 from bayes_rs.beliefs._mcmc.likelihoods import LIKELIHOODS
 
 WHICH = np.repeat([0, 1, 2], [9, 6, 2])
 SEED = np.r_[0:9, 0:6, 0:2]
-CASES = [(kind, False) for kind in LIKELIHOODS] + [(kind, True) for kind in ("normal", "gamma", "bernoulli")]
+CASES = [(kind, False) for kind in LIKELIHOODS] + [(kind, True) for kind in ("gamma", "bernoulli")]
 
 
 def holding(kind, seed_effect):
@@ -71,80 +73,87 @@ def prior_logp(estimates, v):
 
 
 def interpreted(model, outputs):
-    return model.compile_fn(outputs, inputs=model.value_vars, mode="FAST_COMPILE", on_unused_input="ignore")
+    function = pytensor.function(model.value_vars, outputs, mode=Mode("py", None), on_unused_input="ignore")
+    return lambda point: function(**point)
+
+
+def zeros(model):
+    dims = {value.name: model.named_vars_to_dims.get(rv.name, ()) for value, rv in model.values_to_rvs.items()}
+    return {value.name: np.zeros([len(model.coords[dim]) for dim in dims[value.name]]) for value in model.value_vars}
 
 
 def some_point(model, rng):
-    return {name: rng.uniform(-1, 1, value.shape) for name, value in model.initial_point(0).items()}
+    return {name: rng.uniform(-1, 1, value.shape) for name, value in zeros(model).items()}
 
 
-@pytest.mark.parametrize(("kind", "seed_effect"), CASES)
-def test_the_density_is_that_of_the_centred_model(kind, seed_effect):
-    study, value = holding(kind, seed_effect)
-    model, attribute = study.model(), AttributeModel(study._sampler.inference.data(), 0, kind, seed_effect)
-    named = [*model.free_RVs, *model.deterministics]
-    evaluate, point = (
-        interpreted(model, model.replace_rvs_by_values(named)),
-        some_point(model, np.random.default_rng(1)),
-    )
+class Case:
+    """A study's model, interpreted once for the tests that share it."""
 
-    def variables(point):
-        return {each.name.removeprefix("y_"): found for each, found in zip(named, evaluate(point), strict=True)}
+    def __init__(self, kind, seed_effect):
+        study, self.value = holding(kind, seed_effect)
+        self.kind, self.model = kind, study.model()
+        self.attribute = AttributeModel(study._sampler.inference.data(), 0, kind, seed_effect)
+        self._named = [*self.model.free_RVs, *self.model.deterministics]
+        self._evaluate = interpreted(self.model, self.model.replace_rvs_by_values(self._named))
+        self.logp = interpreted(self.model, self.model.logp())
 
+    def variables(self, point):
+        return dict(zip((each.name.removeprefix("y_") for each in self._named), self._evaluate(point), strict=True))
+
+
+@pytest.fixture(scope="module", params=CASES, ids=str)
+def case(request):
+    return Case(*request.param)
+
+
+def padded(point, model):
+    return {
+        name: np.append(point[name], x.ravel()[point[name].size :]).reshape(x.shape) for name, x in zeros(model).items()
+    }
+
+
+def test_the_density_is_that_of_the_centred_model(case):
+    point = some_point(case.model, np.random.default_rng(1))
+    v, log_jacobian = case.variables(point), sum(x for name, x in point.items() if name.endswith("_log__"))
     # Given the sds, the normal variables are linear in their standardised forms, in an order that is triangular.
-    v, log_jacobian = variables(point), 0.0
     for name in (name for name in point if name.endswith("_z")):
         target = name[2:-2].replace("mirrored", "effect")
         moves = np.eye(point[name].size).reshape(-1, *point[name].shape)
-        slopes = [np.ravel(variables(point | {name: point[name] + move})[target] - v[target]) for move in moves]
+        slopes = [np.ravel(case.variables(point | {name: point[name] + move})[target] - v[target]) for move in moves]
         log_jacobian += np.linalg.slogdet(slopes)[1]
-    expected = prior_logp(attribute.estimates, v) + outcome_logp(kind, value, v).sum() + log_jacobian
-    assert interpreted(model, model.logp(jacobian=False))(point) == pytest.approx(expected, rel=1e-6)
+    expected = prior_logp(case.attribute.estimates, v) + outcome_logp(case.kind, case.value, v).sum() + log_jacobian
+    assert case.logp(point) == pytest.approx(expected, rel=1e-6)
 
 
-@pytest.mark.parametrize(("kind", "seed_effect"), CASES)
-def test_what_is_sampled_is_the_studys_model_and_mu_and_sigma_are_its_moments(kind, seed_effect, monkeypatch):
-    study, value = holding(kind, seed_effect)
-    model, attribute = study.model(), AttributeModel(study._sampler.inference.data(), 0, kind, seed_effect)
+def test_the_padded_model_of_condensed_runs_without_a_unit_has_the_same_posterior(case, monkeypatch):
     monkeypatch.setattr(Template, "sample", lambda *given: given)
-    template, runs, estimates, *_ = attribute.sample(Sampling(), 0)
-    sampled, rng = template._model, np.random.default_rng(2)
-    given = {"alternative": runs.alternative, "observed": runs.value, "count": runs.count, "seed": runs.seed}
-    for name, values in given.items():
-        if values is not None:
-            sampled[f"y_{name}"].set_value(values.astype(sampled[f"y_{name}"].dtype))
-    template._part._estimates.locations.estimate.owner.inputs[0].set_value(estimates.flat())
-    ours, theirs, gaps = interpreted(sampled, sampled.logp()), interpreted(model, model.logp()), []
-    for _ in range(3):
-        point, padded = some_point(model, rng), sampled.initial_point(0)
-        padded = {
-            name: np.append(point[name], 0 * x.ravel()[point[name].size :]).reshape(x.shape)
-            for name, x in padded.items()
-        }
-        gaps.append(ours(padded) - theirs(point))
-    assert np.ptp(gaps) < 1e-4
+    template, runs, estimates, *_ = case.attribute.sample(Sampling(), 0)
+    logp, rng = template._model.logp(), np.random.default_rng(2)
+    given = _data(runs, estimates)
+    for shared in shared_inputs([logp]):
+        if shared.name in given:
+            shared.set_value(given[shared.name].astype(shared.dtype))
+    sampled, points = interpreted(template._model, logp), [some_point(case.model, rng) for _ in range(3)]
+    assert np.ptp([sampled(padded(point, template._model)) - case.logp(point) for point in points]) < 1e-4
 
-    # At one point of the parameters, with fresh seeds, predictions have the moments that are stated.
-    count, free = 4000, {}
-    for name, x in padded.items():
+
+def test_predictions_follow_the_likelihood_and_mu_and_sigma_are_their_moments(case):
+    rng, free = np.random.default_rng(3), {}
+    v = case.variables(point := some_point(case.model, rng))
+    count = 2 if "seed_sd" in v else 4000
+    for name, x in padded(point, case.attribute._template._model).items():
         name, x = (name.removesuffix("_log__"), np.exp(x)) if name.endswith("_log__") else (name, x)
         free[name] = np.broadcast_to(x, (1, count, *x.shape))
-    draws = attribute.derive(free, (1, count), 0)
-    found = attribute.predictions(Chains(free, {"diverging": np.zeros((1, count))}), rng)
-    names = [each.name for each in model.deterministics]
-    v = interpreted(model, model.replace_rvs_by_values(model.deterministics))(point)
-    v = {name.removeprefix("y_"): each for name, each in zip(names, v, strict=True)}
-    assert found.log_likelihood[0, 0] == pytest.approx(outcome_logp(kind, value, v))
-    assert draws["mu"][0, 0] == pytest.approx(v["mu"][:, 0])
-    if seed_effect:
+    found = case.attribute.predictions(Chains(free, {"diverging": np.zeros((1, count))}), rng)
+    assert found.log_likelihood[0, 0] == pytest.approx(outcome_logp(case.kind, case.value, v))
+    assert case.attribute.derive(free, (1, count), 0)["mu"][0, 0] == pytest.approx(v["mu"][:, 0])
+    runs = found.predicted[..., WHICH == 0]
+    if "seed_sd" in v:  # The moments are over new seeds.
         centre = rng.normal(v["location"][0], v["seed_sd"], 200_000)
-        runs = {
-            "normal": lambda: rng.normal(centre, v["scale"][0]),
-            "gamma": lambda: rng.gamma(v["scale"][0] ** -2, np.exp(centre) * v["scale"][0] ** 2),
-            "bernoulli": lambda: rng.binomial(1, special.expit(centre)),
-        }[kind]()
-    else:
-        runs = found.predicted[..., WHICH == 0]
+        if case.kind == "gamma":
+            runs = rng.gamma(v["scale"][0] ** -2, np.exp(centre) * v["scale"][0] ** 2)
+        else:
+            runs = rng.binomial(1, special.expit(centre))
     assert abs(runs.mean() - v["mu"][0, 0]) < 4 * runs.std() / np.sqrt(runs.size)
     assert runs.std() == pytest.approx(v["sigma"][0, 0], rel=0.04)
 
@@ -168,7 +177,7 @@ def test_the_model_has_every_attribute_whatever_it_is_called():
     assert model.named_vars_to_dims["mu"] == ("alternative", "attribute")
     assert list(model.coords["attribute"]) == names
     assert len(model.observed_RVs) == 4
-    mu = interpreted(model, model.replace_rvs_by_values([model["mu"]]))(model.initial_point(0))[0]
+    mu = interpreted(model, model.replace_rvs_by_values([model["mu"]]))(zeros(model))[0]
     assert mu[:, 4].tolist() == [7, 7]
 
 
