@@ -3,7 +3,7 @@
 from .doubts import warn_of_doubts
 from .groups import SAMPLE, Predictions, has_room_for_predictions, predictive_groups, summed_by_trial, variable_names
 from .mcmc import DRAWS, TUNE, Arrays, Chains, Compiled, Sampling, draw_forward, quiet, shared_inputs
-from .pickling import ByValue
+from .pickling import ByValue, without_initial_values
 from .reuse import sample
 from .stacks import CHAINS, dataset, import_arviz, inference_data
 
@@ -30,4 +30,5 @@ __all__ = [
     "summed_by_trial",
     "variable_names",
     "warn_of_doubts",
+    "without_initial_values",
 ]

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .mcmc import Chains, Compiled, Sampling, differentiable, quiet, sample_with_pymc, shared_inputs
+from .pickling import copy_of
 
 
 def sample(model: Any, names: Sequence[str], sampling: Sampling, seed: int) -> Chains:
@@ -73,10 +74,9 @@ class _Reusable:
     """A compiled copy of a model. nutpie starts its chains from that copy, so it is given each later model's data."""
 
     def __init__(self, model: Any, names: Sequence[str]) -> None:
-        import cloudpickle
         import pytensor
 
-        model = cloudpickle.loads(cloudpickle.dumps(model))
+        model = copy_of(model)
         for dim, labels in model.coords.items():
             if labels is not None:  # nutpie refuses some labels, such as those of mixed type.
                 model.set_dim(dim, len(labels), range(len(labels)))

@@ -23,9 +23,15 @@ def predictions_of(decision: Decision, draws: xr.Dataset, rng: np.random.Generat
     """The predictive groups for the posterior group `draws`. There are none if they would be too large."""
     posterior, data = modelled_part(decision.estimate.posterior), decision.snapshot.data.modelled()
     prefix = "quantity_" if "quantity_mu" in draws else ""
-    mu, sigma = (draws[prefix + name].transpose(*SAMPLE, "alternative", ...).values for name in ("mu", "sigma"))
+    if prefix + "sigma" not in draws:  # A user's `chains` may say nothing of the noise.
+        return {}
+    mu, sigma = (
+        draws[prefix + name].broadcast_like(draws[prefix + "mu"]).transpose(*SAMPLE, "alternative", ...).values
+        for name in ("mu", "sigma")
+    )
+    is_noisy = (posterior.sigma > 0) & np.isfinite(posterior.sigma)
     # Rows without a replication stand in for a summary, and are no evidence of how runs scatter.
-    checked = ~np.isnan(data.value) & (posterior.sigma[data.alternative] > 0) & (data.replication >= 0)[:, None]
+    checked = ~np.isnan(data.value) & is_noisy[data.alternative] & (data.replication >= 0)[:, None]
     if not has_room_for_predictions(draws, int(checked.sum()), MAX_PREDICTIONS):
         return {}
     attributes: dict[str, Predictions] = {}
@@ -33,6 +39,7 @@ def predictions_of(decision: Decision, draws: xr.Dataset, rng: np.random.Generat
         if not rows.any():
             continue
         runs = data.part(rows)
+        arrays: tuple[np.ndarray, Floats]
         value, mean = runs.value[:, j], mu[..., j].take(runs.alternative, axis=-1)
         if isinstance(posterior, Discrete):
             arrays = _with_known_errors(value, mean, posterior.error_model, j, rng)
@@ -69,7 +76,7 @@ def _on_lines(runs: Data, value: Floats, sigma: Floats, rng: np.random.Generator
     which, size = runs.alternative, runs.problem.shape[0]
 
     def total(values: Floats) -> Floats:
-        return np.bincount(which, values, size)[which]
+        return np.bincount(which, values, size).astype(float)[which]
 
     n = total(np.ones(len(which)))
     x, average = runs.at - total(runs.at) / n, total(value) / n

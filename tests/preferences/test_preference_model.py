@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pymc as pm
 import pytest
@@ -52,7 +54,7 @@ def test_a_study_learns_from_answers(preferences):
     assert result.best() == "d"
     assert set(study.question()) == {"c", "d"}
     study.prefer("c", over="d")
-    assert study.result().best() == "c"
+    assert pickle.loads(pickle.dumps(study.result())).best() == "c"
 
 
 def test_a_mixture_with_a_discrete_variable():

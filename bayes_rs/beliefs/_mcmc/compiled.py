@@ -43,7 +43,7 @@ class Template:
         coords = {"alternative": range(alternatives), "seed": range(seeds or 1), "obs": range(len(runs.value))}
         # The values were checked when they were told, and the parameters are valid as they are built.
         with pm.Model(coords=coords, check_bounds=False, model=None) as self._model:
-            self._part = Part("y", runs._replace(count=np.ones(len(runs.value))), estimates)
+            self._part = Part("y", runs._replace(weight=np.ones(len(runs.value))), estimates)
             mean, within, between = MODELS[kind](self._part)
         for z in self._part.standardised:
             dims = self._model.named_vars_to_dims.get(z.name, ())
@@ -59,7 +59,8 @@ class Template:
 
     def prior(self, draws: int, estimates: Estimates, rng: np.random.Generator) -> Arrays:
         standard = {z.name: self._model.rvs_to_initial_values[z].shape for z in self._part.standardised}
-        free = draw_forward([rv for rv in self._model.free_RVs if rv.name not in standard], draws, rng.integers(2**31))
+        others = [rv for rv in self._model.free_RVs if rv.name not in standard]
+        free = draw_forward(others, draws, int(rng.integers(2**31)))
         free = {name: np.reshape(values, draws) for name, values in free.items()}
         free |= {name: rng.standard_normal((draws, *shape)) for name, shape in standard.items()}
         return self.derive(free, estimates.non_centred())
@@ -117,7 +118,7 @@ def _interpreted(inputs: list[Any], outputs: list[Any], **options: Any) -> Any:
 
 
 def _data(runs: Runs, estimates: Estimates) -> dict[str, Any]:
-    data = {"alternative": runs.alternative, "observed": runs.value, "seed": runs.seed, "count": runs.count}
+    data = {"alternative": runs.alternative, "observed": runs.value, "seed": runs.seed, "weight": runs.weight}
     return {f"y_{name}": values for name, values in (data | {"estimates": estimates.flat()}).items()}
 
 

@@ -26,7 +26,7 @@ class Runs(NamedTuple):
     value: Floats
     seed: Ints | None = None
     # How many runs each stands for, if they have been condensed.
-    count: Floats | None = None
+    weight: Floats | None = None
 
     def part(self, rows: Bools) -> Runs:
         return Runs(self.size, self.alternative[rows], self.value[rows], None if self.seed is None else self.seed[rows])
@@ -144,10 +144,9 @@ def of_measurements(runs: Runs, seeds: int, *, robust: bool = False, logarithms:
         centre, effect = _two_way(runs, seeds)
         # A seed's effect takes up one run's worth of freedom, so a seed that was run once leaves no residual.
         kept = 1 - 1 / np.bincount(runs.seed)[runs.seed]
-        freedom = np.bincount(runs.alternative, kept, runs.size) * freedom / np.maximum(n, 1)
-        squares = np.bincount(
-            runs.alternative, (runs.value - centre[runs.alternative] - effect[runs.seed]) ** 2, len(n)
-        )
+        freedom = freedom * np.bincount(runs.alternative, kept, runs.size) / np.maximum(n, 1)
+        errors = runs.value - centre[runs.alternative] - effect[runs.seed]
+        squares = np.bincount(runs.alternative, errors**2, runs.size).astype(float)
         residual = np.sqrt(squares / np.maximum(freedom, 1e-9))
         exact = (residual < _LEAST_RESIDUAL**2 * total) & (freedom >= 0.5)
         sd = np.where(exact, _LEAST_RESIDUAL * total, np.where(freedom >= 0.5, residual, sd))
@@ -222,7 +221,8 @@ def of_counts(runs: Runs, seeds: int, *, dispersed: bool = False) -> Estimates:
 
 
 def _totals(runs: Runs) -> tuple[Ints, Floats]:
-    return np.bincount(runs.alternative, minlength=runs.size), np.bincount(runs.alternative, runs.value, runs.size)
+    total = np.bincount(runs.alternative, runs.value, runs.size).astype(float)
+    return np.bincount(runs.alternative, minlength=runs.size), total
 
 
 def _overall(n: Ints, total: Floats) -> float:
@@ -269,7 +269,7 @@ def _medians(groups: Ints, values: Floats, size: int) -> Floats:
 def _two_way(runs: Runs, seeds: int) -> tuple[Floats, Floats]:
     """The least-squares levels of the alternatives and effects of the seeds, by averaging each in turn."""
     assert runs.seed is not None
-    effect = np.zeros(seeds)
+    effect: Floats = np.zeros(seeds)
     for _ in range(_SWEEPS):
         level = group_moments(runs.alternative, runs.value - effect[runs.seed], runs.size)[1]
         n, effect, _ = group_moments(runs.seed, runs.value - level[runs.alternative], seeds)
@@ -280,7 +280,7 @@ def _two_way(runs: Runs, seeds: int) -> tuple[Floats, Floats]:
 def _effects(runs: Runs, effect: Floats, worth: Floats, sd: float, cap: float) -> SeedEffects:
     """`worth` is the precision of one run of each alternative, and `sd` that of all the noise."""
     assert runs.seed is not None
-    precision = np.bincount(runs.seed, worth[runs.alternative], len(effect))
+    precision = np.bincount(runs.seed, worth[runs.alternative], len(effect)).astype(float)
     root = np.sqrt(np.count_nonzero(precision))
     normal = (precision > 0) / root
     normal[0], precision[0] = normal[0] + 1, 0.0

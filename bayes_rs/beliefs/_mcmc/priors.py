@@ -66,11 +66,11 @@ class Part:
     def observe(self, distribution: Any, **parameters: Any) -> None:
         self.distribution, self.parameters = distribution, parameters
         value = pm.Data(f"{self.name}_observed", self._runs.value, dims=self._obs)
-        if self._runs.count is None:
+        if self._runs.weight is None:
             distribution(self.name, **parameters, observed=value, dims=self._obs)
         else:
-            count = pm.Data(f"{self.name}_count", self._runs.count, dims=self._obs)
-            pm.Potential(self.name, count * pm.logp(distribution.dist(**parameters), value))
+            weight = pm.Data(f"{self.name}_weight", self._runs.weight, dims=self._obs)
+            pm.Potential(self.name, weight * pm.logp(distribution.dist(**parameters), value))
 
     def _population(self, members: str, mean: str, sd: str, prior: Population, scale: Any = 1.0) -> Any:
         """``mean ~ Normal(centre, reach)``, ``sd ~ spread * Gamma(2, 2)`` and ``members ~ Normal(mean, sd)``."""

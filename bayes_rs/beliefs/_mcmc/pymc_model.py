@@ -23,6 +23,7 @@ from ..._backend import (
     quiet,
     sample,
     summed_by_trial,
+    without_initial_values,
 )
 from ..._problem import Data, Problem
 from ..._util import Floats, listing
@@ -220,7 +221,7 @@ class _Fitted(Sampled):
         model, sampling = self._model, self._sampling._replace(draws=draws)
         is_long_enough = draws <= self._sampling.draws
         fit = self._checked.first(draws) if is_long_enough else sample(model, self._names, sampling, self._seed)
-        own = {"model": model, "progressbar": False}
+        own = {"model": without_initial_values(model), "progressbar": False}
         with quiet():
             posterior = self._labelled(fit.draws)
             if rest := [variable.name for variable in model.deterministics if variable.name not in posterior]:

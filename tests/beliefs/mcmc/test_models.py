@@ -163,7 +163,7 @@ def test_two_runs_have_the_likelihood_of_all(values, a, b):
     runs = Runs(2, np.ones(len(values), dtype=int), np.array(values))
     for kind, distribution in (("normal", stats.norm(a, b)), ("gamma", stats.gamma(a, scale=b))):
         two = LIKELIHOODS[kind].condensed(runs)
-        assert two.count @ distribution.logpdf(two.value) == pytest.approx(distribution.logpdf(values).sum())
+        assert two.weight @ distribution.logpdf(two.value) == pytest.approx(distribution.logpdf(values).sum())
 
 
 def test_the_model_has_every_attribute_whatever_it_is_called():

@@ -5,10 +5,13 @@ import numpy as np
 import nutpie
 import pandas as pd
 import pymc as pm
+import pytensor.tensor as pt
 import pytest
+from pytensor.compile.ops import wrap_py
 
 import bayes_rs as brs
 from bayes_rs._backend import Chains, dataset, import_arviz, warn_of_doubts
+from bayes_rs._backend.mcmc import differentiable
 from bayes_rs.beliefs import NormalGamma, PyMC
 
 az = import_arviz()
@@ -25,7 +28,7 @@ def normal_gamma(data):
     with pm.Model(coords=coords(data) | {"obs": range(len(row))}) as model:
         cell = pm.Data("cell", 2 * data.alternative_index.values[row] + column)
         sigma = pm.Deterministic("sigma", pm.Gamma("precision", 3, 2, dims=DIMS) ** -0.5, dims=DIMS)
-        mu = pm.Normal("mu", 1, sigma / np.sqrt(2), dims=DIMS)
+        mu = pm.Normal("mu", 1, sigma / np.sqrt(2), dims=DIMS, initval=np.full((3, 2), len(row) / 100))
         fitted = pm.Deterministic("fitted", mu.ravel()[cell], dims="obs")
         seen = pm.Data("seen", data.value.values[row, column])
         pm.Normal("outcome", fitted, sigma.ravel()[cell], observed=seen, dims="obs")
@@ -149,6 +152,14 @@ def test_a_discrete_model_without_sigma_that_mixes_badly_warns_once(capfd):
     p = np.arange(1, 10) / 10
     assert float(state.mu[0, 0]) == pytest.approx(np.average(p, weights=(1 - p) ** 5), abs=0.02)
     assert float(state.sigma[0, 0]) > 0.3  # Its values agree, but it is not noiseless.
+
+
+def test_a_model_without_a_gradient_is_not_for_nuts():
+    with pm.Model() as model:
+        smooth, rough = pm.Normal("smooth"), pm.Normal("rough")
+        pm.Normal("y", smooth + wrap_py([pt.dscalar], [pt.dscalar])(np.abs)(rough), observed=1)
+        pm.Bernoulli("whole", 0.5)
+    assert differentiable(model) == [True, False, False]
 
 
 def test_doubts_come_as_one_warning():
