@@ -51,7 +51,7 @@ class Confidence(Rule):
     """Stops when ``result.pcs(tolerance)`` reaches `level`.
 
     Where the runs do not look normal, the default beliefs go on until the risk is half of what `level` allows,
-    so to 97.5% for a level of 95%. They also keep a margin while the study has under 40 runs.
+    so to 97.5% for a level of 95%. They also keep a margin while the runs have used under 40 seeds.
 
     Parameters
     ----------

@@ -2,6 +2,7 @@
 
 from .export import to_arviz
 from .fingerprint import fingerprint
+from .notebook import result_html, study_html
 from .outcomes import runner_up
 from .replies import Panel, Respondent, describe_replies, not_taken_up
 from .units import equivalent, measures
@@ -21,6 +22,8 @@ __all__ = [
     "measures",
     "misfits",
     "not_taken_up",
+    "result_html",
     "runner_up",
+    "study_html",
     "to_arviz",
 ]

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 from .._problem import Problem
 from .._text import figure, printable
-from .._util import Ints
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,12 +49,12 @@ def result_html(text: str, summary: pd.DataFrame | None) -> str:
     return _render(text, {}, caption, ["alternative", *summary.columns], best.itertuples())
 
 
-def study_html(title: str, problem: Problem, parts: Mapping[str, object], runs: Ints) -> str:
-    """What a study is made of. It needs no posterior, so showing a study never starts a fit."""
+def study_html(title: str, problem: Problem, parts: Mapping[str, object], runs: Mapping[int, int]) -> str:
+    """What a study is made of, and the `runs` of each alternative that it keeps. Showing it never starts a fit."""
     facts = {"Attributes": ", ".join(problem.names)} | {name: repr(part) for name, part in parts.items()}
     if problem.constraints:
         facts["Constraints"] = "; ".join(map(str, problem.constraints))
-    shown = range(min(len(runs), MAX_ROWS))
+    shown = list(runs)[:MAX_ROWS]
     names = list(dict.fromkeys(name for i in shown for name in problem.params[i]))
     rows = [[problem.labels[i], *(problem.params[i].get(name, "") for name in names), runs[i]] for i in shown]
     caption = "Alternatives" + (f": the first {len(rows)} of {len(runs):,}" if len(runs) > len(rows) else "")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._decision import DecisionHolder
-from .._display import describe, to_arviz
+from .._display import describe, result_html, to_arviz
 from .._util import Ints, Label, integer, number, one_of
 from ..preferences import weight_vector
 
@@ -229,7 +229,9 @@ class Result(DecisionHolder):
         -------
         InferenceData or DataTree
             `posterior` has `mu`, `sigma`, `weights` and `utility`; `observed_data` has `value` and
-            `alternative_index`. A PyMC belief adds its own variables and groups.
+            `alternative_index`. `log_likelihood` and `posterior_predictive` cover each noisy attribute, unless they
+            would be very large; ``posterior.attrs["left_out"]`` then says how few draws would bring them back.
+            A PyMC belief adds its own variables and groups.
         """
         return to_arviz(self._decision, integer("draws", draws, 1))
 
@@ -250,6 +252,9 @@ class Result(DecisionHolder):
 
     def __repr__(self) -> str:
         return describe(self._decision)
+
+    def _repr_html_(self) -> str:
+        return result_html(str(self), None if self._decision.snapshot.estimate is None else self.summary())
 
     def _labels(self, positions: Ints) -> list[Label]:
         return [self._decision.problem.labels[i] for i in positions]

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from .._decision import best_question, decision_of
-from .._display import not_taken_up
+from .._display import not_taken_up, study_html
 from .._execution import make_pool, progress_bar
 from .._problem import Attribute, Constraint, Problem, Trial, measured, observe, observe_timed
 from .._record import ASKED, Answer
 from .._result import Replies, Result
 from .._text import counted, printable
 from .._util import Label, by_attribute, flag, integer, is_mapping, number, one_of
-from ..beliefs import Belief, Paired
+from ..beliefs import Belief, Hierarchical, Paired, PyMC
 from ..policies import Policy, checked_scores, over_arms
 from ..preferences import Preferences
 from ..stop import Rule
@@ -401,6 +401,20 @@ class Study:
             decision_of(result).require_estimate()
             return result
 
+    def model(self) -> Any:
+        """The `pm.Model` of a PyMC belief on the observations so far, with `mu` over (alternative, attribute).
+
+        Each call makes a new one, so sampling or changing it leaves the study as it was.
+        """
+        belief = self._sampler.setup.belief
+        if not isinstance(belief, Hierarchical | PyMC):
+            raise ValueError(
+                f"{type(belief).__name__} has no PyMC model; use belief=brs.beliefs.Hierarchical() or "
+                "brs.beliefs.PyMC(build). For the draws of any belief, see result.to_arviz()."
+            )
+        with self._record.reading():
+            return belief.build(self._sampler.inference.data().modelled())
+
     @property
     def state(self) -> xr.Dataset:
         """A copy of the posterior: `n`, `mu`, `mu_sd`, `sigma` and the belief's own variables.
@@ -480,6 +494,13 @@ class Study:
         alternatives, attributes = self._problem.shape
         parts = counted(alternatives - len(self._record.dropped), "alternative"), counted(attributes, "attribute")
         return f"<Study of {parts[0]} and {parts[1]}, with {counted(self._record.log.size, 'observation')}>"
+
+    def _repr_html_(self) -> str:
+        with self._record.reading():
+            setup, runs = self._sampler.setup, (self._record.issued - self._record.pending).sum(axis=1)
+            parts = {"Belief": setup.belief, "Policy": setup.policy, "Preferences": setup.preferences}
+            kept = {i: count for i, count in enumerate(runs.tolist()) if i not in self._record.dropped}
+            return study_html(repr(self).strip("<>"), setup.problem, parts, kept)
 
     def _open_trial(self, trial: Trial | int) -> Trial:
         id = trial.id if isinstance(trial, Trial) else integer("A trial's id", trial)

@@ -1,10 +1,17 @@
 """Any posterior of the means, turned into one of the averages over a fixed list of instances."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from .._problem import Data
 from .._util import Floats
-from ._posterior import Posterior
+from ._posterior import DIMS, Posterior
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class ListAverages(Posterior):
@@ -31,7 +38,15 @@ class ListAverages(Posterior):
         self._endless.warn_if_doubtful()
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        error = self._endless.draw(count, rng) - self._endless.mu
+        return self._averages(self._endless.draw(count, rng), rng)
+
+    def chains(self, draws: int, rng: np.random.Generator) -> dict[str, xr.Dataset]:
+        groups, dims = self._endless.chains(draws, rng), ("chain", "draw", *DIMS)
+        means = groups["posterior"]["mu"].transpose(*dims).values
+        return groups | {"posterior": groups["posterior"].assign(mu=(dims, self._averages(means, rng)))}
+
+    def _averages(self, means: Floats, rng: np.random.Generator) -> Floats:
+        error = means - self._endless.mu
         return self.mu + self._left * error + self._scatter * rng.standard_normal(error.shape)
 
     def _derive(self, data: Data) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -129,7 +130,10 @@ class Preferences(Part, ABC):
 
     def _standalone(self, attributes: Mapping[str, Attribute | str] | Sequence[str]) -> Attributes:
         """Attributes for use outside a study, where no data can settle a range."""
-        problem = Problem([0], attributes if isinstance(attributes, Mapping) else dict.fromkeys(attributes, "max"))
+        given = attributes if isinstance(attributes, Mapping) else dict.fromkeys(attributes, "max")
+        # Known values need alternatives, and have no bearing on the weights.
+        given = {name: replace(a, known=None) if isinstance(a, Attribute) else a for name, a in given.items()}
+        problem = Problem([0], given)
         if self.depends_on_ranges and problem.unpinned:
             raise ValueError(
                 f"The weights of {type(self).__name__} depend on the attributes' ranges; "
