@@ -47,3 +47,10 @@ def test_the_notebook_runs_and_shows_what_it_says():
     plt.close("all")
     assert names["comparison"].index[0] == "lognormal"
     assert names["final"].best() in pages[-1]
+
+
+def test_a_dropped_alternative_is_not_listed():
+    study = brs.Study(["kept", "gone", "other"], {"y": "max"}, seed=1)
+    study.drop("gone")
+    rows = ElementTree.fromstring(study._repr_html_()).findall(".//details//tbody/tr")
+    assert [row[0].text for row in rows] == ["kept", "other"]

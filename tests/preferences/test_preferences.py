@@ -220,3 +220,9 @@ def test_changing_an_argument_later_changes_no_prior():
     prior = Fixed(weights)
     weights["b"] = 5
     assert draws(prior, 2, 1).tolist() == [[1, 0]]
+
+
+def test_a_prior_can_be_inspected_with_attributes_that_are_known():
+    attributes = {"wait": "min", "cost": brs.Attribute("min", known=lambda params: params["nurses"])}
+    points = brs.preferences.Statements("wait >= cost").extreme_points(attributes)
+    assert sorted(points.wait.round(6)) == [0.5, 1]
