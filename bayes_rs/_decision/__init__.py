@@ -1,5 +1,6 @@
 """From a posterior and weights to utilities, dominance, chances and losses."""
 
+from .contenders import Prospects, among, limit_scores, low_rank_part, narrowed, prospects_of
 from .decision import SHORTLIST_LEVEL, Decision
 from .dominance import nondominated, undominated
 from .estimate import Estimate
@@ -7,7 +8,7 @@ from .feasibility import bounded_values, margins_of, sunk, verdicts_on
 from .holder import DecisionHolder, decision_of
 from .questions import best_question
 from .ranges import POLICY_REACH, RESULT_REACH, Errors, scale_of
-from .sampling import best_by_weights
+from .sampling import Sampling, best_by_weights
 from .snapshot import Conclusion, Snapshot
 
 __all__ = [
@@ -19,7 +20,14 @@ __all__ = [
     "DecisionHolder",
     "Errors",
     "Estimate",
+    "Prospects",
+    "Sampling",
     "Snapshot",
+    "among",
+    "limit_scores",
+    "low_rank_part",
+    "narrowed",
+    "prospects_of",
     "best_by_weights",
     "best_question",
     "bounded_values",

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._util import Bools, Floats, Ints, first_best, rounding
 from ..beliefs import Extended, modelled_part
+from .contenders import among, contenders, low_rank_part, normal_feasibility
 from .dominance import undominated
 from .estimate import Estimate
 from .feasibility import Verdicts, sunk, verdicts_on
@@ -20,6 +21,9 @@ _LEAST_DRAWS = 400
 _CHUNK = 2_000_000
 # Draws times alternatives, for the chances under each of many weight vectors.
 _WORK_PER_VECTOR = 500_000
+# Among many alternatives: the chance that the best is one that is not drawn, and the weight vectors that judge it.
+_NEGLECTED, _ROUGHLY_NEGLECTED = 5e-4, 5e-3
+_POINTS, _ROUGH_POINTS = 256, 32
 
 
 class Sampling:
@@ -33,6 +37,25 @@ class Sampling:
         self._constrained = bool(estimate.posterior.problem.constraints)
         self._size = max(self._utility.size, modelled_part(estimate.posterior).mu.size)
         self.draws = min(_ROUGH_DRAWS if rough else _DRAWS, max(_LEAST_DRAWS, _WORK // self._size))
+
+    @cached_property
+    def narrowed(self) -> tuple[Ints, Self] | None:
+        """Among many alternatives, those that might be best and draws of them alone, which can then be more."""
+        estimate = self._estimate
+        # A range in doubt is that of all the drawn means.
+        if low_rank_part(estimate) is None or estimate.scale.doubt.any() or self._selected is not None:
+            return None
+        if self._rough:
+            rows = contenders(estimate, estimate.weights.thinned(_ROUGH_POINTS).points, _ROUGHLY_NEGLECTED)
+        else:
+            rows = contenders(estimate, estimate.weights.thinned(_POINTS).points, _NEGLECTED)
+            allowed = np.flatnonzero(estimate.posterior.problem.allowed)
+            if len(allowed) and len(estimate.weights.points) > _POINTS:
+                rows = np.union1d(rows, allowed[best_by_weights(self._utility[allowed], estimate.weights.points)])
+        inner = type(self)(among(estimate, rows), self._seed, self._rough)
+        if "feasibility" in vars(self):  # It was given, and both must go by the same.
+            inner.feasibility = self.feasibility[0][rows], self.feasibility[1][rows]
+        return rows, inner
 
     def afresh(self) -> Self:
         """As many draws again, independent of these."""
@@ -90,6 +113,12 @@ class Sampling:
         count, limits = len(self._utility), self._estimate.posterior.problem.limits
         if not limits:
             return np.ones(count), np.ones((count, 0))
+        if self.narrowed is not None:
+            (rows, inner), posterior = self.narrowed, self._estimate.posterior
+            means = modelled_part(posterior)
+            together, each = normal_feasibility(posterior.problem, means.mu, means.mu_sd)
+            together[rows], each[rows] = inner.feasibility
+            return together, each
         together, each = np.zeros(count), np.zeros((count, len(limits)))
         for _, _, verdicts in self._all_truths():
             assert verdicts is not None
@@ -115,8 +144,12 @@ class Sampling:
 
     @cached_property
     def _contests(self) -> tuple[Floats, Floats, Floats, Bools]:
-        """Each alternative's wins and the sum of the weight vectors under which it won; then `_outcomes`."""
+        """Each alternative's share of wins and the sum of the weight vectors under which it won; then `_outcomes`."""
         wins, central, outcomes = np.zeros(len(self._utility)), np.zeros(self._utility.shape), []
+        if self.narrowed is not None:
+            rows, inner = self.narrowed
+            wins[rows], central[rows], shortfalls, misjudged = inner._contests  # noqa: SLF001 - of the same class
+            return wins, central, shortfalls, misjudged
         for weights, totals, verdicts in self.judged_totals():
             won = _winners(totals, None if verdicts is None else verdicts.feasible)
             share = won / np.maximum(won.sum(axis=1, keepdims=True), 1)
@@ -124,7 +157,7 @@ class Sampling:
             central += share.T @ weights
             outcomes.append(self._outcomes(weights, totals, won, verdicts))
         shortfalls, misjudged = map(np.concatenate, zip(*outcomes, strict=True))
-        return wins, central, shortfalls, misjudged
+        return wins / self.draws, central / self.draws, shortfalls, misjudged
 
     def _outcomes(self, weights: Floats, totals: Floats, won: Bools, verdicts: Verdicts | None) -> tuple[Floats, Bools]:
         """Each draw's shortfall, and whether it misjudges feasibility, which loses the whole range of utility."""
@@ -148,7 +181,17 @@ class Sampling:
     @property
     def p_best(self) -> Floats:
         """Tied winners share a draw."""
-        return self._contests[0] / self.draws
+        return self._contests[0]
+
+    def gains(self, draws: int, leading: Bools) -> Floats:
+        """How much each alternative gains in all over the best of the `leading` ones, in the draws that it wins."""
+        gains = np.zeros(len(self._utility))
+        for chosen, truth, verdicts in self.judged_truths(draws):
+            totals = (truth @ self._estimate.weights.points[chosen, :, None])[:, :, 0]
+            totals = totals if verdicts is None else sunk(totals[:, :, None], verdicts.feasible)[:, :, 0]
+            lead = np.where(leading, totals, totals.min(axis=1, keepdims=True)).max(axis=1)
+            gains += np.bincount(totals.argmax(axis=1), totals.max(axis=1) - lead, len(gains))
+        return gains
 
     def p_best_under(self, points: Floats) -> Floats:
         """By (alternative, weight vector), the chance of being best if the weights are known. Ties share it."""

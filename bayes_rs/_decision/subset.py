@@ -13,10 +13,15 @@ from .sampling import Sampling
 _AMPLE_DRAWS = 100
 # An alternative that covers fewer draws may owe them to luck.
 _TELLING_DRAWS = 3
+# Up to this level, the chance of the alternatives that are too unlikely to be drawn does not matter.
+_NARROWED_LEVEL = 0.995
 
 
 def smallest_subset(sampling: Sampling, merit: Ints, level: float, tolerance: float) -> Ints:
     """The positions of a greedy cover of `level` of the draws. `merit` ranks all positions, for ties."""
+    if sampling.narrowed is not None and level <= _NARROWED_LEVEL:
+        rows, inner = sampling.narrowed
+        return rows[smallest_subset(inner, np.searchsorted(rows, merit[np.isin(merit, rows)]), level, tolerance)]
     if (1 - level) * sampling.draws < 1 - 1e-9:  # The draws cannot vouch for leaving any out.
         return merit
     parts, moments = [], np.zeros((2, len(merit)))

@@ -26,6 +26,9 @@ from ._extended import modelled_part as modelled_part
 from ._moments import observed_means as observed_means
 from ._posterior import count_observations as count_observations
 from ._structured import Joint as Joint
+from ._structured import LowRank as LowRank
+from ._structured import WorkingSet as WorkingSet
+from ._structured import next_checkpoint as next_checkpoint
 from ._structured import suits_a_process as suits_a_process
 
 __all__ = [

@@ -15,7 +15,7 @@ class SeedAware(BuiltIn):
         """A copy for `problem`. The joint model has a flat prior, so it can stand in only for a `flat` belief."""
         shares_noise = flat and problem.crn and problem.shape[0] > 1
         if shares_noise:
-            check_size(problem, "crn=True", "leave it off and seed the simulator by trial.replication")
+            check_size(problem, f"{type(self).__name__} with crn=True", "use the default belief and policy")
         bound = copy.copy(self)
         bound._shares_noise = bound.slow_to_fit = shares_noise  # noqa: SLF001 - a copy of self
         return bound

@@ -11,11 +11,15 @@ from ..._util import Ints
 from .._base import DEFAULT_FIRST_STAGE, BuiltIn
 from .._posterior import Posterior, unassessed
 from .evidence import Evidence
-from .fit import check_size, fit_joint, size_limit
+from .fit import fit_joint, size_limit
 from .independent import Independent
+from .large import MAX_MEANS, fit_low_rank
 from .space import Space
 
-_MAX_DESIGN = 24
+# Among more alternatives than this, the joint posterior is slower than the one of low rank.
+_MANY = 250
+# The most alternatives in the process's first stage, among few and among many.
+_MAX_DESIGN, _MAX_LARGE_DESIGN = 24, 80
 # A first stage of two runs each is made longer until it has this many runs.
 _LEAST_RUNS = 20
 # A policy's step grows with the alternatives. Among more than this, choosing the early runs would take too long.
@@ -48,7 +52,7 @@ class Pooled(BuiltIn):
         bound = copy.copy(self)
         bound.slow_to_fit = self.couples_alternatives(problem)
         if bound.slow_to_fit:
-            check_size(problem, "crn=True", "leave it off and seed the simulator by trial.replication")
+            _check_size(problem, "crn=True", "leave it off and seed the simulator by trial.replication")
         return bound
 
     def couples_alternatives(self, problem: Problem) -> bool:
@@ -67,6 +71,8 @@ class Pooled(BuiltIn):
 
     def fit_posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
         if self.couples_alternatives(data.problem):
+            if _is_large(data.problem):
+                return fit_low_rank(data, rng, Space(data.problem, parameters=False))
             return fit_joint(data, rng, "population")
         evidence = Evidence(data)
         return Independent(evidence) if evidence.is_enough else unassessed(data)
@@ -80,7 +86,7 @@ class GaussianProcess(BuiltIn):
     overrule it, and parameters that say nothing are ignored. It is the default for alternatives with parameters.
 
     Unless `initial` is 1 or more, the first stage is a few alternatives spread over the parameters: 15
-    runs for two parameters, and never more than 36.
+    runs for two parameters, and never more than 36. Among more than 250 alternatives these are 45 and 120.
 
     Examples
     --------
@@ -93,7 +99,7 @@ class GaussianProcess(BuiltIn):
     assesses_early = True
 
     def bind_to_problem(self, problem: Problem) -> Self:
-        check_size(problem, "GaussianProcess", "use brs.beliefs.Pooled()")
+        _check_size(problem, "GaussianProcess", "use brs.beliefs.Pooled()")
         if not problem.parameters:
             raise ValueError(
                 "GaussianProcess needs alternatives with parameters: give brs.grid(...), a DataFrame or a mapping "
@@ -107,8 +113,10 @@ class GaussianProcess(BuiltIn):
     def first_stage_trials(self, problem: Problem, initial: int | None) -> Ints:
         if initial:
             return super().first_stage_trials(problem, initial if problem.shape[0] > 1 else max(initial, 2))
-        space = Space(problem)
+        space = Space.of(problem)
         size = min(6 + 2 * space.dimension, _MAX_DESIGN)
+        if _is_large(problem):
+            size = min(10 + 10 * space.dimension, _MAX_LARGE_DESIGN)
         # Half as many again, so that some are replicated and show the noise.
         runs = np.bincount(np.resize(space.spread_out(size), size + size // 2), minlength=space.size)
         return np.repeat(runs[:, None], problem.trial_kinds, axis=1)
@@ -117,12 +125,28 @@ class GaussianProcess(BuiltIn):
         return min(DEFAULT_FIRST_STAGE, _CONFIRMING_RUNS // problem.shape[0])
 
     def fit_posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
+        if _is_large(data.problem):
+            return fit_low_rank(data, rng, Space.of(data.problem))
         return fit_joint(data, rng, "process")
 
 
 def suits_a_process(problem: Problem) -> bool:
     """Whether some parameter makes some alternatives more alike than others, and they are not too many."""
-    if not problem.parameters or problem.shape[0] > size_limit(problem):
+    if not problem.parameters or math.prod(problem.shape) > MAX_MEANS:
         return False
-    space = Space(problem)
+    space = Space.of(problem)
     return space.size > 2 and bool((space.numeric | (space.levels < space.size)).any())
+
+
+def _is_large(problem: Problem) -> bool:
+    # Only the joint posterior allows exactly for a fixed list of instances, so it keeps those while it can.
+    return problem.shape[0] > (size_limit(problem) if problem.instances else min(_MANY, size_limit(problem)))
+
+
+def _check_size(problem: Problem, what: str, instead: str) -> None:
+    count, size = problem.shape
+    if count * size > MAX_MEANS:
+        raise ValueError(
+            f"{what} ties all alternatives together, and with {size} attribute{'s' * (size > 1)} its limit is "
+            f"{MAX_MEANS // size:,} alternatives, not {count:,}. Give fewer, or {instead}."
+        )

@@ -24,9 +24,10 @@ _NOISELESS_RUNS, _CONSTANT_RUNS, _BLIND_RUNS = 150, 300, 3000
 class Evidence:
     """`runs`, `rivals` and `noise` have an item for each attribute, and are of the values less `centre` over `unit`."""
 
-    def __init__(self, data: Data, nearness: Floats | None = None) -> None:
+    def __init__(self, data: Data, nearness: Floats | None = None, count: int | None = None) -> None:
+        """With a `count`, `data` numbers only that many of the problem's alternatives."""
         self.data, self._nearness = data, nearness
-        problem, (count, size) = data.problem, data.problem.shape
+        problem, count, size = data.problem, count or data.problem.shape[0], data.problem.shape[1]
         self.n, self.mean = np.zeros((count, size), dtype=np.int64), np.zeros((count, size))
         self.scatter = np.zeros((count, size, size))
         accumulate(data.alternative, data.value, self.n, self.mean, self.scatter)

@@ -49,7 +49,7 @@ def fit_joint(data: Data, rng: np.random.Generator, prior: Prior, *, correlated:
 
 def _fit(data: Data, rng: np.random.Generator, prior: Prior, correlated: bool) -> Posterior:
     problem, (count, size) = data.problem, data.problem.shape
-    space = Space(problem, parameters=prior != "population")
+    space = Space(problem, parameters=False) if prior == "population" else Space.of(problem)
     nearness = space.nearness() if space.dimension else None
     evidence = Evidence(data, nearness)
     if not evidence.is_enough or (prior == "flat" and evidence.n.max() < 2):
@@ -88,7 +88,7 @@ def _fit(data: Data, rng: np.random.Generator, prior: Prior, correlated: bool) -
         exceptions.append(exception)
         shifts.append(shift / spread)
 
-    noise = _interleave(roots, _correlations(scatter, evidence.n))
+    noise = _interleave(roots, correlations_of(scatter, evidence.n))
     noiseless = noise.diagonal().reshape(count, size) == 0
     noise.flat[:: len(noise) + 1] += _JITTER * (1 + noise.diagonal())
     model = Model(
@@ -125,7 +125,7 @@ def _prior_on_means(
     return smooth + np.diag(variances + _JITTER * smooth.diagonal()), exceptions
 
 
-def _correlations(scatter: Floats, n: Ints) -> Floats:
+def correlations_of(scatter: Floats, n: Ints) -> Floats:
     """For each alternative, between the attributes."""
     freedom = np.maximum(n - 1.0, 0) * (scatter.diagonal(axis1=1, axis2=2) > 0)
     usual, found = usual_correlation(scatter, freedom), np.tile(np.eye(n.shape[1]), (len(n), 1, 1))

@@ -128,7 +128,7 @@ class Joint(Skewed):
             self._factor = self._factorise()
         entries, root, share = self._factor
         novelties, errors = rng.standard_normal((len(entries), count)), np.zeros((self.mu.size, count))
-        _reshape(novelties, self._skewness.ravel()[entries], self._freedom.ravel()[entries], share)
+        shape_errors(novelties, self._skewness.ravel()[entries], self._freedom.ravel()[entries], share)
         errors[entries] = root @ novelties
         chance, mean, variance = self.exceptions.reshape(3, -1)
         entry, draw = np.nonzero(rng.random(errors.shape) < chance[:, None])
@@ -266,7 +266,7 @@ def _weigh_exceptions(exceptions: Floats, entries: Ints, innovation: Floats, spr
 
 
 @kernel
-def _reshape(errors: Floats, skewness: Floats, freedom: Floats, share: Floats) -> None:
+def shape_errors(errors: Floats, skewness: Floats, freedom: Floats, share: Floats) -> None:
     """Give each row of standard normal `errors` its skew and tails."""
     for row in range(len(errors)):
         g, h, mean, sd = tukey_shape(skewness[row], freedom[row], share[row])

@@ -6,6 +6,7 @@ The logarithm of the scale is linear in the parameters and in that of the altern
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,24 +24,47 @@ _FIXED = 5
 _SLOPE_SD, _POWER = 0.15, 0.5
 
 
-def fit_noise_kernel(points: Floats, numeric: Bools, table: Floats, sd: Floats) -> tuple[Floats, float]:
-    """The covariance over the rows of `table`, and the variance of the true slope on the kriging that it implies.
+class NoiseKernel(NamedTuple):
+    hyper: Floats
+    numeric: Bools
+    # The point and the sd to which the scale is relative.
+    origin: Floats
+    usual: float
 
-    The rows come in order of their runs, and `sd` is the noise of each taken alone.
-    """
+    def features(self, points: Floats, sd: Floats) -> Floats:
+        return np.column_stack([np.log(sd / self.usual), (points - self.origin) * self.numeric])
+
+    def covariance(self, points: Floats, sd: Floats) -> Floats:
+        """`sd` is the noise of each point taken alone."""
+        return self.usual**2 * _covariance(self.hyper, points, self.numeric, self.features(points, sd))
+
+    @property
+    def slope_variance(self) -> float:
+        """Of the true slope on the kriging that the covariance implies."""
+        return _slope_variance(self.hyper)
+
+    @property
+    def own_share(self) -> float:
+        """The part of an alternative's variance that no other shares."""
+        local, own = _shares(self.hyper)
+        return own / (1 + local + own)
+
+
+def fit_noise_kernel(points: Floats, numeric: Bools, table: Floats, sd: Floats) -> NoiseKernel:
+    """The rows of `table` come in order of their runs, and `sd` is the noise of each taken alone."""
     from scipy.optimize import minimize
 
     corner = table[:_ROWS, :_SEEDS]
     rows = np.flatnonzero((~np.isnan(corner)).sum(axis=1) > 1)
     usual = math.exp(np.log(sd[rows]).mean()) if len(rows) else sd[0]
-    features = np.column_stack([np.log(sd / usual), (points - points[:1]) * numeric])
     hyper = np.zeros(_FIXED + 2 * points.shape[1])
+    start = NoiseKernel(hyper, numeric, points[0], usual)
     if len(rows) > 1:
         values, counts = _filled(corner[rows] / usual)
-        data = points[rows], numeric, features[rows], values, counts
+        data = points[rows], numeric, start.features(points[rows], sd[rows]), values, counts
         bounds, options = [(-3.5, 3.5)] * len(hyper), {"maxiter": _ITERATIONS, "ftol": 1e-4}
         hyper = minimize(_deviance_and_gradient, hyper, data, "L-BFGS-B", True, bounds=bounds, options=options).x
-    return usual**2 * _covariance(hyper, points, numeric, features), _slope_variance(hyper)
+    return start._replace(hyper=hyper)
 
 
 def _filled(table: Floats) -> tuple[Floats, Ints]:
@@ -57,13 +81,19 @@ def _slope_variance(hyper: Floats) -> float:
 
 
 @kernel
+def _shares(hyper: Floats) -> tuple[float, float]:
+    """The local and the own variance, over the common one."""
+    return math.exp(2 * hyper[1]), math.exp(2 * (1.5 * hyper[2] - 1))
+
+
+@kernel
 def _covariance(hyper: Floats, points: Floats, numeric: Bools, features: Floats) -> Floats:
     """`hyper` is standard normal a priori: the level, the local and own shares, the slope's sd, the power,
     and then a term of the scale and a length for each parameter.
     """
     count, size = points.shape
     covariance = matern(points, numeric, 0.8 * hyper[_FIXED + size :] + math.log(math.sqrt(max(size, 1))), 3)
-    local, own = math.exp(2 * hyper[1]), math.exp(2 * (1.5 * hyper[2] - 1))
+    local, own = _shares(hyper)
     scale = np.empty(count)
     for i in range(count):
         exponent = 0.7 * hyper[0] + (_POWER + 0.3 * hyper[4]) * features[i, 0]

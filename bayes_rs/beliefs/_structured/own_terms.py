@@ -6,6 +6,7 @@ What a normal distribution cannot hold, the small chance that an alternative is 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -28,26 +29,49 @@ def fit_own_terms(
     variances: Floats,
     population: Population | None,
 ) -> tuple[Floats, Floats]:
+    """`match_own_terms` where `rows` have an `average` with this `error` covariance.
+
+    Without a `population`, it is fitted too.
+    """
+    known = smooth[np.ix_(rows, rows)] + error
+
+    def leave_out(variances: Floats) -> tuple[Floats, Floats, Floats]:
+        precision = inverse(known + np.diag(variances))
+        own = precision.diagonal()
+        return precision @ average / own, 1 / own, (error * precision).sum(axis=1) / own
+
+    def population_of(deviation: Floats, rest: Floats) -> Population:
+        return population or fit_population(deviation, rest, centred=True)[1]
+
+    return match_own_terms(leave_out, population_of, tilt, rows, variances)
+
+
+def match_own_terms(
+    leave_out: Callable[[Floats], tuple[Floats, Floats, Floats]],
+    population_of: Callable[[Floats, Floats], Population],
+    tilt: Floats,
+    rows: Ints,
+    variances: Floats,
+) -> tuple[Floats, Floats]:
     """Each own term's variance, and each alternative's chance, mean and variance of an exception.
 
-    `rows` have an `average` with this `error` covariance, and start from these `variances`. Without a
-    `population`, it is fitted too. Each round matches one term's second moment given all the others.
+    `rows` have runs, and start from these `variances`. Given variances, `leave_out` says how far each average is from
+    what the others predict, the variance of that, and the part of it which is due to noise. Each round matches one
+    term's second moment given all the others.
     """
-    known, scale, fitted = smooth[np.ix_(rows, rows)] + error, tilt[rows], population
+    scale = tilt[rows]
     for turn in range(_ROUNDS):
-        precision = inverse(known + np.diag(variances))
-        deviation = precision @ average / precision.diagonal()
-        rest = np.maximum(1 / precision.diagonal() - variances, 1e-12 * variances)
-        fitted = population or fit_population(deviation, rest, centred=True)[1]
+        deviation, total, noise = leave_out(variances)
+        rest = np.maximum(total - variances, 1e-12 * variances)
+        fitted = population_of(deviation, rest)
         usual = max(1, int(np.searchsorted(np.cumsum(fitted.weights), 1 - _EXCEPTIONAL)) + 1)
         matched, found = _match(deviation / scale, rest / scale**2, *fitted, usual)
         # Halfway at first, since two neighbours that disagree would otherwise take turns at being the exception.
         variances = matched * scale**2 if turn == _ROUNDS - 1 else np.sqrt(variances * matched) * scale
-    assert fitted is not None
     unseen, unseen_exception = _match(np.zeros(1), np.full(1, np.inf), *fitted, usual)
     own, exceptions = unseen * tilt**2, unseen_exception * tilt ** np.arange(3)[:, None]
     # An exception moves a mean only as far as the mean is not already held by its own runs.
-    loose = np.clip((error * precision).sum(axis=1) / precision.diagonal() / rest, 0, 1) * scale
+    loose = np.clip(noise / rest, 0, 1) * scale
     own[rows], exceptions[:, rows] = variances, found * loose ** np.arange(3)[:, None]
     return own, exceptions
 

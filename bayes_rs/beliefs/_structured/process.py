@@ -24,7 +24,7 @@ _EXCEPTIONS = np.array([0.15, 0.6, 2.0])
 # How many exceptions of each size a problem is expected to have.
 _EXPECTED_EXCEPTIONS = 0.3
 # The nugget is the usual sd of an own term. This is its prior median, and the prior sd of its logarithm.
-_NUGGET, _NUGGET_SD = 0.05, 2.0
+_NUGGET, NUGGET_SD = 0.05, 2.0
 # With more alternatives than this, neighbours differ so little that both the nugget and the exceptions are less.
 _COARSE = 80
 # The median length scale with one parameter, and the prior sds of a log length, a warp and a tilt.
@@ -39,15 +39,8 @@ def fit_process(
     Returns the posterior means of the smooth part's covariance and of the tilt over all alternatives, the
     population of their own terms, and the typical variance of that term for each of `rows`.
     """
-    size = space.dimension
-    # Amplitude, nugget, then lengths, warps and tilts. All are standard normal a priori.
-    free = np.flatnonzero(np.r_[True, True, np.ones(size), space.numeric & (space.levels > 2), space.numeric])
-    coarseness = min(_COARSE / space.size, 1.0)
-    chance, nugget = min(coarseness * _EXPECTED_EXCEPTIONS / space.size, 0.03), coarseness * _NUGGET
-    weights = np.r_[_MULTIPLE_WEIGHTS * (1 - 3 * chance), np.full(3, chance)]
-    moves, levels = rng.standard_normal((_SWEEPS, len(free))), rng.random((_SWEEPS, len(free) + len(rows)))
-    chain, log_own = _sample(space.points[rows], space.numeric, average, error, nugget, weights, free, moves, levels)
-    kept = chain[_BURN_IN::_THINNING]
+    nugget, weights = own_prior(space.size)
+    kept, own = draw_hyperparameters(space.among(rows), average, error, nugget, weights, rng)
     covariance, tilt = np.zeros((space.size, space.size)), np.zeros(space.size)
     for point in kept:
         one, its_tilt = _smooth(space.points, space.numeric, point)
@@ -56,12 +49,31 @@ def fit_process(
     variances = np.concatenate([_own_variances(point, nugget) for point in kept])
     order = np.argsort(variances)
     population = Population(variances[order], np.tile(weights / len(kept), len(kept))[order])
-    return covariance, tilt, population, np.exp(log_own[_BURN_IN:].mean(axis=0))
+    return covariance, tilt, population, own
+
+
+def own_prior(count: int) -> tuple[float, Floats]:
+    """Among `count` alternatives: the prior median of the nugget, and the weights of the own terms' components."""
+    coarseness = min(_COARSE / count, 1.0)
+    chance = min(coarseness * _EXPECTED_EXCEPTIONS / count, 0.03)
+    return coarseness * _NUGGET, np.r_[_MULTIPLE_WEIGHTS * (1 - 3 * chance), np.full(3, chance)]
+
+
+def draw_hyperparameters(
+    space: Space, average: Floats, error: Floats, nugget: float, weights: Floats, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Draws from their posterior, and the typical variance of the own term of each alternative in `space`."""
+    size = space.dimension
+    # Amplitude, nugget, then lengths, warps and tilts. All are standard normal a priori.
+    free = np.flatnonzero(np.r_[True, True, np.ones(size), space.numeric & (space.levels > 2), space.numeric])
+    moves, levels = rng.standard_normal((_SWEEPS, len(free))), rng.random((_SWEEPS, len(free) + space.size))
+    chain, log_own = _sample(space.points, space.numeric, average, error, nugget, weights, free, moves, levels)
+    return chain[_BURN_IN::_THINNING], np.exp(log_own[_BURN_IN:].mean(axis=0))
 
 
 @kernel
-def _smooth(points: Floats, numeric: Bools, hyper: Floats) -> tuple[Floats, Floats]:
-    """The covariance of the smooth part, and the tilt."""
+def geometry(points: Floats, hyper: Floats) -> tuple[Floats, Floats, Floats, float]:
+    """The warped points, the logarithms of the lengths, the tilt, and the square of the amplitude."""
     count, size = points.shape
     warped, tilt = points.copy(), np.ones(count)
     for axis in range(size):
@@ -71,19 +83,31 @@ def _smooth(points: Floats, numeric: Bools, hyper: Floats) -> tuple[Floats, Floa
                 warped[i, axis] = math.expm1(warp * points[i, axis]) / math.expm1(warp)
             tilt[i] *= math.exp(slope * (points[i, axis] - 0.5))
     lengths = _LENGTH_SD * hyper[2 : 2 + size]
-    covariance = matern(warped, numeric, lengths + math.log(_LENGTH * math.sqrt(max(size, 1))), 5)
     # Longer lengths need a larger amplitude to span the same means.
     amplitude = math.exp(2 * (hyper[0] + lengths.sum() / max(size, 1)))
-    for i in range(count):
-        for other in range(count):
+    return warped, lengths + math.log(_LENGTH * math.sqrt(max(size, 1))), tilt, amplitude
+
+
+@kernel
+def _smooth(points: Floats, numeric: Bools, hyper: Floats) -> tuple[Floats, Floats]:
+    """The covariance of the smooth part, and the tilt."""
+    warped, log_lengths, tilt, amplitude = geometry(points, hyper)
+    covariance = matern(warped, numeric, log_lengths, 5)
+    for i in range(len(points)):
+        for other in range(len(points)):
             covariance[i, other] = CONSTANT_VARIANCE + amplitude * tilt[i] * tilt[other] * covariance[i, other]
         covariance[i, i] *= 1 + 1e-10
     return covariance, tilt
 
 
 @kernel
+def component_variances(nugget: float) -> Floats:
+    return np.concatenate((nugget * _MULTIPLES, _EXCEPTIONS)) ** 2
+
+
+@kernel
 def _own_variances(hyper: Floats, nugget: float) -> Floats:
-    return np.concatenate((nugget * math.exp(_NUGGET_SD * hyper[1]) * _MULTIPLES, _EXCEPTIONS)) ** 2
+    return component_variances(nugget * math.exp(NUGGET_SD * hyper[1]))
 
 
 @kernel

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._util import Bools, Floats, Ints
 from .noise import Noise, Runs, rivals_noise
-from .noise_kernel import fit_noise_kernel
+from .noise_kernel import NoiseKernel, fit_noise_kernel
 from .regression import regress
 from .space import Space, matern
 
@@ -40,6 +40,8 @@ class SharedNoise(NamedTuple):
     # What is new in each alternative, and its values by (alternative, seed), 0 where there is none.
     novelty: Noise
     residuals: Floats
+    # The first guess, which also covers alternatives that were not fitted. None if there is no noise.
+    kernel: NoiseKernel | None
 
 
 def fit_shared_noise(
@@ -60,13 +62,14 @@ def fit_shared_noise(
     back = np.argsort(order)
     table = _table(back[alternative], seed, value, count)
     if not alone.variance.any():
-        return SharedNoise(np.zeros((count, count)), runs.mean, alone, np.zeros(table.shape))
+        return SharedNoise(np.zeros((count, count)), runs.mean, alone, np.zeros(table.shape), None)
     sd = np.sqrt(np.maximum(alone.variance, 1e-12 * alone.variance.max()))[order]
-    prior, slope_variance = fit_noise_kernel(space.points[order], space.numeric, table, sd)
+    kernel = fit_noise_kernel(space.points[order], space.numeric, table, sd)
+    prior = kernel.covariance(space.points[order], sd)
     prior_root = np.linalg.cholesky(prior)
     kriging = np.eye(count) - prior_root.diagonal()[:, None] * dtrtri(prior_root, lower=1)[0]
     slopes, filled, variance, unvaried, residuals = regress(
-        table, np.ascontiguousarray(kriging), prior, prior_root.diagonal() ** 2, slope_variance
+        table, np.ascontiguousarray(kriging), prior, prior_root.diagonal() ** 2, kernel.slope_variance
     )
     root = dtrtri(np.eye(count) - slopes, lower=1, unitdiag=1)[0]
     novelty, unseen = _novelty(variance[back], unvaried[back], residuals[back], order[0], runs, rivals, alone, nearness)
@@ -78,7 +81,7 @@ def fit_shared_noise(
     seen = ~np.isnan(table)
     average = root @ ((dtrtri(root, lower=1)[0] @ filled * seen).sum(axis=1) / np.maximum(seen.sum(axis=1), 1))
     novelty = novelty._replace(variance=root.diagonal()[back] ** 2)
-    return SharedNoise(root[np.ix_(back, back)], average[back], novelty, np.nan_to_num(residuals[back]))
+    return SharedNoise(root[np.ix_(back, back)], average[back], novelty, np.nan_to_num(residuals[back]), kernel)
 
 
 def _with_unseen(

@@ -5,7 +5,7 @@ from scipy.special import ndtr
 
 from ..._decision import Estimate
 from ..._util import Floats, Ints
-from ...beliefs import Joint, Posterior, modelled_part
+from ...beliefs import Joint, Posterior, WorkingSet, modelled_part
 from .contests import Contests, Standings
 from .normal_loss import PEAK
 
@@ -18,7 +18,7 @@ def constrained_log_factors(estimate: Estimate, pending: Ints) -> Floats:
     """By (alternative, kind of trial) of the modelled problem, as is `pending`."""
     posterior, standings = modelled_part(estimate.posterior), Standings(estimate, estimate.weights.thinned(_POINTS))
     with np.errstate(divide="ignore", under="ignore"):
-        if isinstance(posterior, Joint):
+        if isinstance(posterior, Joint | WorkingSet):
             return _correlated(posterior.expecting(pending), standings).reshape(pending.shape)
         return _independent(posterior, standings, pending)
 
@@ -38,7 +38,7 @@ def _independent(posterior: Posterior, standings: Standings, pending: Ints) -> F
     return factors
 
 
-def _correlated(posterior: Joint, standings: Standings) -> Floats:
+def _correlated(posterior: Joint | WorkingSet, standings: Standings) -> Floats:
     (count, size), unit, leader = posterior.mu.shape, posterior.unit, standings.leader
     covariance, directions = posterior.covariance.reshape(count, size, count, size), standings.directions * unit
     blocks = np.einsum("ijik->ijk", covariance)
@@ -100,7 +100,7 @@ def _pairs(contests: Contests, next_seed: Ints, kinds: int) -> tuple[Ints, Ints]
     return a[same], b[same]
 
 
-def _probes(posterior: Joint, standings: Standings, surprise: Floats) -> Floats:
+def _probes(posterior: Joint | WorkingSet, standings: Standings, surprise: Floats) -> Floats:
     """By (alternative, quantity), the expected gain from finding that this mean is an exception."""
     chance, mean, variance = posterior.exceptions
     mean, sd = mean * posterior.unit, np.sqrt(variance) * posterior.unit + 1e-100

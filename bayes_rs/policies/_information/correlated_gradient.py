@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._decision import Estimate
 from ..._util import Floats, Ints, kernel
-from ...beliefs import Extended, Joint, modelled_part
+from ...beliefs import Extended, Joint, WorkingSet, modelled_part
 from .normal_loss import PEAK, log_loss
 
 _POINTS = 32
@@ -24,7 +24,7 @@ _NEGLIGIBLE = 12.0
 def log_factors(estimate: Estimate, pending: Ints) -> Floats:
     """By (alternative, kind of trial). Under each weight vector, a whole trial counts for the utility that it shows."""
     joint = modelled_part(estimate.posterior)
-    assert isinstance(joint, Joint)
+    assert isinstance(joint, Joint | WorkingSet)
     posterior, weights = joint.expecting(pending), estimate.weights.thinned(_POINTS)
     if isinstance(estimate.posterior, Extended):
         directions = estimate.posterior.over_quantities(weights.points * estimate.scale.slope) * posterior.unit

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._decision import Estimate
-from ..._util import Floats, overrides
+from ..._decision import Estimate, low_rank_part
+from ..._util import Floats, Ints, overrides
 from ...beliefs import Extended, Joint, modelled_part
 from .._base import Policy, highest, open_to_trials
 from .._view import View
+from .batch_gradient import BatchGradient
 from .constrained_gradient import constrained_log_factors
 from .correlated_gradient import log_factors
 from .independent_gradient import IndependentGradient
@@ -30,6 +31,8 @@ class KnowledgeGradient(Policy):
     finding the alternative to be an exception. With constraints it is of that form for any belief, and each doubtful
     limit is one more contest. With a `run_cost`, the factor is divided by the cost of the trial.
 
+    Among more than 250 alternatives that are tied together, it plans a few per cent of the runs so far at a time.
+
     Examples
     --------
     >>> KnowledgeGradient()
@@ -38,11 +41,15 @@ class KnowledgeGradient(Policy):
 
     def scores(self, view: View) -> Floats:
         with np.errstate(under="ignore"):
+            if low_rank_part(view.estimate) is not None:
+                return np.exp(BatchGradient(view, _by_contests).log_factors())
             return np.exp(_search(view, prune=False)[1])
 
     def plan_next_trials(self, view: View) -> Sequence[int]:
         if overrides(self, KnowledgeGradient.scores):
             return super().plan_next_trials(view)
+        if low_rank_part(view.estimate) is not None:
+            return BatchGradient(view, _by_contests).plan()
         return [_search(view, prune=True)[0]]
 
 
@@ -50,7 +57,7 @@ def _search(view: View, *, prune: bool) -> tuple[int, Floats]:
     """The best arm, and the logarithms of the factors."""
     estimate, costs = view.estimate, view.costs
     if view.problem.constraints or isinstance(modelled_part(estimate.posterior), Joint):
-        factors = _by_contests(view, estimate)
+        factors = _by_contests(estimate, view.pending)
     else:
         arm, factors = _independent(view, estimate, prune and costs is None)
         if costs is None:
@@ -62,17 +69,17 @@ def _search(view: View, *, prune: bool) -> tuple[int, Floats]:
     return highest(factors, view.issued), factors
 
 
-def _by_contests(view: View, estimate: Estimate) -> Floats:
-    posterior, problem = estimate.posterior, view.problem
+def _by_contests(estimate: Estimate, pending: Ints) -> Floats:
+    posterior, problem = estimate.posterior, estimate.posterior.problem
     if not isinstance(posterior, Extended):
-        return log_factors(estimate, view.pending)
+        return log_factors(estimate, pending)
     own = (constrained_log_factors if problem.constraints else log_factors)(
-        estimate, posterior.inner_pending(view.pending)
+        estimate, posterior.inner_pending(pending)
     )
     # With `separate`, one trial may show several of the belief's quantities.
-    factors = np.full(view.issued.shape, -np.inf)
+    factors = np.full(pending.shape, -np.inf)
     np.logaddexp.at(factors.T, problem.modelled_kinds, own.T)
-    return np.where(open_to_trials(view), factors, -np.inf)
+    return np.where((problem.allowed | ~problem.allowed.any())[:, None], factors, -np.inf)
 
 
 def _independent(view: View, estimate: Estimate, prune: bool) -> tuple[int, Floats]:
