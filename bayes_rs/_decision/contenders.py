@@ -14,6 +14,10 @@ from .feasibility import margins_of
 
 # Sds are stretched by this much, for tails that are heavier than normal.
 _STRETCH = 1.2
+# The chance that the best is not among the contenders, and the weight vectors by which that is judged.
+_NEGLECTED, _POINTS = 5e-4, 256
+# A rough result only decides whether a full one is worth its time.
+_ROUGH_COUNT, _ROUGH_POINTS = 1500, 32
 
 
 class Prospects(NamedTuple):
@@ -27,6 +31,12 @@ class Prospects(NamedTuple):
     # By weight vector: the leader, or -1 if there is none, and the worst alternative.
     leaders: Ints
     worst: Ints
+
+    def sample(self, count: int, rng: np.random.Generator) -> Ints:
+        """Alternatives in random order, the likely ones sooner. The likeliest alone would all be of one peak."""
+        keys = np.log(self.chance + 1e-300) / 2 + rng.gumbel(size=len(self.chance))
+        first = np.argpartition(-keys, min(count, len(keys)) - 1)[:count]
+        return first[np.argsort(-keys[first])]
 
 
 def low_rank_part(estimate: Estimate) -> LowRank | None:
@@ -47,10 +57,12 @@ def among(estimate: Estimate, rows: Ints) -> Estimate:
 
 
 def limit_scores(problem: Problem, mu: Floats, sd: Floats) -> Floats:
-    """By (alternative, constraint), how many `sd` a mean is on the safe side of its limit."""
+    """By (alternative, constraint), how many sds a mean is on the safe side. `sd` may be by (down or up, ...)."""
+    down, up = np.broadcast_to(sd, (2, *mu.shape))
     margins, spread = margins_of(problem, mu), np.zeros((len(mu), len(problem.limits)))
     for c, limit in enumerate(problem.limits):
-        spread[:, c] = 0.0 if limit.quantity is None else sd[:, limit.quantity]
+        if limit.quantity is not None:
+            spread[:, c] = np.where(limit.sign * margins[:, c] > 0, down[:, limit.quantity], up[:, limit.quantity])
     return np.divide(margins, spread, out=np.where(margins >= 0, 1e100, -1e100), where=spread > 0)
 
 
@@ -77,30 +89,34 @@ def prospects_of(estimate: Estimate, points: Floats, doubt: float) -> Prospects:
     chance, mean, variance = inner.exceptions
     reach = inner.unit * np.sqrt(variance + mean**2)
     usually, exceptionally = (
-        normal_feasibility(posterior.problem, inner.mu, sd)[0] for sd in (_STRETCH * inner.mu_sd, inner.mu_sd + reach)
+        normal_feasibility(posterior.problem, inner.mu, sd)[0] for sd in (_STRETCH * inner.tail_sd, inner.tail_sd + reach)
     )
+    tails = _STRETCH * inner.tail_sd
     if isinstance(posterior, Extended):
-        reach = posterior.over_attributes(reach, 0.0)
-    sd = _STRETCH * posterior.mu_sd * slope
-    z, favoured, gap, *ends = _standings(estimate.utility(), sd, points, usually >= 1 - doubt)
-    spread = (points[favoured] * (sd + reach * slope)).sum(axis=1)
+        reach, tails = posterior.over_attributes(reach, 0.0), posterior.over_attributes(tails, 0.0)
+    fall, rise = np.where(estimate.scale.slope > 0, tails, tails[::-1]) * slope
+    z, favoured, gap, *ends = _standings(estimate.utility(), rise, fall, points, usually >= 1 - doubt)
+    spread = (points[favoured] * (rise + reach * slope)).sum(axis=1)
     exception = chance.sum(axis=1) * exceptionally * ndtr(-gap / np.maximum(spread, 1e-100))
     return Prospects(usually * ndtr(-z) + exception, favoured, gap, *ends)
 
 
-def contenders(estimate: Estimate, points: Floats, neglected: float) -> Ints:
-    """In rising order, all but those that together hold the best with a chance of about `neglected` at most.
+def contenders(estimate: Estimate, rough: bool) -> Ints:
+    """In rising order, all alternatives but those that together hardly ever hold the best; or a `rough` sample.
 
     The worst are among them, so that their utilities span the same range as all do.
     """
-    prospects = prospects_of(estimate, points, neglected)
+    weights = estimate.weights.thinned(_ROUGH_POINTS if rough else _POINTS)
+    prospects = prospects_of(estimate, weights.points, 0.5 if rough else _NEGLECTED)
     order = np.argsort(prospects.chance, kind="stable")
-    kept = order[np.searchsorted(np.cumsum(prospects.chance[order]), neglected) :]
+    kept = order[np.searchsorted(np.cumsum(prospects.chance[order]), _NEGLECTED) :]
+    if rough:
+        kept = prospects.sample(min(len(kept), _ROUGH_COUNT) or 1, np.random.default_rng(0))
     return np.unique(np.r_[kept, prospects.leaders[prospects.leaders >= 0], prospects.worst])
 
 
 @kernel
-def _standings(utility: Floats, sd: Floats, points: Floats, may_lead: Bools) -> tuple[Floats, Ints, Floats, Ints, Ints]:
+def _standings(utility: Floats, rise: Floats, fall: Floats, points: Floats, may_lead: Bools) -> tuple[Floats, Ints, Floats, Ints, Ints]:
     """The fewest sds by which each is behind, under which weights and by how much; the leaders; and the worst."""
     count, size = utility.shape
     z, favoured, gap = np.full(count, np.inf), np.zeros(count, np.int64), np.zeros(count)
@@ -120,11 +136,11 @@ def _standings(utility: Floats, sd: Floats, points: Floats, may_lead: Bools) -> 
             z[:], gap[:] = -1e100, -((total.max() - bottom) or 1.0)
             continue
         for j in range(size):
-            leader_sd += points[w, j] * sd[leaders[w], j]
+            leader_sd += points[w, j] * fall[leaders[w], j]
         for i in range(count):
             spread = 0.0
             for j in range(size):
-                spread += points[w, j] * sd[i, j]
+                spread += points[w, j] * rise[i, j]
             behind = (top - total[i]) / np.sqrt(spread**2 + leader_sd**2 + 1e-200)
             if behind < z[i]:
                 z[i], favoured[i], gap[i] = behind, w, top - total[i]

@@ -21,9 +21,6 @@ _LEAST_DRAWS = 400
 _CHUNK = 2_000_000
 # Draws times alternatives, for the chances under each of many weight vectors.
 _WORK_PER_VECTOR = 500_000
-# Among many alternatives: the chance that the best is one that is not drawn, and the weight vectors that judge it.
-_NEGLECTED, _ROUGHLY_NEGLECTED = 5e-4, 5e-3
-_POINTS, _ROUGH_POINTS = 256, 32
 
 
 class Sampling:
@@ -45,13 +42,9 @@ class Sampling:
         # A range in doubt is that of all the drawn means.
         if low_rank_part(estimate) is None or estimate.scale.doubt.any() or self._selected is not None:
             return None
-        if self._rough:
-            rows = contenders(estimate, estimate.weights.thinned(_ROUGH_POINTS).points, _ROUGHLY_NEGLECTED)
-        else:
-            rows = contenders(estimate, estimate.weights.thinned(_POINTS).points, _NEGLECTED)
-            allowed = np.flatnonzero(estimate.posterior.problem.allowed)
-            if len(allowed) and len(estimate.weights.points) > _POINTS:
-                rows = np.union1d(rows, allowed[best_by_weights(self._utility[allowed], estimate.weights.points)])
+        rows, allowed = contenders(estimate, self._rough), np.flatnonzero(estimate.posterior.problem.allowed)
+        if len(allowed) and not self._rough:
+            rows = np.union1d(rows, allowed[best_by_weights(self._utility[allowed], estimate.weights.points)])
         inner = type(self)(among(estimate, rows), self._seed, self._rough)
         if "feasibility" in vars(self):  # It was given, and both must go by the same.
             inner.feasibility = self.feasibility[0][rows], self.feasibility[1][rows]
@@ -164,7 +157,9 @@ class Sampling:
         if verdicts is not None and self._selected is None and not self.eligible.any():
             shortfalls, misjudged = np.zeros(len(totals)), np.asarray(verdicts.clearly.any(axis=1))
         else:
-            picked = self.pick(weights @ self._utility.T) if self._selected is None else self._selected
+            # With one weight vector, one pick serves all draws.
+            points = weights[:1] if len(self._estimate.weights.points) == 1 else weights
+            picked = self.pick(points @ self._utility.T) if self._selected is None else self._selected
             taken = (np.arange(len(totals)), picked)
             best = (totals if verdicts is None else np.where(verdicts.clearly, totals, -np.inf)).max(axis=1)
             shortfalls = np.where(won[taken], 0.0, np.maximum(best - totals[taken], 0.0))

@@ -29,7 +29,7 @@ _POINTS = 32
 # The working set: its size, the most winners of draws in it, and its most run members.
 _SIZE, _WINNERS, _MOST_RUN = 64, 40, 16
 # The winners are those of this many draws of this many alternatives.
-_DRAWS, _POOL = 192, 1500
+_DRAWS, _POOL = 192, 1000
 # One choice is repeated for up to this share of a plan. A plan is stored at every step, so it has a limit.
 _LUMP, _LONGEST = 1 / 24, 2048
 # An alternative that has runs is preferred by this factor, since replications also show the noise and the own terms.
@@ -106,14 +106,8 @@ class BatchGradient:
 
 
 def _working_rows(estimate: Estimate, prospects: Prospects, issued: Ints) -> Ints:
-    """The leaders, those that beat them by most in joint draws, the most run, and others by their chances.
-
-    The likeliest alone would all be neighbours of the leaders, whereas draws also find a second peak.
-    """
-    rng = np.random.default_rng(int(issued.sum()))
-    allowed = estimate.posterior.problem.allowed
-    keys = np.log(prospects.chance + 1e-300) / 2 + rng.gumbel(size=len(issued))
-    order = np.argsort(np.where(allowed, -keys, np.inf), kind="stable")[: min(_POOL, allowed.sum() or _POOL)]
+    """The leaders, those that beat them by most in joint draws, the most run, and others by their chances."""
+    order = prospects.sample(_POOL, np.random.default_rng(int(issued.sum())))
     leaders = np.unique(prospects.leaders[prospects.leaders >= 0])
     leaders = leaders[np.linspace(0, len(leaders) - 1, min(len(leaders), _POINTS)).astype(int)]
     most_run = np.argsort(-issued * np.sqrt(np.sqrt(prospects.chance)), kind="stable")[:_MOST_RUN]

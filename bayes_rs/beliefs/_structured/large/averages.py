@@ -15,6 +15,7 @@ from ..evidence import Evidence
 from ..noise import Noise, Runs, rivals_noise
 from ..shared_noise import fit_shared_noise
 from ..space import Space
+from .link import Link
 
 # The core is this many of the most run sites, and this many more that are spread over the parameters.
 _MOST_RUN, _SPREAD = 80, 40
@@ -51,14 +52,18 @@ class Averages(NamedTuple):
         """The variance that only more runs of the site itself would remove."""
         return self.noise.variance / self.n
 
-    def standardised(self, centre: float, unit: float) -> Averages:
+    def covariance(self, places: Ints) -> Floats:
+        """Of the errors of some sites."""
+        return self.loadings[places] @ self.loadings[places].T + np.diag(self.error[places])
+
+    def as_levels(self, link: Link, near: Floats) -> Averages:
+        """What the means say of their levels, where `link` is replaced by its tangents at the levels `near`."""
+        slope = link.slope(near)
         return self._replace(
-            mean=(self.mean - centre) / unit,
-            error=self.error / unit**2,
-            loadings=self.loadings / unit,
-            noise=self.noise._replace(variance=self.noise.variance / unit**2),
-            sd=self.sd / unit,
-            unit=self.unit / unit,
+            mean=near + (self.mean - link.mean(near)) / slope,
+            error=self.error / slope**2,
+            loadings=self.loadings / np.abs(slope)[:, None],
+            noise=self.noise._replace(variance=self.noise.variance / slope**2),
         )
 
 
@@ -73,8 +78,10 @@ def averages_of(evidence: Evidence, j: int, sites: Ints, space: Space) -> Averag
         mean, error, loadings, noise = seeds.averages()
         mean, error, loadings, noise = mean[seen], error[seen], loadings[seen], _taken(noise, seen)
         core = np.searchsorted(seen, seeds.core)
-    found = Averages(sites[seen], n, mean, error, loadings, core, noise, np.sqrt(alone.variance), 1.0, seeds)
-    return found.standardised(-evidence.centre[j] / evidence.unit[j], 1 / evidence.unit[j])
+    unit = evidence.unit[j]
+    mean, noise = evidence.centre[j] + unit * mean, noise._replace(variance=unit**2 * noise.variance)
+    sd = unit * np.sqrt(alone.variance)
+    return Averages(sites[seen], n, mean, unit**2 * error, unit * loadings, core, noise, sd, unit, seeds)
 
 
 class SharedSeeds:

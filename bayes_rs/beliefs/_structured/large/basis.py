@@ -16,6 +16,7 @@ from ...._util import Bools, Floats, Ints, kernel
 from ..process import CONSTANT_VARIANCE, draw_hyperparameters, geometry, own_prior
 from ..space import Space
 from .averages import Averages
+from .link import Link, choose_link, straight_link
 
 # The hyperparameters are fitted to this many of the most run sites, and this many others.
 _MOST_RUN, _OTHERS = 60, 40
@@ -37,10 +38,9 @@ _CHUNK = 256
 
 
 class Basis(NamedTuple):
-    """A priori, the means less `centre` over `unit` are `values` @ (standard normals) plus independent terms."""
+    """A priori, the levels of the means are `values` @ (standard normals) plus independent terms."""
 
-    centre: float
-    unit: float
+    link: Link
     values: NDArray[np.float32]
     # By alternative: the variance that the functions leave out, and the scale of its own term.
     left_out: Floats
@@ -55,19 +55,20 @@ class Basis(NamedTuple):
 
 def fit_basis(space: Space, averages: Averages, attributes: int, rng: np.random.Generator) -> Basis:
     """For one of so many `attributes`, which share the memory."""
-    centre = float(np.median(averages.mean))
-    unit = math.sqrt(averages.mean.var() + np.median(averages.total_error)) or averages.unit
+    link = straight_link(averages.mean, averages.total_error, averages.unit)
     if not space.dimension:
         constant = np.full((space.size, 1), math.sqrt(CONSTANT_VARIANCE), np.float32)
-        return Basis(centre, unit, constant, np.zeros(space.size), np.ones(space.size), 1.0)
+        return Basis(link, constant, np.zeros(space.size), np.ones(space.size), 1.0)
 
-    averages = averages.standardised(centre, unit)
     order = np.argsort(-averages.n, kind="stable")
     order[_MOST_RUN:] = rng.permutation(order[_MOST_RUN:])
     fitted = order[: _MOST_RUN + _OTHERS]
-    error = averages.loadings[fitted] @ averages.loadings[fitted].T + np.diag(averages.error[fitted] + 1e-10)
+    sites = space.among(averages.rows[fitted])
+    link = choose_link(sites, averages.mean[fitted], averages.covariance(fitted), link)
+    averages = averages.as_levels(link, link.level(averages.mean))
+    error = averages.covariance(fitted) + 1e-10 * np.eye(len(fitted))
     prior = own_prior(min(space.size, _CHAIN_COUNT))
-    draws, own = draw_hyperparameters(space.among(averages.rows[fitted]), averages.mean[fitted], error, *prior, rng)
+    draws, own = draw_hyperparameters(sites, averages.mean[fitted], error, *prior, rng)
     count = int(np.clip(_WORK // space.size, _FEWEST_DRAWS, len(draws)))
     covariance = _Covariance(space, draws[np.linspace(len(draws) - 1, 0, count).astype(int)])
 
@@ -75,9 +76,9 @@ def fit_basis(space: Space, averages: Averages, attributes: int, rng: np.random.
     nearby = _spread(space.points, space.numeric, averages.rows[most_run], precision[most_run]) + np.median(precision)
     others = np.argsort(-np.log(nearby) - rng.gumbel(size=space.size))[:_CANDIDATES]
     candidates = np.union1d(averages.rows[order[:_CANDIDATES]], others)
-    most = min(_MOST_FUNCTIONS, _MOST_VALUES // (space.size * attributes) - 1)
+    most = min(_MOST_FUNCTIONS, 2 * len(order) + 20, _MOST_VALUES // (space.size * attributes) - 1)
     values, left_out = _functions(covariance, *_pivots(covariance, candidates, nearby[candidates], most))
-    return Basis(centre, unit, values, left_out, covariance.tilt, float(np.median(own)))
+    return Basis(link, values, left_out, covariance.tilt, float(np.median(own)))
 
 
 class _Covariance:

@@ -29,20 +29,20 @@ class Draws:
             wanted.append(each.averages.rows[np.r_[most_run, each.averages.core]])
         sites = np.unique(np.concatenate(wanted))
         self._mixing, self._rows = correlation_root(correlation[sites]), rows
-        self._attributes = [_Errors(each, sites, rows) for each in surfaces]
+        self._attributes = [_Attribute(each, sites, rows) for each in surfaces]
 
     def __call__(self, count: int, rng: np.random.Generator) -> Floats:
-        """The true means less the estimates, by (draw, alternative, attribute), in the attributes' own units."""
+        """By (draw, alternative, attribute), in the attributes' own units."""
         luck = rng.standard_normal((*self._mixing.shape[:2], count))
         if len(self._attributes) > 1:
             luck = self._mixing @ luck
-        errors = np.empty((count, len(self._rows), len(self._attributes)))
+        means = np.empty((count, len(self._rows), len(self._attributes)))
         for j, attribute in enumerate(self._attributes):
-            errors[:, :, j] = attribute.drawn(luck[:, j], rng).T
-        return errors
+            means[:, :, j] = attribute.drawn(luck[:, j], rng).T
+        return means
 
 
-class _Errors:
+class _Attribute:
     """One attribute's. The noise of `sites` is drawn one by one."""
 
     def __init__(self, surface: Surface, sites: Ints, rows: Ints) -> None:
@@ -67,6 +67,7 @@ class _Errors:
         surface, rows, count, factors = self._surface, self._rows, luck.shape[1], len(self._core)
         luck = luck[self._luck]
         shape_errors(luck, *self._shape)
+        luck *= np.sign(surface.basis.link.unit)
         own = self._own_sd * rng.standard_normal(luck.shape)
         residual = own - self._error_sd * luck
         pull = self._root @ rng.standard_normal((len(self._root), count)) - self._design.T @ (residual / self._scatter)
@@ -83,5 +84,4 @@ class _Errors:
         chance, mean, variance = surface.exceptions[:, rows]
         row = np.repeat(np.arange(len(rows)), rng.binomial(count, chance))
         errors[row, rng.integers(count, size=len(row))] += rng.normal(mean[row], np.sqrt(variance[row]))
-        errors[surface.own_variance[rows] == 0] = 0.0
-        return errors.astype(float) * surface.basis.unit
+        return surface.basis.link.mean(surface.level[rows, None] + errors)

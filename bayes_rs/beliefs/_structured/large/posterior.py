@@ -53,7 +53,7 @@ def fit_low_rank(data: Data, rng: np.random.Generator, space: Space) -> Posterio
 class LowRank(Skewed):
     """`own_sd` is the part of `mu_sd` that only an alternative's own runs can remove, and `new_sd` the noise in those.
 
-    `exceptions` are as in `Joint`, in multiples of `unit`.
+    `tail_sd` has the sds of normal distributions that reach as far down and as far up. `exceptions` are as in `Joint`, in multiples of `unit`.
     """
 
     def __init__(
@@ -65,7 +65,7 @@ class LowRank(Skewed):
         summary: tuple[Evidence, Ints, list[Averages]],
     ) -> None:
         self._space, self._bases, self._like, self._smooth_variance = space, bases, like, dict[int, Floats]()
-        self.unit = np.array([basis.unit for basis in bases])
+        self.unit = np.array([abs(basis.link.unit) for basis in bases])
         self._condition(data, *summary)
 
     def update(self, data: Data) -> None:
@@ -88,7 +88,7 @@ class LowRank(Skewed):
 
     def among(self, rows: Ints, problem: Problem) -> Posterior:
         """The posterior of some alternatives, in rising order, to draw from. `problem` is theirs."""
-        return _Part(problem, self._settled_mu[rows], Draws(self._surfaces, self.correlation, rows))
+        return _Part(problem, self._settled_mu[rows], self.mu_sd[rows], Draws(self._surfaces, self.correlation, rows))
 
     def unsettled(self, pending: Ints) -> Ints:
         """By (alternative, kind of trial), the `pending` trials and those that came after the last checkpoint."""
@@ -101,9 +101,11 @@ class LowRank(Skewed):
         covariance, noise = np.zeros((2, len(rows) * size, len(rows) * size))
         for j, surface in enumerate(self._surfaces):
             root, seeds = surface.root(rows) * (surface.own_variance[rows, None] > 0), surface.averages.seeds
-            covariance[j::size, j::size] = root @ root.T + np.diag(surface.own_variance[rows])
-            sd, unit = self.sigma[rows, j] / self.unit[j], surface.averages.unit
+            slope, shrunk = self._slopes[:, rows, j]
+            covariance[j::size, j::size] = np.outer(slope, slope) * (root @ root.T + np.diag(surface.own_variance[rows]))
+            sd, unit = self.sigma[rows, j] / self.unit[j], surface.averages.unit / self.unit[j]
             noise[j::size, j::size] = np.diag(sd**2) if seeds is None else unit**2 * seeds.covariance(rows, sd / unit)
+            noise[j::size, j::size] *= np.outer(shrunk, shrunk)
         noise.flat[:: len(noise) + 1] += 1e-10 * (1 + noise.diagonal())
         next_seed = self._settled_n[rows] if problem.separate else self._settled_n[rows].max(axis=1)
         parts = covariance, noise, self.exceptions[:, rows], self._freedom[rows], next_seed.ravel()
@@ -119,20 +121,25 @@ class LowRank(Skewed):
         noises = [Noise(*(column[at] for column in each.noise)) for each, at in zip(averages, places, strict=True)]
         super().__init__(evidence, noises)
         self.n[sites], self.new_sd = evidence.n, np.sqrt(np.column_stack([noise.variance for noise in noises]))
+        self.own_sd, self.tail_sd = np.empty(self.mu.shape), np.empty((2, *self.mu.shape))
+        self.exceptions, self._slopes = np.empty((3, *self.mu.shape)), np.empty((2, *self.mu.shape))
         for j, surface in enumerate(self._surfaces):
             basis, rows = surface.basis, surface.averages.rows
             if j not in self._smooth_variance or basis.values.size * basis.values.shape[1] < _CHEAP:
                 self._smooth_variance[j] = surface.smooth_variance()
             variance = self._smooth_variance[j].copy()
             variance[rows] = np.square(surface.root(rows)).sum(axis=1)
-            self.mu[:, j] = basis.centre + basis.unit * surface.mean
-            self.mu_sd[:, j] = basis.unit * np.sqrt(variance + surface.own_variance)
+            self.mu[:, j], self.mu_sd[:, j], self.tail_sd[:, :, j] = surface.moments(variance + surface.own_variance)
+            slope, shrunk = surface.slopes()
+            self._slopes[:, :, j] = slope / self.unit[j], shrunk
+            self.own_sd[:, j] = np.abs(slope) * np.sqrt(surface.own_variance)
+            self.new_sd[:, j] *= shrunk
+            self.exceptions[:, :, j] = surface.exceptions * (slope / self.unit[j]) ** np.arange(3)[:, None]
             self.sigma[:, j] = averages[j].sd[places[j]]
         rows, columns = np.nonzero((self.sigma[data.alternative] == 0) & ~np.isnan(data.value))
         exact = data.alternative[rows], columns
         self.mu[exact], self.mu_sd[exact] = data.value[rows, columns], 0.0
-        self.own_sd = self.unit * np.sqrt(np.column_stack([each.own_variance for each in self._surfaces]))
-        self.exceptions = np.stack([each.exceptions for each in self._surfaces], axis=-1)
+        self.tail_sd[:, self.mu_sd == 0] = 0.0
         if len(self.unit) > 1 and not self.problem.separate:
             correlations = correlations_of(evidence.scatter, evidence.n)
             self.correlation[:] = correlations.mean(axis=0)
@@ -143,12 +150,14 @@ class LowRank(Skewed):
 
 
 class _Part(Posterior):
-    def __init__(self, problem: Problem, mu: Floats, errors: Draws) -> None:
+    def __init__(self, problem: Problem, mu: Floats, mu_sd: Floats, draws: Draws) -> None:
         super().__init__(problem)
-        self.mu, self._errors = mu, errors
+        self.mu, self.mu_sd, self._draws = mu, mu_sd, draws
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        return self.mu + self._errors(count, rng)
+        means = self._draws(count, rng)
+        means[:, self.mu_sd == 0] = self.mu[self.mu_sd == 0]
+        return means
 
 
 def _evidence(data: Data, space: Space) -> tuple[Evidence, Ints]:

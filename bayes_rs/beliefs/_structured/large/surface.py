@@ -19,28 +19,33 @@ from .basis import Basis
 _LEAST_VARIANCE = 1e-9
 # The nuggets that are weighed, the prior chance that any of them is as likely as another, and the quantile taken.
 _NUGGETS, _ANY_NUGGET, _QUANTILE = np.geomspace(1e-5, 3.0, 32), 0.1, 0.8
-# They are weighed by at most this many sites.
-_WEIGHED = 1500
+# They are weighed by this many of the best known sites.
+_WEIGHED = 120
 # Own terms with this share of the variance of their errors are plain enough for their population to be fitted.
 _PLAIN = 0.25
-_CHUNK = 4096
+# The link's tangent is taken at the fitted level, but within this many errors of the average.
+_TANGENT_REACH = 2.0
+_NODES, _CHUNK = 7, 4096
 
 
 class Surface:
-    """In the units of the basis. Arrays are over all alternatives, but for `design` and `scatter`, over the sites."""
+    """In levels. Arrays are over all alternatives, but for `design` and `scatter`, over the sites."""
 
     def __init__(self, basis: Basis, averages: Averages) -> None:
-        self.basis, self.averages = basis, averages.standardised(basis.centre, basis.unit)
+        self.basis, self._given = basis, averages
         rows, factors = averages.rows, len(averages.core)
-        self.design = np.hstack([self.averages.loadings, basis.values[rows]])
+        self.design = np.hstack([averages.loadings, basis.values[rows]])
+        self._near = basis.link.level(averages.mean)
+        reach = _TANGENT_REACH * np.sqrt(averages.total_error)
+        self._bounds = np.sort(basis.link.level(averages.mean + np.array([-reach, reach])), axis=0)
         start = np.full(len(rows), basis.own)
         own, self.exceptions = match_own_terms(self._leave_out, self._population, basis.tilt, rows, start)
         self._solve(own[rows])
         # The prior variance of all that is an alternative's own, and the share of its residual that is believed.
         self.own, self.kept = own + basis.left_out + _LEAST_VARIANCE, np.zeros(len(own))
         self.kept[rows] = self.own[rows] / self.scatter
-        self.mean = (basis.values @ self._coefficients[factors:].astype(np.float32)).astype(float)
-        self.mean[rows] = self.design[:, factors:] @ self._coefficients[factors:] + self.kept[rows] * self._residual
+        self.level = (basis.values @ self._coefficients[factors:].astype(np.float32)).astype(float)
+        self.level[rows] = self._near
         # The variance that would remain if the coefficients were known.
         self.own_variance = self.own.copy()
         self.own_variance[rows] = self.kept[rows] * self.averages.error
@@ -55,6 +60,28 @@ class Surface:
             variance[start : start + _CHUNK] = np.einsum("ij,ij->i", spread, spread)
         return variance
 
+    def moments(self, variance: Floats) -> tuple[Floats, Floats, Floats]:
+        """In the attribute's units: the means, their sds, and the sds of normals with the same low and high tails."""
+        link, sd = self.basis.link, np.sqrt(variance)
+        if not link.bend:
+            return link.mean(self.level), link.unit * sd, link.unit * np.array([sd, sd])
+        nodes, weights = np.polynomial.hermite_e.hermegauss(_NODES)
+        values, weights = link.mean(self.level + sd * nodes[:, None]), weights / weights.sum()
+        mean = weights @ values
+        # Towards the floor, a tail is followed as far as the knee.
+        far = np.maximum(self.level / sd.clip(1e-100), nodes[-1])
+        tails = np.abs([(link.mean(self.level - far * sd) - mean) / far, (values[-1] - mean) / nodes[-1]])
+        return mean, np.sqrt(weights @ (values - mean) ** 2), tails if link.unit > 0 else tails[::-1]
+
+    def slopes(self) -> tuple[Floats, Floats]:
+        """For policies: the link's average slope between each level and that of the most run site, near which the
+        contests are decided; and that over its slope at the level itself, by which the noise shrinks alike.
+        """
+        link, level = self.basis.link, self.level[self.averages.rows[[self.averages.n.argmax()]]]
+        tangent, apart = link.slope(self.level), self.level - level
+        chord = np.divide(link.mean(self.level) - link.mean(level), apart, out=tangent.copy(), where=abs(apart) > 1e-3)
+        return chord, chord / tangent
+
     def root(self, rows: Ints) -> Floats:
         """The covariance of these means is this times its transpose, plus their `own_variance`."""
         factors, sites = len(self.averages.core), self.averages.rows
@@ -65,13 +92,19 @@ class Surface:
     def _solve(self, own: Floats) -> None:
         from scipy.linalg.lapack import dtrtri
 
+        # A tangent at the average itself would trust lucky averages more than unlucky ones.
+        self.averages = self._given.as_levels(self.basis.link, np.clip(self._near, *self._bounds))
         rows, error, mean = self.averages.rows, self.averages.error, self.averages.mean
+        factors = len(self.averages.core)
+        self.design[:, :factors] = self.averages.loadings
         self.scatter = own + self.basis.left_out[rows] + _LEAST_VARIANCE + error
         weighted = self.design / np.sqrt(self.scatter)[:, None]
         # `whitening.T @ whitening` is the covariance of the coefficients.
         self.whitening = dtrtri(steady_root(weighted.T @ weighted, 1.0), lower=1)[0]
         self._coefficients = self.whitening.T @ (self.whitening @ (self.design.T @ (mean / self.scatter)))
         self._residual = mean - self.design @ self._coefficients
+        smooth = self.design[:, factors:] @ self._coefficients[factors:]
+        self._near = smooth + (1 - error / self.scatter) * self._residual
 
     def _leave_out(self, own: Floats) -> tuple[Floats, Floats, Floats]:
         from scipy.linalg.blas import dtrmm
@@ -82,7 +115,7 @@ class Surface:
         return self._residual / free, self.scatter / free, self.averages.own_error
 
     def _population(self, deviation: Floats, rest: Floats) -> Population:
-        """The own terms' distribution. All sites have a say in the nugget, and not only those that the chain saw."""
+        """The own terms' distribution. The nugget is judged again at each checkpoint, where it matters most."""
         scale = self.basis.tilt[self.averages.rows]
         deviation, rest = deviation / scale, rest / scale**2
         if self.basis.is_constant:
@@ -91,7 +124,7 @@ class Surface:
         prior = np.exp(-((np.log(_NUGGETS / median) / NUGGET_SD) ** 2) / 2)
         prior = (1 - _ANY_NUGGET) * prior / prior.sum() + _ANY_NUGGET / len(prior)
         variances = np.array([component_variances(nugget) for nugget in _NUGGETS])
-        weighed = np.argsort(rest, kind="stable")[:_WEIGHED]
+        weighed = np.argsort(rest * self.basis.link.slope(self._near) ** 2, kind="stable")[:_WEIGHED]
         evidence = _log_likelihoods(deviation[weighed], rest[weighed], variances, weights)
         cumulative = np.cumsum(prior * np.exp(evidence - evidence.max()))
         best = np.searchsorted(cumulative, _QUANTILE * cumulative[-1])
