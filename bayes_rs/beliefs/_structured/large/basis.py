@@ -72,7 +72,9 @@ def fit_basis(space: Space, averages: Averages, attributes: int, rng: np.random.
     count = int(np.clip(_WORK // space.size, _FEWEST_DRAWS, len(draws)))
     covariance = _Covariance(space, draws[np.linspace(len(draws) - 1, 0, count).astype(int)])
 
-    precision, most_run = 1 / (averages.own_error + 1e-6), order[:_MOST_RUN]
+    # Steep walls are known well in levels, but matter less than the floor.
+    steepness = link.slope(averages.mean) / link.unit
+    precision, most_run = 1 / (averages.own_error + 1e-6) / steepness**2, order[:_MOST_RUN]
     nearby = _spread(space.points, space.numeric, averages.rows[most_run], precision[most_run]) + np.median(precision)
     others = np.argsort(-np.log(nearby) - rng.gumbel(size=space.size))[:_CANDIDATES]
     candidates = np.union1d(averages.rows[order[:_CANDIDATES]], others)

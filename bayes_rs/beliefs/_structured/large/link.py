@@ -19,9 +19,11 @@ from ..space import Space, matern
 # The share of the sites that lie on the linear side of the knee.
 _FLOOR = 0.1
 # The slopes that are tried for the far end of the averages, where that on the floor is 1.
-_STEEPNESS = (3.0, 10.0, 30.0, 100.0, 300.0)
+_STEEPNESS = (3.0, 8.0, 20.0, 50.0, 150.0, 500.0)
 # The lengths, amplitudes and nuggets of the rough processes by which links are compared.
 _LENGTHS, _AMPLITUDES, _NUGGETS = (0.15, 0.4, 1.0), (0.7, 2.5), (0.02, 0.5)
+# The link is replaced by tangents, so its slope may change by only this share over the error of an average.
+_MOST_BEND = 0.3
 # A bend must raise the logarithm of the likelihood by this much.
 _CONVINCING = 6.0
 
@@ -69,7 +71,11 @@ def choose_link(space: Space, mean: Floats, error: Floats, straight: Link) -> Li
         top = float((sign * (mean - knee)).max())
         for steepness in _STEEPNESS if top > 0 else ():
             link = Link(knee, sign * top, steepness - 1, math.log(steepness) / (steepness - 1))
-            spread = math.sqrt(link.level(mean).var() + np.median(error.diagonal() / link.slope(link.level(mean)) ** 2))
+            level = link.level(mean)
+            variance = error.diagonal() / link.slope(level) ** 2
+            if link.bend * math.sqrt(np.quantile(variance, 0.9)) > _MOST_BEND:
+                break
+            spread = math.sqrt(level.var() + np.median(variance))
             links.append(Link(knee, link.unit * spread, link.bend * spread, link.end / spread))
     lengths = np.log(np.outer(_LENGTHS, np.full(space.dimension, math.sqrt(space.dimension))))
     kernels = [matern(space.points, space.numeric, each, 5) for each in lengths]

@@ -128,7 +128,7 @@ class Surface:
         evidence = _log_likelihoods(deviation[weighed], rest[weighed], variances, weights)
         cumulative = np.cumsum(prior * np.exp(evidence - evidence.max()))
         best = np.searchsorted(cumulative, _QUANTILE * cumulative[-1])
-        if _NUGGETS[best] ** 2 > _PLAIN * np.median(rest):
+        if _NUGGETS[best] ** 2 > _PLAIN * np.median(rest[weighed]):
             return fit_population(deviation, rest, centred=True)[1]
         order = np.argsort(variances[best])
         return Population(variances[best, order], weights[order])
