@@ -17,7 +17,7 @@ _STRETCH = 1.2
 # The chance that the best is not among the contenders, and the weight vectors by which that is judged.
 _NEGLECTED, _POINTS = 5e-4, 256
 # A rough result only decides whether a full one is worth its time.
-_ROUGH_COUNT, _ROUGH_POINTS = 1500, 32
+_ROUGH_COUNT, _ROUGH_POINTS = 800, 32
 
 
 class Prospects(NamedTuple):

@@ -17,7 +17,7 @@ _DRAWS = 20_000
 _ROUGH_DRAWS = 1000
 # Large problems get fewer draws, so that the work stays near this many random numbers.
 _WORK = 20_000_000
-_LEAST_DRAWS = 400
+_LEAST_DRAWS, _ENOUGH_DRAWS = 400, 4000
 _CHUNK = 2_000_000
 # Draws times alternatives, for the chances under each of many weight vectors.
 _WORK_PER_VECTOR = 500_000
@@ -46,6 +46,8 @@ class Sampling:
         if len(allowed) and not self._rough:
             rows = np.union1d(rows, allowed[best_by_weights(self._utility[allowed], estimate.weights.points)])
         inner = type(self)(among(estimate, rows), self._seed, self._rough)
+        # These draws cost several times what independent ones do.
+        inner.draws = _LEAST_DRAWS if self._rough else min(inner.draws, max(inner.draws // 3, _ENOUGH_DRAWS))
         if "feasibility" in vars(self):  # It was given, and both must go by the same.
             inner.feasibility = self.feasibility[0][rows], self.feasibility[1][rows]
         return rows, inner

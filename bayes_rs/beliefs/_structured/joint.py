@@ -212,12 +212,15 @@ class Joint(Skewed):
         return known, regression, noise[entries[:, None], entries] - regression @ across
 
     def _condition(self, entries: Ints, seed: int, values: Floats | None) -> None:
-        known, regression, left = self._noise_given(entries, seed)
-        earlier = self._seeds.get(seed, {})
-        expected = self._mean[entries] + regression @ (np.fromiter(earlier.values(), float) - self._mean[known])
+        expected, gain = self._mean[entries], self.covariance[entries]
+        if earlier := self._seeds.get(seed, {}):
+            known, regression, left = self._noise_given(entries, seed)
+            expected += regression @ (np.fromiter(earlier.values(), float) - self._mean[known])
+            gain -= regression @ self.covariance[known]
+            spread = gain[:, entries] - gain[:, known] @ regression.T + left
+        else:
+            spread = gain[:, entries] + self._model.noise[entries[:, None], entries]
         observed = expected if values is None else values
-        gain = self.covariance[entries] - regression @ self.covariance[known]
-        spread = gain[:, entries] - gain[:, known] @ regression.T + left
         weight = np.linalg.solve(spread, gain)
         self._is_surprised |= _weigh_exceptions(
             self.exceptions.reshape(3, -1), entries, observed - expected, spread, weight
@@ -229,23 +232,40 @@ class Joint(Skewed):
 
     def _note(self, data: Data) -> None:
         """Count `data`, and bring the arrays over (alternative, attribute) up to date."""
-        model, (count, size) = self._model, self.mu.shape
-        rows, columns = np.nonzero(~np.isnan(data.value))
-        np.add.at(self.n, (data.alternative[rows], columns), 1)
-        np.maximum.at(
-            self.next_seed, (data.alternative[rows] * size + columns) // self._width, data.replication[rows] + 1
-        )
-        self._last[data.alternative[rows], columns] = data.value[rows, columns]
+        model = self._model
+        _count(data.alternative, data.replication, data.value, self._width, self.n, self.next_seed, self._last)
         exact = model.noiseless & (self.n > 0)
-        self.covariance[exact.ravel()] = self.covariance[:, exact.ravel()] = 0.0
-        self.mu[:] = np.where(exact, self._last, model.centre + model.unit * self._mean.reshape(count, size))
-        blocks = np.einsum("ijik->ijk", self.covariance.reshape(count, size, count, size))
-        sd = np.sqrt(np.maximum(np.einsum("ijj->ij", blocks), 0.0))
-        self.mu_sd[:] = np.where(model.flat & (self.n == 0), np.inf, model.unit * sd)
-        scale = sd[:, :, None] * sd[:, None]
-        np.divide(blocks, scale, out=self.correlation, where=scale > 0)
-        self.exceptions[0][exact] = 0.0
+        if exact.any():
+            self.covariance[exact.ravel()] = self.covariance[:, exact.ravel()] = self.exceptions[0][exact] = 0.0
+        self.mu[:] = np.where(exact, self._last, model.centre + model.unit * self._mean.reshape(self.mu.shape))
+        _marginals(self.covariance, model.unit, self.mu_sd, self.correlation)
+        if model.flat:
+            self.mu_sd[self.n == 0] = np.inf
         self._factor = None
+
+
+@kernel
+def _count(alternative: Ints, seed: Ints, value: Floats, width: int, n: Ints, next_seed: Ints, last: Floats) -> None:
+    for row in range(len(alternative)):
+        i = alternative[row]
+        for j in range(value.shape[1]):
+            if not np.isnan(value[row, j]):
+                arm = (i * value.shape[1] + j) // width
+                n[i, j], next_seed[arm], last[i, j] = n[i, j] + 1, max(next_seed[arm], seed[row] + 1), value[row, j]
+
+
+@kernel
+def _marginals(covariance: Floats, unit: Floats, mu_sd: Floats, correlation: Floats) -> None:
+    """Fill in each alternative's sds, and its correlations where they are defined."""
+    size, sd = len(unit), np.empty(len(unit))
+    for i in range(len(mu_sd)):
+        for j in range(size):
+            sd[j] = math.sqrt(max(covariance[i * size + j, i * size + j], 0.0))
+            mu_sd[i, j] = unit[j] * sd[j]
+        for j in range(size):
+            for other in range(size):
+                if sd[j] * sd[other] > 0:
+                    correlation[i, j, other] = covariance[i * size + j, i * size + other] / (sd[j] * sd[other])
 
 
 @kernel

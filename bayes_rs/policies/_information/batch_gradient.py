@@ -29,7 +29,7 @@ _POINTS = 32
 # The working set: its size, the most winners of draws in it, and its most run members.
 _SIZE, _WINNERS, _MOST_RUN = 64, 40, 16
 # The winners are those of this many draws of this many alternatives.
-_DRAWS, _POOL = 192, 1000
+_DRAWS, _POOL = 128, 600
 # One choice is repeated for up to this share of a plan. A plan is stored at every step, so it has a limit.
 _LUMP, _LONGEST = 1 / 24, 2048
 # An alternative that has runs is preferred by this factor, since replications also show the noise and the own terms.

@@ -11,7 +11,7 @@ import numpy as np
 from ..._decision import Estimate
 from ..._util import Floats, Ints, kernel
 from ...beliefs import Extended, Joint, WorkingSet, modelled_part
-from .normal_loss import PEAK, log_loss
+from .normal_loss import PEAK
 
 _POINTS = 32
 # Under each weight vector, only this many alternatives nearest to the lead count as rivals.
@@ -100,6 +100,8 @@ def _log_factors(
     """
     width, size = gain.shape[1], gain.shape[3]
     values, stake, shown = np.zeros(len(tried)), np.zeros(contenders.shape[1]), np.ones(width)
+    gains, surprises = _by_trial(tried, gain, variance)
+    surprise, total, move, leader_move = np.empty(len(tried)), np.empty(len(tried)), np.empty(len(tried)), np.empty(len(tried))
     closest = 1e300
     for w in range(len(contenders) if contenders.shape[1] > 1 else 0):
         closest = min(closest, behind[w, contenders[w, 1]])
@@ -111,28 +113,54 @@ def _log_factors(
             count += 1
         for q in range(width if width > 1 else 0):
             shown[q] = directions[w, q]
-        for t in range(len(tried) if count > 1 else 0):
-            a, b = tried[t, 0], tried[t, 1]
-            surprise, total, leader_move = 0.0, 0.0, 0.0
+        if count == 1:
+            continue
+        surprise[:], total[:] = 0.0, 0.0
+        for q in range(width):
+            for other in range(width):
+                _add(surprise, shown[q] * shown[other], surprises[q, other])
+        for place in range(count):
+            if place:
+                move[:] = 0.0
+            else:
+                leader_move[:] = 0.0
             for q in range(width):
-                for other in range(width):
-                    term = variance[a, q, a, other]
-                    if b >= 0:
-                        term += variance[b, q, b, other] - 2 * variance[a, q, b, other]
-                    surprise += shown[q] * shown[other] * term
-            for place in range(count if surprise > 0 else 0):
-                i, move = contenders[w, place], 0.0
-                for q in range(width):
-                    for j in range(size):
-                        move += shown[q] * directions[w, j] * (gain[a, q, i, j] - (gain[b, q, i, j] if b >= 0 else 0.0))
-                leader_move = leader_move if place else move
-                total += stake[place] * (move - leader_move) ** 2 / surprise
-            values[t] += probabilities[w] * total / (2 if b >= 0 else 1)
+                for j in range(size):
+                    _add(move if place else leader_move, shown[q] * directions[w, j], gains[contenders[w, place], q, j])
+            for t in range(len(tried) if place else 0):
+                total[t] += stake[place] * (move[t] - leader_move[t]) ** 2
+        for t in range(len(tried)):
+            if surprise[t] > 0:
+                values[t] += probabilities[w] * total[t] / surprise[t] / (2 if tried[t, 1] >= 0 else 1)
     factors = np.full(len(gain), -np.inf)
     for t in range(len(tried)):
         if values[t] > 0:
             factors[tried[t, 0]] = max(factors[tried[t, 0]], math.log(values[t]) - closest)
     return factors
+
+
+@kernel
+def _by_trial(tried: Ints, gain: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    """`gain` and `variance` of what each trial or pair shows, with those last, so that loops over them are quick."""
+    _, width, count, size = gain.shape
+    gains, surprises = np.empty((count, width, size, len(tried))), np.empty((width, width, len(tried)))
+    for t in range(len(tried)):
+        a, b = tried[t, 0], tried[t, 1]
+        for q in range(width):
+            for other in range(width):
+                surprises[q, other, t] = variance[a, q, a, other]
+                if b >= 0:
+                    surprises[q, other, t] += variance[b, q, b, other] - 2 * variance[a, q, b, other]
+            for i in range(count):
+                for j in range(size):
+                    gains[i, q, j, t] = gain[a, q, i, j] - (gain[b, q, i, j] if b >= 0 else 0.0)
+    return gains, surprises
+
+
+@kernel
+def _add(total: Floats, factor: float, values: Floats) -> None:
+    for t in range(len(total)):
+        total[t] += factor * values[t]
 
 
 @kernel
@@ -153,7 +181,7 @@ def _log_probes(
                     z = (best - utility[w, i] - directions[w, j] * mean) / sd
                     if z < 6:
                         # All of it if one run would show the exception, and else a run's share.
-                        gain = sd * (math.exp(log_loss(abs(z))) + max(-z, 0.0))
+                        gain = sd * (PEAK * math.exp(-z * z / 2) - z * math.erfc(z / math.sqrt(2)) / 2)
                         share = spread / (spread + variance[trial, q, trial, q])
                         gains[trial] += probabilities[w] * chance * gain * share
     for trial in range(len(gains)):
