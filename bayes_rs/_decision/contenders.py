@@ -89,7 +89,8 @@ def prospects_of(estimate: Estimate, points: Floats, doubt: float) -> Prospects:
     chance, mean, variance = inner.exceptions
     reach = inner.unit * np.sqrt(variance + mean**2)
     usually, exceptionally = (
-        normal_feasibility(posterior.problem, inner.mu, sd)[0] for sd in (_STRETCH * inner.tail_sd, inner.tail_sd + reach)
+        normal_feasibility(posterior.problem, inner.mu, sd)[0]
+        for sd in (_STRETCH * inner.tail_sd, inner.tail_sd + reach)
     )
     tails = _STRETCH * inner.tail_sd
     if isinstance(posterior, Extended):
@@ -116,7 +117,9 @@ def contenders(estimate: Estimate, rough: bool) -> Ints:
 
 
 @kernel
-def _standings(utility: Floats, rise: Floats, fall: Floats, points: Floats, may_lead: Bools) -> tuple[Floats, Ints, Floats, Ints, Ints]:
+def _standings(
+    utility: Floats, rise: Floats, fall: Floats, points: Floats, may_lead: Bools
+) -> tuple[Floats, Ints, Floats, Ints, Ints]:
     """The fewest sds by which each is behind, under which weights and by how much; the leaders; and the worst."""
     count, size = utility.shape
     z, favoured, gap = np.full(count, np.inf), np.zeros(count, np.int64), np.zeros(count)

@@ -29,7 +29,13 @@ BUDGET = 200_000
 @cache
 def designs(size):
     return {
-        f"{r1} {r2} {size - r1 - r2} / {b2} {size - b2}": dict(r1=r1, r2=r2, r3=size - r1 - r2, b2=b2, b3=size - b2)
+        f"{r1} {r2} {size - r1 - r2} / {b2} {size - b2}": {
+            "r1": r1,
+            "r2": r2,
+            "r3": size - r1 - r2,
+            "b2": b2,
+            "b3": size - b2,
+        }
         for r1, r2, b2 in itertools.product(range(1, size), repeat=3)
         if r1 + r2 < size
     }

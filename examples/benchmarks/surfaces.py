@@ -154,7 +154,9 @@ def once(name, seed, budget=BUDGET, **options):
 
     def simulate(trial):
         i, rng = trial.alternative, trial.rng
-        return dict(zip(names, np.atleast_1d(noise(i, rng) if callable(noise) else rng.normal(means[i], noise)), strict=True))
+        return dict(
+            zip(names, np.atleast_1d(noise(i, rng) if callable(noise) else rng.normal(means[i], noise)), strict=True)
+        )
 
     alternatives = {i: dict(zip("uvwx", point, strict=False)) for i, point in enumerate(points.tolist())}
     if limit is not None:

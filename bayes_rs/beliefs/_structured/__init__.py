@@ -11,4 +11,14 @@ from .fit import check_size, fit_joint
 from .joint import Joint
 from .large import LowRank, WorkingSet, next_checkpoint
 
-__all__ = ["GaussianProcess", "Joint", "LowRank", "Pooled", "WorkingSet", "check_size", "fit_joint", "next_checkpoint", "suits_a_process"]
+__all__ = [
+    "GaussianProcess",
+    "Joint",
+    "LowRank",
+    "Pooled",
+    "WorkingSet",
+    "check_size",
+    "fit_joint",
+    "next_checkpoint",
+    "suits_a_process",
+]

@@ -114,10 +114,14 @@ def _working_rows(estimate: Estimate, prospects: Prospects, issued: Ints) -> Int
     pool = np.unique(np.r_[leaders, most_run, order])
     gains = Sampling(among(estimate, pool), [int(issued.sum())]).gains(_DRAWS, np.isin(pool, leaders))
     winners = pool[np.argsort(-gains, kind="stable")[: min(_WINNERS, np.count_nonzero(gains))]]
-    return np.sort(list(dict.fromkeys(np.r_[leaders, most_run, winners, order[: 2 * _SIZE]].tolist()))[: _SIZE + len(leaders)])
+    return np.sort(
+        list(dict.fromkeys(np.r_[leaders, most_run, winners, order[: 2 * _SIZE]].tolist()))[: _SIZE + len(leaders)]
+    )
 
 
-def _gains_alone(estimate: Estimate, posterior: LowRank, prospects: Prospects, points: Floats, unsettled: Ints) -> Floats:
+def _gains_alone(
+    estimate: Estimate, posterior: LowRank, prospects: Prospects, points: Floats, unsettled: Ints
+) -> Floats:
     """By (alternative, quantity), the factor of a trial if only the doubt about its own term counted."""
     from scipy.special import ndtr
 
@@ -145,7 +149,9 @@ def _gains_alone(estimate: Estimate, posterior: LowRank, prospects: Prospects, p
         wide = wide * posterior.unit**2
         wide *= (noise / (noise + unsettled * wide)) ** 2
         reach = np.sqrt(squares * wide) + 1e-100
-        ahead = ((directions[prospects.favoured] * mean * posterior.unit * (unsettled == 0) - gap[:, None]) / reach).clip(-30, 0)
+        ahead = (
+            (directions[prospects.favoured] * mean * posterior.unit * (unsettled == 0) - gap[:, None]) / reach
+        ).clip(-30, 0)
         gain = reach * (PEAK * np.exp(-(ahead**2) / 2) + ahead * ndtr(ahead)).clip(0)
         gains += chance * gain * wide / (wide + noise) * ndtr(limit_z).prod(axis=1, keepdims=True)
     # These are the gains under the most favourable weights, and the others have less.

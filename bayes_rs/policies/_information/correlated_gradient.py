@@ -101,7 +101,12 @@ def _log_factors(
     width, size = gain.shape[1], gain.shape[3]
     values, stake, shown = np.zeros(len(tried)), np.zeros(contenders.shape[1]), np.ones(width)
     gains, surprises = _by_trial(tried, gain, variance)
-    surprise, total, move, leader_move = np.empty(len(tried)), np.empty(len(tried)), np.empty(len(tried)), np.empty(len(tried))
+    surprise, total, move, leader_move = (
+        np.empty(len(tried)),
+        np.empty(len(tried)),
+        np.empty(len(tried)),
+        np.empty(len(tried)),
+    )
     closest = 1e300
     for w in range(len(contenders) if contenders.shape[1] > 1 else 0):
         closest = min(closest, behind[w, contenders[w, 1]])

@@ -73,9 +73,7 @@ def _by_contests(estimate: Estimate, pending: Ints) -> Floats:
     posterior, problem = estimate.posterior, estimate.posterior.problem
     if not isinstance(posterior, Extended):
         return log_factors(estimate, pending)
-    own = (constrained_log_factors if problem.constraints else log_factors)(
-        estimate, posterior.inner_pending(pending)
-    )
+    own = (constrained_log_factors if problem.constraints else log_factors)(estimate, posterior.inner_pending(pending))
     # With `separate`, one trial may show several of the belief's quantities.
     factors = np.full(pending.shape, -np.inf)
     np.logaddexp.at(factors.T, problem.modelled_kinds, own.T)

@@ -214,10 +214,14 @@ def test_a_batch_is_spread_and_leaves_the_posterior_alone():
     ("alternatives", "options", "message"),
     [
         (["a", "b"], {"belief": GaussianProcess()}, "needs alternatives with parameters"),
-        (line(2001), {"belief": GaussianProcess()}, "limit is 2,000"),
-        (range(2001), {"crn": True}, "limit is 2,000"),
+        (range(2001), {"crn": True, "belief": brs.beliefs.NormalWishart()}, "limit is 2,000"),
     ],
 )
 def test_what_cannot_work_is_refused(alternatives, options, message):
     with pytest.raises(ValueError, match=message):
         brs.Study(alternatives, identity(1), **options)
+
+
+def test_too_many_means_are_refused():
+    with pytest.raises(ValueError, match="limit is 31,250 alternatives"):
+        brs.Study(range(31_251), dict.fromkeys(map(str, range(32)), "max"), crn=True)

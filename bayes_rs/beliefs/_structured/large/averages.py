@@ -59,10 +59,16 @@ class Averages(NamedTuple):
     def as_levels(self, link: Link, near: Floats) -> Averages:
         """What the means say of their levels, where `link` is replaced by its tangents at the levels `near`."""
         slope = link.slope(near)
+        # Shared luck is rescaled only as far as noise grows with the slope. Otherwise it would take the shape of the
+        # levels, and a fit could explain those away as luck.
+        power, steepness = 0.0, np.log(slope / link.unit)
+        if len(self.core) and steepness.var() > 0:
+            growth = np.cov(steepness, np.log(self.sd + 1e-6 * self.sd.max()), bias=True)
+            power = float(np.clip(growth[0, 1] / growth[0, 0], 0, 1))
         return self._replace(
             mean=near + (self.mean - link.mean(near)) / slope,
             error=self.error / slope**2,
-            loadings=self.loadings / np.abs(slope)[:, None],
+            loadings=self.loadings / (abs(link.unit) * np.exp(power * steepness))[:, None],
             noise=self.noise._replace(variance=self.noise.variance / slope**2),
         )
 
@@ -97,7 +103,9 @@ class SharedSeeds:
 
         order = np.argsort(-n, kind="stable")[: np.count_nonzero(n)]
         first = np.arange(min(_MOST_RUN, len(order)))
-        self.core = order[np.sort(space.among(sites[order]).spread_out(_MOST_RUN + _SPREAD * bool(space.dimension), first))]
+        self.core = order[
+            np.sort(space.among(sites[order]).spread_out(_MOST_RUN + _SPREAD * bool(space.dimension), first))
+        ]
         self._place = np.full(len(sites), -1)
         self._place[self.core] = np.arange(len(self.core))
         core, inside = space.among(sites[self.core]), self._place[self._site] >= 0
@@ -138,7 +146,12 @@ class SharedSeeds:
         mean[core] = average + root @ np.divide(novelty.shift, sd, out=np.zeros(len(core)), where=sd > 0)
         for column, of_core in zip(noise, novelty, strict=True):
             column[core] = of_core
-        return mean, variance / n * np.where(self._place < 0, 1.0, _STEADYING), slopes @ (root / np.sqrt(n[core])), noise
+        return (
+            mean,
+            variance / n * np.where(self._place < 0, 1.0, _STEADYING),
+            slopes @ (root / np.sqrt(n[core])),
+            noise,
+        )
 
     def covariance(self, rows: Ints, sd: Floats) -> Floats:
         """Of one seed's noise, between any alternatives. `sd` is that of each taken alone."""
@@ -155,7 +168,9 @@ class SharedSeeds:
         kernel, size = self._fit.kernel, len(self.core)
         if kernel is None:  # The core shows no noise, and so nothing of the others'.
             return np.zeros((len(rows), size)), np.diag(sd**2), sd**2
-        prior = kernel.covariance(self._space.points[np.r_[self._sites[self.core], rows]], np.r_[self._sd[self.core], sd])
+        prior = kernel.covariance(
+            self._space.points[np.r_[self._sites[self.core], rows]], np.r_[self._sd[self.core], sd]
+        )
         slopes = np.linalg.solve(prior[:size, :size], prior[:size, size:]).T
         # Far from the most run sites, the kernel's scale may fall short of the noise.
         variance = prior.diagonal()[size:]

@@ -22,7 +22,7 @@ from .link import Link, choose_link, straight_link
 _MOST_RUN, _OTHERS = 60, 40
 # Their chain has the prior of at most this many alternatives, so that it can find that the parameters mean nothing.
 _CHAIN_COUNT = 2000
-# The covariance is averaged over as many draws as keep draws × alternatives below `_WORK`, within these bounds.
+# The covariance is averaged over as many draws as keep draws times alternatives below `_WORK`, within these bounds.
 _WORK, _FEWEST_DRAWS = 24_000, 3
 # Pivots are sought among this many sites and as many other alternatives.
 _CANDIDATES = 1000
@@ -32,7 +32,7 @@ _ACCURACY, _MOST_FUNCTIONS = 3e-3, 320
 _NEARBY = 0.15
 # The most values of functions that a posterior keeps, at four bytes each.
 _MOST_VALUES = 64_000_000
-# The most alternatives × attributes, which leaves room for 64 functions.
+# The most alternatives times attributes, which leaves room for 64 functions.
 MAX_MEANS = 1_000_000
 _CHUNK = 256
 
@@ -64,7 +64,7 @@ def fit_basis(space: Space, averages: Averages, attributes: int, rng: np.random.
     order[_MOST_RUN:] = rng.permutation(order[_MOST_RUN:])
     fitted = order[: _MOST_RUN + _OTHERS]
     sites = space.among(averages.rows[fitted])
-    link = choose_link(sites, averages.mean[fitted], averages.covariance(fitted), link)
+    link = choose_link(sites, averages.mean[fitted], averages.own_error[fitted], link)
     averages = averages.as_levels(link, link.level(averages.mean))
     error = averages.covariance(fitted) + 1e-10 * np.eye(len(fitted))
     prior = own_prior(min(space.size, _CHAIN_COUNT))
@@ -113,7 +113,9 @@ def _pivots(covariance: _Covariance, candidates: Ints, matters: Floats, most: in
         i = int(worth.argmax())
         if k and worth[i] < _ACCURACY:
             break
-        factor[k] = (covariance.between(candidates[i : i + 1], columns)[0] - factor[:k, i] @ factor[:k]) / left[i] ** 0.5
+        factor[k] = (covariance.between(candidates[i : i + 1], columns)[0] - factor[:k, i] @ factor[:k]) / left[
+            i
+        ] ** 0.5
         left -= factor[k] ** 2
         chosen.append(i)
     return candidates[chosen], np.tril(factor[: len(chosen), chosen].T)

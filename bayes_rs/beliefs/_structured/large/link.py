@@ -64,7 +64,7 @@ def straight_link(mean: Floats, error: Floats, fallback: float) -> Link:
 
 
 def choose_link(space: Space, mean: Floats, error: Floats, straight: Link) -> Link:
-    """The one under which the averages of the alternatives in `space`, with this `error` covariance, are likeliest."""
+    """The one under which the averages of the alternatives in `space`, with errors of these variances, are likeliest."""
     links = [straight]
     for sign in (1.0, -1.0):
         knee = sign * np.quantile(sign * mean, _FLOOR)
@@ -72,7 +72,7 @@ def choose_link(space: Space, mean: Floats, error: Floats, straight: Link) -> Li
         for steepness in _STEEPNESS if top > 0 else ():
             link = Link(knee, sign * top, steepness - 1, math.log(steepness) / (steepness - 1))
             level = link.level(mean)
-            variance = error.diagonal() / link.slope(level) ** 2
+            variance = error / link.slope(level) ** 2
             if link.bend * math.sqrt(np.quantile(variance, 0.9)) > _MOST_BEND:
                 break
             spread = math.sqrt(level.var() + np.median(variance))
@@ -89,7 +89,7 @@ def _log_likelihood(link: Link, mean: Floats, error: Floats, kernels: list[Float
     level = link.level(mean)
     slope, best = link.slope(level), -math.inf
     for nugget in _NUGGETS:
-        rest = error / np.outer(slope, slope) + CONSTANT_VARIANCE + nugget**2 * np.eye(len(mean))
+        rest = np.diag(error / slope**2 + nugget**2) + CONSTANT_VARIANCE
         for smooth in (amplitude**2 * kernel for kernel in kernels for amplitude in _AMPLITUDES):
             root = dpotrf((rest + smooth).T, lower=1, clean=0, overwrite_a=1)[0]
             white = dtrtrs(root, level, lower=1)[0]

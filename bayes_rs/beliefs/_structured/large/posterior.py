@@ -51,9 +51,16 @@ def fit_low_rank(data: Data, rng: np.random.Generator, space: Space) -> Posterio
 
 
 class LowRank(Skewed):
-    """`own_sd` is the part of `mu_sd` that only an alternative's own runs can remove, and `new_sd` the noise in those.
+    """Its further arrays are as of the last checkpoint.
 
-    `tail_sd` has the sds of normal distributions that reach as far down and as far up. `exceptions` are as in `Joint`, in multiples of `unit`.
+    Attributes
+    ----------
+    own_sd, new_sd
+        The part of `mu_sd` that only an alternative's own runs can remove, and the noise that is new in such a run.
+    tail_sd
+        The sds of normal distributions that reach as far down, and as far up.
+    exceptions
+        As in `Joint`, in multiples of `unit`.
     """
 
     def __init__(
@@ -102,7 +109,9 @@ class LowRank(Skewed):
         for j, surface in enumerate(self._surfaces):
             root, seeds = surface.root(rows) * (surface.own_variance[rows, None] > 0), surface.averages.seeds
             slope, shrunk = self._slopes[:, rows, j]
-            covariance[j::size, j::size] = np.outer(slope, slope) * (root @ root.T + np.diag(surface.own_variance[rows]))
+            covariance[j::size, j::size] = np.outer(slope, slope) * (
+                root @ root.T + np.diag(surface.own_variance[rows])
+            )
             sd, unit = self.sigma[rows, j] / self.unit[j], surface.averages.unit / self.unit[j]
             noise[j::size, j::size] = np.diag(sd**2) if seeds is None else unit**2 * seeds.covariance(rows, sd / unit)
             noise[j::size, j::size] *= np.outer(shrunk, shrunk)
@@ -170,6 +179,8 @@ def _evidence(data: Data, space: Space) -> tuple[Evidence, Ints]:
 def _like(space: Space, averages: Averages, rng: np.random.Generator) -> Ints:
     """For each alternative, a site that is like it: itself if it is one."""
     rows = averages.rows
-    like = space.nearest(rng.permutation(rows)[:_LANDMARKS] if space.dimension else rows[[np.argsort(averages.sd)[len(rows) // 2]]])
+    like = space.nearest(
+        rng.permutation(rows)[:_LANDMARKS] if space.dimension else rows[[np.argsort(averages.sd)[len(rows) // 2]]]
+    )
     like[rows] = rows
     return like

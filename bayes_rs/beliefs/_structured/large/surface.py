@@ -45,7 +45,7 @@ class Surface:
         self.own, self.kept = own + basis.left_out + _LEAST_VARIANCE, np.zeros(len(own))
         self.kept[rows] = self.own[rows] / self.scatter
         self.level = (basis.values @ self._coefficients[factors:].astype(np.float32)).astype(float)
-        self.level[rows] = self._near
+        self.level[rows] = self.design[:, factors:] @ self._coefficients[factors:] + self.kept[rows] * self._residual
         # The variance that would remain if the coefficients were known.
         self.own_variance = self.own.copy()
         self.own_variance[rows] = self.kept[rows] * self.averages.error
@@ -103,8 +103,7 @@ class Surface:
         self.whitening = dtrtri(steady_root(weighted.T @ weighted, 1.0), lower=1)[0]
         self._coefficients = self.whitening.T @ (self.whitening @ (self.design.T @ (mean / self.scatter)))
         self._residual = mean - self.design @ self._coefficients
-        smooth = self.design[:, factors:] @ self._coefficients[factors:]
-        self._near = smooth + (1 - error / self.scatter) * self._residual
+        self._near = mean - error / self.scatter * self._residual
 
     def _leave_out(self, own: Floats) -> tuple[Floats, Floats, Floats]:
         from scipy.linalg.blas import dtrmm

@@ -1,0 +1,112 @@
+"""Whole studies of more alternatives than the joint posterior takes."""
+
+import importlib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import identity
+
+import bayes_rs as brs
+from bayes_rs._decision import Sampling
+from bayes_rs.beliefs import LowRank, modelled_part
+
+GRID = brs.grid(x=np.linspace(0, 1, 21).round(2), y=np.linspace(0, 1, 14).round(2))
+
+
+def height(params):
+    return -((params["x"] - 0.3) ** 2) - (params["y"] - 0.7) ** 2
+
+
+def hill(trial):
+    return {"a": trial.rng.normal(height(trial.params), 0.03), "b": trial.rng.normal(trial.params["x"], 0.03)}
+
+
+def test_twenty_thousand_alternatives_need_few_runs():
+    grid = brs.grid(x=np.linspace(0, 1, 200), y=np.linspace(0, 1, 100))
+    result = brs.Study(grid, identity(1), seed=1).run(hill, 60)
+    assert height(grid[result.best()]) > -0.03
+
+
+@pytest.mark.parametrize("options", [{}, {"crn": True}, {"crn": True, "separate": True}])
+def test_a_constraint_is_heeded(options):
+    constraints = [brs.Constraint("b >= 0.6", tolerance=0.03), "y <= 0.5"]
+    study = brs.Study(GRID, identity(1), constraints=constraints, seed=1, **options)
+    result = study.run(hill, 100 * (1 + ("separate" in options)))
+    best, summary = GRID[result.best()], result.summary()
+    assert 0.57 <= best["x"] <= 0.7
+    assert 0.38 <= best["y"] <= 0.5
+    assert max(GRID[label]["y"] for label in study.observations.alternative) <= 0.5
+    assert summary.p_feasible["x=0.9, y=0.23"] > 0.99 > 0.01 > summary.p_feasible["x=0.1, y=0.23"]
+
+
+def test_an_impossible_constraint_leaves_no_choice():
+    result = brs.Study(GRID, identity(1), constraints=["b >= 5"], seed=1).run(hill, 56)
+    assert result.summary().p_feasible.max() < 0.01
+    assert result.pcs() > 0.99
+
+
+def test_results_from_the_contenders_are_those_from_all():
+    sampling = brs.Study(GRID, identity(2), seed=1).run(hill, 100)._decision.sampling
+    assert len(sampling.narrowed[0]) < len(GRID)
+    whole = Sampling(sampling._estimate, [2])
+    whole.narrowed, whole.draws = None, 8000
+    np.testing.assert_allclose(sampling.p_best, whole.p_best, atol=0.025)
+    assert sampling.share_correct(0.005) == pytest.approx(whole.share_correct(0.005), abs=0.03)
+    assert whole.p_best[sampling.narrowed[0]].sum() > 0.998
+
+
+@pytest.mark.parametrize("crn", [False, True])
+def test_a_reopened_study_continues_exactly(crn, tmp_path):
+    whole = brs.Study(GRID, identity(1), crn=crn, seed=1)
+    whole.run(hill, 85)
+    brs.Study(GRID, identity(1), crn=crn, seed=1, path=tmp_path / "study.db").run(hill, 58)
+    for budget in (74, 85):
+        (resumed := brs.load(tmp_path / "study.db")).scores()
+        resumed.run(hill, budget)
+    assert resumed.observations.equals(whole.observations)
+
+
+@pytest.mark.parametrize("crn", [False, True])
+def test_without_noise_a_run_is_believed_exactly(crn):
+    study = brs.Study(GRID, identity(1), crn=crn, seed=1)
+    result = study.run(lambda trial: height(trial.params), 70)
+    assert result.best() == "x=0.3, y=0.69"
+    runs, summary = study.observations, result.summary()
+    np.testing.assert_array_equal(summary.a_mean[runs.alternative], runs.a)
+    np.testing.assert_array_equal(summary.a_low[runs.alternative], runs.a)
+
+
+def test_an_output_that_never_varies_gives_no_confidence():
+    result = brs.Study(GRID, identity(1), seed=1).run(lambda trial: 0.0, 60, stop=brs.stop.Confidence(0.9, 0.1))
+    assert result.stop_reason == "budget"
+
+
+def test_meaningless_parameters_spread_the_runs():
+    means = dict(zip(GRID, np.random.default_rng(0).standard_normal(len(GRID)), strict=True))
+    study = brs.Study(GRID, identity(1), seed=1)
+    result = study.run(lambda trial: trial.rng.normal(means[trial.alternative], 0.2), 380)
+    assert study.observations.alternative.nunique() > 0.8 * len(GRID)
+    assert means[result.best()] > max(means.values()) - 0.2
+
+
+def test_known_attributes_costs_batches_and_draws():
+    attributes = {"a": "max", "x": brs.Attribute("min", known=True)}
+    study = brs.Study(GRID, attributes, run_cost=lambda trial: 1 + trial.params["y"], seed=1)
+    result = study.run(hill, 60)
+    assert isinstance(modelled_part(result._decision.estimate.posterior), LowRank)
+    assert GRID[result.best()]["x"] <= 0.3
+    assert len({trial.alternative for trial in study.ask_batch(12)}) >= 4
+    assert result.best() in result.subset(0.95)
+    assert result.to_arviz(draws=5).posterior["mu"].shape[2] == len(GRID)
+
+
+def test_the_flow_line_is_the_published_one(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[3] / "examples" / "benchmarks")
+    flow_line = importlib.import_module("flow_line")
+    assert len(flow_line.designs(20)) == 3249
+    assert flow_line.best_throughput(20) == pytest.approx(5.776, abs=5e-4)
+    work = np.random.default_rng(0).standard_exponential((4000, 400, 3))
+    for design in [(6, 7, 7, 12, 8), (9, 5, 6, 1, 2)]:
+        times = [flow_line.time_per_job(each, *design) for each in work]
+        assert np.mean(times) == pytest.approx(1 / flow_line.throughput(*design), rel=0.006)
