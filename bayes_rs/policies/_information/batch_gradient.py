@@ -32,6 +32,8 @@ _SIZE, _WINNERS, _MOST_RUN = 64, 40, 16
 _DRAWS, _POOL = 128, 600
 # One choice is repeated for up to this share of a plan. A plan is stored at every step, so it has a limit.
 _LUMP, _LONGEST = 1 / 24, 2048
+# Others get at most this share of a plan, so that the contenders' runs can show if own terms are smaller than thought.
+_ALONE = 0.7
 # An alternative that has runs is preferred by this factor, since replications also show the noise and the own terms.
 _LOYALTY = 1.2
 
@@ -70,7 +72,7 @@ class BatchGradient:
         length = min(next_checkpoint(runs) - runs, _LONGEST)
         alone = self._alone.copy()
         alone[rows] = -np.inf
-        waiting = np.argsort(-alone.ravel(), kind="stable")[:length]
+        waiting = np.argsort(-alone.ravel(), kind="stable")[: math.ceil(_ALONE * length)]
         loyalty, plan = math.log(_LOYALTY), list[int]()
         while len(plan) < length:
             factors = self._working_factors() + loyalty * (issued > 0)

@@ -19,8 +19,10 @@ from .link import Link
 
 # The core is this many of the most run sites, and this many more that are spread over the parameters.
 _MOST_RUN, _SPREAD = 80, 40
+# It has none that is this many times as noisy as the leading few of the most run.
+_NOISIER, _LEADING = 2.5, 12
 # Luck that is too local for the core to show is taken to be shared by at most this many sites.
-_SHARING = 8.0
+_SHARING = 16
 # The share of a core site's new noise that is counted a second time as independent, which keeps the equations steady.
 _STEADYING = 1e-3
 _CHUNK = 200
@@ -102,6 +104,8 @@ class SharedSeeds:
         self._value = values[measured]
 
         order = np.argsort(-n, kind="stable")[: np.count_nonzero(n)]
+        # Sites lend each other their residuals, so far noisier ones would hide how much the others share.
+        order = order[self._sd[order] <= _NOISIER * np.quantile(self._sd[order[:_LEADING]], 0.75)]
         first = np.arange(min(_MOST_RUN, len(order)))
         self.core = order[
             np.sort(space.among(sites[order]).spread_out(_MOST_RUN + _SPREAD * bool(space.dimension), first))
@@ -126,11 +130,12 @@ class SharedSeeds:
         rest = np.flatnonzero((self._place < 0) & (self._runs.n > 0))
         slopes, variance = np.zeros((len(n), len(core))), self._alone.variance.copy()
         slopes[core, np.arange(len(core))] = 1.0
-        sharing = min(1 + len(rest) / len(core), _SHARING)
+        sharing, group = np.ones(len(n)), self._space.among(self._sites).nearest(core)[rest]
+        sharing[rest] = np.minimum(np.bincount(group)[group], _SHARING)
         for start in range(0, len(rest), _CHUNK):
             part = rest[start : start + _CHUNK]
             slopes[part], left, own = self._on_core(self._sites[part], self._sd[part])
-            variance[part] = own + sharing * np.maximum(left.diagonal() - own, 0.0)
+            variance[part] = left.diagonal() + (sharing[part] - 1) * np.maximum(left.diagonal() - own, 0.0)
 
         mean, noise = np.zeros(len(n)), Noise(variance, self._alone.freedom.copy(), np.zeros(len(n)), np.zeros(len(n)))
         if len(rest):
@@ -173,10 +178,12 @@ class SharedSeeds:
         )
         slopes = np.linalg.solve(prior[:size, :size], prior[:size, size:]).T
         # Far from the most run sites, the kernel's scale may fall short of the noise.
-        variance = prior.diagonal()[size:]
+        variance, left = prior.diagonal()[size:], prior[size:, size:] - slopes @ prior[:size, size:]
         beyond = np.maximum(sd - 1.3 * np.sqrt(variance), 0.0) ** 2
-        left = prior[size:, size:] - slopes @ prior[:size, size:] + np.diag(beyond)
-        return slopes, left, kernel.own_share * variance + beyond
+        # Nor is more shared outside the core than its members' runs have shown.
+        least = np.median(self._fit.novelty.variance / self._sd[self.core] ** 2) * sd**2
+        beyond = np.maximum(beyond, least - left.diagonal())
+        return slopes, left + np.diag(beyond), kernel.own_share * variance + beyond
 
     def _predicted_luck(self, slopes: Floats, site: Ints, seed: Ints) -> Floats:
         """For runs outside the core, the noise that the core's runs of the same seeds lead one to expect."""

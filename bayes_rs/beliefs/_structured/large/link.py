@@ -73,7 +73,7 @@ def choose_link(space: Space, mean: Floats, error: Floats, straight: Link) -> Li
             link = Link(knee, sign * top, steepness - 1, math.log(steepness) / (steepness - 1))
             level = link.level(mean)
             variance = error / link.slope(level) ** 2
-            if link.bend * math.sqrt(np.quantile(variance, 0.9)) > _MOST_BEND:
+            if link.bend * math.sqrt(np.quantile(variance, 0.75)) > _MOST_BEND:
                 break
             spread = math.sqrt(level.var() + np.median(variance))
             links.append(Link(knee, link.unit * spread, link.bend * spread, link.end / spread))

@@ -123,7 +123,10 @@ class Surface:
         prior = np.exp(-((np.log(_NUGGETS / median) / NUGGET_SD) ** 2) / 2)
         prior = (1 - _ANY_NUGGET) * prior / prior.sum() + _ANY_NUGGET / len(prior)
         variances = np.array([component_variances(nugget) for nugget in _NUGGETS])
-        weighed = np.argsort(rest * self.basis.link.slope(self._near) ** 2, kind="stable")[:_WEIGHED]
+        weighed = np.argsort(rest * self.basis.link.slope(self._near) ** 2, kind="stable")
+        if len(self.averages.core):  # Outside the core, a seed's local luck could pass for an own term.
+            weighed = weighed[np.isin(weighed, self.averages.core)]
+        weighed = weighed[:_WEIGHED]
         evidence = _log_likelihoods(deviation[weighed], rest[weighed], variances, weights)
         cumulative = np.cumsum(prior * np.exp(evidence - evidence.max()))
         best = np.searchsorted(cumulative, _QUANTILE * cumulative[-1])
