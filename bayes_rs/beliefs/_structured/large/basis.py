@@ -24,16 +24,18 @@ _MOST_RUN, _OTHERS = 60, 40
 _CHAIN_COUNT = 2000
 # The covariance is averaged over as many draws as keep draws times alternatives below `_WORK`, within these bounds.
 _WORK, _FEWEST_DRAWS = 24_000, 3
-# Pivots are sought among this many sites and as many other alternatives.
+# Pivots are sought among this many sites, as many alternatives near the most run, and half as many anywhere.
 _CANDIDATES = 1000
 # Functions are added until what they leave out is this share of the variance of an error nearby, or up to a limit.
 _ACCURACY, _MOST_FUNCTIONS = 3e-3, 320
-# The distance in the scaled parameters that counts as nearby.
-_NEARBY = 0.15
+# The distance in the scaled parameters that counts as nearby, and the precision that is wanted far from all runs.
+_NEARBY, _LEAST_PRECISION = 0.15, 100.0
 # The most values of functions that a posterior keeps, at four bytes each.
 _MOST_VALUES = 64_000_000
 # The most alternatives times attributes, which leaves room for 64 functions.
 MAX_MEANS = 1_000_000
+# Levels that differ by this many sds of what the functions leave out are still told apart.
+_APART = 3.0
 _CHUNK = 256
 
 
@@ -72,14 +74,15 @@ def fit_basis(space: Space, averages: Averages, attributes: int, rng: np.random.
     count = int(np.clip(_WORK // space.size, _FEWEST_DRAWS, len(draws)))
     covariance = _Covariance(space, draws[np.linspace(len(draws) - 1, 0, count).astype(int)])
 
+    levels = covariance.kriged(averages.rows[fitted], averages.mean[fitted], error + np.diag(own))
     # Steep walls are known well in levels, but matter less than the floor.
-    steepness = link.slope(averages.mean) / link.unit
-    precision, most_run = 1 / (averages.own_error + 1e-6) / steepness**2, order[:_MOST_RUN]
-    nearby = _spread(space.points, space.numeric, averages.rows[most_run], precision[most_run]) + np.median(precision)
-    others = np.argsort(-np.log(nearby) - rng.gumbel(size=space.size))[:_CANDIDATES]
-    candidates = np.union1d(averages.rows[order[:_CANDIDATES]], others)
+    doubt = (averages.own_error + 1e-6) * (link.slope(averages.mean) / link.unit) ** 2
+    wanted = _wanted(space.points, space.numeric, levels, averages.rows[order[:_MOST_RUN]], doubt[order[:_MOST_RUN]])
+    anywhere = rng.choice(space.size, min(_CANDIDATES // 2, space.size), replace=False)
+    near = np.argsort(-np.log(wanted) - rng.gumbel(size=space.size))[:_CANDIDATES]
+    candidates = np.unique(np.r_[averages.rows[order[:_CANDIDATES]], near, anywhere])
     most = min(_MOST_FUNCTIONS, 2 * len(order) + 20, _MOST_VALUES // (space.size * attributes) - 1)
-    values, left_out = _functions(covariance, *_pivots(covariance, candidates, nearby[candidates], most))
+    values, left_out = _functions(covariance, *_pivots(covariance, candidates, wanted[candidates], most))
     return Basis(link, values, left_out, covariance.tilt, float(np.median(own)))
 
 
@@ -102,6 +105,13 @@ class _Covariance:
         distances = _distances(self._points, rows, columns[0], self._numeric, self._weights)
         # NumPy's exponential is several times as fast as a kernel's.
         return _summed(distances, np.exp(distances), self._sd, rows, columns[1])
+
+    def kriged(self, sites: Ints, levels: Floats, error: Floats) -> Floats:
+        """A first estimate of all levels, from those of a few `sites` and the covariance of their errors."""
+        columns, count = self.against(sites), len(self.variance)
+        weights = np.linalg.solve(self.between(sites, columns) + CONSTANT_VARIANCE + error, levels)
+        parts = np.split(np.arange(count), range(_CHUNK, count, _CHUNK))
+        return np.concatenate([(self.between(rows, columns) + CONSTANT_VARIANCE) @ weights for rows in parts])
 
 
 def _pivots(covariance: _Covariance, candidates: Ints, matters: Floats, most: int) -> tuple[Ints, Floats]:
@@ -137,16 +147,17 @@ def _functions(covariance: _Covariance, pivots: Ints, root: Floats) -> tuple[NDA
 
 
 @kernel
-def _spread(points: Floats, numeric: Bools, rows: Ints, amounts: Floats) -> Floats:
-    """For each point, the sum of the `amounts` of those `rows` that are nearby."""
-    totals = np.zeros(len(points))
+def _wanted(points: Floats, numeric: Bools, levels: Floats, sites: Ints, doubt: Floats) -> Floats:
+    """For each point, the precision of those `sites` that are near it both in the parameters and in level."""
+    totals = np.full(len(points), _LEAST_PRECISION)
     for i in range(len(points)):
-        for place in range(len(rows)):
+        for place, site in enumerate(sites):
             square = 0.0
             for axis in range(len(numeric)):
-                gap = points[i, axis] - points[rows[place], axis]
+                gap = points[i, axis] - points[site, axis]
                 square += gap * gap if numeric[axis] else gap != 0
-            totals[i] += amounts[place] / (1 + square / _NEARBY**2) ** 2
+            apart = (levels[i] - levels[site]) / _APART
+            totals[i] += 1 / (doubt[place] + apart**2) / (1 + square / _NEARBY**2)
     return totals
 
 

@@ -18,8 +18,8 @@ from ..space import Space, matern
 
 # The share of the sites that lie on the linear side of the knee.
 _FLOOR = 0.1
-# The slopes that are tried for the far end of the averages, where that on the floor is 1.
-_STEEPNESS = (3.0, 8.0, 20.0, 50.0, 150.0, 500.0)
+# The slopes that are tried for the far end of the averages, where that on the floor is 1. More would sharpen the floor.
+_STEEPNESS = (3.0, 8.0, 25.0)
 # The lengths, amplitudes and nuggets of the rough processes by which links are compared.
 _LENGTHS, _AMPLITUDES, _NUGGETS = (0.15, 0.4, 1.0), (0.7, 2.5), (0.02, 0.5)
 # The link is replaced by tangents, so its slope may change by only this share over the error of an average.

@@ -17,9 +17,13 @@ from .basis import Basis
 
 # The least variance of an own term, which keeps the equations steady where there is no noise.
 _LEAST_VARIANCE = 1e-9
-# The nuggets that are weighed, the prior chance that any of them is as likely as another, and the quantile taken.
-_NUGGETS, _ANY_NUGGET, _QUANTILE = np.geomspace(1e-5, 3.0, 32), 0.1, 0.8
-# They are weighed by this many of the best known sites.
+# The nuggets that are weighed, and the quantile taken. Too small a nugget gives false confidence, so it is a high one.
+_NUGGETS, _QUANTILE = np.geomspace(1e-5, 3.0, 40), 0.9
+# Half of the prior is for surfaces that stay grainy however close the alternatives are: its median, and its log sd.
+_GRAIN, _GRAIN_SD = 0.08, 1.3
+# The weights of the nugget's multiples. With a high nugget, they need less of a tail than in a small study.
+_MULTIPLE_WEIGHTS = np.array([0.94, 0.057, 0.003])
+# Nuggets are weighed by this many of the best known sites.
 _WEIGHED = 120
 # Own terms with this share of the variance of their errors are plain enough for their population to be fitted.
 _PLAIN = 0.25
@@ -120,8 +124,9 @@ class Surface:
         if self.basis.is_constant:
             return fit_population(deviation, rest, centred=True)[1]
         median, weights = own_prior(len(self.basis.tilt))
-        prior = np.exp(-((np.log(_NUGGETS / median) / NUGGET_SD) ** 2) / 2)
-        prior = (1 - _ANY_NUGGET) * prior / prior.sum() + _ANY_NUGGET / len(prior)
+        weights[:3] = _MULTIPLE_WEIGHTS * weights[:3].sum()
+        halves = np.exp(-((np.log(_NUGGETS / [[median], [_GRAIN]]) / [[NUGGET_SD], [_GRAIN_SD]]) ** 2) / 2)
+        prior = (halves / halves.sum(axis=1, keepdims=True)).sum(axis=0)
         variances = np.array([component_variances(nugget) for nugget in _NUGGETS])
         weighed = np.argsort(rest * self.basis.link.slope(self._near) ** 2, kind="stable")
         if len(self.averages.core):  # Outside the core, a seed's local luck could pass for an own term.
