@@ -77,10 +77,33 @@ def make_parser() -> argparse.ArgumentParser:
     prefer = command("prefer", "commands", "record that A is preferred over B, or print the question most worth asking")
     prefer.add_argument("pair", nargs="*", metavar="A B", help="two alternatives, the preferred one first")
 
+    extend = command("extend", "changes", "add alternatives, to the study and to its file")
+    extend.epilog = "examples: bayes-rs extend study.toml nurses=5; bayes-rs extend study.toml large --set nurses=6"
+    extend.add_argument("names", nargs="*", metavar="NEW", help="a label, or for a [grid] a level such as nurses=5")
+    extend.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter of the label")
+
+    drop = command("drop", "changes", "give alternatives no further runs, and no place in the result")
+    drop.add_argument("labels", nargs="+", metavar="LABEL", help="an alternative, in quotes if it has spaces")
+
+    retract = command("retract", "changes", "take runs out of the result, but keep them in the stored study")
+    retract.add_argument("trials", nargs="*", type=_count(0), metavar="TRIAL", help="a trial's id")
+    retract.add_argument("--alternative", action="append", default=[], metavar="LABEL", help="all its runs so far")
+    retract.add_argument("--reason", default="", metavar="TEXT", help="why, which is stored with them")
+    retract.add_argument("--accept-version", action="store_true", help="the other runs hold for the file's new version")
+
+    answer = command("retract-answer", "changes", "take back an answer of the decision-maker, or list the answers")
+    answer.add_argument("number", nargs="?", type=_count(0), metavar="NUMBER", help="as in the list")
+
     _json(command("show", "commands", "print what the study has found so far"))
 
     report = command("report", "commands", "write a page for the decision-maker")
     report.add_argument("page", type=_page, nargs="?", metavar="OUT.html", help="default: STUDY, ending in .html")
+    report.add_argument("--title", metavar="TEXT", help="what is being decided, in the reader's words")
+
+    replies = command("replies", "replies", "record and compare the files that readers of the report have saved")
+    replies.add_argument("files", type=Path, nargs="+", metavar="REPLY.json", help="one for each person")
+    replies.add_argument("--dry-run", action="store_true", help="only compare, and record nothing")
+    _json(replies)
     return parser
 
 
@@ -99,6 +122,8 @@ def _analyze(parser: argparse.ArgumentParser) -> None:
     add("--next", type=_count(1, MAX_NEXT), metavar="N", help="say which N runs to do next")
     add("--constraint", action="append", default=[], metavar="LIMIT", help="on the choice, as in 'served >= 0.9'")
     add("--report", type=_page, metavar="OUT.html", help="write a page for the decision-maker")
+    add("--title", metavar="TEXT", help="of that page")
+    add("--reply", action="append", type=Path, default=[], metavar="REPLY.json", help="a file saved from that page")
     add("--seed", type=_count(0), default=0, metavar="N", help="of the draws behind the chances (default: 0)")
     _json(parser)
     add = parser.add_argument_group("where rows are not separate runs").add_argument

@@ -11,18 +11,21 @@ from .._display import Dialect, attribute_titles, describe, estimate_text
 from .._result import Result
 from .._study import InternalStudy
 from .._text import counted
+from .._util import listing
 from .arguments import UsageError
 from .as_json import say_json
 from .simulator import Simulator, TrialError
 from .study_file import StudyFile, within
 from .terminal import explain, say
 
-_TOML = Dialect(
+TOML = Dialect(
     "--json",
     "write under [attributes]",
     lambda name, worst, best: f"{_key(name)} = {{ worst = {worst}, best = {best} }}",
     reword=explain,
     repin=lambda name, worst, best: f"{_key(name)}: worst = {worst}, best = {best} in place of its direction",
+    constraints="its constraints",
+    fix_weights=lambda weights: f'preferences = {{ name = "Fixed", weights = {list(weights.values())} }}',
 )
 
 
@@ -58,7 +61,7 @@ def show(arguments: Namespace) -> None:
 
 def report(arguments: Namespace) -> None:
     page = arguments.page or arguments.study.with_suffix(".html")
-    StudyFile(arguments.study).open(create=False).result().report(page)
+    StudyFile(arguments.study).open(create=False).result().report(page, title=arguments.title)
     say(f"Wrote {page}.")
 
 
@@ -84,11 +87,13 @@ def prefer(arguments: Namespace) -> None:
 def _present(study: InternalStudy, result: Result, as_json: bool) -> None:
     pending = len(study.pending)
     if as_json:
-        return say_json(decision_of(result), pending=pending)
-    say(*describe(decision_of(result), _TOML).split("\n"))
+        return say_json(decision_of(result), pending=pending, dropped=study.dropped)
+    say(*describe(decision_of(result), TOML).split("\n"))
     if decision_of(result).snapshot.failures:
         last = study.failures.iloc[-1]
         say("", f"The last failure, trial {last['trial']}: {last['reason'].removeprefix('TrialError: ')}")
+    if study.dropped:
+        say("", f"Dropped, and left out of the above: {listing(study.dropped)}.")
     if pending:
         say("", f"Still out: {counted(pending, 'trial')}, which 'bayes-rs ask --pending' lists.")
 

@@ -10,11 +10,13 @@ from .questions import best_question
 from .ranges import POLICY_REACH, RESULT_REACH, Errors, scale_of
 from .sampling import Sampling, best_by_weights
 from .snapshot import Conclusion, Snapshot
+from .stances import Agreement, Stance, agreement_of, easing
 
 __all__ = [
     "POLICY_REACH",
     "RESULT_REACH",
     "SHORTLIST_LEVEL",
+    "Agreement",
     "Conclusion",
     "Decision",
     "DecisionHolder",
@@ -23,11 +25,14 @@ __all__ = [
     "Prospects",
     "Sampling",
     "Snapshot",
+    "Stance",
+    "agreement_of",
     "among",
     "best_by_weights",
     "best_question",
     "bounded_values",
     "decision_of",
+    "easing",
     "limit_scores",
     "low_rank_part",
     "margins_of",

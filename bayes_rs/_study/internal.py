@@ -1,14 +1,20 @@
 """What the command line needs of a study beyond the public interface."""
 
+import os
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from .._display import Panel
 from .._problem import Problem, Trial, rank_within
 from .._record import Rows
 from .._result import Result
-from .._util import Floats, Ints
+from .._util import Floats, Ints, Label
+from .loading import stored_arguments
+from .replies import take_replies
 from .study import Study
 
 
@@ -19,14 +25,23 @@ class Issued(NamedTuple):
     replication: int
     is_out: bool
     values: dict[str, float] | None
+    is_retracted: bool = False
 
 
 class InternalStudy(Study):
     """A study with a few more methods, which users are not promised."""
 
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        return cls(**stored_arguments(path))
+
     @property
     def problem(self) -> Problem:
         return self._problem
+
+    @property
+    def dropped(self) -> list[Label]:
+        return [self._problem.labels[i] for i in sorted(self._record.dropped)]
 
     def transaction(self) -> AbstractContextManager[Any]:
         """A context whose changes to a stored study all land, or none."""
@@ -36,6 +51,10 @@ class InternalStudy(Study):
         """`result`, also while some alternatives have too few observations to be assessed."""
         with self._record.reading():
             return self._sampler.result()
+
+    def take_replies(self, paths: Sequence[str | os.PathLike[str]], record: bool = True) -> Panel:
+        """`read_replies`, for a caller that puts the outcome in its own words."""
+        return take_replies(self._sampler, paths, record)
 
     def add_runs(self, alternative: Ints, values: Floats, replication: Ints | None = None) -> None:
         """Fill an empty study with whole trials. Unlike `add`, it takes NaN for a value that a run lacks."""
@@ -50,6 +69,8 @@ class InternalStudy(Study):
         history |= {each.trial: Issued(each.arm, each.replication, False, None) for each in record.failures}
         for id, arm, replication, raw in zip(*(column.tolist() for column in (*rows[:3], rows.raw)), strict=True):
             history[id] = Issued(arm, replication, False, dict(zip(self._problem.columns, raw, strict=True)))
+        for id, (arm, replication, _, _, raw) in record.retracted.items():
+            history[id] = Issued(arm, replication, False, dict(zip(self._problem.columns, raw, strict=True)), True)
         return history
 
     def trial(self, id: int, issued: Issued) -> Trial:
