@@ -11,7 +11,7 @@ from ..._util import Ints
 from .._base import DEFAULT_FIRST_STAGE, BuiltIn
 from .._posterior import Posterior, unassessed
 from .evidence import Evidence
-from .fit import fit_joint, size_limit
+from .fit import check_size, fit_joint, size_limit
 from .independent import Independent
 from .large import MAX_MEANS, fit_low_rank
 from .space import Space
@@ -52,7 +52,7 @@ class Pooled(BuiltIn):
         bound = copy.copy(self)
         bound.slow_to_fit = self.couples_alternatives(problem)
         if bound.slow_to_fit:
-            _check_size(problem, "crn=True", "leave it off and seed the simulator by trial.replication")
+            check_size(problem, "crn=True", "leave it off and seed the simulator by trial.replication", MAX_MEANS)
         return bound
 
     def couples_alternatives(self, problem: Problem) -> bool:
@@ -99,7 +99,7 @@ class GaussianProcess(BuiltIn):
     assesses_early = True
 
     def bind_to_problem(self, problem: Problem) -> Self:
-        _check_size(problem, "GaussianProcess", "use brs.beliefs.Pooled()")
+        check_size(problem, "GaussianProcess", "use brs.beliefs.Pooled()", MAX_MEANS)
         if not problem.parameters:
             raise ValueError(
                 "GaussianProcess needs alternatives with parameters: give brs.grid(...), a DataFrame or a mapping "
@@ -141,12 +141,3 @@ def suits_a_process(problem: Problem) -> bool:
 def _is_large(problem: Problem) -> bool:
     # Only the joint posterior allows exactly for a fixed list of instances, so it keeps those while it can.
     return problem.shape[0] > (size_limit(problem) if problem.instances else min(_MANY, size_limit(problem)))
-
-
-def _check_size(problem: Problem, what: str, instead: str) -> None:
-    count, size = problem.shape
-    if count * size > MAX_MEANS:
-        raise ValueError(
-            f"{what} ties all alternatives together, and with {size} attribute{'s' * (size > 1)} its limit is "
-            f"{MAX_MEANS // size:,} alternatives, not {count:,}. Give fewer, or {instead}."
-        )

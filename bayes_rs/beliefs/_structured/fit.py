@@ -32,12 +32,13 @@ def size_limit(problem: Problem) -> int:
     return min(MAX_ALTERNATIVES, MAX_ENTRIES // problem.shape[1])
 
 
-def check_size(problem: Problem, what: str, instead: str) -> None:
+def check_size(problem: Problem, what: str, instead: str, most_means: int | None = None) -> None:
+    """Refuse more alternatives times attributes than `most_means`, or by default than a joint posterior takes."""
     count, size = problem.shape
-    if count > size_limit(problem):
+    if count > (limit := size_limit(problem) if most_means is None else most_means // size):
         raise ValueError(
             f"{what} ties all alternatives together, and with {size} attribute{'s' * (size > 1)} its limit is "
-            f"{size_limit(problem):,} alternatives, not {count:,}. Give fewer, or {instead}."
+            f"{limit:,} alternatives, not {count:,}. Give fewer, or {instead}."
         )
 
 

@@ -116,9 +116,8 @@ def _working_rows(estimate: Estimate, prospects: Prospects, issued: Ints) -> Int
     pool = np.unique(np.r_[leaders, most_run, order])
     gains = Sampling(among(estimate, pool), [int(issued.sum())]).gains(_DRAWS, np.isin(pool, leaders))
     winners = pool[np.argsort(-gains, kind="stable")[: min(_WINNERS, np.count_nonzero(gains))]]
-    return np.sort(
-        list(dict.fromkeys(np.r_[leaders, most_run, winners, order[: 2 * _SIZE]].tolist()))[: _SIZE + len(leaders)]
-    )
+    distinct = list(dict.fromkeys(np.r_[leaders, most_run, winners, order[: 2 * _SIZE]].tolist()))
+    return np.sort(distinct[: _SIZE + len(leaders)])
 
 
 def _gains_alone(
@@ -151,9 +150,8 @@ def _gains_alone(
         wide = wide * posterior.unit**2
         wide *= (noise / (noise + unsettled * wide)) ** 2
         reach = np.sqrt(squares * wide) + 1e-100
-        ahead = (
-            (directions[prospects.favoured] * mean * posterior.unit * (unsettled == 0) - gap[:, None]) / reach
-        ).clip(-30, 0)
+        lift = directions[prospects.favoured] * mean * posterior.unit * (unsettled == 0)
+        ahead = np.clip((lift - gap[:, None]) / reach, -30, 0)
         gain = reach * (PEAK * np.exp(-(ahead**2) / 2) + ahead * ndtr(ahead)).clip(0)
         gains += chance * gain * wide / (wide + noise) * ndtr(limit_z).prod(axis=1, keepdims=True)
     # These are the gains under the most favourable weights, and the others have less.

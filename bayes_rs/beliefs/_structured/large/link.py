@@ -64,7 +64,7 @@ def straight_link(mean: Floats, error: Floats, fallback: float) -> Link:
 
 
 def choose_link(space: Space, mean: Floats, error: Floats, straight: Link) -> Link:
-    """The one under which the averages of the alternatives in `space`, with errors of these variances, are likeliest."""
+    """The one under which the averages of the alternatives in `space` are likeliest. `error` has their variances."""
     links = [straight]
     for sign in (1.0, -1.0):
         knee = sign * np.quantile(sign * mean, _FLOOR)

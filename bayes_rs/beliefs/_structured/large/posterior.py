@@ -95,7 +95,7 @@ class LowRank(Skewed):
 
     def among(self, rows: Ints, problem: Problem) -> Posterior:
         """The posterior of some alternatives, in rising order, to draw from. `problem` is theirs."""
-        return _Part(problem, self._settled_mu[rows], self.mu_sd[rows], Draws(self._surfaces, self.correlation, rows))
+        return _Part(problem, self.mu[rows], self.mu_sd[rows], Draws(self._surfaces, self.correlation, rows))
 
     def unsettled(self, pending: Ints) -> Ints:
         """By (alternative, kind of trial), the `pending` trials and those that came after the last checkpoint."""
@@ -109,9 +109,8 @@ class LowRank(Skewed):
         for j, surface in enumerate(self._surfaces):
             root, seeds = surface.root(rows) * (surface.own_variance[rows, None] > 0), surface.averages.seeds
             slope, shrunk = self._slopes[:, rows, j]
-            covariance[j::size, j::size] = np.outer(slope, slope) * (
-                root @ root.T + np.diag(surface.own_variance[rows])
-            )
+            of_levels = root @ root.T + np.diag(surface.own_variance[rows])
+            covariance[j::size, j::size] = np.outer(slope, slope) * of_levels
             sd, unit = self.sigma[rows, j] / self.unit[j], surface.averages.unit / self.unit[j]
             noise[j::size, j::size] = np.diag(sd**2) if seeds is None else unit**2 * seeds.covariance(rows, sd / unit)
             noise[j::size, j::size] *= np.outer(shrunk, shrunk)
@@ -179,8 +178,7 @@ def _evidence(data: Data, space: Space) -> tuple[Evidence, Ints]:
 def _like(space: Space, averages: Averages, rng: np.random.Generator) -> Ints:
     """For each alternative, a site that is like it: itself if it is one."""
     rows = averages.rows
-    like = space.nearest(
-        rng.permutation(rows)[:_LANDMARKS] if space.dimension else rows[[np.argsort(averages.sd)[len(rows) // 2]]]
-    )
+    typical = rows[[np.argsort(averages.sd)[len(rows) // 2]]]
+    like = space.nearest(rng.permutation(rows)[:_LANDMARKS] if space.dimension else typical)
     like[rows] = rows
     return like

@@ -78,8 +78,9 @@ class Surface:
         return mean, np.sqrt(weights @ (values - mean) ** 2), tails if link.unit > 0 else tails[::-1]
 
     def slopes(self) -> tuple[Floats, Floats]:
-        """For policies: the link's average slope between each level and that of the most run site, near which the
-        contests are decided; and that over its slope at the level itself, by which the noise shrinks alike.
+        """For policies, the link's average slope from each level to that of the most run site, where contests are won.
+
+        Also that over the slope at the level itself, which is the factor to apply to the noise.
         """
         link, level = self.basis.link, self.level[self.averages.rows[[self.averages.n.argmax()]]]
         tangent, apart = link.slope(self.level), self.level - level
