@@ -184,7 +184,7 @@ class Sampling:
         """How much each alternative gains in all over the best of the `leading` ones, in the draws that it wins."""
         gains = np.zeros(len(self._utility))
         for chosen, truth, verdicts in self.judged_truths(draws):
-            totals = (truth @ self._estimate.weights.points[chosen, :, None])[:, :, 0]
+            totals: Floats = (truth @ self._estimate.weights.points[chosen, :, None])[:, :, 0]
             totals = totals if verdicts is None else sunk(totals[:, :, None], verdicts.feasible)[:, :, 0]
             lead = np.where(leading, totals, totals.min(axis=1, keepdims=True)).max(axis=1)
             gains += np.bincount(totals.argmax(axis=1), totals.max(axis=1) - lead, len(gains))

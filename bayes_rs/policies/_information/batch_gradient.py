@@ -126,7 +126,8 @@ def _gains_alone(
     """By (alternative, quantity), the factor of a trial if only the doubt about its own term counted."""
     from scipy.special import ndtr
 
-    problem, directions, gap = estimate.posterior.problem, points * estimate.scale.slope, prospects.gap
+    problem, gap = estimate.posterior.problem, prospects.gap
+    directions: Floats = points * estimate.scale.slope
     if isinstance(estimate.posterior, Extended):
         directions = estimate.posterior.over_quantities(directions)
     squares, noise = directions[prospects.favoured] ** 2, posterior.new_sd**2 + 1e-200

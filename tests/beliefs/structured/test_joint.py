@@ -7,7 +7,8 @@ from helpers import identity
 from scipy import stats
 
 import bayes_rs as brs
-from bayes_rs.beliefs import GaussianProcess
+from bayes_rs._problem import Problem
+from bayes_rs.beliefs import GaussianProcess, suits_a_process
 from bayes_rs.beliefs._structured import Joint
 from bayes_rs.policies import Equal
 
@@ -222,6 +223,7 @@ def test_what_cannot_work_is_refused(alternatives, options, message):
         brs.Study(alternatives, identity(1), **options)
 
 
-def test_too_many_means_are_refused():
+def test_too_many_means_are_refused_or_left_to_pooled():
     with pytest.raises(ValueError, match="limit is 31,250 alternatives"):
         brs.Study(range(31_251), dict.fromkeys(map(str, range(32)), "max"), crn=True)
+    assert not suits_a_process(Problem(line(31_251), dict.fromkeys(map(str, range(32)), "max")))

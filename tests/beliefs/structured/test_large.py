@@ -86,7 +86,10 @@ def test_noise_that_two_attributes_share_is_in_the_draws():
     means = np.random.default_rng(1).standard_normal((COUNT, 2))
     posterior, _ = fitted(means, np.full(COUNT, 4), correlation=0.8)
     errors = posterior.draw(500, np.random.default_rng(0)) - posterior.mu
-    assert np.corrcoef(errors.reshape(-1, 2).T)[0, 1] == pytest.approx(0.78, abs=0.1)
+    # The part of an error that comes from the prior is not shared.
+    believed, estimated = np.mean([each.kept for each in posterior._surfaces]), posterior.correlation[:, 0, 1].mean()
+    assert estimated == pytest.approx(0.8, abs=0.1)
+    assert np.corrcoef(errors.reshape(-1, 2).T)[0, 1] == pytest.approx(believed * estimated, abs=0.03)
 
 
 def test_meaningless_parameters_leave_what_pooled_believes():

@@ -127,7 +127,7 @@ def test_shared_noise_finds_families_that_move_together(missing):
         (brs.grid(x=range(5)), {}, "GaussianProcess"),
         (brs.grid(kind=["p", "q"], mode=["r", "s"]), {"crn": True}, "GaussianProcess"),
         (brs.grid(name=["p", "q", "r"]), {}, "Pooled"),
-        (brs.grid(x=range(2001)), {}, "Pooled"),
+        (brs.grid(x=range(300)), {}, "GaussianProcess"),
         (brs.grid(x=range(5)), {"policy": brs.policies.ExpectedPCS()}, "Pooled"),
         (brs.grid(x=range(5)), {"policy": brs.policies.OCBA(), "initial": 2}, "NormalWishart"),
     ],

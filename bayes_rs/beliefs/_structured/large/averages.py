@@ -79,8 +79,10 @@ def averages_of(evidence: Evidence, j: int, sites: Ints, space: Space) -> Averag
     """In the attribute's own units, for those of `sites` that measured it. `evidence` is numbered by `sites`."""
     seen = np.flatnonzero(evidence.n[:, j])
     n, alone = evidence.runs[j].n[seen], _taken(evidence.noise[j], seen)
-    mean, error, noise = evidence.runs[j].mean[seen] + alone.shift, alone.variance / n, alone
-    loadings, core, seeds = np.zeros((len(seen), 0)), np.zeros(0, np.int64), None
+    mean: Floats = evidence.runs[j].mean[seen] + alone.shift
+    error: Floats = alone.variance / n
+    loadings: Floats = np.zeros((len(seen), 0))
+    core, noise, seeds = np.zeros(0, np.int64), alone, None
     if evidence.data.problem.crn and alone.variance.any():
         seeds = SharedSeeds(evidence, j, sites, space)
         mean, error, loadings, noise = seeds.averages()

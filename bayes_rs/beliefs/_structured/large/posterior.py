@@ -63,6 +63,12 @@ class LowRank(Skewed):
         As in `Joint`, in multiples of `unit`.
     """
 
+    # The runs in the parts that they came in, their number, and how many of them the last checkpoint had.
+    _data: list[Data]
+    _runs: int
+    _checkpoint: int
+    _all: Posterior | None
+
     def __init__(
         self,
         data: Data,
@@ -154,13 +160,13 @@ class LowRank(Skewed):
             self.correlation[sites] = correlations
         self._settled_mu, self._settled_n = self.mu.copy(), self.n.copy()
         self._data, self._runs, self._checkpoint = [data], len(data.value), len(data.value)
-        self._all: Posterior | None = None
+        self._all = None
 
 
 class _Part(Posterior):
     def __init__(self, problem: Problem, mu: Floats, mu_sd: Floats, draws: Draws) -> None:
         super().__init__(problem)
-        self.mu, self.mu_sd, self._draws = mu, mu_sd, draws
+        self.mu[:], self.mu_sd[:], self._draws = mu, mu_sd, draws
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         means = self._draws(count, rng)

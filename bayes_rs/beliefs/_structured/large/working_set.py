@@ -30,13 +30,8 @@ class WorkingSet(Posterior):
         next_seed: Ints,
     ) -> None:
         super().__init__(problem)
-        self.mu, self.unit, self.covariance, self.exceptions, self.next_seed = (
-            mu,
-            unit,
-            covariance,
-            exceptions,
-            next_seed,
-        )
+        self.mu[:], self.unit, self.covariance = mu, unit, covariance
+        self.exceptions, self.next_seed = exceptions, next_seed
         self._noise, self._freedom, self._width = noise, freedom, mu.size // len(next_seed)
         self._regressions: tuple[Floats, Floats] | None = None
         self._note()
