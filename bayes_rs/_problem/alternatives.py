@@ -99,6 +99,8 @@ def _label(label: Any) -> Label:
 
 
 def _params(label: Label, row: Any) -> Params:
+    if type(row) is Params:  # Checked already, and read-only.
+        return row
     if not is_mapping(row) or not all(isinstance(key, str) for key in row.keys()):  # noqa: SIM118
         raise TypeError(f"The parameters of {label!r} must be a mapping of name to value, not {row!r}.")
     return Params({key: _native(value) for key, value in row.items()})

@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
+from .._decision import low_rank_part
 from ..stop import Cost, Rule, Time
 from .sampler import Sampler
 
@@ -52,7 +53,12 @@ class Stopping:
     def rejoin(self) -> None:
         """Keep the schedule of a run that was cut short, rather than ask at once."""
         size = self._sampler.record.log.size
-        self._due = _next_multiple(_stride(size), size)
+        self._due = _next_multiple(_stride(size, slow=self._has_checkpoints()), size)
+
+    def _has_checkpoints(self) -> bool:
+        """Whether the working posterior changes only at multiples of the slow stride."""
+        inference = self._sampler.inference
+        return bool(self._rules) and inference.started() and low_rank_part(inference.estimate()) is not None
 
     def _ask(self, size: int) -> None:
         sampler = self._sampler
@@ -66,7 +72,7 @@ class Stopping:
         if self._met and all(rule.judges_confidence for rule in passed if rule.met(result)) and not sampler.confirm():
             self._met, self._due = None, size + len(sampler.confirming)
             return
-        stride = _stride(size, slow=bool(passed) and sampler.setup.belief.slow_to_fit)
+        stride = _stride(size, slow=(bool(passed) and sampler.setup.belief.slow_to_fit) or self._has_checkpoints())
         # A rule that is met is asked again at once, since trials still out may undo it. Otherwise the next check is
         # at a multiple of the stride, so that a resumed run checks at the same points as an undisturbed one.
         self._due = size + 1 if self._met else _next_multiple(stride, size)

@@ -39,6 +39,20 @@ start = time.perf_counter()
 job(int(sys.argv[1]))
 print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
 """
+LARGE_PROCESS = """
+import resource, sys, time, numpy as np, bayes_rs as brs
+def simulate(trial):
+    x, y = trial.params.values()
+    return {"a": trial.rng.normal(x * (2 - x) - y / 3, 0.2), "b": trial.rng.normal(y - x * x, 0.2)}
+def job(count):
+    grid = brs.grid(x=np.linspace(0, 1, count // 100), y=np.linspace(0, 1, 100))
+    study = brs.Study(grid, {"a": "max"}, constraints=["b >= 0"], crn=True, seed=1)
+    study.run(simulate, 1000 if count > 300 else 50).summary()
+job(300)
+start = time.process_time()
+job(int(sys.argv[1]))
+print(time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
+"""
 
 
 def seconds(work, *arguments):
@@ -205,10 +219,19 @@ def correlated():
 
 
 def large_process():
+    process_study(brs.grid(x=np.linspace(0, 1, 20), y=np.linspace(0, 1, 15)), False)  # Loads the kernels.
     large, small = (
         process_study(brs.grid(x=np.linspace(0, 1, a), y=np.linspace(0, 1, b)), False)[1] for a, b in [(40, 25), (9, 6)]
     )
     yield "GaussianProcess step, 1,000 alternatives; 54", large, small
+
+
+def many_with_parameters():
+    (small, _), (large, gigabytes) = (
+        map(float, python(LARGE_PROCESS, str(count)).split()) for count in (10_000, 100_000)
+    )
+    work = "100,000 alternatives with parameters, shared seeds and a constraint, 1,000 runs and a summary"
+    yield f"{work}, peak {gigabytes:.2f} GB; 10,000", large, small
 
 
 ROWS = {
@@ -221,6 +244,7 @@ ROWS = {
     "many-alternatives": many_alternatives,
     "correlated": correlated,
     "large-process": large_process,
+    "many-with-parameters": many_with_parameters,
     "analyze": speed_analyze.measure,
 }
 
