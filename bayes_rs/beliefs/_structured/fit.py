@@ -13,6 +13,7 @@ from .independent import blend_correlation
 from .joint import Joint, Model
 from .over_instances import OverInstances
 from .own_terms import fit_own_terms
+from .population import unresolved_variance
 from .process import CONSTANT_VARIANCE, fit_process
 from .shared_noise import fit_shared_noise
 from .space import Space
@@ -85,6 +86,8 @@ def _fit(data: Data, rng: np.random.Generator, prior: Prior, correlated: bool) -
         error = error / spread**2 + _JITTER * np.eye(len(rows))
         signal, exception = _prior_on_means(prior, space, n, (average - middle) / spread, error, rng)
         centre[j], unit[j], roots[j] = centre[j] + unit[j] * middle, unit[j] * spread, root / spread
+        if prior == "process":
+            signal.flat[:: count + 1] += unresolved_variance(n, evidence.noise[j].variance, noise.variance) / spread**2
         signals.append(signal)
         exceptions.append(exception)
         shifts.append(shift / spread)

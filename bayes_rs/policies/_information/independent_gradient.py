@@ -46,7 +46,7 @@ class IndependentGradient:
             (self._top, self._holder, self._sunk, self._seen, self._gap),
             self._directions,
             self._mass,
-            int(keep),
+            keep,
             issued,
             self.log_factors,
         )

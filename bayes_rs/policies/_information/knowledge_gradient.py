@@ -14,6 +14,9 @@ from .constrained_gradient import constrained_log_factors
 from .correlated_gradient import log_factors
 from .independent_gradient import IndependentGradient
 
+# A search takes time in proportion to the arms. Among many, it plans one trial for every so many of them.
+_MANY, _ARMS_PER_TRIAL = 10_000, 2000
+
 
 class KnowledgeGradient(Policy):
     r"""Samples where one more trial is expected to raise the decision-maker's utility most. The default.
@@ -32,6 +35,7 @@ class KnowledgeGradient(Policy):
     limit is one more contest. With a `run_cost`, the factor is divided by the cost of the trial.
 
     Among more than 250 alternatives that are tied together, it plans a few per cent of the runs so far at a time.
+    Among more than 10,000 that are not, it plans one trial for every 2,000 of them.
 
     Examples
     --------
@@ -50,16 +54,19 @@ class KnowledgeGradient(Policy):
             return super().plan_next_trials(view)
         if low_rank_part(view.estimate) is not None:
             return BatchGradient(view, _by_contests).plan()
+        if view.issued.size > _MANY and view.costs is None and not _has_contests(view):
+            return _gradient(view).plan(view.estimate, view.pending, view.issued, view.issued.size // _ARMS_PER_TRIAL)
         return [_search(view, prune=True)[0]]
 
 
 def _search(view: View, *, prune: bool) -> tuple[int, Floats]:
     """The best arm, and the logarithms of the factors."""
     estimate, costs = view.estimate, view.costs
-    if view.problem.constraints or isinstance(modelled_part(estimate.posterior), Joint):
+    if _has_contests(view):
         factors = _by_contests(estimate, view.pending)
     else:
-        arm, factors = _independent(view, estimate, prune and costs is None)
+        gradient, step = _gradient(view), estimate.posterior.step_sd(view.pending)
+        arm, factors = gradient.search(estimate, step, view.issued, int(prune and costs is None)), gradient.log_factors
         if costs is None:
             return arm, factors
     if costs is not None:
@@ -80,9 +87,12 @@ def _by_contests(estimate: Estimate, pending: Ints) -> Floats:
     return np.where((problem.allowed | ~problem.allowed.any())[:, None], factors, -np.inf)
 
 
-def _independent(view: View, estimate: Estimate, prune: bool) -> tuple[int, Floats]:
-    gradient = view.memo.get(IndependentGradient)
+def _has_contests(view: View) -> bool:
+    return bool(view.problem.constraints) or isinstance(modelled_part(view.estimate.posterior), Joint)
+
+
+def _gradient(view: View) -> IndependentGradient:
+    gradient, estimate = view.memo.get(IndependentGradient), view.estimate
     if gradient is None or gradient.weights is not estimate.weights:
         gradient = view.memo[IndependentGradient] = IndependentGradient(estimate.weights, view.problem)
-    step = estimate.posterior.step_sd(view.pending)
-    return gradient.search(estimate, step, view.issued, prune), gradient.log_factors
+    return gradient
