@@ -1,4 +1,4 @@
-"""Every speed and size figure of docs/speed.md, each beside its baseline in the same run.
+"""Every speed and size figure of docs/benchmarks.md, each beside its baseline in the same run.
 
 python examples/benchmarks/speed.py [ROW ...]
 
@@ -33,7 +33,7 @@ def job(count):
     rng = np.random.default_rng(0)
     means = rng.standard_normal((count, 4))
     study = brs.Study(range(count), dict.fromkeys("abcd", "max"), seed=1)
-    study.run(lambda t: dict(zip("abcd", rng.normal(means[t.alternative]))), 5 * count + 1000).summary()
+    study.run(lambda t: dict(zip("abcd", rng.normal(means[t.alternative]))), 5 * count + int(sys.argv[2])).summary()
 job(20)
 start = time.perf_counter()
 job(int(sys.argv[1]))
@@ -175,9 +175,10 @@ def long_log():
 
 def many_alternatives():
     (small, _), (large, gigabytes) = (
-        map(float, python(LARGE_STUDY, str(count)).split()) for count in (10_000, 100_000)
+        map(float, python(LARGE_STUDY, str(count), "10000").split()) for count in (100_000, 1_000_000)
     )
-    yield f"100,000 alternatives, run and summary, peak {gigabytes:.2f} GB; 10,000", large, small
+    work = "a million alternatives, 4 attributes: first stage, 10,000 steps and a summary"
+    yield f"{work}, peak {gigabytes:.2f} GB; 100,000", large, small
 
 
 def process_study(alternatives, crn):

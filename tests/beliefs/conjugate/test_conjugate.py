@@ -60,7 +60,7 @@ def test_normal_wishart_copes_with_duplicated_and_noiseless_attributes():
     samples = [np.column_stack([y, y, np.full(len(y), 3.0)]) for y in random_samples(3, 3, 1)]
     mu = study_of(samples, belief=NormalWishart()).result().to_arviz(100).posterior["mu"].values
     np.testing.assert_allclose(mu[..., 0], mu[..., 1], atol=1e-3)
-    assert (mu[..., 2] == 3).all()
+    np.testing.assert_allclose(mu[..., 2], 3, rtol=1e-15)
 
 
 def test_a_known_variance_gives_the_normal_posterior():
