@@ -57,8 +57,10 @@ class Stopping:
 
     def _has_checkpoints(self) -> bool:
         """Whether the working posterior changes only at multiples of the slow stride."""
+        if not self._rules or self._sampler.record.all_left_out():
+            return False
         inference = self._sampler.inference
-        return bool(self._rules) and inference.started() and low_rank_part(inference.estimate()) is not None
+        return inference.started() and low_rank_part(inference.estimate()) is not None
 
     def _ask(self, size: int) -> None:
         sampler = self._sampler

@@ -1,4 +1,4 @@
-"""Loss after chosen and after random comparisons, for docs/preferences.md.
+"""Loss after chosen and after random comparisons, for docs/benchmarks.md.
 
 Thirty known alternatives lie on the positive unit sphere in four attributes, the true weights are uniform on
 the simplex, and the answers are truthful.

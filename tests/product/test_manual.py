@@ -64,7 +64,7 @@ def test_an_example_prints_a_result(name, run):
     [
         ("papers", ["trend", "--scale", "0"], "| trend OCBA |"),
         ("questions", ["--repeats", "2"], "five chosen pairs"),
-        ("speed", ["fronts"], "| Shortlist, 1,000 alternatives"),
+        ("speed", ["large-process"], "1,000 alternatives; 54 |"),
         ("calibration", ["normal", "--method", "KN", "--repeats", "2"], "| average and worst |"),
         ("calibration", ["NormalGamma", "--noise", "skewed", "--repeats", "2"], "| skewed | 2 |"),
     ],
