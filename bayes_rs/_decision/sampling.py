@@ -19,6 +19,8 @@ _ROUGH_DRAWS = 1000
 _WORK = 20_000_000
 _LEAST_DRAWS, _ENOUGH_DRAWS = 400, 4000
 _CHUNK = 2_000_000
+# A posterior prepares each alternative anew for every chunk, so a larger chunk is allowed if it takes a few draws.
+_FEW_DRAWS, _LARGE_CHUNK = 8, 32_000_000
 # Draws times alternatives, for the chances under each of many weight vectors.
 _WORK_PER_VECTOR = 500_000
 
@@ -67,7 +69,8 @@ class Sampling:
         posterior, scale, weights = self._estimate
         rng = np.random.default_rng(self._seed)
         chosen = weights.spread(draws, rng)
-        size = max(1, _CHUNK // max(len(self._utility) * width, self._size))
+        per_draw = max(len(self._utility) * width, self._size)
+        size = max(1, _CHUNK // per_draw, min(_FEW_DRAWS, _LARGE_CHUNK // per_draw))
         for start in range(0, draws, size):
             part = chosen[start : start + size]
             if self._constrained and isinstance(posterior, Extended):

@@ -116,7 +116,7 @@ def blend_correlation(scatter: Floats, own: Floats, usual: Floats, out: Floats) 
 def _reshape(errors: Floats, levels: Floats, layers: Floats, skewness: Floats, units: Floats, mixture: Floats) -> None:
     """Turn standard normal `errors`, by (alternative, draw, attribute), into means. `levels` pick the components."""
     size = mixture.shape[2]
-    member, table = np.empty(size), np.empty((size, 6))
+    member, table, is_ready = np.empty(size), np.empty((size, 6)), np.empty(size, np.bool_)
     for i in range(errors.shape[0]):
         for j in range(errors.shape[2]):
             deviation, error, unit = layers[4, i, j], layers[5, i, j], layers[6, i, j]
@@ -125,14 +125,17 @@ def _reshape(errors: Floats, levels: Floats, layers: Floats, skewness: Floats, u
                 continue
             memberships(deviation, error, mixture[0, j], mixture[1, j], member)
             for c in range(size):
-                kept = mixture[0, j, c] / (mixture[0, j, c] + error)
-                table[c, 0] = units[0, j] + unit * kept * deviation
-                table[c, 1] = unit * math.sqrt(mixture[0, j, c] if np.isinf(error) else kept * error)
-                table[c, 2], table[c, 3], table[c, 4], table[c, 5] = tukey_shape(skewness[i, j], layers[3, i, j], kept)
                 member[c] += member[c - 1] if c else 0.0
+                is_ready[c] = False
             for draw in range(errors.shape[1]):
                 c = 0
                 for passed in range(size - 1):
                     c += levels[i, draw, j] > member[passed]
-                error = tukey(errors[i, draw, j], table[c, 2], table[c, 3], table[c, 4], table[c, 5])
-                errors[i, draw, j] = table[c, 0] + table[c, 1] * error
+                if not is_ready[c]:  # A few draws use few of the components.
+                    kept, is_ready[c] = mixture[0, j, c] / (mixture[0, j, c] + error), True
+                    table[c, 0] = units[0, j] + unit * kept * deviation
+                    table[c, 1] = unit * math.sqrt(mixture[0, j, c] if np.isinf(error) else kept * error)
+                    shape = tukey_shape(skewness[i, j], layers[3, i, j], kept)
+                    table[c, 2], table[c, 3], table[c, 4], table[c, 5] = shape
+                shaped = tukey(errors[i, draw, j], table[c, 2], table[c, 3], table[c, 4], table[c, 5])
+                errors[i, draw, j] = table[c, 0] + table[c, 1] * shaped
