@@ -35,9 +35,9 @@ def job(count):
     study = brs.Study(range(count), dict.fromkeys("abcd", "max"), seed=1)
     study.run(lambda t: dict(zip("abcd", rng.normal(means[t.alternative]))), 5 * count + int(sys.argv[2])).summary()
 job(20)
-start = time.perf_counter()
+start = time.process_time()
 job(int(sys.argv[1]))
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
+print(time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
 """
 LARGE_PROCESS = """
 import resource, sys, time, numpy as np, bayes_rs as brs
