@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._util import Floats, kernel
+from ..._util import Floats, Ints, kernel
 
 # The prior on the mixture's weights is worth this many alternatives.
 _PRIOR_WORTH = 3.0
@@ -51,7 +51,7 @@ def fit_population(
     return centre, Population(variances + doubt, weights)
 
 
-def unresolved_variance(n: Floats, noise: Floats, new_noise: Floats) -> Floats:
+def unresolved_variance(n: Ints, noise: Floats, new_noise: Floats) -> Floats:
     """What to add to the variance of each alternative's own term, however smooth the means look.
 
     Few alternatives cannot show that they keep to a surface more closely than the best known of them is known. And
