@@ -91,9 +91,9 @@ def checked_scores(policy: Policy, view: View) -> Floats:
     return scores.reshape(view.issued.shape)
 
 
-def open_to_trials(view: View) -> Bools:
+def open_to_trials(problem: Problem) -> Bools:
     """As a column, the alternatives that no constraint rules out without runs; or all, if there is none."""
-    allowed = view.problem.allowed
+    allowed = problem.allowed
     return (allowed | ~allowed.any())[:, None]
 
 

@@ -21,12 +21,12 @@ class Equal(Policy):
     """
 
     def scores(self, view: View) -> Floats:
-        shares = np.ones(view.issued.shape) * open_to_trials(view)
+        shares = np.ones(view.issued.shape) * open_to_trials(view.problem)
         return shares / shares.sum()
 
     def plan_next_trials(self, view: View) -> Sequence[int]:
         if overrides(self, Equal.scores):
             return super().plan_next_trials(view)
         if view.problem.constraints:
-            return [int(np.where(open_to_trials(view), view.issued, np.inf).argmin())]
+            return [int(np.where(open_to_trials(view.problem), view.issued, np.inf).argmin())]
         return [int(view.issued.argmin())]

@@ -31,7 +31,7 @@ class Proportional(Policy):
     """
 
     def scores(self, view: View) -> Floats:
-        shares = np.ones(view.issued.shape) * open_to_trials(view)
+        shares = np.ones(view.issued.shape) * open_to_trials(view.problem)
         if view.problem.separate:
             # A further output has no weight, and is measured as often as the average attribute.
             mean = view.estimate.weights.mean

@@ -58,7 +58,7 @@ class BatchGradient:
         gains = _gains_alone(estimate, posterior, prospects, points, posterior.unsettled(pending))
         np.add.at(alone.T, problem.modelled_kinds, gains.T if problem.separate else gains.sum(axis=1))
         with np.errstate(divide="ignore"):
-            self._alone = np.log(alone * open_to_trials(view)) - self._log_costs
+            self._alone = np.log(alone * open_to_trials(view.problem)) - self._log_costs
 
     def log_factors(self) -> Floats:
         """By (alternative, kind of trial), for the next trial."""
@@ -79,7 +79,7 @@ class BatchGradient:
             better = np.count_nonzero(alone.flat[waiting] > factors.max())
             plan, waiting = plan + waiting[:better].tolist(), waiting[better:]
             if factors.max() == -np.inf:  # Nothing else is in doubt, so go round those that count.
-                turns = np.where(open_to_trials(view), view.issued, np.inf).ravel()
+                turns = np.where(open_to_trials(view.problem), view.issued, np.inf).ravel()
                 return (plan or np.argsort(turns, kind="stable")[: np.isfinite(turns).sum()].tolist())[:length]
             place, kind = divmod(highest(factors, issued), kinds)
             count = self._expect(place, kind, math.ceil(_LUMP * length))

@@ -72,7 +72,7 @@ def _search(view: View, *, prune: bool) -> tuple[int, Floats]:
     if costs is not None:
         factors = factors - np.log(costs)
     if view.problem.constraints and factors.max() == -np.inf:  # Nothing is in doubt, so go round those that count.
-        return highest(np.ones(factors.shape) * open_to_trials(view), view.issued), factors
+        return highest(np.ones(factors.shape) * open_to_trials(view.problem), view.issued), factors
     return highest(factors, view.issued), factors
 
 
@@ -84,7 +84,7 @@ def _by_contests(estimate: Estimate, pending: Ints) -> Floats:
     # With `separate`, one trial may show several of the belief's quantities.
     factors = np.full(pending.shape, -np.inf)
     np.logaddexp.at(factors.T, problem.modelled_kinds, own.T)
-    return np.where((problem.allowed | ~problem.allowed.any())[:, None], factors, -np.inf)
+    return np.where(open_to_trials(problem), factors, -np.inf)
 
 
 def _has_contests(view: View) -> bool:
