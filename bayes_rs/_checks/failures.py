@@ -74,12 +74,13 @@ def _missing(decision: Decision) -> tuple[Ints, Floats]:
 def _bad_values(decision: Decision, sign: int) -> Floats:
     """By (alternative, quantity): well beyond the worst run of any alternative, if that is possible."""
     data, posterior = decision.snapshot.data.modelled(), modelled_part(decision.estimate.posterior)
-    worst, best = np.fmin.reduce(sign * data.value), np.fmax.reduce(sign * data.value)
+    # Column by column is many times as fast.
+    worst, best = np.sort([(sign * np.fmin.reduce(each), sign * np.fmax.reduce(each)) for each in data.value.T]).T
     beyond = np.fmax(best - worst, _BEYOND * np.nan_to_num(posterior.sigma, posinf=0.0))
     bad = np.fmin(worst - beyond, sign * posterior.mu)
     for q, (values, ends) in enumerate(zip(data.value.T, data.problem.coin_outcomes.T, strict=True)):
         if q in data.problem.curves:
             bad[:, q] = min(sign * utility for utility in data.problem.curves[q].values())
-        elif (np.isin(values, ends) | np.isnan(values)).all():
+        elif all((np.isin(some, ends) | np.isnan(some)).all() for some in (values[:100], values)):
             bad[:, q] = (sign * ends).min()
     return sign * bad

@@ -15,10 +15,10 @@ from .._text import counted
 from .._util import unknown
 from ..preferences import Statements
 from .arguments import UsageError
-from .as_json import replies_fields, say_json
+from .as_json import fields_of, replies_fields, say_fields
 from .table_constraints import TableConstraints
 from .table_study import TableStudy
-from .terminal import explain, say
+from .terminal import explain, say, working
 
 _FLAGS = Dialect(
     "--json",
@@ -28,7 +28,7 @@ _FLAGS = Dialect(
     constraints="--constraint",
     fix_weights=lambda weights: " ".join(_flag("--prefer", each) for each in _equalities(weights)),
 )
-_READING = ("paired_by", "run", "step", "wide", "count", "decimal", "encoding", "sheet")
+_READING = ("paired_by", "run", "step", "wide", "across", "log", "count", "folds", "decimal", "encoding", "sheet")
 
 
 def analyze(arguments: Namespace) -> None:
@@ -41,32 +41,42 @@ def analyze(arguments: Namespace) -> None:
     request = _request(arguments, [*attributes, *limits.outputs], by)
     for name in attributes.keys() & request.if_empty:
         attributes[name] = replace(as_attribute(attributes[name]), if_failed=request.if_empty[name])
+    for name in request.log:
+        if name not in attributes:
+            raise UsageError(f"In --log: {unknown('attribute', name, attributes)}")
+        attributes[name] = replace(as_attribute(attributes[name]), log=True)
     settings = {"preferences": Statements(*arguments.prefer) if arguments.prefer else None, "seed": arguments.seed}
     # Warnings wait, so that an error is all that is said if there is one.
-    with warnings.catch_warnings(record=True) as held:
+    with warnings.catch_warnings(record=True) as held, working("Reading the table") as now:
         table = read_coded_table(arguments.tables, request)
-        runs = TableStudy(table, attributes, limits, request.by, arguments.folds, settings | limits.settings())
+        if arguments.folds and "paired_by" not in table.attrs:
+            raise UsageError("--folds needs the column of the folds; name it with --paired-by.")
+        for name, unit in table.attrs.get("units", {}).items():
+            attributes |= {name: replace(as_attribute(attributes[name]), unit=unit)} if name in attributes else {}
+        now("Fitting the model")
+        runs = TableStudy(table, attributes, limits, request.by, settings | limits.settings())
         panel = runs.take_replies(arguments.reply) if arguments.reply else None
         result = runs.study.result()
-        more: dict[str, Any] = {"empty_cells": table.attrs["empty_cells"]}
+        more: dict[str, Any] = {"read_as": table.attrs["account"], "empty_cells": table.attrs["empty_cells"]}
         more |= {"paired_by": runs.paired_by, "folds": runs.folds} if runs.paired_by else {}
         more |= {"replies": replies_fields(panel)} if panel else {}
         if arguments.next:
+            now("Choosing the next runs")
             more["next"] = runs.next_trials(arguments.next)
         if arguments.report:
+            now("Writing the report")
             result.report(arguments.report, title=arguments.title)
-    # With --folds, the reader's guess at them no longer applies.
-    messages = [str(each.message) for each in held if not (arguments.folds and "set folds to" in str(each.message))]
+        now("Working out the chances")
+        more = fields_of(decision_of(result)) | more if arguments.json else more
+        text = "" if arguments.json else describe(decision_of(result), _FLAGS)
+    messages = [str(each.message) for each in held]
     for message in messages:
         warnings.warn(message, stacklevel=1)
     if arguments.json:
-        return say_json(decision_of(result), **more, warnings=[explain(message) for message in messages])
-    say(*describe(decision_of(result), _FLAGS).split("\n"))
+        return say_fields(more | {"warnings": [explain(message) for message in messages]})
+    say(f"Read as {more['read_as']}.", "", *text.split("\n"))
     if panel:
         say("", *describe_replies(panel, _FLAGS).split("\n"))
-    if runs.paired_by:
-        folds = f", as folds of a {runs.folds:,}-fold cross-validation" if runs.folds else ""
-        say("", f"The runs are paired by {', '.join(runs.paired_by)}{folds}.")
     if arguments.next:
         say("", *_plan(more["next"], bool(runs.paired_by)))
     if arguments.report:
@@ -78,11 +88,13 @@ def _request(arguments: Namespace, attributes: list[str], by: list[str]) -> Requ
     if set(attributes) <= set(by):
         raise UsageError(f"{attributes[0]!r} cannot both name the alternatives and be all that is compared.")
     measured = [name for name in attributes if name not in by]
-    for key in ("sd", "sem"):
+    for key in ("sd", "sem", "out_of"):
         pairs = [text.rpartition("=")[::2] for text in getattr(arguments, key)]
         if len(measured) > 1 and not all(name for name, _ in pairs):
-            raise UsageError(f"Say which attribute --{key} is of, as in {_flag(f'--{key}', f'{measured[0]}={key}')}.")
+            flag = f"--{key.replace('_', '-')}"
+            raise UsageError(f"Say which attribute {flag} is of, as in {_flag(flag, f'{measured[0]}=COLUMN')}.")
         options[key] = {name or measured[0]: column for name, column in pairs}
+    options["where"] = {name: [value for same, value in arguments.where if same == name] for name, _ in arguments.where}
     options["if_empty"], spelling = {}, {name_key(name): name for name in measured}
     for given, value in arguments.if_empty:
         if (name := spelling.get(name_key(given))) is None:

@@ -110,7 +110,7 @@ def make_parser() -> argparse.ArgumentParser:
 def _analyze(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     parser.epilog = "example: bayes-rs analyze runs.csv --by nurses --min wait --max served --next 10"
-    formats = "CSV, TSV, xlsx, JSON Lines, or output of NetLogo, JaamSim, Mesa, hyperfine or scikit-learn"
+    formats = "CSV, TSV, xlsx, JSON, or output of NetLogo, JaamSim, Mesa, hyperfine or scikit-learn"
     add("tables", type=Path, nargs="+", metavar="FILE", help=f"{formats}; files without labels are an alternative each")
     _reading(parser)
     add("--by", action="append", metavar="COL", help="a column that names the alternative (default: alternative)")
@@ -121,6 +121,8 @@ def _analyze(parser: argparse.ArgumentParser) -> None:
     add(
         "--if-empty", action="append", type=_value, default=[], metavar="COL=VALUE", help="what an empty cell counts as"
     )
+    add("--log", action="append", default=[], metavar="COL", help="compare this attribute by ratios (geometric means)")
+    add("--where", action="append", type=_condition, default=[], metavar="COL=VALUE", help="only these rows")
     add("--prefer", action="append", default=[], metavar="STATEMENT", help="about the weights, as in 'wait >= cost'")
     add("--next", type=_count(1, MAX_NEXT), metavar="N", help="say which N runs to do next")
     add("--constraint", action="append", default=[], metavar="LIMIT", help="on the choice, as in 'served >= 0.9'")
@@ -135,6 +137,8 @@ def _analyze(parser: argparse.ArgumentParser) -> None:
     add("--run", action="append", metavar="COL", help="rows are steps, and this column tells the runs apart")
     add("--step", metavar="COL", help="rows are steps, counted by this column; each run gives its last")
     add("--wide", action="store_true", help="each column is an alternative")
+    add("--across", action="store_true", help="each row is an alternative, and each column of numbers a block")
+    add("--out-of", action="append", default=[], metavar="ATTR=COL", help="ATTR counts successes among COL runs")
     add("--sd", action="append", default=[], metavar="ATTR=COL", help="rows are means, with this standard deviation")
     add("--sem", action="append", default=[], metavar="ATTR=COL", help="rows are means, with this standard error")
     add("--count", type=_column_or_count, metavar="COL", help="the runs behind each mean: a column or a number")
@@ -189,6 +193,13 @@ def _value(text: str) -> tuple[str, float]:
     if not (name and math.isfinite(value)):
         raise argparse.ArgumentTypeError(f"needs a name and a number, as in time=600, not {text!r}")
     return name, value
+
+
+def _condition(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (name.strip() and equals):
+        raise argparse.ArgumentTypeError(f"needs a column and a value, as in size=large, not {text!r}")
+    return name.strip(), value
 
 
 def _page(text: str) -> Path:

@@ -13,7 +13,11 @@ from .terminal import explain, say
 
 
 def say_json(decision: Decision, **more: Any) -> None:
-    say(*json.dumps(_fields(decision) | more, indent=2, allow_nan=False).split("\n"))
+    say_fields(fields_of(decision) | more)
+
+
+def say_fields(fields: dict[str, Any]) -> None:
+    say(*json.dumps(fields, indent=2, allow_nan=False).split("\n"))
 
 
 def replies_fields(panel: Panel) -> dict[str, Any]:
@@ -59,7 +63,7 @@ def _feasibility(decision: Decision, rows: list[dict[str, Any]]) -> dict[str, An
     }
 
 
-def _fields(decision: Decision) -> dict[str, Any]:
+def fields_of(decision: Decision) -> dict[str, Any]:
     """Estimates are None while some alternative has too few runs."""
     snapshot, problem = decision.snapshot, decision.problem
     rows = [
@@ -98,6 +102,8 @@ def _fields(decision: Decision) -> dict[str, Any]:
             "unseen_event_rate": 3 / max(decision.runs_of_choice, 3),
             "cautions": [*limits(decision), *(f"Caution: {explain(each)}" for each in misfits)],
         }
+        if problem.instances:
+            fields["p_best_on_new_cases"] = decision.on_new_cases
         if problem.constraints:
             fields |= _feasibility(decision, rows)
     if snapshot.spent is not None:

@@ -13,7 +13,7 @@ from .._display import Panel
 from .._problem import MAX_MAGNITUDE, as_attribute
 from .._study import InternalStudy
 from .._util import Floats, Ints, listing
-from ..beliefs import Paired
+from ..beliefs import Paired, why_unlinked
 from .arguments import UsageError
 from .table_constraints import TableConstraints
 
@@ -29,7 +29,6 @@ class TableStudy:
         attributes: dict[str, Any],
         limits: TableConstraints,
         by: list[str],
-        folds: int | None,
         settings: dict[str, Any],
     ) -> None:
         if "alternative" not in table:
@@ -38,9 +37,7 @@ class TableStudy:
                 f"alternative.\nThe columns are {listing(table.columns, 30)}."
             )
         self.paired_by: list[str] = table.attrs.get("paired_by", [])
-        self.folds: int | None = folds or table.attrs.get("folds")
-        if folds and not self.paired_by:
-            raise UsageError("--folds needs the column of the folds; name it with --paired-by.")
+        self.folds: int | None = table.attrs.get("folds")
         self._attributes, self._limits, self._columns = dict(attributes), limits, [*attributes, *limits.outputs]
         self._measured = [name for name in self._columns if name not in by]
         self._settings: dict[str, Any] = settings | {"crn": bool(self.paired_by)}
@@ -52,11 +49,9 @@ class TableStudy:
             self._attributes[name] = replace(as_attribute(attributes[name]), known=values)
         self.study = self._filled()
         self._replies: list[Path] = []
-        if self.paired_by and decision_of(self.study.provisional_result()).snapshot.unassessed:
-            raise ValueError(
-                f"The alternatives share too few values of {listing(self.paired_by)}: each must be linked to the "
-                "others through at least one, and two must be shared in all. Add runs, or leave out --paired-by."
-            )
+        if self.paired_by and (snapshot := decision_of(self.study.provisional_result()).snapshot).unassessed:
+            fix = f"Add runs that share a value of {listing(self.paired_by)}, or compare fewer by --where."
+            raise ValueError(why_unlinked(snapshot.belief, snapshot.data, fix))
 
     def take_replies(self, paths: list[Path]) -> Panel:
         self._replies = paths
@@ -149,5 +144,6 @@ def _why(table: pd.DataFrame) -> str:
         return f"{means[0].upper()}{means[1:]}."
     return (
         "Repeat some runs, or check that --by names the alternatives and not the runs. "
-        "If the rows are means, add --count and --sd or --sem."
+        "If the rows are means, they need a count and a standard deviation or a standard error; see --help. "
+        "The half-width of an interval is neither."
     )

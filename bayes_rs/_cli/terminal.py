@@ -2,8 +2,10 @@
 
 import os
 import re
+import shlex
 import sys
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import TextIO
 
 from .._text import printable
@@ -14,7 +16,8 @@ _REWORDING = {
     r"""(?<= )(paired_by|by|run|step|count)=(?:'([\w.]+)'|('[^']*'|"[^"]*"))""": lambda match: (
         f"--{match[1].replace('_', '-')} {match[2] or match[3]}"
     ),
-    r"\bwide=True\b": "--wide",
+    r"\b(wide|across)=True\b": r"--\1",
+    r"\b(sd|sem)=\{'([^']*)': '([^']*)'\}": lambda match: f"--{match[1]} {shlex.quote(f'{match[2]}={match[3]}')}",
     r"\bsd= or sem=": "--sd or --sem",
     r"\b(belief|preferences)=(?:brs\.\w+\.)?(\w+)\(\.\.\.\)": r'\1 = { name = "\2", ... }',
     r"\bpolicy=brs\.policies\.(\w+)\(\)": r'policy = "\1"',
@@ -83,3 +86,18 @@ def _write(stream: TextIO | None, text: str) -> None:
         with open(os.devnull, "wb") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
         raise OSError(error.errno, error.strerror, "standard output") from None
+
+
+@contextmanager
+def working(stage: str) -> Iterator[Callable[[str], None]]:
+    """In a terminal, shows what is being done and for how long. Yields a function that names the next stage."""
+    if sys.stderr is None or not sys.stderr.isatty():
+        yield lambda stage: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn("line"), "{task.description}", TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
+        task = progress.add_task(stage, total=None)
+        yield lambda stage: progress.update(task, description=stage)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .._util import Bools, Floats, Ints, listing, rounding
-from ..beliefs import modelled_part, observed_means, posterior_of
+from ..beliefs import Paired, beyond_instances, modelled_part, observed_means, posterior_of, why_unlinked
 from .dominance import nondominated
 from .estimate import Estimate
 from .feasibility import bounded_values, sunk, violations
@@ -42,7 +42,8 @@ class Decision:
         """Refuse a study that has too few observations."""
         if self.snapshot.estimate is None:
             raise ValueError(
-                f"There are too few observations to assess {listing(self.snapshot.unassessed)}; "
+                why_unlinked(self.snapshot.belief, self.snapshot.data)
+                or f"There are too few observations to assess {listing(self.snapshot.unassessed)}; "
                 "run the first stage, or add at least two observations of each alternative."
             )
 
@@ -79,6 +80,16 @@ class Decision:
             return None
         estimate = snapshot.weighing(posterior)
         return Decision(replace(snapshot, data=data, trials=snapshot.trials[kept], estimate=estimate, conclusion=None))
+
+    @cached_property
+    def on_new_cases(self) -> float | None:
+        """The chance that the choice is the best on further cases, if its other chances are about a list of them."""
+        snapshot = self.snapshot
+        if not self.problem.instances or isinstance(snapshot.belief, Paired) or self.none_feasible:
+            return None
+        rng = np.random.default_rng(snapshot.seed)
+        posterior = beyond_instances(snapshot.belief, self.estimate.posterior, snapshot.data, rng)
+        return float(Sampling(self.estimate._replace(posterior=posterior), snapshot.seed).p_best[self.choice])
 
     @cached_property
     def sampling(self) -> Sampling:

@@ -11,7 +11,8 @@ import numpy as np
 from .._checks import failed_checks
 from .._decision import SHORTLIST_LEVEL, Decision
 from .._text import counted, figure, percent, printable, with_reach
-from .._util import listing
+from .._util import arguments_of, listing
+from ..beliefs import Paired
 from .constraints import bounded_text, further_columns, verdict
 from .labels import about_never_run, shown_label
 from .outcomes import against, outcomes, runner_up
@@ -20,6 +21,8 @@ from .units import attribute_intervals, loss_text
 _SHOWN, _FAILING = 12, 6
 _NOTICEABLE = 0.01
 _WIDTH = 100
+# Ten repeats of ten folds are the most that a cross-validation usually has.
+_MOST_FOLDS = 100
 _ENDINGS = {
     "budget": "the budget was spent",
     "confidence": "the confidence asked for was reached",
@@ -97,10 +100,30 @@ def confidence(decision: Decision) -> list[str]:
     chance, shared = decision.p_best[decision.choice], ", with ties shared" if len(decision.tied_with_choice) else ""
     sentence = f"The chance that it is the best one is {percent(chance)}{shared}."
     if conclusion := decision.snapshot.conclusion:
-        return [sentence, conclusion.guarantee]
+        return [sentence, conclusion.guarantee, *about_instances(decision)]
     if decision.p_best.max() > chance + _NOTICEABLE:
         sentence += " Another is likelier to be best, but loses more when it is not."
-    return [sentence]
+    return [sentence, *about_instances(decision)]
+
+
+def about_instances(decision: Decision) -> list[str]:
+    """Which cases the chances are about."""
+    if not (count := len(decision.problem.instances)) or alone(decision) or decision.none_feasible:
+        return []
+    belief = decision.snapshot.belief
+    if decision.on_new_cases is None:
+        sentences = [f"That is for new cases like the {count:,} instances, and not for this list alone."]
+    else:
+        sentences = [
+            f"That is about these {count:,} instances only. For new cases of the same kind, the chance is "
+            f"{percent(decision.on_new_cases)}."
+        ]
+    if count <= _MOST_FOLDS and not (isinstance(belief, Paired) and any(arguments_of(belief))):
+        sentences.append(
+            "If they are folds of a cross-validation, they overlap and that overstates it; use the belief "
+            "Paired(folds=k)."
+        )
+    return sentences
 
 
 def once_settled(decision: Decision) -> list[str]:
@@ -124,23 +147,22 @@ def next_step(decision: Decision) -> str:
     enough = (
         decision.snapshot.stop_reason in ("confidence", "expected loss") or decision.snapshot.conclusion is not None
     )
+    more = "more instances" if 0 < len(decision.problem.instances) <= decision.runs_of_choice else "more runs"
     if decision.none_feasible:
         sure = enough or decision.pcs() >= SHORTLIST_LEVEL
         return (
-            "Next: loosen a limit, or add alternatives."
-            if sure
-            else "Next: more runs, since one may yet prove feasible."
+            "Next: loosen a limit, or add alternatives." if sure else f"Next: {more}, since one may yet prove feasible."
         )
     by_runs, by_talk = loss_text(decision, runs), loss_text(decision, talk)
     if talk == 0:
-        step = "decide" if enough or decision.pcs() >= 0.995 else "more runs"
+        step = "decide" if enough or decision.pcs() >= 0.995 else more
         return f"Next: {step}. The choice does not turn on the weights. More runs can gain up to {by_runs}."
     if talk > runs or enough:
         return (
             f"Next: talk to the decision-maker. Knowing their weights can gain up to {by_talk}, "
             f"and more runs up to {by_runs}."
         )
-    return f"Next: more runs. They can gain up to {by_runs}, and a talk with the decision-maker up to {by_talk}."
+    return f"Next: {more}. They can gain up to {by_runs}, and a talk with the decision-maker up to {by_talk}."
 
 
 def limits(decision: Decision) -> list[str]:

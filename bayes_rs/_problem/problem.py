@@ -116,6 +116,11 @@ class Problem:
     def with_attributes(self, attributes: Any) -> Problem:
         return self._like(self.alternatives, attributes, constraints=self.constraints, outputs=self.outputs)
 
+    def without_instances(self) -> Problem:
+        """The same problem, with its instances taken as a sample of ever more."""
+        more: dict[str, Any] = {"constraints": self.constraints, "outputs": self.outputs, "instances": None}
+        return self._like(self.alternatives, self.attributes, **more)
+
     def columns_of(self, arm: int) -> list[int]:
         """Those that a trial of `arm` measures."""
         return [self.measured_columns[arm % self.trial_kinds]] if self.separate else self.measured_columns
@@ -157,8 +162,8 @@ class Problem:
         return np.array([self.measured_columns.index(quantity.column) for quantity in self.quantities])
 
     def _like(self, alternatives: Any, attributes: Any, **more: Any) -> Problem:
-        more |= {"separate": self.separate, "crn": self.crn, "points": self.points, "instances": self.instances or None}
-        return Problem(alternatives, attributes, **more)
+        more.setdefault("instances", self.instances or None)
+        return Problem(alternatives, attributes, separate=self.separate, crn=self.crn, points=self.points, **more)
 
     def instance_order(self, study_seed: int) -> list[Label]:
         """The instance of each replication."""

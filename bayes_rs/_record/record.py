@@ -204,10 +204,10 @@ class Record:
         self.log.follow(problem)
         self.recount()
 
-    def open(self, arm: int, owner: str | None) -> int:
-        """Issue the next trial of `arm`, and return its id."""
+    def open(self, arm: int, owner: str | None, replication: int | None = None) -> int:
+        """Issue a trial of `arm`, by default of its next replication, and return its id."""
         id = self.next_id
-        self.put(id, OpenTrial(arm, self._next[arm], owner))
+        self.put(id, OpenTrial(arm, self._next[arm] if replication is None else replication, owner))
         return id
 
     def put(self, id: int, open_trial: OpenTrial) -> None:

@@ -14,7 +14,7 @@ from .._decision import POLICY_REACH, RESULT_REACH, Estimate, Snapshot
 from .._problem import Data
 from .._record import Record
 from .._util import Floats, Ints, kernel
-from ..beliefs import Posterior, modelled_part, overrides_fit_alone, posterior_of
+from ..beliefs import Paired, Posterior, modelled_part, overrides_fit_alone, posterior_of, why_unlinked
 from ..preferences import POLICY_POINTS
 from .ledger import Ledger
 from .setup import Setup
@@ -44,6 +44,7 @@ class Inference:
         # The last place is for the rows that complete no trial.
         self._lacking, self._scanned = np.append(self.first_stage, 0), 0
         self._lacking_total = int(self._lacking.sum())
+        self._awaits_links = isinstance(setup.belief, Paired)
         self._applied, self._refit_at, self._shown_at = 0, -1, -1
         self._complete: tuple[int, Posterior] | None = None
         self._weighed: Weighing | None = None
@@ -66,16 +67,22 @@ class Inference:
             self._weighed = Weighing(self.problem, setup.preferences, answers, [setup.seed, _WEIGHTS])
         return self._weighed
 
+    def always_refit(self) -> None:
+        """Choose trials from the fit that results use, which spares a second one where no runs will follow."""
+        self._growth = 1.0
+
     def covers(self, alternative: int) -> bool:
         return not self._left_out or bool(self._row_of[alternative] >= 0)
 
     def started(self) -> bool:
-        """Whether the first stage has been observed."""
+        """Whether the first stage has been observed, and for `Paired` whether blocks link the alternatives."""
         log = self._record.outcomes
         if self._lacking_total and self._scanned < log.size:
             found, used = _fill(log.arm[self._scanned : log.size], self._lacking, self._lacking_total)
             self._lacking_total, self._scanned = self._lacking_total - found, self._scanned + used
-        return not self._lacking_total
+        if self._awaits_links and not self._lacking_total:
+            self._awaits_links = bool(len(_unassessed(self.complete())))
+        return not (self._lacking_total or self._awaits_links)
 
     def working(self) -> Posterior:
         size = self._record.outcomes.size
@@ -123,7 +130,7 @@ class Inference:
     def estimate(self) -> Estimate:
         """The working estimate."""
         posterior, answers = self.working(), len(self._record.answers)
-        if self._lacking_total:
+        if not self.started():
             return self._complete_estimate(POLICY_REACH)
         if self._estimate is None or self._estimate[0] != answers:
             self._estimate = answers, self._anchored(posterior, POLICY_REACH)
@@ -143,7 +150,7 @@ class Inference:
         """On the working estimate, which is cheap but valid only until the next observation."""
         estimate = self.estimate()
         if self.problem.unpinned:
-            if self._weighing.follows_ranges and not self._lacking_total:
+            if self._weighing.follows_ranges and self.started():
                 estimate = self._anchored(estimate.posterior, RESULT_REACH)
             else:
                 estimate = estimate._replace(scale=self._weighing.scale(estimate.posterior, RESULT_REACH))
@@ -187,16 +194,18 @@ class Inference:
     def _assessed(self, posterior: Posterior) -> Posterior:
         if len(unassessed := _unassessed(posterior)):
             raise ValueError(
-                f"There are too few observations to assess {self.problem.labels[unassessed[0]]!r}; "
+                why_unlinked(self._setup.belief, self.data())
+                or f"There are too few observations to assess {self.problem.labels[unassessed[0]]!r}; "
                 "complete the first stage, or raise initial=."
             )
         return posterior
 
     def _refit(self, size: int) -> None:
-        anchor = self._scanned
+        anchor = size if self._growth == 1 else self._scanned
         while (following := max(anchor + 1, math.ceil(anchor * self._growth))) <= size:
             anchor = following
-        posterior = self._fit(anchor)
+        # One that is never updated in place can be shared with results.
+        posterior = self.complete() if self._growth == 1 else self._fit(anchor)
         if anchor < size and len(_unassessed(posterior)):  # The early runs had gaps.
             anchor, posterior = size, self._fit(size)
         self._working = self._assessed(posterior)

@@ -18,6 +18,9 @@ from .loading import stored_arguments
 from .replies import take_replies
 from .study import Study
 
+# With more runs than this, a second fit for the choice of trials would take noticeably long.
+_LARGE_TABLE = 100_000
+
 
 class Issued(NamedTuple):
     """A trial that the study has issued. `values` is None while it is out, and if it failed."""
@@ -66,6 +69,8 @@ class InternalStudy(Study):
     def note_table(self, table: Table) -> None:
         """Say that the runs are those of a table, so that the checks speak of its rows and cells."""
         self._sampler.table = table
+        if self._record.log.size > _LARGE_TABLE:
+            self._sampler.inference.always_refit()
 
     def history(self) -> dict[int, Issued]:
         """Every trial issued so far, by id."""

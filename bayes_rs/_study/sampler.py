@@ -12,10 +12,11 @@ from .._problem import Trial
 from .._record import ASKED, OpenTrial, Record, Rows, Summary
 from .._result import Result
 from .._util import Bools, overrides
-from ..beliefs import Belief
+from ..beliefs import Belief, Paired
 from ..policies import Policy, View, checked_scores
 from .inference import Inference
 from .ledger import Ledger
+from .linking import arm_to_link, block_to_join
 from .setup import Setup
 
 
@@ -30,6 +31,8 @@ class Sampler:
         self._setup, self.record, self._setup_revision = setup, record, -1
         self.may_conclude = overrides(setup.policy, Policy.conclude_selection)
         self._may_refuse = overrides(setup.belief, Belief.refuse_impossible)
+        # A run of `Paired` tells nothing unless a rival has its block.
+        self._joins_blocks = isinstance(setup.belief, Paired)
         self._revision = -1
         self._ledger: tuple[int, Ledger] | None = None
         # Arms that a run samples ahead of the policy's, to confirm a result before it stops.
@@ -134,9 +137,10 @@ class Sampler:
             arm, setup = self._next_arm(), self.setup
             if setup.problem.instances and not (is_open := self._open_arms())[arm]:
                 arm = self._best_open_arm(is_open)
+            replication = block_to_join(record, arm) if self._joins_blocks else None
             if setup.run_cost is not None:
-                self._check_affordable(arm, limit)
-            return record.open(arm, owner)
+                self._check_affordable(arm, limit, replication)
+            return record.open(arm, owner, replication)
         except KeyboardInterrupt:
             self._revision = -1  # The posterior may be half updated.
             raise
@@ -212,13 +216,16 @@ class Sampler:
         data = rows.data(self.setup.problem).modelled()
         self.setup.belief.refuse_impossible(data, lambda: self.inference.before_telling())
 
-    def _check_affordable(self, arm: int | None, limit: float) -> None:
+    def _check_affordable(self, arm: int | None, limit: float, replication: int | None = None) -> None:
         """Of a new trial of `arm`, or else of those that are already out."""
         ledger, record = self.ledger, self.record
         if ledger is None:
             return
         # Priced even without a limit, so that a faulty function fails before the trial is run.
-        price = 0.0 if arm is None else ledger.price(record.next_id, arm, int(record.next_replication[arm]))
+        price = 0.0
+        if arm is not None:
+            replication = int(record.next_replication[arm]) if replication is None else replication
+            price = ledger.price(record.next_id, arm, replication)
         if limit < math.inf and ledger.committed() + price > limit * (1 + 1e-12):
             if arm is not None and self.inference.started():
                 record.plan.appendleft(arm)  # A run with more to spend goes on from here.
@@ -289,6 +296,8 @@ class Sampler:
                 due = due[np.argsort(has_only_failed, kind="stable")]
             self._round = due[::-1].tolist()
             return self._round[-1]
+        if self._joins_blocks and (arm := arm_to_link(record)) is not None:
+            return arm
         # The whole first stage is out, so there is no posterior yet. Sample evenly, first where most answers are late.
         rows = self._inference.rows
         beyond, out = (record.issued - self._inference.first_stage)[rows].ravel(), record.pending[rows].ravel()

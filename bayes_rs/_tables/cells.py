@@ -35,8 +35,9 @@ class Sheet:
     title: str = ""
     separator: str | None = None
     decimal_marks: set[str] = field(default_factory=set)  # as seen in the columns that are already parsed
-    # What the tool that wrote the file implies: the column of the labels, and that of cross-validation splits.
+    # What the tool that wrote the file implies: the columns of the labels, of blocks, and of cross-validation splits.
     label: str | None = None
+    blocks: str | None = None
     split: str | None = None
 
     def with_column(self, name: str, cell: str) -> "Sheet":

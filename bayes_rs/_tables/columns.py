@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from .cells import Sheet, cell_error, map_cells, require_filled, show
+from .cells import Sheet, map_cells, require_filled, show
 from .delimited import too_many_cells
 from .guard import unguard
-from .header import KNOWN_COLUMNS, TOTAL, require_names, respell
+from .header import KNOWN_COLUMNS, names_unit, require_names, respell
 from .measurements import to_runs, unify_attributes
 from .numbers import is_number, parse_columns, whole_numbers
 from .request import Request
@@ -40,8 +40,8 @@ def to_table(sheet: Sheet, request: Request) -> tuple[pd.DataFrame, list[str]]:
     by, wanted, strict = request.by, request.numbers, request.attributes is None
     columns = named_columns(sheet, [*request.labels, *wanted], strict)
     is_long = {"attribute", "value"} <= columns.keys() - by
-    if is_long and (request.run or request.step or request.is_of_summaries):
-        raise ValueError("steps and summaries need a column for each attribute, not 'attribute' and 'value'")
+    if is_long and (request.run or request.step or request.is_of_summaries or request.out_of):
+        raise ValueError("steps, counts and summaries need a column for each attribute, not 'attribute' and 'value'")
     _require_columns(request.labels + ([] if is_long else wanted), columns, request)
     labels = by or [name for name in ["alternative"] if name in columns]
     for name in [*labels, *request.labels, *["attribute"] * is_long, *filter(None, [request.step])]:
@@ -68,8 +68,12 @@ def to_table(sheet: Sheet, request: Request) -> tuple[pd.DataFrame, list[str]]:
 
     rest = {name: cells for name, cells in columns.items() if name not in made and name not in measured}
     table = pd.DataFrame(made | typed(rest), copy=False)
+    # A run has a unit for each of its measurements.
+    unit = next((name for name in table if is_long and names_unit(name) and name not in numbers), None)
+    units = {f"{unit} of {name}": name for name in measured if unit}
     if is_long:
-        table = to_runs(table, typed(measured), request.paired_by)
+        by_unit = {column: table.loc[measured[name].index, unit] for column, name in units.items()}
+        table = to_runs(table, typed(measured) | by_unit, request.paired_by)
     order = [name for name in dict.fromkeys([*columns, *table]) if name in table]
     table = pd.DataFrame({name: table[name] for name in order}, copy=False)
 
@@ -78,12 +82,11 @@ def to_table(sheet: Sheet, request: Request) -> tuple[pd.DataFrame, list[str]]:
     elif is_long:
         attributes = list(measured)
     else:
-        reserved = {*KNOWN_COLUMNS, *wanted} - {"value", *request.sd, *request.sem}
+        reserved = {*KNOWN_COLUMNS, *wanted} - {"value", *request.sd, *request.sem, *request.out_of, *request.log}
         attributes = [name for name in columns if name in numbers and name not in reserved]
-    if labels and not is_long:
-        refuse_total(columns[labels[0]], [numbers[name] for name in attributes])
     table.attrs = {"layout": "measurements" if is_long else "runs"}
     if is_long:  # Once they are joined, an empty cell looks like what was not measured.
+        table.attrs["unit_columns"] = units
         table.attrs["empty_cells"] = count_empty({name: numbers[name] for name in attributes})
         if table.attrs["empty_cells"] and labels:
             table.attrs["gaps"] = count_gaps({name: numbers[name] for name in attributes}, made["alternative"])
@@ -131,17 +134,6 @@ def joined_labels(labels: dict[str, pd.Series]) -> pd.Series:
         codes, pairs = pd.factorize(codes * len(cells) + column.cat.codes.to_numpy())
         texts = [f"{texts[pair // len(cells)]}, {name}={cells[pair % len(cells)]}" for pair in pairs.tolist()]
     return map_cells(pd.Series(pd.Categorical.from_codes(codes, range(len(texts))), first.index), texts.__getitem__)
-
-
-def refuse_total(label: pd.Series, attributes: list[pd.Series]) -> None:
-    """A closing row of sums or means would pass for an alternative, and might win."""
-    last = label.iloc[-1]
-    if len(label) < 3 or not TOTAL.fullmatch(str(last)) or (label == last).sum() > 1:
-        return
-    for column in attributes:
-        above = column.iloc[:-1]
-        if np.isclose([above.sum(), above.mean()], column.iloc[-1], rtol=0.005, atol=0).any():
-            raise cell_error(label, label == last, "{cell} sums up the rows above; delete the row")
 
 
 def _counter(column: pd.Series, strict: bool) -> pd.Series:

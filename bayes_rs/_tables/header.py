@@ -12,13 +12,17 @@ from .numbers import is_number
 
 SEARCHED_ROWS = 100
 KNOWN_COLUMNS = ("alternative", "attribute", "value", "replication", "trial", "at", "seed")
-TOTAL = re.compile(r"(?:(?:grand )?totals?|sum|mean|average):?", re.IGNORECASE)
+_UNIT = re.compile(r"(?:(?<![^\W_])|(?<=[a-z])(?=U))(?i:units?|uom)\W*$")
 _LANDMARKS = ("alternative", "[run number]")
 
 
 def name_key(name: str) -> str:
     """What two spellings of a name share if they differ only in case and spaces."""
     return "".join(unicodedata.normalize("NFC", name).casefold().split())
+
+
+def names_unit(name: str) -> bool:
+    return bool(_UNIT.search(name))
 
 
 def clean_names(row: Sequence[object]) -> list[str]:

@@ -101,7 +101,11 @@ class Readings:
     def floats(self, decimal: str | None, likely_mark: str | None) -> pd.Series:
         if self.words.any():
             unsaved = str(self.cells[np.argmax(self.words)]).startswith("=")
-            fix = "calculate and save it in a spreadsheet" if unsaved else "correct it or empty the cell"
+            fix = (
+                "calculate all formulas anew in a spreadsheet, and save it"
+                if unsaved
+                else "correct it or empty the cell"
+            )
             raise self._error(self.words, f"{{cell}} is not a number; {fix}")
         mark = decimal or self._choose_mark(likely_mark)
         values = self.values[mark]

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,15 +16,18 @@ from .cells import Cell, Sheet, map_cells, plain, show
 from .columns import to_table
 from .decoding import to_utf8
 from .delimited import read_delimited
-from .design import arrange, file_labels, join_files
+from .design import account_of, arrange, file_labels, join_files
 from .guard import trim
-from .jsonl import read_jsonl
 from .limits import MAX_BYTES, check_limit
+from .records import read_json
 from .request import Request
+from .selection import NoRowsLeft, rows_where
 from .tools import is_hyperfine, read_hyperfine, rows_of_runs
 from .xlsx import read_xlsx
 
-_JSON_START = re.compile(rb'\s*(?:\[\s*)?\{\s*"')
+_JSON_START = re.compile(rb'\s*(?:(?:\[\s*)?\{\s*"|\[\s*\]\s*$)')
+# What only the command line is told of a table.
+_INTERNAL = ("gaps", "account", "rows_averaged", "of_steps", "counted", "unit_columns")
 
 PathLike = str | os.PathLike[str]
 
@@ -43,10 +47,14 @@ def read_table(
     sd: Mapping[str, str] | None = None,
     sem: Mapping[str, str] | None = None,
     count: str | int | None = None,
+    out_of: Mapping[str, str] | None = None,
+    across: bool = False,
+    log: str | Iterable[str] | None = None,
+    where: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
     r"""Read a file of runs into a table that `Study.add` takes.
 
-    The file is CSV, TSV, xlsx or JSON Lines, or the output of NetLogo, JaamSim, Mesa, hyperfine or a
+    The file is CSV, TSV, xlsx, JSON records or JSON Lines, or the output of NetLogo, JaamSim, Mesa, hyperfine or a
     scikit-learn search. It has a row per run, or a row per measurement in columns ``attribute`` and
     ``value``. Names of columns are matched without regard to case and spaces.
 
@@ -82,6 +90,15 @@ def read_table(
         The table is then one that `Study.add_summary` takes.
     count : str or int, optional
         The column with the number of runs behind each mean, or that number.
+    out_of : mapping of str to str, optional
+        Where an attribute counts successes, its column of runs. The table then has a row of 0 or 1 for each run,
+        or with `paired_by` a rate for each block.
+    across : bool
+        Whether each row is an alternative and each column of numbers a block. `attributes` names what the cells hold.
+    log : str or iterable of str, optional
+        The attributes that the study will take with ``log=True``. Rows of one block then give their geometric mean.
+    where : mapping, optional
+        Keeps only the rows that have, in each of these columns, the given value or one of a list of values.
 
     Returns
     -------
@@ -90,7 +107,7 @@ def read_table(
         ``replication`` and ``trial`` are integers and other numbers are floats. ``attrs["layout"]`` is
         ``"runs"``, ``"measurements"`` or ``"summaries"``; ``attrs["empty_cells"]`` maps each attribute
         that has empty cells to their count. A paired table also has ``attrs["paired_by"]``, and one of
-        cross-validation scores ``attrs["folds"]``.
+        cross-validation scores ``attrs["folds"]``. ``attrs["units"]`` has the unit of any converted times.
 
     Raises
     ------
@@ -103,7 +120,8 @@ def read_table(
     -----
     UserWarning
         If attributes have empty cells, which become NaN, or the encoding is a guess. Also if the rows do
-        not look like independent runs: steps, copies, or runs in blocks or under a varied factor.
+        not look like independent runs: steps, copies, or runs in blocks or under a varied factor. Also if rows are
+        averaged, converted to one unit, or left out because they sum up others.
 
     Examples
     --------
@@ -131,8 +149,15 @@ def read_table(
         sd=sd,
         sem=sem,
         count=count,
+        out_of=out_of,
+        across=across,
+        log=log,
+        where=where,
     )
-    return _spelled_out(read_coded_table([path] if isinstance(path, str | os.PathLike) else list(path), request))
+    table = read_coded_table([path] if isinstance(path, str | os.PathLike) else list(path), request)
+    if "rows_averaged" in table.attrs and "account" in table.attrs:
+        warnings.warn(f"The table is read as {table.attrs['account']}.", stacklevel=2)
+    return _spelled_out(table)
 
 
 def read_rows(path: PathLike, request: Request) -> pd.DataFrame:
@@ -143,7 +168,14 @@ def read_rows(path: PathLike, request: Request) -> pd.DataFrame:
 def read_coded_table(paths: list[PathLike], request: Request) -> pd.DataFrame:
     """`read_table` with text as categoricals, which spares spelling out a million labels."""
     names = file_labels(paths)
-    parts = list(map(_read_file, paths, [request] * len(paths), names if len(paths) > 1 else [None]))
+    read: dict[str, tuple[pd.DataFrame, list[str], Request]] = {}
+    for path, name in zip(paths, names, strict=True):
+        try:
+            read[name] = _read_file(path, request, name if len(paths) > 1 else None)
+        except NoRowsLeft as error:
+            if not read and name == names[-1]:
+                raise ValueError(f"{path}: {error}") from None
+    names, parts = list(read), list(read.values())
     table, attributes, request = parts[0]
     source = f"{paths[0]}" if len(paths) == 1 else f"{paths[0]} and {len(paths) - 1} more"
     try:
@@ -156,6 +188,8 @@ def read_coded_table(paths: list[PathLike], request: Request) -> pd.DataFrame:
             table, notes = arrange(table, attributes, request)
     except ValueError as error:
         raise ValueError(f"{source}: {error}") from None
+    if "alternative" in table:
+        table.attrs["account"] = account_of(table, request)
     for note in notes:
         warnings.warn(f"{source}: {note}", stacklevel=3)
     return table
@@ -163,21 +197,26 @@ def read_coded_table(paths: list[PathLike], request: Request) -> pd.DataFrame:
 
 def _spelled_out(coded: pd.DataFrame) -> pd.DataFrame:
     table = pd.DataFrame({name: plain(column) for name, column in coded.items()}, copy=False)
-    table.attrs = {key: value for key, value in coded.attrs.items() if key != "gaps"}
+    table.attrs = {key: value for key, value in coded.attrs.items() if key not in _INTERNAL}
     return table
 
 
 def _read_file(path: PathLike, request: Request, name: str | None = None) -> tuple[pd.DataFrame, list[str], Request]:
     """The table, its attributes, and the request with what the file implies. `name` is given among several files."""
     try:
-        sheet = rows_of_runs(_tidied(_load(Path(path), request)), request)
+        sheet = _tidied(_load(Path(path), request))
+        sheet = rows_of_runs(rows_where(sheet, request.where) if request.where else sheet, request)
         if name is not None:
             sheet = sheet.with_column("file", name)
         if sheet.label and not request.by:
             request = replace(request, by=[sheet.label])
         if sheet.split and not request.paired_by:
             request = replace(request, paired_by=[sheet.split])
+        if sheet.blocks:
+            request = replace(request, paired_by=[sheet.blocks, *request.paired_by])
         table, attributes = to_table(sheet, request)
+    except NoRowsLeft:
+        raise
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     table.attrs |= {"split": sheet.split} if sheet.split else {}
@@ -189,7 +228,7 @@ def _load(path: Path, request: Request) -> Sheet:
     with path.open("rb") as file:
         data = file.read(MAX_BYTES + 1)
     check_limit(len(data), MAX_BYTES, "bytes")  # a pipe has no size until it is read
-    expected = [*request.labels, *request.numbers]
+    expected = [*request.labels, *request.numbers, *request.where]
     if data.startswith(b"PK\x03\x04"):
         return read_xlsx(data, None if request.sheet is None else str(request.sheet), expected)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -200,7 +239,7 @@ def _load(path: Path, request: Request) -> Sheet:
     if is_hyperfine(text):
         return read_hyperfine(text, str(path))
     if _JSON_START.match(text) or path.suffix.lower() in (".jsonl", ".ndjson"):
-        return read_jsonl(text)
+        return read_json(text)
     is_unchanged = path.is_file() and (text is data or text == data.removeprefix(codecs.BOM_UTF8))
     labels = [*request.labels, "alternative", "attribute"]
     return read_delimited(text, path if is_unchanged else None, labels, expected, request.decimal)

@@ -21,11 +21,17 @@ class Request:
     sd: dict[str, str] = field(default_factory=dict)
     sem: dict[str, str] = field(default_factory=dict)
     count: str | int | None = None
+    out_of: dict[str, str] = field(default_factory=dict)
+    across: bool = False
+    log: list[str] = field(default_factory=list)
+    where: dict[str, list[str]] = field(default_factory=dict)
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
     # By column, the value that an empty cell counts as.
     if_empty: dict[str, float] = field(default_factory=dict)
+    # The k of a cross-validation, if the caller knows the blocks to be its folds.
+    folds: int | None = None
 
     @classmethod
     def of(cls, **given: Any) -> "Request":
@@ -33,8 +39,10 @@ class Request:
         checked: dict[str, Any] = {key: _names(key, given.get(key)) for key in ("by", "paired_by", "run")}
         checked["by"] = ["alternative" if name_key(name) == "alternative" else name for name in checked["by"]]
         checked |= {"attributes": attributes} | {
-            key: _spreads(key, given.get(key), attributes) for key in ("sd", "sem")
+            key: _spreads(key, given.get(key), attributes) for key in ("sd", "sem", "out_of")
         }
+        checked["log"] = list(_spreads("log", dict.fromkeys(_names("log", given.get("log")), ""), attributes))
+        checked["where"] = _conditions(given.get("where"))
         request = cls(**given | checked)
         _check(request)
         return request
@@ -52,6 +60,7 @@ class Request:
     def numbers(self) -> list[str]:
         """The columns that must be numbers."""
         named = [*(self.attributes or []), self.step, *self.sd.values(), *self.sem.values(), self.count]
+        named += [*self.sd, *self.sem, *self.out_of, *self.out_of.values(), *self.log]
         return list(dict.fromkeys(name for name in named if isinstance(name, str)))
 
 
@@ -69,8 +78,20 @@ def _spreads(option: str, given: Any, attributes: list[str] | None) -> dict[str,
         raise TypeError(f"{option} maps each attribute to a column, as in {{'wait': '{option}'}}, not {given!r}")
     spelling = {name_key(name): name for name in (given if attributes is None else attributes)}
     if strange := [name for name in given if name_key(name) not in spelling]:
-        raise ValueError(f"{show(strange[0])} has a column for its {option} but is not among the attributes")
+        raise ValueError(f"{show(strange[0])} is named in {option} but is not among the attributes")
     return {spelling[name_key(name)]: column for name, column in given.items()}
+
+
+def _conditions(given: Any) -> dict[str, list[str]]:
+    if given is not None and not (isinstance(given, Mapping) and all(isinstance(name, str) for name in given)):
+        raise TypeError(f"where maps a column to a value or a list of them, as in {{'size': 'large'}}, not {given!r}")
+    conditions: dict[str, list[str]] = {}
+    for name, values in (given or {}).items():
+        if not (values := [values] if isinstance(values, str) or not isinstance(values, Iterable) else list(values)):
+            raise ValueError(f"where gives no value for {show(name)}; give one, or leave that column out")
+        name = next((other for other in conditions if name_key(other) == name_key(name)), name)
+        conditions.setdefault(name, []).extend("" if value is None else str(value).strip() for value in values)
+    return conditions
 
 
 def _check(request: Request) -> None:
@@ -86,6 +107,15 @@ def _check(request: Request) -> None:
         raise ValueError(f"{show(both[0])} cannot both pair the runs and be a label or an attribute")
     if request.wide and (len(attributes) != 1 or request.by or request.is_of_summaries):
         raise ValueError("wide=True takes one attribute, which names what the cells hold, and no label or summaries")
+    if request.across and (len(attributes) != 1 or request.wide or request.is_of_summaries or request.step):
+        raise ValueError("across=True takes one attribute, which names what the cells hold, and no other layout")
+    if request.out_of and (request.wide or request.across or request.is_of_summaries):
+        raise ValueError("counts need a column of successes and one of runs, and no other layout or spread")
+    for name, column in request.out_of.items():
+        if name_key(column) in {*attributes, name_key(name)}:
+            raise ValueError(f"{show(column)} cannot both count the runs and be an attribute")
+        if name in request.log or name in request.if_empty:
+            raise ValueError(f"{show(name)} counts runs of 0 or 1, which take no logarithm and no value if empty")
     if not request.is_of_summaries:
         return
     if request.if_empty:

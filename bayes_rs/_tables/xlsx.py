@@ -26,6 +26,7 @@ _DAMAGE = (
     SyntaxError,
     TypeError,
 )
+_TO_BE_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 _FIXED_DIGITS = re.compile(r"(0+)(?:\.(0+))?")
 
 
@@ -33,11 +34,13 @@ def read_xlsx(data: bytes, sheet_name: str | None, expected: Collection[str]) ->
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             unzipped = sum(member.file_size for member in archive.infolist())
-        check_limit(unzipped, MAX_UNZIPPED_BYTES, "bytes when unzipped")
+            check_limit(unzipped, MAX_UNZIPPED_BYTES, "bytes when unzipped")
+            books = (archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
+            is_stale = any(map(_TO_BE_CALCULATED.search, books))
         with warnings.catch_warnings():
             # These are about styles and extensions that openpyxl would lose on saving.
             warnings.filterwarnings("ignore", module="openpyxl")
-            rows = _read_rows(data, sheet_name, expected)
+            rows = _read_rows(data, sheet_name, expected, is_stale)
     except _DAMAGE as error:
         raise ValueError(f"this is no readable xlsx workbook ({error}); save it again as xlsx or CSV") from None
     width = max([1, *map(len, rows)])
@@ -47,7 +50,10 @@ def read_xlsx(data: bytes, sheet_name: str | None, expected: Collection[str]) ->
     return Sheet(clean_names(rows[position]), body, title=clean_names(rows[0])[0])
 
 
-def _read_rows(data: bytes, sheet_name: str | None, expected: Collection[str]) -> list[list[Cell | None]]:
+def _read_rows(
+    data: bytes, sheet_name: str | None, expected: Collection[str], is_stale: bool
+) -> list[list[Cell | None]]:
+    """`is_stale` says that the workbook asks for its formulas to be calculated when it is opened."""
     from openpyxl import load_workbook
     from openpyxl.cell.read_only import EMPTY_CELL
 
@@ -60,14 +66,20 @@ def _read_rows(data: bytes, sheet_name: str | None, expected: Collection[str]) -
         valueless |= {
             (cell.row, cell.column)
             for cell in cells
-            if cell.value is None and cell.data_type == "n" and cell is not EMPTY_CELL
+            if (cell.value is None or (is_stale and cell.value == 0))
+            and cell.data_type == "n"
+            and cell is not EMPTY_CELL
         }
     if valueless:
-        # A formula that no spreadsheet has calculated yet must not pass for an empty cell.
-        formulas = load_workbook(io.BytesIO(data), read_only=True, keep_links=False)[worksheet.title]
-        for cell in itertools.chain.from_iterable(_iterate(formulas)):
-            if cell.data_type == "f" and (cell.row, cell.column) in valueless:
-                rows[cell.row - 1][cell.column - 1] = str(getattr(cell.value, "text", cell.value))
+        # A formula that no spreadsheet has calculated yet must not pass for an empty cell, nor for the 0 that
+        # XlsxWriter saves in its place. A column in which some formula has another result was given its results.
+        sheet = load_workbook(io.BytesIO(data), read_only=True, keep_links=False)[worksheet.title]
+        formulas = [cell for cell in itertools.chain.from_iterable(_iterate(sheet)) if cell.data_type == "f"]
+        calculated = {cell.column for cell in formulas if (cell.row, cell.column) not in valueless}
+        for cell in formulas:
+            row = rows[cell.row - 1]
+            if (cell.row, cell.column) in valueless and (row[cell.column - 1] is None or cell.column not in calculated):
+                row[cell.column - 1] = str(getattr(cell.value, "text", cell.value))
     return rows
 
 

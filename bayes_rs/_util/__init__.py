@@ -5,6 +5,7 @@ from .compile import kernel
 from .covariance import variance_rounding
 from .files import replace_file
 from .lattice import lattice
+from .linking import linked_groups
 from .part import Part, arguments_of, overrides
 from .ties import first_best, rounding
 from .types import Bools, Floats, Ints, Label
@@ -24,6 +25,7 @@ __all__ = [
     "is_mapping",
     "kernel",
     "lattice",
+    "linked_groups",
     "listing",
     "number",
     "one_of",

@@ -1,15 +1,17 @@
 """Models of the alternatives' unknown attribute means."""
 
 from ._base import Belief
-from ._conjugate import LinearTrend, NormalGamma, NormalWishart, Paired
+from ._conjugate import LinearTrend, NormalGamma, NormalWishart
 from ._discrete import Categorical
 from ._mcmc import Hierarchical, PyMC
+from ._paired import Paired
 from ._posterior import Posterior
 from ._structured import GaussianProcess, Pooled
 
 # isort: split
 # For the other packages of bayes_rs. Only the names in `__all__` are supported.
 from ._base import DEFAULT_FIRST_STAGE as DEFAULT_FIRST_STAGE
+from ._base import beyond_instances as beyond_instances
 from ._base import overrides_fit_alone as overrides_fit_alone
 from ._base import posterior_of as posterior_of
 from ._discrete import Discrete as Discrete
@@ -27,6 +29,7 @@ from ._misfit import least_likely as least_likely
 from ._misfit import looks_normal as looks_normal
 from ._moments import group_moments as group_moments
 from ._moments import observed_means as observed_means
+from ._paired import why_unlinked as why_unlinked
 from ._posterior import count_observations as count_observations
 from ._posterior import exceptional_variance as exceptional_variance
 from ._structured import Space as Space

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._problem import Data, Problem
 from .._util import Ints, Part
-from ._extended import Extended
+from ._extended import Extended, modelled_part
 from ._instances import ListAverages
 from ._posterior import DIMS, Posterior, count_observations
 
@@ -129,6 +129,14 @@ def posterior_of(belief: Belief, data: Data, rng: np.random.Generator) -> Poster
     if data.problem.instances and not found.allows_for_instances and np.isfinite(found.mu_sd).all():
         return ListAverages(found, data)
     return found
+
+
+def beyond_instances(belief: Belief, posterior: Posterior, data: Data, rng: np.random.Generator) -> Posterior:
+    """The posterior of the means over new cases like the instances, given `posterior`, which is over those alone."""
+    problem = data.problem.without_instances()
+    if not isinstance(inner := modelled_part(posterior), ListAverages):
+        return posterior_of(belief, data._replace(problem=problem), rng)
+    return inner.endless if problem.is_plain else Extended(problem, inner.endless)
 
 
 def require_first_stage(belief: Belief, initial: int | None, minimum: int, why: str) -> None:

@@ -21,39 +21,39 @@ class ListAverages(Posterior):
 
     def __init__(self, endless: Posterior, data: Data) -> None:
         super().__init__(data.problem)
-        self._endless, self._size, self._totals = endless, len(data.problem.instances), np.zeros(self.mu.shape)
+        self.endless, self._size, self._totals = endless, len(data.problem.instances), np.zeros(self.mu.shape)
         self._derive(data)
 
     def update(self, data: Data) -> None:
-        self._endless.update(data)
+        self.endless.update(data)
         self._derive(data)
 
     def degrees_of_freedom(self) -> Floats:
-        return self._endless.degrees_of_freedom()
+        return self.endless.degrees_of_freedom()
 
     def sample_noise(self) -> tuple[Floats, Floats]:
-        return self._endless.sample_noise()
+        return self.endless.sample_noise()
 
     def stopping_margin(self) -> float:
-        return self._endless.stopping_margin()
+        return self.endless.stopping_margin()
 
     def warn_if_doubtful(self) -> None:
-        self._endless.warn_if_doubtful()
+        self.endless.warn_if_doubtful()
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        return self._averages(self._endless.draw(count, rng), rng)
+        return self._averages(self.endless.draw(count, rng), rng)
 
     def chains(self, draws: int, rng: np.random.Generator) -> dict[str, xr.Dataset]:
-        groups, dims = self._endless.chains(draws, rng), ("chain", "draw", *DIMS)
+        groups, dims = self.endless.chains(draws, rng), ("chain", "draw", *DIMS)
         means = groups["posterior"]["mu"].transpose(*dims).values
         return groups | {"posterior": groups["posterior"].assign(mu=(dims, self._averages(means, rng)))}
 
     def _averages(self, means: Floats, rng: np.random.Generator) -> Floats:
-        error = means - self._endless.mu
+        error = means - self.endless.mu
         return self.mu + self._left * error + self._scatter * rng.standard_normal(error.shape)
 
     def _derive(self, data: Data) -> None:
-        endless = self._endless
+        endless = self.endless
         np.add.at(self._totals, data.alternative, np.nan_to_num(data.value))
         np.add.at(self.n, data.alternative, ~np.isnan(data.value))
         self._left = 1 - self.n / self._size

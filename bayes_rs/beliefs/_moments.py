@@ -8,8 +8,8 @@ from .._util import Floats, Ints
 
 def measured(data: Data, j: int) -> tuple[Ints, Floats]:
     """The alternatives and values of the runs that measured attribute `j`."""
-    seen = ~np.isnan(data.value[:, j])
-    return data.alternative[seen], data.value[seen, j]
+    value = np.ascontiguousarray(data.value[:, j])
+    return (data.alternative, value) if (seen := ~np.isnan(value)).all() else (data.alternative[seen], value[seen])
 
 
 def group_moments(alternative: Ints, value: Floats, size: int) -> tuple[Ints, Floats, Floats]:

@@ -1,16 +1,15 @@
 """Tables whose rows are not simply independent runs."""
 
 import json
-import shlex
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from analyzing import analyze as analyze
 from scipy import stats
 
 import bayes_rs as brs
-from bayes_rs._cli import main
 
 rng = np.random.default_rng(0)
 RUNS = pd.DataFrame({"plan": np.repeat(list("ABC"), 8), "wait": rng.normal(np.repeat([30, 32, 34], 8), 1).round(3)})
@@ -21,20 +20,6 @@ MESA = STEPS.rename(columns={"id": "RunId", "t": "Step"})
 WIDE = RUNS.assign(run=LEVEL).pivot(index="run", columns="plan", values="wait")
 SEARCH = WIDE.T.rename(columns="split{}_test_wait".format).rename_axis("params").reset_index()
 WAIT = "--by plan --min wait"
-
-
-@pytest.fixture
-def analyze(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def call(table, flags, files="t.csv"):
-        if table is not None:
-            table.to_csv("t.csv", index=False)
-        main(["analyze", *shlex.split(f"{files} {flags} --json")])
-        out, err = capsys.readouterr()
-        return json.loads(out or "{}"), err
-
-    return call
 
 
 def assert_is_the_runs(found, err):

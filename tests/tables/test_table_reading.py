@@ -142,7 +142,6 @@ def test_decimal_mark_is_settled(read, content, options, values):
         (b"alternative,x\n\xe9,1\n", {"encoding": "utf-8"}, "row 2 is not utf-8"),
         ("alternative,x\nЖюль,1\n".encode("cp1251"), {}, "row 2 is not UTF-8 text; set encoding"),
         (b"alternative,x\n\xc3\xa9,1\n\xe9,1\n", {}, "row 3 is not UTF-8"),
-        ("alternative,x\na,1\nb,2\nTotal,3\n", {}, "row 4, .* sums up the rows above"),
         ("", {}, "no table"),
         ("\n \n", {}, "no table"),
         ("alternative,x\n", {}, "no rows of data"),

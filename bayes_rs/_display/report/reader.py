@@ -154,6 +154,12 @@ def _advice(decision: Decision, chance: float) -> list[str]:
 def _cautions(decision: Decision) -> list[str]:
     """In short. The analyst's section has them in full."""
     snapshot, sentences = decision.snapshot, []
+    if decision.on_new_cases is not None and not alone(decision):
+        sentences.append(
+            f"The chances are about the {len(decision.problem.instances):,} test cases only. For new cases of the same "
+            f"kind, the chance that {shown_label(decision, decision.choice)} is best is "
+            f"{percent(decision.on_new_cases)}."
+        )
     if failed := sum(snapshot.failures.values()):
         is_counted = not np.isnan(decision.problem.if_failed[decision.problem.measured_columns]).any()
         sequel = (

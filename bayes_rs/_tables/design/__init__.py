@@ -1,7 +1,8 @@
-"""How the rows of a table came about: as steps, copies, blocks, means or separate files."""
+"""How the rows of a table came about: as steps, copies, blocks, means, counts or separate files."""
 
+from .account import account_of
 from .arranging import arrange
 from .files import file_labels, join_files
-from .names import names_rows, names_time
+from .names import names_rows, names_statistic, names_time
 
-__all__ = ["arrange", "file_labels", "join_files", "names_rows", "names_time"]
+__all__ = ["account_of", "arrange", "file_labels", "join_files", "names_rows", "names_statistic", "names_time"]

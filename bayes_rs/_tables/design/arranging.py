@@ -2,16 +2,19 @@
 
 import pandas as pd
 
-from ..cells import show, show_all
+from ..cells import cell_error, show, show_all
 from ..columns import count_empty, count_gaps
 from ..request import Request
+from .aggregates import without_aggregates
 from .copies import suspect_copies, without_seed_copies
-from .factors import suspect_factors
+from .counts import as_rates, as_runs, suspect_dispersion
+from .factors import blocks_to_advise, design_columns, suspect_clusters, suspect_factors
 from .groups import groups_of
 from .names import TIME, is_named, names_rows
 from .pairing import paired
 from .steps import last_steps, suspect_series, suspect_steps
 from .summaries import summaries, suspect_summaries
+from .units import in_one_unit
 
 
 def arrange(table: pd.DataFrame, attributes: list[str], request: Request) -> tuple[pd.DataFrame, list[str]]:
@@ -20,8 +23,15 @@ def arrange(table: pd.DataFrame, attributes: list[str], request: Request) -> tup
     outcomes = [name for name in attributes if name not in request.by]
     if request.attributes is None and table.attrs["layout"] == "runs" and not request.is_of_summaries:
         outcomes = _likely_outcomes(table, outcomes)
+    outcomes = list(request.out_of) if request.attributes is None and request.out_of else outcomes
+    outcomes += [name for name in request.log if name not in (*outcomes, *request.by)]
+    table = in_one_unit(without_aggregates(table, outcomes, notes), outcomes, request, notes)
     runs = None if request.is_of_summaries else last_steps(table, outcomes, request, notes)
     table = table if runs is None else runs
+    table.attrs |= {} if runs is None else {"of_steps": True}
+    for name in request.log:
+        if (faulty := table[name] <= 0).any():
+            raise cell_error(table[name], faulty, "{cell} has no logarithm; correct it, or take the column as it is")
     empty = table.attrs.get("empty_cells", count_empty({name: table[name] for name in attributes if name in table}))
     table.attrs["empty_cells"] = empty
     if empty:
@@ -30,36 +40,42 @@ def arrange(table: pd.DataFrame, attributes: list[str], request: Request) -> tup
     is_judged = "alternative" in table and bool(outcomes)
     if is_judged and empty and table.attrs["layout"] == "runs" and not request.is_of_summaries:
         table.attrs["gaps"] = count_gaps({name: table[name] for name in empty}, table["alternative"])
-    if is_judged and request.attributes and empty:
+    if request.out_of:
+        table = as_rates(table, outcomes, request)
+    if is_judged and request.attributes and (empty or request.out_of):
         table = _without_unmeasured(table, outcomes, notes)
     if is_judged and not groups_of(table, ["alternative"]).any():
         label = show(table["alternative"].iloc[0])
         notes.append(f"there is only one alternative, {label}, and so nothing to choose; check the column of labels")
     if request.is_of_summaries:
         return summaries(table, attributes, request), notes
+    if request.out_of and not request.paired_by:
+        return as_runs(table, request), [*notes, *filter(None, [suspect_dispersion(table, request)])]
     if is_judged:
         table = without_seed_copies(table, outcomes, _others(table, outcomes, request), request.paired_by, notes)
     if request.paired_by:
-        if runs is None and is_judged and (steps := suspect_steps(table, outcomes, _others(table, outcomes, request))):
+        others = _others(table, outcomes, request)
+        if runs is None and is_judged and (steps := suspect_steps(table, outcomes, others, request.paired_by)):
             notes.append(steps)
-        table = paired(table, outcomes, request.paired_by, notes)
+        table = paired(table, outcomes, request, notes)
     if is_judged:
         notes += _doubts(table, outcomes, request, may_be_steps=runs is None and not request.paired_by)
     return table, notes
 
 
 def _doubts(table: pd.DataFrame, outcomes: list[str], request: Request, *, may_be_steps: bool) -> list[str]:
-    others = _others(table, outcomes, request)
+    others, blocks = _others(table, outcomes, request), table.attrs.get("paired_by", [])
     if means := suspect_summaries(table, outcomes, others):
         table.attrs["may_be_means"] = means
         return [means]
-    if may_be_steps and (steps := suspect_steps(table, outcomes, others)):
+    # A trend explains what would otherwise be a factor or a series.
+    columns = design_columns(table, outcomes, others, blocks) if others and "at" not in table else []
+    advised = [] if blocks else blocks_to_advise(table, columns)
+    if may_be_steps and (steps := suspect_steps(table, outcomes, others, advised)):
         return [steps]
-    doubts = [*filter(None, [suspect_copies(table, outcomes, is_paired=bool(request.paired_by))])]
-    if "at" in table:  # A trend explains what would otherwise be a factor or a series.
-        return doubts
-    doubts += suspect_factors(table, outcomes, others, request.paired_by)
-    if not doubts and may_be_steps and (series := suspect_series(table, outcomes)):
+    doubts = [*filter(None, [suspect_copies(table, outcomes, is_paired=bool(blocks))])]
+    doubts += [*suspect_factors(columns, advised), *(suspect_clusters(table, outcomes, others) if blocks else [])]
+    if not doubts and may_be_steps and "at" not in table and (series := suspect_series(table, outcomes)):
         return [series]
     return doubts
 

@@ -36,7 +36,7 @@ def without_seed_copies(
     elif crossed(groups, groups_of(table, blocks)).max() + 1 < 0.999 * len(table):
         notes.append(
             f"runs of one alternative share their {show(seeds[0])}, so they are not independent and may overstate "
-            f"the confidence; give each run its own seed, or add paired_by={show(seeds[0])} to count each seed once"
+            "the confidence; give each run its own seed"
         )
     return table
 

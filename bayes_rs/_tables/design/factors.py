@@ -1,40 +1,127 @@
 """Columns that shaped the runs, and that the caller has not named."""
 
+import re
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..._util import Floats, Ints
+from ..._util import Floats, Ints, linked_groups
 from ..cells import show
+from .evidence import interaction
 from .groups import codes_of, crossed, group_means, groups_of, is_constant
-from .names import BLOCK, RUN, SEED, counts_runs, is_named
+from .names import BLOCK, RUN, SEED, STEP, TIME, counts_runs, is_named
 
 _INSPECTED_ROWS = 50_000
-# How seldom luck may explain an effect, for a block and for a factor. A block costs little to heed.
-_BLOCK_LUCK, _FACTOR_LUCK = 0.01, 0.001
+# How seldom luck may explain an effect, for a block and for anything else. A block costs little to heed.
+_BLOCK_LUCK, _LUCK = 0.01, 0.001
 _FEW_LEVELS = 12
+_DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+|\d:\d\d")
+# Splits of one data set overlap, by an amount that the table does not show.
+_SPLIT = re.compile(r"splits?\b.*")
 
 
-def suspect_factors(
+class Column(NamedTuple):
+    """A column that the caller has not named, and that the experiment may have set."""
+
+    name: str
+    level: Ints
+    # Whether pairing by it is safe and worth while, and whether the experiment clearly varied it.
+    is_block: bool
+    is_planned: bool
+    # Whether it numbers runs, and the rows of one run are alike.
+    is_clustered: bool
+
+
+def design_columns(
     table: pd.DataFrame, attributes: list[str], others: Sequence[str], blocks: Sequence[str]
-) -> Iterator[str]:
-    """A warning for each column that is a block or a varied factor. Columns that say the same give one."""
-    alternative, block, said = groups_of(table, ["alternative"]), groups_of(table, blocks), set()
+) -> list[Column]:
+    """Columns that say the same count once. Steps and times are left out, since they follow on from each other."""
+    alternative, block, found = groups_of(table, ["alternative"]), groups_of(table, blocks), dict[int, Column]()
     for name in sorted(others, key=lambda name: (not is_named(BLOCK, name), counts_runs(name))):
-        if _is_measured(table[name]):
+        if _is_measured(table[name]) or any(is_named(kind, name) for kind in (STEP, TIME, _SPLIT)):
+            continue
+        if table[name].dtype.kind not in "if" and _DATE.search(str(table[name].iloc[0])):
             continue
         level = codes_of(table[name])
-        if level.max() >= 0.9 * len(level) or (key := hash(level.tobytes())) in said:
+        if level.max() >= 0.9 * len(level) or (key := hash(level.tobytes())) in found:
             continue
         rows = _sample(level, alternative)
-        level, own, shared = (codes_of(codes[rows]) for codes in (level, alternative, block))
-        if is_constant(level, own) or is_constant(level, shared):
-            continue
-        values = [_deviations(table[each].to_numpy(float)[rows], own, shared) for each in attributes]
-        if warning := _judge(table[name].iloc[rows], level, own, values, is_paired=bool(blocks)):
-            said.add(key)
-            yield warning
+        some, own, shared = (codes_of(codes[rows]) for codes in (level, alternative, block))
+        if not (is_constant(some, own) or is_constant(some, shared)):
+            values = [_deviations(table[each].to_numpy(float)[rows], own, shared) for each in attributes]
+            is_text, is_planned = table[name].dtype.kind not in "if", _is_planned(level, alternative)
+            found[key] = Column(name, level, *_judge(name, is_text, is_planned, some, own, values))
+    return list(found.values())
+
+
+def blocks_to_advise(table: pd.DataFrame, columns: list[Column]) -> list[str]:
+    """The finest block, and each column that groups those: the pairing then finds the independent unit among them."""
+    candidates = [each for each in columns if each.is_block and not table[each.name].hasnans]
+    if not candidates:
+        return []
+    first = max(candidates, key=lambda each: (not is_named(SEED, each.name), each.level.max()))
+    alternative, block, names = groups_of(table, ["alternative"]), first.level, [first.name]
+    for each in columns:
+        if each is not first and (each.is_block or each.is_planned) and not table[each.name].hasnans:
+            finer = crossed(block, each.level)
+            if _meetings(alternative, finer) >= 0.9 * _meetings(alternative, block):
+                block, names = finer, [*names, each.name]
+    is_enough = crossed(alternative, block).max() > block.max() + alternative.max()
+    return names if is_enough and not linked_groups(alternative, block, alternative.max() + 1).any() else []
+
+
+def suspect_factors(columns: list[Column], advised: list[str]) -> Iterator[str]:
+    """A warning for the blocks, for each varied factor, and for runs of several rows."""
+    if advised:
+        yield (
+            f"the alternatives share the values of {' and '.join(map(show, advised))}, whose effect now passes for "
+            f"noise; add {' '.join(f'paired_by={show(name)}' for name in advised)} to compare them within each"
+        )
+    for name, level, _, is_planned, is_clustered in columns:
+        if is_clustered and name not in advised:
+            yield (
+                f"rows with the same {show(name)} are alike, so they are not separate runs and overstate the "
+                "confidence; give one row for each run"
+            )
+        elif is_planned and level.max() < _FEW_LEVELS and name not in advised:
+            yield (
+                f"the experiment varied {show(name)}, and its effect passes for noise. If it is part of what you are "
+                f"choosing, add by={show(name)}"
+            )
+
+
+def suspect_clusters(table: pd.DataFrame, attributes: list[str], others: Sequence[str]) -> Iterator[str]:
+    """In a paired table, a warning for each group of blocks between which the alternatives differ."""
+    blocks = table.attrs["paired_by"]
+    for name in [name for name in others if is_named(BLOCK, name) and not table[name].hasnans]:
+        is_coarser = is_constant(table[name], groups_of(table, blocks))
+        if is_coarser and interaction(table, attributes, blocks, [name]).luck < _LUCK:
+            yield (
+                f"the alternatives differ from one {show(name)} to another, so counting each {show(blocks[0])} "
+                f"overstates the confidence; add paired_by={show(name)}"
+            )
+
+
+def _meetings(alternative: Ints, block: Ints) -> float:
+    """The alternatives in a block, on average."""
+    return float((crossed(alternative, block).max() + 1) / (block.max() + 1))
+
+
+def _is_planned(level: Ints, alternative: Ints) -> bool:
+    """An experiment gives each alternative the same levels in equal shares. An outcome does that only by luck."""
+    from scipy.special import gammaln
+
+    levels, alternatives = level.max() + 1, alternative.max() + 1
+    each = len(level) // (levels * alternatives)
+    if not each or (np.bincount(alternative * levels + level, minlength=levels * alternatives) != each).any():
+        return False
+    luck = alternatives * (gammaln(each * levels + 1) - levels * gammaln(each + 1) - each * levels * np.log(levels))
+    orders = level[np.argsort(alternative, kind="stable")].reshape(alternatives, -1)
+    # Taking the levels in the same turns shows a plan too, unless the file is merely sorted by them.
+    in_turns = alternatives > 1 and (orders == orders[0]).all() and np.count_nonzero(np.diff(orders[0])) > 2 * levels
+    return bool(luck < np.log(_LUCK) or in_turns)
 
 
 def _is_measured(column: pd.Series) -> bool:
@@ -66,47 +153,26 @@ def _deviations(values: Floats, alternative: Ints, block: Ints) -> Floats:
     return values
 
 
-def _judge(column: pd.Series, level: Ints, alternative: Ints, values: list[Floats], *, is_paired: bool) -> str | None:
-    name, cell = str(column.name), crossed(alternative, level)
-    levels, alternatives, sizes = level.max() + 1, alternative.max() + 1, np.bincount(cell)
-    coverage, is_text = len(sizes) / (levels * alternatives), column.dtype.kind not in "if"
-    is_shared = len(sizes) >= 1.5 * levels
-    is_block = is_named(BLOCK, name) or (is_named(SEED, name) and levels > 2)
+def _judge(
+    name: str, is_text: bool, is_planned: bool, level: Ints, alternative: Ints, values: list[Floats]
+) -> tuple[bool, bool, bool]:
+    """The flags of a `Column`."""
+    cell, levels, alternatives = crossed(alternative, level), level.max() + 1, alternative.max() + 1
+    is_shared, is_once = _meetings(alternative, level) >= 1.5, cell.max() + 1 >= 0.9 * len(cell)
 
     def luck(groups: Ints, spent: int) -> float:
         return len(values) * min(_luck(each, groups, spent, alternatives) for each in values)
 
-    if len(sizes) >= 0.9 * len(cell):  # An alternative meets a level once.
-        is_planned = is_text or coverage > 0.6 or counts_runs(name)
-        if is_shared and not is_paired and (is_block or (is_planned and luck(level, 1) < _BLOCK_LUCK)):
-            return (
-                f"the alternatives share the values of {show(name)}, whose effect now passes for noise; "
-                f"add paired_by={show(name)} to compare them within each"
-            )
-        return None
-    if is_named(SEED, name):  # A seed that repeats is judged with the copies.
-        return None
     if counts_runs(name):
-        if is_named(RUN, name) and luck(cell, alternatives) < _FACTOR_LUCK:
-            return (
-                f"rows with the same {show(name)} are alike, so they are not separate runs and overstate the "
-                f"confidence; add run={show(name)} to use the last of them, or paired_by={show(name)} to average them"
-            )
-        return None
-    # An experiment gives its levels equal shares, or takes them in turn. An outcome does neither.
-    is_balanced = sizes.min() == sizes.max() and len(sizes) > 2 and (coverage == 1 or is_text)
-    in_turn = np.count_nonzero(np.diff(cell[np.argsort(alternative, kind="stable")])) < len(sizes)
-    steps = np.empty(0) if is_text else np.diff(np.unique(column.dropna()))
-    is_count = len(steps) > 1 and np.median(steps) == 1
-    may_be_input = is_text or is_block or in_turn or (levels <= _FEW_LEVELS and not is_count)
-    effect = min(luck(level, 1), luck(cell, alternatives))
-    if is_balanced or (may_be_input and effect < _FACTOR_LUCK):
-        return (
-            f"{show(name)} varies between the runs of an alternative, and its effect passes for noise. If the "
-            f"experiment varied it, add by={show(name)} to tell its values apart, or paired_by={show(name)} to "
-            "average over them"
-        )
-    return None
+        is_run = is_named(RUN, name)
+        is_clustered = is_run and not is_once and luck(cell, alternatives) < _LUCK
+        is_block = is_shared and levels > 2 and (is_clustered or (is_run and is_once and luck(level, 1) < _BLOCK_LUCK))
+        return is_block, False, is_clustered
+    if is_named(BLOCK, name) or is_named(SEED, name):
+        return is_shared and levels > (2 if is_named(SEED, name) else 1), False, False
+    # Numbers without a telling name may count steps. Many words that all alternatives share are names of cases.
+    is_case = is_text and is_shared and (is_once or (is_planned and levels > _FEW_LEVELS))
+    return is_case and luck(level, 1) < _BLOCK_LUCK, is_planned and not is_once, False
 
 
 def _luck(deviations: Floats, groups: Ints, spent: int, alternatives: int) -> float:

@@ -41,5 +41,8 @@ def join_files(tables: list[pd.DataFrame], names: list[str]) -> pd.DataFrame:
     if "empty_cells" in joined.attrs:
         counts = pd.DataFrame([table.attrs["empty_cells"] for table in tables]).sum()
         joined.attrs["empty_cells"] = {name: int(count) for name, count in counts.items()}
+        joined.attrs["unit_columns"] = {
+            key: name for each in tables for key, name in each.attrs["unit_columns"].items()
+        }
         joined.attrs["gaps"] = [gap for table in tables for gap in table.attrs.get("gaps", [])]
     return joined

@@ -14,11 +14,39 @@ BLOCK = re.compile(
 )
 STEP = re.compile(_NUMBERED.format("(?:time |global |sim )?step|timestep|tick|epoch|generation"))
 TIME = re.compile(r"(?:.* )?(?:t|time|timestamp|clock|date|minute|hour|day|week|month|year|period|round|iteration)s?")
+STATISTICS = {
+    "mean": "mean|average|avg|averages|means",
+    "median": "median",
+    "total": "(?:grand |sub ?)?totals?|sum|overall|all",
+    "geomean": "geo(?:metric)?[ _.]?mean",
+    "min": "min|minimum",
+    "max": "max|maximum",
+    "sd": "sd|std|st[d ._]*dev|standard[ _]deviation",
+    "var": "var|variance",
+    "sem": "se|sem|std[ ._]*err(?:or)?|standard[ _]error",
+    "cv": "cv",
+}
+_STATISTIC = re.compile(
+    rf"(?<![^\W_])(?:{'|'.join(f'(?P<{key}>{words})' for key, words in STATISTICS.items())})[\W_]*$", re.IGNORECASE
+)
+
+
+def words_of(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:100]).casefold())
 
 
 def is_named(kind: re.Pattern[str], name: str) -> bool:
-    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:100]).casefold())
-    return bool(kind.fullmatch(" ".join(words)))
+    return bool(kind.fullmatch(" ".join(words_of(name))))
+
+
+def statistic_in(text: str) -> tuple[str, str] | None:
+    """If `text` ends in the name of one of the `STATISTICS`: what comes before, and which it is."""
+    found = _STATISTIC.search(text, max(len(text) - 30, 0))
+    return (text[: found.start()], str(found.lastgroup)) if found else None
+
+
+def names_statistic(name: str) -> bool:
+    return (found := statistic_in(name)) is not None and not words_of(found[0])
 
 
 def counts_runs(name: str) -> bool:

@@ -5,39 +5,83 @@ import pandas as pd
 
 from ..._util import Ints
 from ..cells import show, show_all
+from ..request import Request
+from .evidence import coarser_unit, is_outcome, levelled
 from .groups import codes_of, crossed, groups_of, is_first, merged
-from .names import FOLD, SEED, counts_runs, is_named
+from .names import BLOCK, FOLD, SEED, STEP, counts_runs, is_named
 
 _MOST_BLOCK_NUMBER = 2**30
 # Cross-validation with more splits than this is more often repeated than not.
 _USUAL_FOLDS = 10
 
 
-def paired(table: pd.DataFrame, attributes: list[str], blocks: list[str], notes: list[str]) -> pd.DataFrame:
-    """With at most one row for each alternative and block, and the block's number as `replication`."""
+def paired(table: pd.DataFrame, attributes: list[str], request: Request, notes: list[str]) -> pd.DataFrame:
+    """With at most one row for each alternative and independent block, and the block's number as `replication`."""
     table = table[table[attributes].notna().any(axis="columns")] if attributes else table
     if table.empty:
         raise ValueError("no row has a value of any attribute")
+    blocks, rows = _without_outcomes(table, request.paired_by, notes), table
     alternative, block = groups_of(table, ["alternative"]), groups_of(table, blocks)
     if alternative.max() and crossed(alternative, block).max() == block.max():
         raise ValueError(
             f"no two alternatives share a value of {show_all(blocks)}, so nothing is paired; "
             "set paired_by to the block, task or seed that they share"
         )
-    rows, count = table, len(table)
-    table, varied = merged(rows, crossed(alternative, block, groups_of(table, ["at"])), attributes)
-    if len(table) < count:
-        others = [name for name in varied if name not in attributes and rows[name].nunique() <= count / 2]
-        fix = f"; if they too are paired, add paired_by={show(others[0])}" if others else ""
+    table = _averaged(table, attributes, blocks, request)
+    unit, folds = _folds(table, blocks, table.attrs.pop("split", None), request, notes)
+    while unit := unit or (None if folds else coarser_unit(table, attributes, blocks)):
+        table, blocks, unit = _averaged(table, attributes, unit, request, blocks), unit, None
+    if steps := [name for name in blocks if is_named(STEP, name)]:
         notes.append(
-            f"an alternative has several rows with the same {show_all(blocks)}. They are averaged, which makes "
-            f"{len(table):,} runs of {count:,} rows{fix}"
+            f"the values of {show(steps[0])} are steps, which follow on from each other. "
+            "Taken as blocks, they overstate the confidence"
         )
-    splits = table.attrs.pop("split", None)
-    if folds := _folds(table, blocks, splits, notes):
-        table.attrs["folds"] = folds
-    table.attrs["paired_by"] = blocks
+    if len(table) < len(rows):
+        sizes = np.bincount(groups_of(rows, ["alternative", "at", *blocks]))
+        table.attrs["rows_averaged"] = int(sizes.min()), int(sizes.max())
+    table.attrs |= {"paired_by": blocks} | ({"folds": folds} if folds else {})
     return table.assign(replication=_numbers(table, blocks))
+
+
+def _without_outcomes(table: pd.DataFrame, blocks: list[str], notes: list[str]) -> list[str]:
+    """Pairing by an outcome would compare the alternatives only where they did equally well."""
+    alternative = groups_of(table, ["alternative"])
+    for name in sorted(blocks, key=lambda name: table[name].nunique()) if len(blocks) > 1 else []:
+        others = [other for other in blocks if other != name]
+        if others and is_outcome(table[name], alternative, groups_of(table, others)):
+            notes.append(
+                f"{show(name)} differs between the alternatives within one {' and '.join(map(show, others))}, "
+                "so it is an outcome and not a block. Pairing by it would hide the cases in which they differ, and it "
+                "is not used"
+            )
+            blocks = others
+    for other in [name for name in table if is_named(BLOCK, name)] if len(blocks) == 1 else []:
+        column, block = table[blocks[0]], groups_of(table, [other])
+        if column.nunique() <= block.max() and is_outcome(column, alternative, block):
+            raise ValueError(
+                f"{show(blocks[0])} differs between the alternatives within one {show(other)}, so it is an outcome "
+                f"and not a block; use paired_by={show(other)} in its place"
+            )
+    return blocks
+
+
+def _averaged(
+    table: pd.DataFrame, attributes: list[str], blocks: list[str], request: Request, finer: list[str] | None = None
+) -> pd.DataFrame:
+    """A row for each alternative and block. Any `finer` blocks are first brought to one level."""
+    alternative, block = groups_of(table, ["alternative", "at"]), groups_of(table, blocks)
+    if (cell := crossed(alternative, block)).max() + 1 == len(table):
+        return table
+    logs, totals = [name for name in request.log if name in attributes], list(request.out_of.values())
+    values = {name: (np.log if name in logs else np.asarray)(table[name].to_numpy(float)) for name in attributes}
+    for name in attributes if finer else []:
+        values[name] = levelled(values[name], alternative, groups_of(table, finer or []), block)
+    # A rate counts by its runs, and the mean count then turns the mean of the successes back into a rate.
+    values |= {name: values[name] * table[column] for name, column in request.out_of.items()}
+    runs = {f"{name}\0": table[column].where(table[name].notna()) for name, column in request.out_of.items()}
+    table = merged(table.assign(**values, **runs), cell, [*attributes, *totals, *runs])[0]
+    rates = {name: table[name] / table[f"{name}\0"] for name in request.out_of}
+    return table.assign(**rates, **{name: np.exp(table[name]) for name in logs}).drop(columns=list(runs))
 
 
 def _numbers(table: pd.DataFrame, blocks: list[str]) -> Ints:
@@ -52,21 +96,20 @@ def _numbers(table: pd.DataFrame, blocks: list[str]) -> Ints:
     return codes_of(block)
 
 
-def _folds(table: pd.DataFrame, blocks: list[str], splits: str | None, notes: list[str]) -> int | None:
-    """The k of k-fold cross-validation, if the blocks are its folds and their repeats."""
+def _folds(
+    table: pd.DataFrame, blocks: list[str], splits: str | None, request: Request, notes: list[str]
+) -> tuple[list[str] | None, int | None]:
+    """The columns of the data sets, if several were cross-validated; or else the k of k-fold cross-validation."""
     fold = next((name for name in blocks if name == splits or is_named(FOLD, name)), None)
-    if fold is None:
-        return None
-    if others := [name for name in blocks if name != fold and not (counts_runs(name) or is_named(SEED, name))]:
-        notes.append(
-            f"the folds of one {show(others[0])} share their data, so counting each overstates the confidence; "
-            f"use paired_by={show(others[0])} alone, which averages them"
-        )
-        return None
+    if fold is None or request.folds:
+        return None, request.folds
+    others = [name for name in blocks if name != fold and not (counts_runs(name) or is_named(SEED, name))]
+    if groups_of(table, others).any():  # The folds of one data set share their data.
+        return others, None
     folds = int(table[fold].nunique())
     if folds > _USUAL_FOLDS:
         notes.append(
             f"the {folds:,} splits are taken as one {folds:,}-fold cross-validation. If it was repeated, that "
             "overstates the confidence; set folds to the number in one repeat"
         )
-    return folds if folds > 1 else None
+    return None, folds if folds > 1 else None

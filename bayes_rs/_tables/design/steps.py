@@ -67,10 +67,12 @@ def _split_at_restarts(step: pd.Series, groups: Ints) -> Ints:
     return split
 
 
-def suspect_steps(table: pd.DataFrame, attributes: list[str], others: Sequence[str]) -> str | None:
-    """A warning, if some column counts steps within runs."""
-    table = table.iloc[:_INSPECTED_ROWS]
-    alternative = groups_of(table, ["alternative"])
+def suspect_steps(
+    table: pd.DataFrame, attributes: list[str], others: Sequence[str], blocks: Sequence[str]
+) -> str | None:
+    """A warning, if some column counts steps within the runs of an alternative in one of the `blocks`."""
+    table, others = table.iloc[:_INSPECTED_ROWS], [name for name in others if name not in blocks]
+    alternative = groups_of(table, ["alternative", *blocks])
     counters = [name for name in others if table[name].nunique() <= len(table) / 2]
     # A run belongs to one alternative, or is numbered within each.
     runs = [
@@ -90,6 +92,11 @@ def suspect_steps(table: pd.DataFrame, attributes: list[str], others: Sequence[s
             if len(change) < max(2, len(table) / 3) or not _counts_up(change, within_runs=run is not None):
                 continue
             if counts_steps or _serial(table, attributes, alternative, groups):
+                if groups.max() == groups_of(table, ["alternative"]).max() and (change > 0).all():
+                    return (
+                        f"the rows look like the steps of a single run, counted by {show(step)}, which overstates the "
+                        "confidence; make several runs of each alternative"
+                    )
                 flags = f"run={show(run)} step={show(step)}" if run else f"step={show(step)}"
                 return (
                     f"the rows look like steps of a run, counted by {show(step)}. Taken as runs, they overstate "

@@ -10,7 +10,11 @@ from ..cells import cell_error, show
 from ..request import Request
 from .names import is_named
 
-_SPREAD = re.compile(r"(?:.* )?(?:sd|std|stdev|stddev|std dev|standard deviation|se|sem|stderr|standard error)(?: .*)?")
+# The half-width of an interval, often called an error, is neither of these.
+_SPREADS = {
+    "sem": re.compile(r"(?:\D* )?(?:se|sem|stderr|std err(?:or)?|standard error)(?: \D*)?"),
+    "sd": re.compile(r"(?:\D* )?(?:sd|std|stdev|stddev|std dev|standard deviation)(?! err)(?: \D*)?"),
+}
 _COUNT = re.compile(r"(?:.* )?(?:n|count|runs|reps|replications|samples)")
 
 
@@ -37,11 +41,16 @@ def summaries(table: pd.DataFrame, attributes: list[str], request: Request) -> p
 
 def suspect_summaries(table: pd.DataFrame, attributes: list[str], others: Sequence[str]) -> str | None:
     """A warning, if there is about a row for each alternative and a column of spreads."""
-    spread = next((name for name in others if is_named(_SPREAD, name) and table[name].dtype.kind == "f"), None)
-    count = next((name for name in others if is_named(_COUNT, name)), None)
-    if spread is None or len(table) >= 2 * table["alternative"].nunique():
+    numbers = [name for name in others if table[name].dtype.kind == "f"]
+    spreads = [(kind, name) for name in numbers for kind, pattern in _SPREADS.items() if is_named(pattern, name)]
+    count = next((name for name in numbers if is_named(_COUNT, name)), None)
+    if not spreads or len(table) >= 2 * table["alternative"].nunique():
         return None
+    (kind, spread), *more = spreads
+    how = (
+        "name each attribute's own spread" if more or len(attributes) > 1 else f"add {kind}={ {attributes[0]: spread} }"
+    )
     return (
-        f"the rows look like means, with a spread in {show(spread)}, but each counts as one run; name that column in "
-        f"sd= or sem=, and {f'add count={show(count)}' if count else 'set count to the number of runs'}"
+        f"the rows look like means, with a spread in {show(spread)}, but each counts as one run; "
+        f"{how}, and {f'add count={show(count)}' if count else 'set count to the number of runs'}"
     )

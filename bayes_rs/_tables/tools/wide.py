@@ -8,34 +8,33 @@ import numpy as np
 import pandas as pd
 
 from ..cells import Sheet, show, show_all
-from ..columns import named_columns, refuse_total
+from ..columns import named_columns
 from ..design import names_rows, names_time
-from ..header import TOTAL, require_names
+from ..header import require_names
 from ..numbers import Readings, parse_columns
 from ..request import Request
 
+_TOTAL = re.compile(r"(?:(?:grand )?totals?|sum|mean|average):?", re.IGNORECASE)
 _UNNAMED = re.compile(r"column \d+|Unnamed: \d+")
 
 
 def stacked(sheet: Sheet, request: Request) -> Sheet:
     """A row for each cell. The columns that describe the rows are repeated, and `row` is added to them."""
-    (attribute,), given = request.attributes or [], [*request.labels, *filter(None, [request.step])]
+    (attribute,), given = request.attributes or [], [*request.labels, *request.where, *filter(None, [request.step])]
     columns = named_columns(sheet, [*given, attribute], strict=True)
     rows = pd.Series(sheet.body.index.astype(str), sheet.body.index, dtype=object)
     require_names(given, {"row", *columns}, "column")
-    about = {name: cells for name, cells in columns.items() if name in given or _describes_rows(name, cells)}
+    about = {name: cells for name, cells in columns.items() if name in given or describes_rows(name, cells)}
     cells = {name: column for name, column in columns.items() if name not in about}
     if attribute in cells or not cells:
         raise ValueError(f"this table does not have a column of {show(attribute)} for each alternative; drop wide=True")
-    if totals := [name for name in cells if TOTAL.fullmatch(name)]:
-        raise ValueError(f"the column {show(totals[0])} would pass for an alternative; delete or rename it")
     numbers = parse_columns(cells, cells, True, sheet, request.decimal)
+    if totals := [name for name in cells if _TOTAL.fullmatch(name)]:
+        raise ValueError(f"the column {show(totals[0])} would pass for an alternative; delete or rename it")
     first = next(iter(columns))
     if first in cells and _may_number_rows(first, numbers[first]):
         problem = f"the column {show(first)} may label the rows"
         raise ValueError(f"{problem}; add paired_by={show(first)}, or name it 'run'. If it is an alternative, move it")
-    for label in about.values():
-        refuse_total(label, list(numbers.values()))
     if texts := [name for name in list(about)[1:] if name not in given and not names_rows(name)]:
         warnings.warn(f"The columns {show_all(texts)} hold text, and are not taken as alternatives.", stacklevel=6)
 
@@ -57,7 +56,7 @@ def _may_number_rows(name: str, column: pd.Series) -> bool:
     return bool(counts_up or (names_time(name) and len(name) > 1))
 
 
-def _describes_rows(name: str, cells: pd.Series) -> bool:
+def describes_rows(name: str, cells: pd.Series) -> bool:
     if names_rows(name) or _UNNAMED.fullmatch(name):
         return True
     return cells.dtype != float and not Readings(cells).is_numeric()

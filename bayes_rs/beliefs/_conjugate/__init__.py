@@ -3,6 +3,5 @@
 from .linear_trend import LinearTrend
 from .normal_gamma import NormalGamma
 from .normal_wishart import NormalWishart
-from .paired import Paired
 
-__all__ = ["LinearTrend", "NormalGamma", "NormalWishart", "Paired"]
+__all__ = ["LinearTrend", "NormalGamma", "NormalWishart"]

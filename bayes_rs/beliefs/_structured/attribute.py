@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._problem import Data
 from ..._util import Floats, Ints
+from .._moments import measured
 from .averages import Reduction, reduce_separate_runs
 from .means import MOST_DENSE, fit_flat_means, fit_means
 from .noise import Moments, Noise, judge_noise, noise_of_rivals, through_curve, within_bounds
@@ -25,14 +26,16 @@ class AttributeModel:
 
     def __init__(self, data: Data, j: int, space: Space, flat: bool) -> None:
         problem, seen = data.problem, ~np.isnan(data.value[:, j])
-        value, self._size, self._instances = data.value[seen, j], space.size, len(problem.instances)
+        (alternative, value), self._size, self._instances = measured(data, j), space.size, len(problem.instances)
         low, high = value.min(), value.max()
         # Runs that pile up at an extreme value, as at 0 and 1 or at no loss, show a bound.
         is_piled = [low < high and np.count_nonzero(value == end) > 1 for end in (low, high)]
         self.bounds = np.where(is_piled, [low, high], [-np.inf, np.inf])
         # An attribute that has only ever had one value may yet show an event as large as its stated range.
         origin, scale = np.median(value), (high - low) or problem.stated_widths[j]
-        reduction = _reduce(data, j, space, origin, scale, (self.bounds - origin) / scale)
+        reduction = _reduce(
+            data, j, space, (alternative, (value - origin) / scale), scale, (self.bounds - origin) / scale
+        )
         averages, self.noise = reduction.averages, reduction.noise
         self.residuals = np.zeros(len(seen))
         self.residuals[seen] = reduction.residuals
@@ -94,10 +97,9 @@ class AttributeModel:
         return self._covariance(np.arange(self._size)) / self._spread**2
 
 
-def _reduce(data: Data, j: int, space: Space, origin: float, scale: float, bounds: Floats) -> Reduction:
-    """The runs of attribute `j`, less `origin` and over `scale`."""
-    problem, seen = data.problem, ~np.isnan(data.value[:, j])
-    alternative, value = data.alternative[seen], (data.value[seen, j] - origin) / scale
+def _reduce(data: Data, j: int, space: Space, runs: tuple[Ints, Floats], scale: float, bounds: Floats) -> Reduction:
+    """`runs` has the alternatives and values of attribute `j`, which are shifted and divided by `scale`."""
+    problem, seen, (alternative, value) = data.problem, ~np.isnan(data.value[:, j]), runs
     own = Moments.of(alternative, value, space.size)
     # Without a stated range, a constant attribute decides nothing while another varies.
     is_moot = j in problem.unpinned and not value.any() and any(np.nanmin(x) < np.nanmax(x) for x in data.value.T)

@@ -1,0 +1,84 @@
+"""Paired differences, for runs that share blocks, tasks or the folds of a cross-validation."""
+
+from typing import Self
+
+import numpy as np
+
+from ..._problem import Data, Problem
+from ..._util import Ints, integer, linked_groups, listing
+from .._base import Belief, BuiltIn, require_first_stage
+from .._posterior import Posterior, count_observations, unassessed
+from .._structured import check_size
+from .blocks import fit_blocks
+from .posterior import BlockPosterior
+
+
+class Paired(BuiltIn):
+    r"""The classical analysis of paired runs. Each replication is a block, so it needs ``crn=True``.
+
+    For two alternatives, the true difference has the distribution of the paired t-test,
+
+    .. math:: t_{n-1}\left(\bar d,\; s^2 \left(\frac{1}{n} + \frac{1}{k - 1}\right)\right)
+
+    where :math:`\bar d` and :math:`s^2` are the mean and variance of their :math:`n` differences. The term in
+    :math:`k` is Nadeau and Bengio's correction, and is there only if `folds` is given.
+
+    With more alternatives it is least squares with an effect for each block, in any design whose blocks link them
+    all. Where the runs show it, each alternative gets a noise variance of its own, and alternatives that move together
+    keep their small differences. Unlike `Pooled`, it does not pull the means together, and it takes a study's
+    `instances` as a sample of many more, so doubt remains when they run out.
+
+    Parameters
+    ----------
+    folds : int, optional
+        The :math:`k` of a k-fold cross-validation whose folds are the blocks, however often it was repeated.
+
+    Examples
+    --------
+    >>> Paired(folds=10)
+    Paired(folds=10)
+    """
+
+    refit_at_growth = 1.0
+
+    def __init__(self, folds: int | None = None) -> None:
+        self._overlap = 0.0 if folds is None else 1 / (integer("folds", folds, 2) - 1)
+
+    def bind_to_problem(self, problem: Problem) -> Self:
+        if not problem.crn:
+            raise ValueError("Paired compares runs of the same replication; use crn=True, or the belief Pooled.")
+        check_size(problem, "Pairing", "leave the runs unpaired")
+        return self
+
+    def couples_alternatives(self, problem: Problem) -> bool:
+        return True
+
+    def first_stage_trials(self, problem: Problem, initial: int | None) -> Ints:
+        require_first_stage(self, initial, 1, "to link the alternatives")
+        trials = super().first_stage_trials(problem, initial)
+        # Two alternatives with two runs each are the least that shows the noise.
+        trials[:2] = np.maximum(trials[:2], 2)
+        return trials
+
+    def fit_posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
+        fits = []
+        for values, seen in zip(data.value.T, ~np.isnan(data.value.T), strict=True):
+            runs = data.alternative[seen], data.replication[seen], values[seen]
+            if (fit := fit_blocks(*runs, data.problem.shape[0], self._overlap)) is None:
+                return unassessed(data)
+            fits.append(fit)
+        return BlockPosterior(data, fits)
+
+
+def why_unlinked(belief: Belief, data: Data, fix: str = "Run the study further, and it will link them.") -> str | None:
+    """What to tell the user if the belief is `Paired` and every alternative has runs, but these are not enough."""
+    if not isinstance(belief, Paired) or not count_observations(data := data.modelled()).all():
+        return None
+    labels = data.problem.labels
+    for seen in ~np.isnan(data.value.T):
+        group = linked_groups(data.alternative[seen], data.replication[seen], len(labels))
+        if group.any():
+            apart = group != np.bincount(group).argmax()
+            few, rest = (listing([labels[i] for i in np.flatnonzero(side)], 4) for side in (apart, ~apart))
+            return f"No shared block links {few} to {rest}, directly or through other alternatives. {fix}"
+    return f"The alternatives share too few blocks to show the noise. {fix}"
