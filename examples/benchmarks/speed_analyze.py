@@ -58,9 +58,24 @@ def measure() -> list[tuple[str, float, float]]:
             works = partial(_analyze, path, flags), partial(pd.read_csv, path)
             ours, baseline = np.min([[_seconds(work) for work in works] for _ in range(1 + REPEATS)][1:], axis=0)
             figures.append((name, float(ours), float(baseline)))
-    return figures
+        return [*figures, _varieties(path)]
+
+
+def _varieties(path: Path) -> tuple[str, float, float]:
+    rng, variety = np.random.default_rng(0), np.repeat(np.arange(800), 4)
+    block = np.concatenate([rng.choice(100, 4, replace=False) for _ in range(800)])
+    harvest = rng.normal(0, 1, 800)[variety] + rng.normal(10, 3, 100)[block] + rng.normal(0, 1, len(block))
+    pd.DataFrame({"variety": variety, "block": block, "harvest": harvest}).to_csv(path, index=False)
+    flags = ["analyze", str(path), "--by", "variety", "--max", "harvest", "--paired-by", "block"]
+    with contextlib.redirect_stdout(io.StringIO()):
+        start = time.perf_counter()
+        if main(flags):
+            raise RuntimeError("analyze failed on the varieties.")
+        ours = time.perf_counter() - start
+    dummies = np.hstack([np.eye(800)[variety], np.eye(100)[block]])
+    return "analyze 800 varieties in 100 blocks; a dense regression", ours, _seconds(lambda: np.linalg.pinv(dummies))
 
 
 if __name__ == "__main__":
     for name, ours, baseline in measure():
-        print(f"{name}: {ours:.2f} s, read_csv {baseline:.2f} s, ratio {ours / baseline:.1f} (target: at most 5)")
+        print(f"{name}: {ours:.2f} s beside {baseline:.2f} s, ratio {ours / baseline:.1f}")

@@ -1,4 +1,4 @@
-"""Each alternative's noise variance, moderated by the others' (empirical Bayes, as in Smyth, 2004).
+"""Each alternative's noise variance, moderated by the others' through empirical Bayes.
 
 A priori the variances are equal, which gives plain least squares, or else their logarithms are normal, except
 for a share that may be anything, so that an alternative which is far noisier than the rest keeps its own variance.
