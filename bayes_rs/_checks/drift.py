@@ -23,7 +23,7 @@ def drift(decision: Decision) -> Finding | None:
     ordered = [each.of_most_run(_MOST_ALTERNATIVES, _MOST_RUNS) for each in ordered]
     chances = [(_p_values(series, paired), series.title) for series in ordered if len(series.rows)]
     tests = sum(len(p) for p, _ in chances)
-    if not (titles := [title for p, title in chances if len(p) and p.min() * tests < _FALSE_ALARM]):
+    if not (titles := dict.fromkeys(title for p, title in chances if len(p) and p.min() * tests < _FALSE_ALARM)):
         return None
     blocks = "so that the alternatives take turns"
     return Finding(

@@ -32,8 +32,8 @@ def failures(decision: Decision) -> Finding | None:
     # By the sign of the side that is good, the means with each missing value on the other side.
     worse = {sign: mu + share * (_bad_values(decision, sign) - mu) for sign in (1, -1)}
     for q, quantity in enumerate(problem.quantities):
-        if quantity.is_attribute:
-            worth = decision.estimate.scale.slope[quantity.column] * decision.estimate.weights.mean[quantity.column]
+        if (j := quantity.attribute) is not None:
+            worth = decision.estimate.scale.slope[j] * decision.estimate.weights.mean[j]
             utility += worth * (worse[1 if worth > 0 else -1] - mu)[:, q]
     margins = np.minimum(*(margins_of(problem, means) for means in worse.values()))
     overturned = (margins < 0) & (margins_of(problem, mu) >= 0)

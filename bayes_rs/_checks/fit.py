@@ -18,7 +18,10 @@ def fit(decision: Decision) -> Finding | None:
     # A trend's mean is at another point than its runs, and a measurement of a level may be biased by design.
     if decision.problem.points or isinstance(belief, Categorical):
         return None
-    return next(filter(None, (_overruled(decision, series) for series in Series.all_of(decision))), None)
+    of_means = [
+        each for each in Series.all_of(decision) if not decision.problem.quantities[each.quantity].statistic.tail
+    ]
+    return next(filter(None, (_overruled(decision, series) for series in of_means)), None)
 
 
 def _overruled(decision: Decision, series: Series) -> Finding | None:
@@ -33,7 +36,7 @@ def _overruled(decision: Decision, series: Series) -> Finding | None:
     sd = np.sqrt(noise / runs + posterior.mu_sd[rows, q] ** 2) + 1e-9 * np.abs(mu) + 1e-300
     if (at := least_likely(2 * stdtr(runs - 1, -np.abs(average - mu) / sd))) is None:
         return None
-    logarithm = "the logarithm of " * (series.column in problem.logs and problem.quantities[q].is_attribute)
+    logarithm = "the logarithm of " * (problem.quantities[q].attribute in problem.logs)
     return Finding(
         f"The estimate of {logarithm}{series.title} for {problem.labels[rows[at]]} is "
         f"{figure(mu[at], sd[at])}, but its {runs[at]:,} runs average {figure(average[at], sd[at])}.",

@@ -30,7 +30,10 @@ def noise(decision: Decision) -> Finding | None:
         copied = [each for each in every if (_is_fine(each.value[:100]).all() if each in frozen else _recycles(each))]
     if not copied:
         return None
-    titles = ", ".join(each.title for each in copied if not quantities[each.quantity].event) or copied[0].title
+    titles = (
+        ", ".join(dict.fromkeys(each.title for each in copied if not quantities[each.quantity].event))
+        or copied[0].title
+    )
     cause = (
         "Check that each run had a seed of its own."
         if decision.snapshot.table

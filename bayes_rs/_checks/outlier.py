@@ -30,7 +30,10 @@ def _far_rows(series: Series, paired: bool) -> Ints:
     """Far from all runs, from those of their own alternative, or from what the others did on their seed."""
     if len(series.rows) < _LEAST_RUNS:
         return series.rows[:0]
-    views = [(series, None), (series, False), *[(series.of_most_run(), True)] * paired]
+    views: list[tuple[Series, bool | None]] = [(series, None), (series, False)]
+    # Setting runs aside must leave some residuals to compare them with.
+    if paired and len((some := series.of_most_run()).rows) - some.group.max() - some.seed.max() - 1 > _LEAST_RUNS:
+        views.append((some, True))
     return next((rows for view in views if len(rows := _furthest(*view))), series.rows[:0])
 
 

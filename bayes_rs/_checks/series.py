@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from .._decision import Decision, Snapshot
+from .._problem import Data, Quantity
 from .._util import Bools, Floats, Ints
 
 # The alternatives among which the effects of shared seeds are solved for.
@@ -29,7 +31,10 @@ class Series:
     def all_of(cls, decision: Decision) -> list[Series]:
         if decision not in _series:
             snapshot, is_real = decision.snapshot, decision.snapshot.trials >= 0
-            columns = [(np.flatnonzero(is_real & ~np.isnan(each)), each) for each in snapshot.data.modelled().value.T]
+            values = map(
+                _checked_values, repeat(snapshot.data), decision.problem.quantities, snapshot.data.modelled().value.T
+            )
+            columns = [(np.flatnonzero(is_real & ~np.isnan(each)), each) for each in values]
             found = [cls(snapshot, q, rows, value[rows]) for q, (rows, value) in enumerate(columns)]
             _series[decision] = [each for each in found if len(each.rows)]
         return _series[decision]
@@ -53,7 +58,13 @@ class Series:
     def title(self) -> str:
         problem = self._problem
         quantity = problem.quantities[self.quantity]
-        return problem.titles[self.column] if quantity.is_attribute else quantity.name
+        return (
+            quantity.statistic.name
+            if quantity.statistic.tail
+            else quantity.name
+            if quantity.attribute is None
+            else problem.titles[quantity.attribute]
+        )
 
     @property
     def raw(self) -> Floats:
@@ -95,6 +106,15 @@ class Series:
         values, vectors = np.linalg.eigh(information)
         kept = values > 1e-9 * met.sum(axis=1).max()
         return vectors[:, kept] / values[kept] @ vectors[:, kept].T
+
+
+def _checked_values(data: Data, quantity: Quantity, modelled: Floats) -> Floats:
+    """Contributions to a tail are mostly alike and now and then far out, so the runs' own means are checked."""
+    values = data.raw[:, quantity.column] if quantity.statistic.tail else modelled
+    if data.items is None:
+        return values
+    is_empty = [bool(each) and quantity.column in each and not each[quantity.column].count for each in data.items]
+    return np.where(is_empty, np.nan, values)
 
 
 def totals(values: Floats, codes: Ints) -> Floats:

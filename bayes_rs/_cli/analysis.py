@@ -16,7 +16,7 @@ from .._util import unknown
 from ..preferences import Statements
 from .arguments import UsageError
 from .as_json import fields_of, replies_fields, say_fields
-from .table_constraints import TableConstraints
+from .table_constraints import TableConstraints, text_of
 from .table_study import TableStudy
 from .terminal import explain, say, working
 
@@ -39,22 +39,17 @@ def analyze(arguments: Namespace) -> None:
     by = [spelling.get(name_key(name), name) for name in arguments.by or []]
     limits = TableConstraints(arguments.constraint, list(attributes), by or ["alternative"])
     request = _request(arguments, [*attributes, *limits.outputs], by)
-    for name in attributes.keys() & request.if_empty:
-        attributes[name] = replace(as_attribute(attributes[name]), if_failed=request.if_empty[name])
-    for name in request.log:
-        if name not in attributes:
-            raise UsageError(f"In --log: {unknown('attribute', name, attributes)}")
-        attributes[name] = replace(as_attribute(attributes[name]), log=True)
+    if strange := [name for name in request.log if name not in attributes]:
+        raise UsageError(f"In --log: {unknown('attribute', strange[0], attributes)}")
     settings = {"preferences": Statements(*arguments.prefer) if arguments.prefer else None, "seed": arguments.seed}
     # Warnings wait, so that an error is all that is said if there is one.
     with warnings.catch_warnings(record=True) as held, working("Reading the table") as now:
         table = read_coded_table(arguments.tables, request)
         if arguments.folds and "paired_by" not in table.attrs:
             raise UsageError("--folds needs the column of the folds; name it with --paired-by.")
-        for name, unit in table.attrs.get("units", {}).items():
-            attributes |= {name: replace(as_attribute(attributes[name]), unit=unit)} if name in attributes else {}
+        attributes = {name: _as_read(name, given, request, table.attrs) for name, given in attributes.items()}
         now("Fitting the model")
-        runs = TableStudy(table, attributes, limits, request.by, settings | limits.settings())
+        runs = TableStudy(table, attributes, limits, request.by, settings | limits.settings(table.attrs["statistics"]))
         panel = runs.take_replies(arguments.reply) if arguments.reply else None
         result = runs.study.result()
         more: dict[str, Any] = {"read_as": table.attrs["account"], "empty_cells": table.attrs["empty_cells"]}
@@ -83,6 +78,17 @@ def analyze(arguments: Namespace) -> None:
         say("", f"Wrote {arguments.report}.")
 
 
+def _as_read(name: str, given: Attribute | str, request: Request, facts: dict[Any, Any]) -> Attribute | str:
+    """The attribute with what the other flags and the table say of it."""
+    statistic = facts["statistics"].get(name)
+    column = statistic.name if statistic else name
+    more: dict[str, Any] = {"of": statistic and text_of(statistic), "log": name in request.log}
+    more["unit"] = None if statistic and statistic.kind in ("share", "ratio") else facts.get("units", {}).get(column)
+    more["if_failed"] = request.if_empty.get(name, request.if_empty.get(column))
+    changed = replace(as_attribute(given), **more)
+    return given if changed == as_attribute(given) else changed
+
+
 def _request(arguments: Namespace, attributes: list[str], by: list[str]) -> Request:
     options: dict[str, Any] = {key: getattr(arguments, key) for key in _READING} | {"by": by}
     if set(attributes) <= set(by):
@@ -95,7 +101,8 @@ def _request(arguments: Namespace, attributes: list[str], by: list[str]) -> Requ
             raise UsageError(f"Say which attribute {flag} is of, as in {_flag(flag, f'{measured[0]}=COLUMN')}.")
         options[key] = {name or measured[0]: column for name, column in pairs}
     options["where"] = {name: [value for same, value in arguments.where if same == name] for name, _ in arguments.where}
-    options["if_empty"], spelling = {}, {name_key(name): name for name in measured}
+    sources = (name for each in Request(attributes=measured).possible_statistics().values() for name in each.outputs)
+    options["if_empty"], spelling = {}, {name_key(name): name for name in (*sources, *measured)}
     for given, value in arguments.if_empty:
         if (name := spelling.get(name_key(given))) is None:
             raise UsageError(f"In --if-empty: {unknown('measured column', given, measured)}")

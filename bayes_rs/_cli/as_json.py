@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks import checks_of
 from .._decision import SHORTLIST_LEVEL, Decision
-from .._display import Panel, equivalent, limits, measures, never_run, runner_up
+from .._display import Panel, equivalent, limits, measures, never_run, runner_up, unseen_tails
 from .terminal import explain, say
 
 
@@ -100,7 +100,11 @@ def fields_of(decision: Decision) -> dict[str, Any]:
             "runner_up": None if (rival := runner_up(decision)) is None else problem.labels[rival],
             "losses_in_units": _losses_in_units(decision),
             "unseen_event_rate": 3 / max(decision.runs_of_choice, 3),
-            "cautions": [*limits(decision), *(f"Caution: {explain(each)}" for each in misfits)],
+            "cautions": [
+                *unseen_tails(decision),
+                *limits(decision),
+                *(f"Caution: {explain(each)}" for each in misfits),
+            ],
         }
         if problem.instances:
             fields["p_best_on_new_cases"] = decision.on_new_cases

@@ -19,7 +19,7 @@ from .._util import unknown
 
 _PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([^{}]*)\}")
 _OBJECT_START = re.compile(r'^[ \t]*(\{)\s*"', re.MULTILINE)
-_TAIL_BYTES = 10_000_000
+_TAIL_BYTES = 300_000_000
 _SHOWN_LINES, _SHOWN_CHARACTERS = 3, 300
 
 
@@ -121,7 +121,7 @@ class Simulator:
 
 
 def read_values(output: str) -> Any:
-    """The last JSON object that starts a line, or else a number that is the last line."""
+    """The last JSON object that starts a line, or else a number or an array that is the last line."""
     decoder, position, found = json.JSONDecoder(), 0, None
     while start := _OBJECT_START.search(output, position):
         try:
@@ -131,8 +131,8 @@ def read_values(output: str) -> Any:
     if found is not None:
         return found
     last = output.strip().rpartition("\n")[2].strip()
-    with suppress(ValueError):
-        return float(last)
+    with suppress(ValueError, RecursionError):
+        return json.loads(last) if last.startswith("[") else float(last)
     printed = f"its output ended {last[-_SHOWN_CHARACTERS:]!r}" if last else "it printed nothing"
     raise ValueError(f'The command must print a JSON object such as {{"cost": 1.5}}, but {printed}.')
 

@@ -134,7 +134,7 @@ def _attribute(given: Any) -> Attribute | str:
         return str(given)
     if isinstance(given, list) and all(isinstance(item, str) and set(item) & set("<>") for item in given) and given:
         raise ValueError("constraints belong above the first [table].")
-    options = ("known", "log", "label", "unit", "if_failed")
+    options = ("known", "log", "label", "unit", "if_failed", "of")
     keys = (
         set(_section(given, ("direction", "worst", "best", "curve", *options))) - set(options)
         if isinstance(given, dict)

@@ -1,13 +1,28 @@
 """``analyze --constraint``: which columns of a table the constraints need."""
 
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 
-from .._problem import terms_of
+from .._problem import Statistic, parse_statistic, terms_of
 from .._tables import name_key
 from ..beliefs import Pooled
 from .arguments import UsageError
+
+
+def text_of(statistic: Statistic) -> str:
+    """Text that means `statistic`, whatever its columns are called."""
+    names = [*map(_quoted, statistic.outputs), None]
+    text = str(statistic._replace(name=names[0] or "", denominator=names[1]))
+    return f"mean({text})" if statistic.kind == "mean" else text
+
+
+def _quoted(name: str) -> str:
+    with suppress(ValueError):
+        if parse_statistic(name).outputs == (name,):
+            return name
+    return f"`{name}`"
 
 
 class TableConstraints:
@@ -16,7 +31,7 @@ class TableConstraints:
     def __init__(self, texts: list[str], attributes: list[str], by: list[str]) -> None:
         # Columns are found whatever their case, so each is given one spelling.
         spelling = {name_key(name): name for name in (*by, *attributes)}
-        self._texts: list[str] = []
+        self._texts: list[tuple[str, str]] = []
         named: dict[str, None] = {}
         for text in texts:
             try:
@@ -24,14 +39,21 @@ class TableConstraints:
             except ValueError as error:
                 raise UsageError(f"In --constraint: {error}") from None
             name = spelling.setdefault(name_key(given), given)
-            self._texts.append(name.join(text.rsplit(given, 1)) if name != given else text)
+            self._texts.append((name.join(text.rsplit(given, 1)) if name != given else text, name))
             named[name] = None
         self._parameters = [name for name in named if name in by and name not in attributes]
         self.outputs = [name for name in named if name not in (*by, *attributes)]
 
-    def settings(self) -> dict[str, Any]:
-        """For `Study`. Naming a parameter must not change the belief."""
-        return {"constraints": self._texts} | ({"belief": Pooled()} if self._parameters else {})
+    def settings(self, statistics: dict[str, Statistic]) -> dict[str, Any]:
+        """For `Study`, given the names that are `statistics`. Naming a parameter must not change the belief."""
+        texts = []
+        for text, name in self._texts:
+            if name in self.outputs and name in statistics:
+                text = text.replace(name, text_of(statistics[name]), 1)
+            elif name in self.outputs and not terms_of(text).quoted and _quoted(name) != name:
+                text = f"`{name}`".join(text.rsplit(name, 1))
+            texts.append(text)
+        return {"constraints": texts} | ({"belief": Pooled()} if self._parameters else {})
 
     def alternatives(self, table: pd.DataFrame, labels: list[Any]) -> Any:
         """`labels`, with the parameters that are constrained."""

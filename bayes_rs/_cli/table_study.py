@@ -10,8 +10,9 @@ import pandas as pd
 
 from .._decision import Table, decision_of
 from .._display import Panel
-from .._problem import MAX_MAGNITUDE, as_attribute
+from .._problem import MAX_MAGNITUDE, Items, RunItems, as_attribute
 from .._study import InternalStudy
+from .._text import counted
 from .._util import Floats, Ints, listing
 from ..beliefs import Paired, why_unlinked
 from .arguments import UsageError
@@ -38,8 +39,9 @@ class TableStudy:
             )
         self.paired_by: list[str] = table.attrs.get("paired_by", [])
         self.folds: int | None = table.attrs.get("folds")
-        self._attributes, self._limits, self._columns = dict(attributes), limits, [*attributes, *limits.outputs]
-        self._measured = [name for name in self._columns if name not in by]
+        self._attributes, self._limits, statistics = dict(attributes), limits, table.attrs.pop("statistics")
+        named = (statistics[name].outputs if name in statistics else [name] for name in (*attributes, *limits.outputs))
+        self._measured = [name for name in dict.fromkeys(name for each in named for name in each) if name not in by]
         self._settings: dict[str, Any] = settings | {"crn": bool(self.paired_by)}
         self._settings |= {"belief": Paired(self.folds)} if self.paired_by else {}
         self._counted_gaps = table.attrs.pop("gaps", [])
@@ -48,6 +50,7 @@ class TableStudy:
             values = self._table.groupby("alternative", observed=True)[name].first().to_dict()
             self._attributes[name] = replace(as_attribute(attributes[name]), known=values)
         self.study = self._filled()
+        self._warn_of_failed_rows(table.attrs.get("failed_rows"))
         self._replies: list[Path] = []
         if self.paired_by and (snapshot := decision_of(self.study.provisional_result()).snapshot).unassessed:
             fix = f"Add runs that share a value of {listing(self.paired_by)}, or compare fewer by --where."
@@ -73,6 +76,19 @@ class TableStudy:
             {"alternative": trial.alternative} | ({"attribute": trial.attributes[0]} if separate else {})
             for trial in study.ask_batch(count)
         ]
+
+    def _warn_of_failed_rows(self, failed: Any) -> None:
+        """Only if they look better than the others. A timeout that counts as the limit is as it should be."""
+        problem = self.study.problem
+        for quantity in problem.quantities if failed else ():
+            name, j = quantity.statistic.name, quantity.attribute
+            if j is not None and failed.excess.get(name, 0) * problem.base_scale.slope[j] > 0:
+                return warnings.warn(
+                    f"The {counted(failed.rows, 'row')} with a {failed.column!r} such as {failed.word!r} look better "
+                    f"in {name!r} than the rest. If those runs failed, empty their cells and say what they count as "
+                    "with --if-empty.",
+                    stacklevel=1,
+                )
 
     def _comparable(self, table: pd.DataFrame) -> pd.DataFrame:
         """Without the alternatives that lack some attribute altogether."""
@@ -104,7 +120,9 @@ class TableStudy:
         return InternalStudy(alternatives, self._attributes, initial=initial, **self._settings, **more)
 
     def _filled(self) -> InternalStudy:
-        table, raw, study = self._table, self._values(), self._empty()
+        table, study = self._table, self._empty()
+        self._columns = list(study.problem.columns)
+        raw, items = self._values()
         if table.attrs["layout"] == "summaries":
             study.add_summary(table.dropna(how="all", subset=self._measured))
             study.note_table(Table(None, *self._gaps()))
@@ -112,7 +130,8 @@ class TableStudy:
         void = table[self._measured].isna().to_numpy().all(axis=1)
         rows = ~void if void.any() else slice(None)
         replication = table["replication"].to_numpy()[rows] if self.paired_by else None
-        study.add_runs(self._alternative[rows], raw[rows], replication)
+        by_trial = dict(zip((np.cumsum(~void) - 1)[list(items)].tolist(), items.values(), strict=True)) if items else {}
+        study.add_runs(self._alternative[rows], raw[rows], replication, by_trial)
         is_one_file = "file" not in table and table.attrs["layout"] == "runs"
         study.note_table(Table(table.index.to_numpy()[rows] if is_one_file else None, *self._gaps()))
         return study
@@ -126,14 +145,21 @@ class TableStudy:
                 gaps[:, positions[label], self._columns.index(name)] += counts
         return gaps
 
-    def _values(self) -> Floats:
-        table, names = self._table, self._columns
-        raw: Floats = table[names].to_numpy(dtype=float)
+    def _values(self) -> tuple[Floats, dict[int, RunItems]]:
+        """By (row, column of the log), and by row those that are many."""
+        table, names, items = self._table, self._columns, dict[int, RunItems]()
+        raw = np.full((len(table), len(names)), np.nan)
+        for j, name in enumerate(names):
+            if name in self._measured and table[name].dtype == object:
+                for row in np.flatnonzero(table[name].notna()).tolist():
+                    raw[row, j] = items.setdefault(row, {})[j] = Items.of(name, table[name].iloc[row])
+            elif name in self._measured:
+                raw[:, j] = table[name]
         if (huge := np.abs(raw) > MAX_MAGNITUDE).any():
             row, column = np.argwhere(huge)[0]
             place = f"Row {table.index[row]}, column {names[column]!r}"
             raise ValueError(f"{place}: {raw[row, column]:g} is beyond {MAX_MAGNITUDE:g}; use a larger unit.")
-        return raw
+        return raw, items
 
 
 def _why(table: pd.DataFrame) -> str:

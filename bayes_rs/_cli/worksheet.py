@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .._problem import Problem, Trial, measured
+from .._problem import Items, Problem, Trial, measured
 from .._study import InternalStudy
 from .._tables import KNOWN_COLUMNS, Request, name_key, read_rows, write_table
 from .._text import counted
@@ -133,7 +133,7 @@ def _entries(study: InternalStudy, columns: _Columns, table: pd.DataFrame) -> It
     issued = study.history()
     # The values of each trial that is recorded, or None if it failed.
     closed = {id: trial.values for id, trial in issued.items() if not trial.is_out}
-    for row, cells in zip(table.index, table.to_dict("records"), strict=True):
+    for row, cells in _rows(study.problem, table):
         filled = {column: cell for column, cell in cells.items() if not pd.isna(cell)}
         with within(f"row {row}"):
             id = _trial_id(filled.get("trial", ""))
@@ -152,6 +152,25 @@ def _entries(study: InternalStudy, columns: _Columns, table: pd.DataFrame) -> It
             elif entry.is_complete:
                 closed[id] = values if reason is None else None
         yield entry
+
+
+def _rows(problem: Problem, table: pd.DataFrame) -> Iterator[tuple[int, dict[Any, Any]]]:
+    """Several rows of one trial give the many values of the outputs that a statistic names."""
+    statistics = (each.statistic for each in problem.quantities if each.is_derived or not each.statistic.is_average)
+    names = list(dict.fromkeys(name for each in statistics for name in each.outputs))
+    if not names or not table["trial"].duplicated().any():
+        yield from zip(table.index, table.to_dict("records"), strict=True)
+        return
+    for _, rows in table.groupby("trial", sort=False, dropna=False):
+        many = {name: Items.of(name, rows[name].dropna()) for name in names if rows[name].count() > 1}
+        # An output with one value for the trial may stand in any of its rows, or in all.
+        rows = (
+            rows.drop(columns=list(many))
+            .bfill()
+            .ffill()
+            .drop_duplicates(["alternative", *sorted(set(problem.measured) - many.keys())])
+        )
+        yield from ((row, cells | many) for row, cells in zip(rows.index, rows.to_dict("records"), strict=True))
 
 
 def _trial_id(cell: Any) -> int:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .._problem import observed_statistics, runs_to_see_tails, with_contributions
 from .._util import Bools, Floats, Ints, listing, rounding
 from ..beliefs import Paired, beyond_instances, modelled_part, observed_means, posterior_of, why_unlinked
 from .dominance import nondominated
@@ -62,7 +63,7 @@ class Decision:
     def after(self, count: int) -> Decision | None:
         """A rough decision on the first `count` observations, under the present weights and ranges, if they suffice."""
         snapshot = self.snapshot
-        data = snapshot.data.part(slice(count))
+        data = with_contributions(snapshot.data.part(slice(count)))
         posterior = posterior_of(snapshot.belief, data, np.random.default_rng([*snapshot.seed, count]))
         if not np.isfinite(modelled_part(posterior).mu_sd).all():
             return None
@@ -74,7 +75,7 @@ class Decision:
         """The decision if these rows of the data were retracted, and if the others suffice."""
         snapshot, kept = self.snapshot, np.ones(len(self.snapshot.trials), dtype=bool)
         kept[rows] = False
-        data = snapshot.data.part(kept)
+        data = with_contributions(snapshot.data.part(kept))
         posterior = posterior_of(snapshot.belief, data, np.random.default_rng(snapshot.seed))
         if not np.isfinite(modelled_part(posterior).mu_sd).all():
             return None
@@ -141,11 +142,8 @@ class Decision:
         """What the constraints bound, by (low end, mean or high end; alternative; constraint)."""
         posterior = modelled_part(self.estimate.posterior)
         low, high = posterior.interval()
-        values = bounded_values(self.problem, np.array([low, posterior.mu, high]))
-        shares = [
-            limit.quantity is not None and bool(self.problem.quantities[limit.quantity].event)
-            for limit in self.problem.limits
-        ]
+        values = bounded_values(self.problem, np.array([low, posterior.mu, high]), shown=True)
+        shares = [limit.statistic.kind == "share" for limit in self.problem.limits]
         return np.where(shares, np.clip(values, 0, 1), values)
 
     @cached_property
@@ -241,7 +239,16 @@ class Decision:
     def observed(self) -> Floats:
         observed, known = observed_means(self.snapshot.data), list(self.problem.known)
         observed[:, known] = self.problem.known_means[:, known]
+        for j, values in observed_statistics(self.snapshot.data).items():
+            observed[:, j] = values
         return observed
+
+    @cached_property
+    def unseen_tails(self) -> dict[int, int]:
+        """The quantities whose tails the runs of the choice are too few to have seen, with the runs that would do."""
+        n = modelled_part(self.estimate.posterior).n[self.choice]
+        needed = {q: int(runs[self.choice]) for q, runs in runs_to_see_tails(self.snapshot.data).items()}
+        return {q: runs for q, runs in needed.items() if n[q] < runs}
 
     @property
     def _selected(self) -> int | None:

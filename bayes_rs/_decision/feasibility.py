@@ -19,11 +19,14 @@ class Verdicts(NamedTuple):
     margins: Floats
 
 
-def bounded_values(problem: Problem, means: Floats) -> Floats:
-    """What each constraint bounds. The last axes turn from (alternative, quantity) into (alternative, constraint)."""
+def bounded_values(problem: Problem, means: Floats, *, shown: bool = False) -> Floats:
+    """What each constraint bounds. The last axes turn from (alternative, quantity) into (alternative, constraint).
+
+    With `shown` they are the values to show, which for a percentile are not those that decide the verdict.
+    """
     values = np.empty((*means.shape[:-1], len(problem.limits)))
     for c, limit in enumerate(problem.limits):
-        values[..., c] = limit.exact if limit.quantity is None else means[..., limit.quantity]
+        values[..., c] = limit.exact if limit.quantity is None else means[..., limit.shown if shown else limit.quantity]
     return values
 
 

@@ -40,10 +40,14 @@ def is_confident(decision: Decision, level: float, tolerance: float) -> bool:
 
 
 def runs_before_choosing(decision: Decision) -> int:
-    """The runs of its own that the choice needs: two if they are to show its noise, and none if it is known."""
+    """The runs of its own that the choice needs: two if they are to show its noise, and none if it is known.
+
+    A statistic that turns on a tail needs enough to have seen that.
+    """
     posterior, choice = modelled_part(decision.estimate.posterior), decision.choice
     in_doubt = posterior.mu_sd[choice] > 0
-    return int(in_doubt.any()) + int(np.isfinite(posterior.degrees_of_freedom()[choice, in_doubt]).any())
+    for_noise = int(in_doubt.any()) + int(np.isfinite(posterior.degrees_of_freedom()[choice, in_doubt]).any())
+    return max([for_noise, *decision.unseen_tails.values()])
 
 
 def _margin(decision: Decision) -> float:

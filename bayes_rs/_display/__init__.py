@@ -7,7 +7,7 @@ from .notebook import result_html, study_html
 from .outcomes import runner_up
 from .replies import Panel, Respondent, describe_replies, not_taken_up
 from .units import equivalent, measures
-from .wording import Dialect, attribute_titles, describe, estimate_text, limits
+from .wording import Dialect, attribute_titles, describe, estimate_text, limits, unseen_tails
 
 __all__ = [
     "Dialect",
@@ -29,4 +29,5 @@ __all__ = [
     "shown_labels",
     "study_html",
     "to_arviz",
+    "unseen_tails",
 ]

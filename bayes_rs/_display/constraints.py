@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from .._decision import Decision
-from .._problem import Problem, terms_of
+from .._problem import Problem, Statistic, terms_of
 from .._text import percent, with_reach
 from .labels import shown_label
 from .units import Unit, loss_text
@@ -42,16 +42,47 @@ def verdict(decision: Decision) -> list[str]:
     return sentences
 
 
-def rule_of(problem: Problem, c: int) -> Rule:
+def rule_of(decision: Decision, c: int) -> Rule:
+    problem, has_items = decision.problem, decision.snapshot.data.items is not None
     limit = problem.limits[c]
-    name, _, event, bound = terms_of(limit.constraint.text)
-    j = problem.names.index(name) if name in problem.names else None
-    title, unit = (name, Unit()) if j is None else (problem.titles[j], Unit.named(problem.described[j].unit))
+    (name, _, _, bound), statistic = terms_of(limit.constraint.text), limit.statistic
+    event = statistic.event
+    title, unit = _described(problem, statistic.name if event or name not in problem.names else name)
+    if event is None and name not in problem.names and not statistic.is_average:
+        title = in_words(statistic._replace(name=title))
+        unit = Unit() if statistic.kind == "ratio" else unit
     if event is None:
-        return Rule(f"{title} {_SYMBOLS[bound.symbol]}", "" if limit.quantity is None else " on average", unit, 1)
+        after = " on average" if limit.quantity is not None and statistic.kind == "mean" else ""
+        return Rule(f"{title} {_SYMBOLS[bound.symbol]}", after, unit, 1)
     happens = f"{title} {_SYMBOLS[event.symbol]} {unit.amount(event.number)}"
     # Not in percent, which the reader would confuse with how sure the choice is.
-    return Rule(f"{happens} in {_SYMBOLS[bound.symbol]}", " runs", Unit(suffix=" of 100"), 100)
+    return Rule(
+        f"{happens} in {_SYMBOLS[bound.symbol]}", " cases" if has_items else " runs", Unit(suffix=" of 100"), 100
+    )
+
+
+def in_words(statistic: Statistic) -> str:
+    match statistic.kind:
+        case "percentile" if statistic.level == 50:
+            return f"the median of {statistic.name}"
+        case "percentile":
+            number = f"{statistic.level:g}"
+            ending = "th" if number[-2:-1] == "1" else {"1": "st", "2": "nd", "3": "rd"}.get(number[-1], "th")
+            return f"the {number}{ending} percentile of {statistic.name}"
+        case "cvar":
+            return f"the average of the worst {100 - statistic.level:g}% of {statistic.name}"
+        case "sd":
+            return f"the standard deviation of {statistic.name}"
+    return f"{statistic.name} per {statistic.denominator}" if statistic.denominator else str(statistic)
+
+
+def _described(problem: Problem, name: str) -> tuple[str, Unit]:
+    """The title and unit of an attribute or an output. An output takes the unit of a statistic of it."""
+    if name in problem.names:
+        j = problem.names.index(name)
+        return problem.titles[j], Unit.named(problem.described[j].unit)
+    alike = (j for j, each in problem.statistics.items() if each.name == name and each.kind not in ("share", "ratio"))
+    return name, Unit.named(next((problem.described[j].unit for j in alike), None))
 
 
 def standing(chance: float) -> str:
@@ -64,9 +95,7 @@ def standing(chance: float) -> str:
 def further_columns(decision: Decision) -> dict[str, int]:
     """What the constraints bound besides the attributes and parameters, each with one of its constraints."""
     problem = decision.problem
-    modelled = [
-        (c, problem.quantities[each.quantity]) for c, each in enumerate(problem.limits) if each.quantity is not None
-    ]
+    modelled = [(c, problem.quantities[each.shown]) for c, each in enumerate(problem.limits) if each.shown is not None]
     return {quantity.name: c for c, quantity in modelled if not quantity.is_attribute}
 
 

@@ -68,7 +68,7 @@ def _with_constraints(posterior: xr.Dataset, decision: Decision) -> xr.Dataset:
     return (
         posterior.rename(taken)
         .assign(
-            bounded=((*dims, "constraint"), bounded_values(problem, means)),
+            bounded=((*dims, "constraint"), bounded_values(problem, means, shown=True)),
             feasible=(dims, verdicts_on(problem, means).feasible.astype(float)),
         )
         .assign_coords(constraint=list(map(str, problem.constraints)))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._decision import Decision
+from .._problem import Sample
 from .._text import figure
 from .._util import Floats, Ints
 from .units import Unit, attribute_intervals, is_exact, measures
@@ -36,10 +37,13 @@ def outcomes(decision: Decision, rows: list[int]) -> list[list[Outcome]]:
 def curve_averages(decision: Decision) -> dict[int, Floats]:
     """The posterior of an attribute with a curve is in utility, so only its runs can say what it is in units."""
     problem, data, averages = decision.problem, decision.snapshot.data, {}
+    sources = {each.attribute: each.column for each in problem.quantities}
     for j in problem.curves:
         # The runs of a trend were made at other points than the one that counts.
-        seen = ~np.isnan(data.raw[:, j]) & (not problem.points)
-        sums, counts = (np.bincount(data.alternative[seen], of, problem.shape[0]) for of in (data.raw[seen, j], None))
+        rows = np.flatnonzero(~np.isnan(data.raw[:, sources.get(j, j)]) & (not problem.points))
+        sample = Sample.of(data, sources.get(j, j), rows)
+        totals = sample.totals(sample.values), sample.totals()
+        sums, counts = (np.bincount(data.alternative[rows], each, problem.shape[0]) for each in totals)
         averages[j] = problem.known.get(j, sums / np.where(counts, counts, np.nan))
     return averages
 

@@ -13,7 +13,7 @@ from .._decision import SHORTLIST_LEVEL, Decision
 from .._text import counted, figure, percent, printable, with_reach
 from .._util import arguments_of, listing
 from ..beliefs import Paired
-from .constraints import bounded_text, further_columns, verdict
+from .constraints import bounded_text, further_columns, in_words, verdict
 from .labels import about_never_run, shown_label
 from .outcomes import against, outcomes, runner_up
 from .units import attribute_intervals, loss_text
@@ -59,7 +59,7 @@ def describe(decision: Decision, dialect: Dialect = PYTHON) -> str:
     blocks = [
         paragraph([*map(dialect.reword, failed_checks_text(decision))]),
         _opening(decision),
-        paragraph(headline(decision)),
+        paragraph([*unseen_tails(decision), *headline(decision)]),
         _table(decision, dialect),
         paragraph([*once_settled(decision), next_step(decision)]),
         paragraph([belief_used(decision), *limits(decision), *cautions(decision)]),
@@ -143,6 +143,8 @@ def next_step(decision: Decision) -> str:
         return f"Next: look into the failed {checks}. Until then, do not rely on this result."
     if alone(decision):
         return "Next: add another alternative."
+    if decision.unseen_tails and not decision.none_feasible:
+        return f"Next: more runs, until {shown_label(decision, decision.choice)} has enough to show the tail."
     runs, talk = decision.expected_loss(), decision.preference_loss()
     enough = (
         decision.snapshot.stop_reason in ("confidence", "expected loss") or decision.snapshot.conclusion is not None
@@ -184,6 +186,17 @@ def limits(decision: Decision) -> list[str]:
             f"count{'s' if len(names) == 1 else ''} for less. Pin a range to say how large a difference matters."
         )
     return sentences
+
+
+def unseen_tails(decision: Decision) -> list[str]:
+    """For each statistic that the runs of the choice are too few for."""
+    quantities, label = decision.problem.quantities, decision.problem.labels[decision.choice]
+    needed = {in_words(quantities[q].statistic): runs for q, runs in decision.unseen_tails.items()}
+    return [
+        f"Caution: {label} has too few runs to have seen the tail that decides {words}, which is therefore partly a "
+        f"guess. That takes about {runs:,} runs."
+        for words, runs in needed.items()
+    ]
 
 
 def belief_used(decision: Decision) -> str:
@@ -244,10 +257,11 @@ def constraint_columns(decision: Decision, rows: list[int]) -> dict[str, list[st
 
 def attribute_titles(decision: Decision) -> list[str]:
     titles = []
-    for title, attribute in zip(decision.problem.titles, decision.problem.described, strict=True):
+    for j, (title, attribute) in enumerate(zip(decision.problem.titles, decision.problem.described, strict=True)):
+        statistic = decision.problem.statistics.get(j)
         notes = [
             "utility" if attribute.curve else attribute.unit,
-            attribute.log and not attribute.known and "geometric mean",
+            attribute.log and not attribute.known and not (statistic and statistic.tail) and "geometric mean",
         ]
         titles.append(f"{title} ({note})" if (note := ", ".join(each for each in notes if each)) else title)
     return titles
@@ -328,7 +342,8 @@ def shortlist_table(decision: Decision) -> list[list[str]]:
 def _table(decision: Decision, dialect: Dialect) -> str:
     hidden = len(decision.shortlist) - _SHOWN
     more = f"{hidden:,} more are in {dialect.full_table}; " if hidden > 0 else ""
-    return "\n".join([*aligned(shortlist_table(decision)), f"  ({more}± spans a 95% interval for the mean)"])
+    of = "" if decision.problem.has_statistics else " for the mean"
+    return "\n".join([*aligned(shortlist_table(decision)), f"  ({more}± spans a 95% interval{of})"])
 
 
 def _ranges(decision: Decision, dialect: Dialect) -> str:

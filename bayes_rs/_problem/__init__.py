@@ -1,35 +1,60 @@
 """What is being decided: alternatives, attributes, constraints, trials and their observations."""
 
 from .alternatives import grid, parse_alternatives
-from .attributes import Attribute, Scale, arguments_given, as_attribute, base_scale, parse_attributes, with_known_values
+from .attributes import (
+    Attribute,
+    Scale,
+    arguments_given,
+    as_attribute,
+    base_scale,
+    parse_attributes,
+    statistic_of,
+    with_known_values,
+)
 from .constraints import Constraint, parse_constraints, terms_of
+from .contributions import Contributions, observed_statistics, runs_to_see_tails, with_contributions
 from .costs import RunCost
 from .data import Data, rank_within
+from .items import MAX_MAGNITUDE, Items, RunItems, is_many
 from .problem import Problem
-from .quantities import Limit
-from .trial import MAX_MAGNITUDE, Trial, measured, observe, observe_timed
+from .quantities import Limit, Quantity
+from .sample import Sample
+from .statistics import Statistic, parse_statistic
+from .trial import Trial, measured, observe, observe_timed
 
 __all__ = [
     "MAX_MAGNITUDE",
     "Attribute",
     "Constraint",
+    "Contributions",
     "Data",
+    "Items",
     "Limit",
     "Problem",
+    "Quantity",
     "RunCost",
+    "RunItems",
+    "Sample",
     "Scale",
+    "Statistic",
     "Trial",
     "arguments_given",
     "as_attribute",
     "base_scale",
     "grid",
+    "is_many",
     "measured",
     "observe",
     "observe_timed",
+    "observed_statistics",
     "parse_alternatives",
     "parse_attributes",
     "parse_constraints",
+    "parse_statistic",
     "rank_within",
+    "runs_to_see_tails",
+    "statistic_of",
     "terms_of",
+    "with_contributions",
     "with_known_values",
 ]

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._util import Floats, Label, by_label, flag, is_mapping, number, one_of
-from .trial import MAX_MAGNITUDE
+from .items import MAX_MAGNITUDE
+from .statistics import MAX_LENGTH, Statistic, parse_statistic
 
 MAX_ATTRIBUTES = 32
 TABLE_COLUMNS = ("trial", "alternative", "replication", "at")
@@ -38,6 +39,11 @@ class Attribute:
     if_failed : float, optional
         The value that a failed or timed-out trial counts as, such as a solver's time limit. By default such a trial
         says nothing of the attribute.
+    of : str, optional
+        The statistic of the simulator's outputs that the attribute is, by default the mean of the output of its own
+        name: ``"wait"``, ``"median(wait)"``, ``"p95(wait)"``, ``"cvar95(wait)"`` for the mean of the worst 5%,
+        ``"sd(wait)"``, ``"P(wait > 5)"``, or ``"revenue / visits"`` for the ratio of the totals. It is over all runs,
+        or over all their items if a run returns a list.
 
     Examples
     --------
@@ -47,6 +53,8 @@ class Attribute:
     Attribute(curve={0.0: 1.0, 30.0: 0.8, 120.0: 0.0})
     >>> Attribute("min", known=True, unit="€")
     Attribute('min', known=True, unit='€')
+    >>> Attribute("min", of="p95(wait)")
+    Attribute('min', of='p95(wait)')
     """
 
     direction: str | None = None
@@ -59,6 +67,7 @@ class Attribute:
     label: str | None = None
     unit: str | None = None
     if_failed: float | None = None
+    of: str | None = None
 
     def __post_init__(self) -> None:
         self._check_options()
@@ -99,6 +108,11 @@ class Attribute:
         for name, text in (("label", self.label), ("unit", self.unit)):
             if not isinstance(text, str | None):
                 raise TypeError(f"{name} must be text, not {text!r}.")
+        if self.of is not None:
+            if not isinstance(self.of, str) or len(self.of) > MAX_LENGTH:
+                parse_statistic(self.of)
+            if self.known is not None:
+                raise ValueError("A known attribute needs no runs, and so is no statistic of them; leave out of=.")
         if self.if_failed is not None:
             if self.known is not None:
                 raise ValueError("A known attribute needs no trials, so none of them fails; leave out if_failed.")
@@ -126,9 +140,23 @@ def as_attribute(given: Attribute | str) -> Attribute:
 
 def as_modelled(given: Attribute | str) -> Attribute | str:
     """The attribute as a belief sees it, once any logarithm has been taken."""
-    if isinstance(given, str) or not given.log:
+    if isinstance(given, str):
         return given
+    if not given.log:
+        return given if given.of is None else replace(given, of=None, if_failed=None)
     return given.direction or Attribute(worst=math.log(given.worst or 0), best=math.log(given.best or 0))
+
+
+def statistic_of(name: str, attribute: Attribute, names: Sequence[str]) -> Statistic:
+    """That of the attribute `name`, which has `of`, among attributes of these `names`."""
+    statistic = parse_statistic(attribute.of or "", [other for other in names if other != name])
+    if statistic.kind != "mean" and attribute.curve:
+        raise ValueError(f"A curve applies to each value, not to {statistic}; give {name!r} worst= and best= instead.")
+    if attribute.log and statistic.kind not in ("mean", "percentile"):
+        raise ValueError(f"log=True applies to each value, which would change {statistic}; leave it out of {name!r}.")
+    if statistic.kind == "ratio" and attribute.if_failed is not None:
+        raise ValueError(f"One value cannot stand for both outputs of {statistic}; leave if_failed out of {name!r}.")
+    return statistic._replace(is_low=statistic.kind == "cvar" and bool(base_scale({"": attribute}).slope[0] > 0))
 
 
 def with_known_values(

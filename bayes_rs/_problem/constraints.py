@@ -1,41 +1,24 @@
 """Constraints as users write them. The text is matched against patterns, and never evaluated."""
 
 import math
-import operator
 import re
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._util import Bools, Floats, is_mapping, number
+from .._util import is_mapping, number
+from .statistics import MAX_LENGTH, NUMBER, Comparison
 
 MAX_CONSTRAINTS = 32
-_MAX_LENGTH = 500
-_COMPARE = {
-    ">=": operator.ge,
-    "<=": operator.le,
-    ">": operator.gt,
-    "<": operator.lt,
-    "==": operator.eq,
-    "!=": operator.ne,
-}
 _NAME = r"(`[^`]+`|[^<>=!`]+)"
-_NUMBER = r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)"
-_MEAN = re.compile(rf"{_NAME}\s*([<>]=?)\s*{_NUMBER}")
-_SHARE = re.compile(rf"P\s*\(\s*{_NAME}\s*([<>]=?|[=!]=)\s*{_NUMBER}\s*\)\s*([<>]=?)\s*{_NUMBER}\s*(%?)")
-
-
-class Comparison(NamedTuple):
-    symbol: str
-    number: float
-
-    def holds(self, values: Floats) -> Bools:
-        return np.asarray(_COMPARE[self.symbol](values, self.number))
+_SUBJECT = r"((?:`[^`]+`|[^<>=!`])+)"
+_MEAN = re.compile(rf"{_SUBJECT}([<>]=?)\s*{NUMBER}")
+_SHARE = re.compile(rf"P\s*\(\s*{_NAME}\s*([<>]=?|[=!]=)\s*{NUMBER}\s*\)\s*([<>]=?)\s*{NUMBER}\s*(%?)")
 
 
 class Terms(NamedTuple):
-    """`bound` applies to the mean of `name`, or with an `event` to the share of runs in which that happens."""
+    """`bound` applies to `name`, which may be a statistic, or with an `event` to the share in which that happens."""
 
     name: str
     # Whether the name stood in backticks, so that it cannot be a formula.
@@ -52,7 +35,8 @@ class Constraint:
     ----------
     text : str
         ``"served >= 0.9"`` bounds a mean, and ``"P(wait > 60) <= 0.05"`` a share of runs. The name is an attribute,
-        a parameter or a further output of the simulator. Parameters and known attributes are checked exactly.
+        a parameter or a further output of the simulator, or a statistic as `Attribute` takes it in `of`, as in
+        ``"p95(wait) <= 5"``. Parameters and known attributes are checked exactly.
     tolerance : float
         In the units of the limit. An alternative this near to it may be judged either way. With none, an
         alternative at the limit can take any number of runs.
@@ -92,8 +76,8 @@ def parse_constraints(given: Any) -> tuple[Constraint, ...]:
 def terms_of(text: str) -> Terms:
     if not isinstance(text, str):
         raise TypeError(f"A constraint is text such as 'served >= 0.9', or a brs.Constraint, not {text!r}.")
-    if len(text) > _MAX_LENGTH:
-        raise ValueError(f"A constraint may have {_MAX_LENGTH} characters, not {len(text):,}.")
+    if len(text) > MAX_LENGTH:
+        raise ValueError(f"A constraint may have {MAX_LENGTH} characters, not {len(text):,}.")
     plain = text.strip().replace("≥", ">=").replace("≤", "<=")
     if found := _SHARE.fullmatch(plain):
         name, test, threshold, symbol, limit, percent = found.groups()
@@ -109,8 +93,9 @@ def terms_of(text: str) -> Terms:
     if not found or not name.strip("` \t\n"):
         raise ValueError(
             f"Cannot read the constraint {text!r}. Write a name, then >= or <=, then a number, as in 'served >= 0.9'; "
-            "or bound a share of runs, as in 'P(wait > 60) <= 0.05'. A range is two constraints."
+            "or bound a statistic, as in 'p95(wait) <= 5' or 'P(wait > 60) <= 0.05'. A range is two constraints."
         )
     if not math.isfinite(bound.number) or (event and not math.isfinite(event.number)):
         raise ValueError(f"The numbers in the constraint {text!r} must be finite.")
-    return Terms(name.strip().strip("`"), name.startswith("`"), event, bound)
+    quoted = re.fullmatch("`([^`]+)`", name := name.strip())
+    return Terms(quoted[1] if quoted else name, bool(quoted), event, bound)

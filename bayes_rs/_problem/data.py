@@ -30,9 +30,13 @@ class Data(NamedTuple):
     at: Floats
     value: Floats
     raw: Floats
+    # By row, None or the `RunItems` of a run that gave many values, of which `raw` has the means.
+    items: np.ndarray | None = None
+    # By (row, quantity), if there are statistics or items. `value` then has the attributes' columns of it.
+    contributions: Floats | None = None
 
     def part(self, rows: slice | Bools) -> Data:
-        columns: list[Any] = [column[rows] for column in self[1:]]
+        columns: list[Any] = [None if column is None else column[rows] for column in self[1:]]
         return Data(self.problem, *columns)
 
     def modelled(self) -> Data:
@@ -41,17 +45,19 @@ class Data(NamedTuple):
         if problem.is_plain:
             return self
         raw = np.ascontiguousarray(self.raw[:, [quantity.column for quantity in problem.quantities]])
-        value = raw.copy()
-        for q, (_, column, event, is_attribute, _) in enumerate(problem.quantities):
-            if is_attribute:
-                value[:, q] = self.value[:, column]
-            elif event is not None:
-                value[:, q] = np.where(np.isnan(raw[:, q]), np.nan, event.holds(raw[:, q]))
-        return self._replace(problem=problem.modelled, value=value, raw=raw)
+        value = raw.copy() if self.contributions is None else self.contributions
+        for q, quantity in enumerate(problem.quantities if self.contributions is None else ()):
+            if quantity.attribute is not None:
+                value[:, q] = self.value[:, quantity.attribute]
+            elif quantity.event is not None:
+                value[:, q] = np.where(np.isnan(raw[:, q]), np.nan, quantity.event.holds(raw[:, q]))
+        return Data(problem.modelled, self.alternative, self.replication, self.at, value, raw)
 
     @classmethod
     def joined(cls, parts: Sequence[Data]) -> Data:
-        return cls(parts[0].problem, *map(np.concatenate, zip(*(part[1:] for part in parts), strict=True)))
+        columns = zip(*(part[1:] for part in parts), strict=True)
+        joined: list[Any] = [None if any(part is None for part in each) else np.concatenate(each) for each in columns]
+        return cls(parts[0].problem, *joined)
 
     def to_dataset(self) -> xr.Dataset:
         import xarray as xr

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._util import Floats, Ints, Label, flag, unknown
 from .alternatives import parse_alternatives
-from .attributes import Attribute, Scale, as_attribute, base_scale, parse_attributes, with_known_values
+from .attributes import Attribute, Scale, as_attribute, base_scale, parse_attributes, statistic_of, with_known_values
 from .constraints import parse_constraints
 from .instances import parse_instances, shuffled
 from .quantities import allowed, further_outputs, quantities_and_limits
@@ -28,8 +28,9 @@ class Problem:
     `points`, and otherwise just one. As for a bandit, an *arm* is one thing that can be sampled. Its number is
     ``alternative * trial_kinds + kind``, so ordinarily arms and alternatives are the same.
 
-    The log's `columns` are the attributes and then the further `outputs` that constraints name. Trials give values
-    for those that are not `known`, the `measured`. Beliefs are shown the `modelled` problem.
+    The log's `columns` are the attributes and then the further `outputs` that statistics and constraints name.
+    Trials give values for the `measured` ones, which leaves out the attributes that are `known` or are `statistics` of
+    other outputs. Beliefs are shown the `modelled` problem.
     """
 
     def __init__(
@@ -65,24 +66,43 @@ class Problem:
         self.logs = [j for j, each in numbered if each.log]
         self.known = {j: np.array(list(each.known.values())) for j, each in numbered if each.known}
         self.unpinned = [j for j, each in numbered if each.direction and len(numbered) > 1]
+        self.statistics = {
+            j: statistic_of(self.names[j], each, self.names) for j, each in numbered if each.of is not None
+        }
         self.constraints = parse_constraints(constraints)
         named = further_outputs(self)
         self.outputs = named if outputs is None else outputs
         self.columns = self.names + self.outputs
-        self.measured_columns = [j for j in range(len(self.columns)) if j not in self.known]
+        unmeasured = {*self.known, *(j for j, each in self.statistics.items() if self.names[j] not in each.outputs)}
+        self.measured_columns = [j for j in range(len(self.columns)) if j not in unmeasured]
         self.measured = tuple(self.columns[j] for j in self.measured_columns)
-        # By column, what a failed trial counts as, or NaN.
-        self.if_failed = np.array([each.if_failed for _, each in numbered] + [None] * len(self.outputs), dtype=float)
         self.trial_kinds = len(self.measured) if separate else len(points) or 1
         self.quantities, self.limits = quantities_and_limits(self)
         self.allowed = allowed(self)
+        # By column, what a failed trial counts as, or NaN.
+        self.if_failed = self._values_if_failed()
+        # Whether runs must be turned into their contributions, even if each has one value of each output.
+        self.has_statistics = bool(self.statistics) or not all(each.statistic.is_average for each in self.quantities)
         # In a modelled problem, the attributes that are 1 in a run with a constraint's event, and else 0.
         self.events: tuple[str, ...] = ()
+        # Likewise those that are contributions to a percentile, of which a fixed share is far out by construction.
+        self.percentiles: tuple[str, ...] = ()
         # Whether the belief models just the attributes, as they are recorded or through their curves.
-        self.is_plain = not (self.known or self.logs or self.constraints or self.outputs)
+        self.is_plain = not (self.known or self.logs or self.constraints or self.outputs or self.statistics)
         self.base_scale = base_scale(self.attributes)
         self._orders: dict[int, list[Label]] = {}
         self._streams: dict[tuple[int, int], tuple[int, int]] = {}
+
+    def _values_if_failed(self) -> Floats:
+        values = np.full(len(self.columns), np.nan)
+        for quantity in self.quantities:
+            if quantity.attribute is not None and (value := self.described[quantity.attribute].if_failed) is not None:
+                if values[quantity.column] != value and not np.isnan(values[quantity.column]):
+                    raise ValueError(
+                        f"The statistics of {quantity.statistic.name!r} differ in if_failed; give one value."
+                    )
+                values[quantity.column] = value
+        return values
 
     @cached_property
     def _positions(self) -> dict[Label, int]:
@@ -113,8 +133,8 @@ class Problem:
             attributes[name] = replace(self.described[j], known={**known[name], **values})
         return self._like(alternatives, attributes, constraints=self.constraints, outputs=self.outputs)
 
-    def with_attributes(self, attributes: Any) -> Problem:
-        return self._like(self.alternatives, attributes, constraints=self.constraints, outputs=self.outputs)
+    def with_attributes(self, attributes: Any, outputs: tuple[str, ...] | None) -> Problem:
+        return self._like(self.alternatives, attributes, constraints=self.constraints, outputs=outputs)
 
     def without_instances(self) -> Problem:
         """The same problem, with its instances taken as a sample of ever more."""
@@ -152,6 +172,8 @@ class Problem:
     def _modelled(self) -> Problem:
         modelled = self._like(self.alternatives, {quantity.name: quantity.described for quantity in self.quantities})
         modelled.events = tuple(quantity.name for quantity in self.quantities if quantity.event)
+        estimates = (each for each in self.quantities if each.statistic.event is None)
+        modelled.percentiles = tuple(each.name for each in estimates if each.statistic.kind == "percentile")
         return modelled
 
     @cached_property
@@ -201,6 +223,7 @@ class Problem:
         values = raw[..., : self.shape[1]].copy()
         for j, known in {} if self.separate else self.known.items():
             values[..., j] = known[alternative]
+        values[..., list(self.statistics)] = np.nan  # `Contributions` fills them in.
         return self.through_curves(values)
 
     @cached_property
@@ -215,11 +238,13 @@ class Problem:
         means[..., self.logs] = np.exp(np.clip(means[..., self.logs], -700, 700))
         return means
 
-    def refuse_without_logarithm(self, raw: Floats) -> None:
+    def refuse_without_logarithm(self, raw: Floats, *, of_runs: bool = False) -> None:
+        """The last axis of `raw` is over the attributes, or if it is `of_runs` over the log's columns."""
+        sources = {each.attribute: each.column for each in self.quantities} if of_runs else {}
         for j in self.logs:
-            if (raw[..., j] <= 0).any():
+            if ((values := raw[..., sources.get(j, j)]) <= 0).any():
                 raise ValueError(
-                    f"{self.names[j]!r} has log=True, so its values must be above 0, not {np.nanmin(raw[..., j]):g}."
+                    f"{self.names[j]!r} has log=True, so its values must be above 0, not {np.nanmin(values):g}."
                 )
 
     @cached_property

@@ -3,30 +3,39 @@
 from __future__ import annotations
 
 import numbers
-import re
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from .._util import Bools, Floats
 from .attributes import TABLE_COLUMNS, Attribute, as_modelled
-from .constraints import Comparison, Constraint, Terms, terms_of
+from .constraints import Constraint, terms_of
+from .statistics import Comparison, Statistic, parse_statistic
 
 if TYPE_CHECKING:
     from .problem import Problem
 
-_FORMULA = re.compile(r"[+*/()^,]|\s-|-\s|^-|^[\d.]+$")
-
 
 class Quantity(NamedTuple):
-    """One column of the belief: the log's `column`, or whether an `event` happened in it."""
+    """One column of the belief: a `statistic` of the log's `column`."""
 
     name: str
     column: int
-    event: Comparison | None
-    # Whether it is the attribute of that position, and so goes through its curve or logarithm.
-    is_attribute: bool
+    statistic: Statistic
+    # The position of the attribute that it is, if any, through whose curve or logarithm it then goes.
+    attribute: int | None
     described: Attribute | str
+    # Whether that attribute has `of`.
+    is_derived: bool = False
+
+    @property
+    def is_attribute(self) -> bool:
+        return self.attribute is not None
+
+    @property
+    def event(self) -> Comparison | None:
+        """That of which it is the share."""
+        return self.statistic.event if self.statistic.kind == "share" else None
 
 
 class Limit(NamedTuple):
@@ -34,10 +43,11 @@ class Limit(NamedTuple):
 
     constraint: Constraint
     bound: Comparison
-    # What is bounded, in words.
-    subject: str
+    statistic: Statistic
     quantity: int | None
     exact: Floats | None
+    # The quantity that estimates what is bounded. For a percentile, `quantity` tells only on which side it lies.
+    shown: int | None = None
 
     @property
     def sign(self) -> float:
@@ -51,46 +61,34 @@ class Limit(NamedTuple):
 
 
 def further_outputs(problem: Problem) -> tuple[str, ...]:
-    """The names in the constraints that are neither attributes nor parameters."""
-    outputs: dict[str, None] = {}
-    for constraint in problem.constraints:
-        name, quoted, _, _ = terms_of(constraint.text)
-        if name in problem.names or name in problem.parameters:
-            continue
-        if name in TABLE_COLUMNS:
-            raise ValueError(f"{name!r} is a column of the observation table; rename it in {constraint.text!r}.")
-        if not quoted and _FORMULA.search(name):
-            raise ValueError(
-                f"The constraint {constraint.text!r} must bound one name, not a formula. Let the simulator return "
-                f"that value under a name of its own; or if this is its name, write it in backticks: `{name}`."
-            )
-        outputs[name] = None
-    return tuple(outputs)
+    """The outputs that statistics and constraints name, and that are neither attributes nor parameters."""
+    bounded = [_bounded(problem, constraint) for constraint in problem.constraints]
+    of_runs = [each for each in bounded if not (each.is_average and each.name in problem.parameters)]
+    names = [name for statistic in (*problem.statistics.values(), *of_runs) for name in statistic.outputs]
+    if taken := [name for name in names if name in TABLE_COLUMNS]:
+        raise ValueError(f"{taken[0]!r} is a column of the observation table; rename that output.")
+    return tuple(name for name in dict.fromkeys(names) if name not in problem.names)
 
 
 def quantities_and_limits(problem: Problem) -> tuple[tuple[Quantity, ...], tuple[Limit, ...]]:
     """The attributes that are not known come first, and then whatever else the constraints need."""
-    quantities = [
-        Quantity(name, j, None, True, as_modelled(attribute))
-        for j, (name, attribute) in enumerate(problem.attributes.items())
-        if j not in problem.known
-    ]
-    limits = []
+    quantities, limits = [], []
+    for j, (name, attribute) in enumerate(problem.attributes.items()):
+        if j not in problem.known:
+            statistic = problem.statistics.get(j, Statistic("mean", name))
+            column = _column(problem, statistic, f"The attribute {name!r}")
+            quantities.append(Quantity(name, column, statistic, j, as_modelled(attribute), j in problem.statistics))
     for constraint in problem.constraints:
-        terms = terms_of(constraint.text)
-        name, _, event, bound = terms
-        subject = name if event is None else f"P({name} {event.symbol} {repr(event.number).removesuffix('.0')})"
-        if name not in problem.measured:
-            values = _exact_values(problem, constraint, name)
-            limits.append(
-                Limit(constraint, bound, subject, None, values if event is None else 1.0 * event.holds(values))
-            )
+        statistic, bound = _bounded(problem, constraint), terms_of(constraint.text).bound
+        if (values := _exact_values(problem, constraint, statistic)) is not None:
+            limits.append(Limit(constraint, bound, statistic, None, values))
             continue
-        quantity = _quantity(problem, terms, subject)
-        if quantity.name not in (names := [each.name for each in quantities]):
-            quantities.append(quantity)
-            names.append(quantity.name)
-        limits.append(Limit(constraint, bound, subject, names.index(quantity.name), None))
+        column = _column(problem, statistic, f"The constraint {constraint.text!r}")
+        shown = deciding = _position(problem, quantities, statistic, column, bound)
+        if statistic.kind == "percentile":
+            passing = Comparison(">" if bound.symbol in ("<=", ">") else ">=", bound.number)
+            deciding = _position(problem, quantities, statistic._replace(event=passing), column, bound)
+        limits.append(Limit(constraint, bound, statistic, deciding, None, shown))
     if not quantities:
         raise ValueError(
             "Every attribute is known, so there is nothing to run; add one that is not, or a constraint on an output."
@@ -104,23 +102,65 @@ def allowed(problem: Problem) -> Bools:
     return np.all([np.ones(problem.shape[0], dtype=bool), *met], axis=0)
 
 
-def _quantity(problem: Problem, terms: Terms, subject: str) -> Quantity:
-    column = problem.columns.index(terms.name)
-    if column in (*problem.curves, *problem.logs) and terms.event is None:
-        subject = f"mean({subject})"  # The attribute's own column is not in the units of the limit.
-    # A range tells the belief how large an event that has not yet happened may be.
-    width = 1.0 if terms.event else abs(terms.bound.number) or 1.0
-    return Quantity(subject, column, terms.event, False, Attribute(worst=0, best=width))
-
-
-def _exact_values(problem: Problem, constraint: Constraint, name: str) -> Floats:
+def _bounded(problem: Problem, constraint: Constraint) -> Statistic:
+    name, quoted, event, bound = terms_of(constraint.text)
+    if event is not None:
+        if not (quoted or name in (*problem.names, *problem.parameters)) and parse_statistic(name).kind != "mean":
+            raise ValueError(f"The constraint {constraint.text!r} must count the values of one name, not of a formula.")
+        return Statistic("share", name, event=event)
     if name in problem.names:
-        return problem.known[problem.names.index(name)]
-    if name not in problem.parameters:
+        return problem.statistics.get(problem.names.index(name), Statistic("mean", name))
+    statistic = parse_statistic(name, [name] if quoted else problem.parameters)
+    return statistic._replace(is_low=statistic.kind == "cvar" and bound.symbol.startswith(">"))
+
+
+def _column(problem: Problem, statistic: Statistic, whose: str) -> int:
+    for name in statistic.outputs:
+        if name in problem.measured:
+            continue
+        if name in problem.names:
+            raise ValueError(
+                f"{whose} needs the values of {name!r} in each run, but that attribute is known or is itself a "
+                "statistic. Let the simulator return them under another name."
+            )
         raise ValueError(
-            f"The constraint {constraint.text!r} names {name!r}, which the study's trials so far have not recorded. "
-            "Check the spelling, or start a new study that has this constraint from the outset."
+            f"{whose} names {name!r}, which the study's trials so far have not recorded. "
+            "Check the spelling, or start a new study that has it from the outset."
         )
+    if problem.separate and statistic.denominator:
+        raise ValueError(f"{whose} needs two outputs of the same run; leave out separate=True.")
+    return problem.columns.index(statistic.name)
+
+
+def _position(
+    problem: Problem, quantities: list[Quantity], statistic: Statistic, column: int, bound: Comparison
+) -> int:
+    """Of the quantity that is `statistic` in the units of the runs. It is appended if there is none."""
+    for q, each in enumerate(quantities):
+        if each.statistic == statistic and each.attribute not in (*problem.curves, *problem.logs):
+            return q
+    name = str(statistic) + (f" {statistic.event}" if statistic.kind == "percentile" and statistic.event else "")
+    while name in (*problem.names, *(each.name for each in quantities)):
+        name = f"mean({name})" if statistic.kind == "mean" else f"{name}'"
+    # A range tells the belief how large an event that has not yet happened may be.
+    width = 1.0 if statistic.kind == "share" else abs(bound.number) or 1.0
+    quantities.append(Quantity(name, column, statistic, None, Attribute(worst=0, best=width)))
+    return len(quantities) - 1
+
+
+def _exact_values(problem: Problem, constraint: Constraint, statistic: Statistic) -> Floats | None:
+    """By alternative, what the constraint bounds if that needs no runs."""
+    name = statistic.name
+    if not statistic.is_average or name in problem.measured:
+        return None
+    if name in problem.names:
+        values = problem.known.get(problem.names.index(name))
+    else:
+        values = _parameter(problem, constraint, name) if name in problem.parameters else None
+    return values if values is None or statistic.event is None else 1.0 * statistic.event.holds(values)
+
+
+def _parameter(problem: Problem, constraint: Constraint, name: str) -> Floats:
     for label, value in zip(problem.labels, problem.parameters[name], strict=True):
         if not isinstance(value, numbers.Real) or value != value:
             raise ValueError(

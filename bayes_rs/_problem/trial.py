@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 
 from .._util import Label, is_mapping, listing, number
+from .items import MAX_MAGNITUDE, Items, is_many
 
-# Sums of squares of larger values would overflow.
-MAX_MAGNITUDE = 1e100
 _SEED_MASK = 2**31 - 1
 
 
@@ -30,7 +29,8 @@ class Trial:
     params : mapping
         That alternative's parameters, read-only.
     attributes : tuple of str
-        The attributes to measure, and any further outputs that constraints name. Known attributes are left out.
+        The outputs to measure: the attributes, and those that statistics and constraints name. Known attributes are
+        left out.
     replication : int
         Counts this alternative's trials from 0, apart for each attribute or `at`.
     seed : int
@@ -88,15 +88,16 @@ def seed_of(start: int, stride: int, replication: int) -> int:
 
 
 def measured(names: tuple[str, ...], values: Any) -> list[float]:
-    """The named attributes' values out of what a simulator returned."""
-    if type(values) is float or not is_mapping(values):
+    """The named attributes' values out of what a simulator returned. Many values of one become `Items`."""
+    if type(values) is float or not is_mapping(values) or (len(names) == 1 and _is_numbered(values)):
         if len(names) > 1:
-            raise TypeError(f"Give a mapping with the attributes {listing(names)}, not {values!r}.")
+            given = f"a {type(values).__name__}" if is_many(values) else repr(values)
+            raise TypeError(f"Give a mapping with the attributes {listing(names)}, not {given}.")
         return [_value(names[0], values)]
     if missing := [name for name in names if name not in values]:
         raise ValueError(
             f"Missing attribute {listing(missing)}; the values have {listing(list(values.keys()))}. "
-            "A trial must give every attribute that is not known, and every output that a constraint names."
+            "A trial must give every attribute that is not known, and what statistics and constraints name."
         )
     return [_value(name, values[name]) for name in names]
 
@@ -114,9 +115,16 @@ def observe_timed(simulate: Callable[[Trial], Any], trial: Trial) -> list[float]
     return [*measured(trial.attributes, values), seconds]
 
 
+def _is_numbered(values: Any) -> bool:
+    """Whether it is a pandas Series of many values, and not one by attribute."""
+    return getattr(values, "ndim", 0) == 1 and not any(isinstance(key, str) for key in values.keys()[:100])
+
+
 def _value(name: str, value: Any) -> float:
     if isinstance(value, float) and -MAX_MAGNITUDE <= value <= MAX_MAGNITUDE:
         return value
+    if is_many(value):
+        return Items.of(name, value)
     value = number(f"The value of {name!r}", value)
     if abs(value) > MAX_MAGNITUDE:
         raise ValueError(f"The value of {name!r}, {value:g}, is beyond {MAX_MAGNITUDE:g}; use a larger unit.")

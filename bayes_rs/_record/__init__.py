@@ -3,9 +3,9 @@
 from .definition import define, from_json
 from .encoding import Custom
 from .failures import PATIENCE
-from .found import Found, are_same, changes_of_meaning
+from .found import Found, are_same, changes_of_meaning, check_same_outputs
 from .log import Rows
-from .record import ASKED, Answer, OpenTrial, Record
+from .record import ASKED, Answer, OpenTrial, Record, items_among
 from .stored import StoredRecord
 from .summaries import MAX_SUMMED_RUNS, STAND_IN, Summary
 
@@ -24,6 +24,8 @@ __all__ = [
     "Summary",
     "are_same",
     "changes_of_meaning",
+    "check_same_outputs",
     "define",
     "from_json",
+    "items_among",
 ]

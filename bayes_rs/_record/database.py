@@ -13,7 +13,7 @@ from typing import Any
 
 from .interrupts import clean_interrupts
 
-FORMAT = 2
+FORMAT = 3
 _APPLICATION_ID = int.from_bytes(b"BYRS")
 _HEADER = ("page_count", "application_id", "user_version")
 _SMALLEST_PAGE = 512
@@ -40,7 +40,11 @@ CREATE TABLE summaries (number INTEGER PRIMARY KEY, cell INTEGER NOT NULL, posit
     n INTEGER NOT NULL, means TEXT NOT NULL, sds TEXT NOT NULL);
 CREATE TABLE retractions (number INTEGER PRIMARY KEY, trial INTEGER, answer INTEGER, position INTEGER NOT NULL,
     reason TEXT NOT NULL)
-"""
+""",
+    2: """
+CREATE TABLE items (number INTEGER PRIMARY KEY, trial INTEGER NOT NULL, output INTEGER NOT NULL,
+    count INTEGER NOT NULL, lost REAL NOT NULL, kept BLOB NOT NULL)
+""",
 }
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from .._problem import Attribute, Problem, as_attribute, base_scale
+from .._problem import Attribute, Problem, as_attribute, base_scale, statistic_of
 from .._util import listing
 from .database import Database
 from .definition import FIXED, OPTIONAL, from_json, lasting, stored_costs, stored_definition, stored_known
@@ -67,6 +67,8 @@ class Found:
         self._check_same_study(given)
         if self.outputs_are_settled and (outputs := tuple(self.stored("outputs"))) != problem.outputs:
             problem = problem.constrained(problem.constraints, outputs)
+        if self.outputs_are_settled and given["attributes"] != self.definition["attributes"]:
+            check_same_outputs(self.stored("attributes"), problem)
         if given["alternatives"] == self.definition["alternatives"]:
             return problem
         held, own = self.stored("alternatives"), problem.alternatives
@@ -118,6 +120,18 @@ def check_version(path: str | os.PathLike[str], stored: str | None, given: str |
         )
 
 
+def check_same_outputs(attributes: dict[str, Any], problem: Problem) -> None:
+    """An attribute's own column is filled only if it is an output, which its `of` may have changed."""
+    for j, (name, given) in enumerate(attributes.items()):
+        if (before := as_attribute(given)).of is not None or j in problem.statistics:
+            was_output = before.of is None or name in statistic_of(name, before, list(attributes)).outputs
+            if was_output != (name in problem.measured):
+                raise ValueError(
+                    f"The runs so far have {'an' if was_output else 'no'} output named {name!r}, so that attribute "
+                    f"must stay a statistic of {'it' if was_output else 'their outputs'}, or go in a new study."
+                )
+
+
 def changes_of_meaning(before: dict[str, Any], after: dict[str, Any]) -> list[str]:
     """How these attributes differ in ways that the runs and answers so far would not survive."""
     return list(_differences("attributes", before, after))
@@ -145,11 +159,11 @@ def _differences(key: str, stored: Any, given: Any) -> Iterator[str]:
 
 
 def _keeps_meaning(stored: Any, given: Any) -> bool:
-    """Whether an attribute differs only in its label, unit, known values or `if_failed`, or has been given a range."""
+    """Whether an attribute differs only in label, unit, known values, `if_failed` or `of`, or has gained a range."""
     if not isinstance(stored, str | Attribute) or not isinstance(given, str | Attribute):
         return False
     old, new = (
-        replace(each, label=None, unit=None, if_failed=None, known=each.known is not None)
+        replace(each, label=None, unit=None, if_failed=None, of=None, known=each.known is not None)
         for each in map(as_attribute, (stored, given))
     )
     if old.direction and new.curve is None:

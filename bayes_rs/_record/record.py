@@ -6,14 +6,14 @@ import math
 import threading
 from bisect import bisect_left
 from collections import Counter, defaultdict, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._execution import is_alive
-from .._problem import Problem
+from .._problem import Items, Problem, RunItems
 from .._util import Bools, Floats, Ints
 from .failures import ENOUGH_GIVEN_UP, PATIENCE, Failure, Outcomes, amid_failures, arms_that_never_start
 from .log import Log, Rows
@@ -51,6 +51,14 @@ class Answer(NamedTuple):
     source: str | None = None
 
 
+def items_among(raw: list[float]) -> RunItems:
+    return {j: value for j, value in enumerate(raw) if isinstance(value, Items)}
+
+
+def items_of(rows: Rows, items: Mapping[int, RunItems]) -> dict[int, RunItems]:
+    return {id: items[id] for id in rows.trial.tolist() if id in items} if items else {}
+
+
 class Record:
     """Observations, open trials, failures and answers, with running counts of them.
 
@@ -77,6 +85,8 @@ class Record:
 
     def _empty(self) -> None:
         self.log = Log(self.problem)
+        # By trial, the values of those runs that gave many. The log has their means.
+        self.items: dict[int, RunItems] = {}
         self.open_trials: dict[int, OpenTrial] = {}
         self.failures: list[Failure] = []
         self.answers: list[Answer] = []
@@ -231,7 +241,10 @@ class Record:
     def observe(self, id: int, values: list[float]) -> None:
         """Close an open trial with its values, which its cost may follow."""
         arm, replication, _, _ = self.open_trials[id]
-        self.log.append(id, arm, replication, *self.as_row(arm, values), self.cost_among(values))
+        at, raw = self.as_row(arm, values)
+        if Items in map(type, raw):
+            self.items[id] = items_among(raw)
+        self.log.append(id, arm, replication, at, raw, self.cost_among(values))
         self._drop(id)
         self._issued[arm] += 1
         self._observed_until[arm] = self.recorded
@@ -243,7 +256,7 @@ class Record:
         """A trial's `at`, and its values over all columns."""
         problem = self.problem
         kind, columns = arm % problem.trial_kinds, problem.measured_columns
-        if problem.separate or problem.known:
+        if problem.separate or len(columns) < len(problem.columns):
             given = dict(zip(columns[kind : kind + 1] if problem.separate else columns, values, strict=False))
             values = [given.get(j, math.nan) for j in range(len(problem.columns))]
         return problem.points[kind] if problem.points else math.nan, values[: len(problem.columns)]
@@ -252,8 +265,9 @@ class Record:
         """The cost that follows a trial's values, or NaN."""
         return values[-1] if len(values) > (1 if self.problem.separate else len(self.problem.measured)) else math.nan
 
-    def extend(self, rows: Rows) -> None:
-        """Add observations made elsewhere."""
+    def extend(self, rows: Rows, items: Mapping[int, RunItems]) -> None:
+        """Add observations made elsewhere. `items` is by trial, and may have other trials too."""
+        self.items |= items_of(rows, items)
         self.log.extend(rows)
         self._count_rows(rows)
 

@@ -3,20 +3,20 @@
 import json
 import math
 from collections import Counter, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
 import numpy as np
 
-from .._problem import Problem
+from .._problem import Items, Problem, RunItems
 from .bookmark import Bookmark
 from .database import Database
 from .definition import FIXED, define, from_json, lasting, stored_costs, stored_known, stored_texts, to_json
 from .failures import Failure
 from .found import check_version
 from .log import Rows
-from .record import Answer, OpenTrial, Record
+from .record import Answer, OpenTrial, Record, items_among, items_of
 from .summaries import MAX_SUMMED_RUNS, Summary
 
 
@@ -102,7 +102,7 @@ class StoredRecord(Record):
             self._checks_version = version is not None
 
     def put(self, id: int, open_trial: OpenTrial) -> None:
-        held = None if open_trial.held is None else json.dumps(open_trial.held)
+        held = None if open_trial.held is None else json.dumps(list(map(_held, open_trial.held)))
         self._database.insert("open_trials", [(id, *open_trial[:3], held)], replace=True)
         super().put(id, open_trial)
 
@@ -112,9 +112,11 @@ class StoredRecord(Record):
         self._database.insert(
             "observations", [(self._observed, id, arm, replication, at, *self._cells(raw, self.cost_among(values)))]
         )
+        self._insert_items({id: items_among(raw)})
         super().observe(id, values)
 
-    def extend(self, rows: Rows) -> None:
+    def extend(self, rows: Rows, items: Mapping[int, RunItems]) -> None:
+        self._insert_items(items_of(rows, items))
         columns = (np.arange(len(rows.trial)) + self._observed, *rows[:4], rows.raw)
         self._database.insert(
             "observations",
@@ -123,7 +125,7 @@ class StoredRecord(Record):
                 for *row, raw in zip(*(column.tolist() for column in columns), strict=True)
             ],
         )
-        super().extend(rows)
+        super().extend(rows, items)
 
     def summarise(self, summary: Summary) -> None:
         cells = (json.dumps([None if math.isnan(x) else x for x in each.tolist()]) for each in summary[2:])
@@ -149,6 +151,11 @@ class StoredRecord(Record):
     def retract_answer(self, number: int) -> None:
         self._database.insert("retractions", [(self._retractions, None, number, self._observed, "")])
         super().retract_answer(number)
+
+    def _insert_items(self, items: Mapping[int, RunItems]) -> None:
+        rows = [(None, id, j, *_fields(each)) for id, run in items.items() for j, each in run.items()]
+        if rows:
+            self._database.insert("items", rows)
 
     def _save(self, texts: dict[str, str]) -> None:
         self._redefined |= bool(lasting(texts))
@@ -236,14 +243,15 @@ class StoredRecord(Record):
         for id in list(self.open_trials):
             self._drop(id)
         found, start = self._new_rows("observations", "position", self._observed), self._observed
+        items = self._new_items(found)
         has_later_tables = self._database.format() > 1
         summaries = self._new_rows("summaries", "number", len(self.summaries)) if has_later_tables else []
         for _, arm, position, n, *cells in summaries:
-            self._read_observations(found[self._observed - start : position - start])
+            self._read_observations(found[self._observed - start : position - start], items)
             if position != self._observed or arm < 0 or not 0 < n <= MAX_SUMMED_RUNS - self.summed_runs:
                 raise ValueError("A summary is out of place.")
             super().summarise(Summary(arm, n, *(np.array(json.loads(text), dtype=float) for text in cells)))
-        self._read_observations(found[self._observed - start :])
+        self._read_observations(found[self._observed - start :], items)
         for _, *fields in (failed := self._new_rows("failures", "number", len(self.failures))):
             self.failures.append(Failure(*fields))
             self._count_failure(self.failures[-1])
@@ -253,7 +261,7 @@ class StoredRecord(Record):
             preferred, other, *source = json.loads(shown)
             super().answer(Answer(np.array([preferred, other]), (a, b), *source))
         for id, arm, replication, owner, held in execute("SELECT * FROM open_trials ORDER BY 1"):
-            self._put(id, OpenTrial(arm, replication, owner, held and json.loads(held)))
+            self._put(id, OpenTrial(arm, replication, owner, held and list(map(_unheld, json.loads(held)))))
         if has_later_tables:
             self._read_retractions(self._new_rows("retractions", "number", self._retractions))
 
@@ -267,13 +275,21 @@ class StoredRecord(Record):
         if self._retractions != expected:
             raise ValueError("A retraction names no observation.")
 
-    def _read_observations(self, found: list[Any]) -> None:
+    def _read_observations(self, found: list[Any], items: Mapping[int, RunItems]) -> None:
         if found:
             size = 5 + len(self.problem.names)
             columns = [[row[j] for row in found] for j in range(len(found[0]))]
             costs, outputs = columns[size:] or [[None] * len(found)] * 2  # Format 1 lacks them.
-            super().extend(self._observations(columns[:size], outputs))
+            super().extend(self._observations(columns[:size], outputs), items)
             self.log.cost[self.log.size - len(found) : self.log.size] = np.array(costs, dtype=float)
+
+    def _new_items(self, observations: list[Any]) -> dict[int, RunItems]:
+        """Those of the `observations` that are about to be read. The table only grows, and memory has its start."""
+        items: dict[int, RunItems] = {}
+        if observations and self._database.format() > 2:
+            for _, id, j, *fields in self._new_rows("items", "number", 1 + sum(map(len, self.items.values()))):
+                items.setdefault(id, {})[j] = _items(*fields)
+        return items
 
     def _new_rows(self, table: str, key: str, known: int) -> list[Any]:
         found = self._database.execute(f"SELECT * FROM {table} WHERE {key} >= ? ORDER BY 1", (known,))
@@ -293,6 +309,23 @@ class StoredRecord(Record):
             raise ValueError("An observation is incomplete.")
         trial, arm, replication = counts.astype(np.int64)
         return Rows(trial, arm, replication, table[:, 4], raw)
+
+
+def _fields(items: Items) -> tuple[int, float, bytes]:
+    return items.count, items.lost, items.values.astype("<f8").tobytes()
+
+
+def _items(count: int, lost: float, kept: bytes) -> Items:
+    return Items(count, np.frombuffer(kept, "<f8"), lost)
+
+
+def _held(value: float) -> Any:
+    """For JSON."""
+    return [value.count, value.lost, value.values.tolist()] if isinstance(value, Items) else value
+
+
+def _unheld(value: Any) -> float:
+    return Items(value[0], np.array(value[2], dtype=float), value[1]) if isinstance(value, list) else value
 
 
 def _storable(text: str) -> str:

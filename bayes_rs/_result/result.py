@@ -55,7 +55,7 @@ class Result(DecisionHolder):
             of being best over both; `nondominated`, whether its posterior means are pairwise
             non-dominated, and `p_nondominated`, the probability that its true means are; and for each
             attribute ``<name>_mean``, ``<name>_low`` and ``<name>_high``, a central 95% interval, and
-            ``<name>_observed``, the plain average of its runs: NaN without any, and like the mean in
+            ``<name>_observed``, the plain average or statistic of its runs: NaN without any, and like the mean in
             utility for a curve. With ``log=True`` the means are geometric. `failed` counts failed trials,
             if there were any. With constraints, `p_feasible` is the probability of meeting them all,
             ``p_met[<text>]`` that of meeting each, and whatever else they bound has a mean and an interval.
@@ -81,7 +81,7 @@ class Result(DecisionHolder):
             columns |= {f"{name}_mean": mean[:, j], f"{name}_low": low[:, j], f"{name}_high": high[:, j]}
             columns[f"{name}_observed"] = observed[:, j]
         for c, limit in enumerate(problem.limits):
-            if limit.quantity is not None and not (quantity := problem.quantities[limit.quantity]).is_attribute:
+            if limit.shown is not None and not (quantity := problem.quantities[limit.shown]).is_attribute:
                 for end, at in (("mean", 1), ("low", 0), ("high", 2)):
                     columns[f"{quantity.name}_{end}"] = decision.bounded[at, :, c]
             columns[f"p_met[{limit.constraint}]"] = decision.sampling.feasibility[1][:, c]

@@ -11,10 +11,11 @@ import cloudpickle
 import numpy as np
 
 from .._problem import Problem, Trial, as_attribute, parse_alternatives, parse_attributes, with_known_values
-from .._record import Record, are_same, changes_of_meaning
+from .._record import Record, are_same, changes_of_meaning, check_same_outputs
 from .._util import Label, integer, is_mapping, listing, unknown
-from .sampler import Sampler
+from .sampler import Sampler, lowest_values
 from .setup import Setup
+from .summaries import refuse_summaries
 
 
 class KnownSources(dict[str, Any]):
@@ -137,7 +138,7 @@ def set_constraints(sampler: Sampler, constraints: Any) -> None:
     with record.lock:
         with record.writing():
             outputs = record.problem.outputs if record.outputs_are_settled() else None
-            setup = sampler.setup.with_problem(record.problem.constrained(constraints, outputs), record.dropped)
+            setup = _checked(sampler, record.problem.constrained(constraints, outputs))
             record.save(constraints=list(setup.problem.constraints), outputs=list(setup.problem.outputs))
             record.plan.clear()
         _adopt(sampler, setup)
@@ -150,12 +151,26 @@ def set_attributes(sampler: Sampler, attributes: Any) -> None:
             if changed := changes_of_meaning(record.problem.attributes, parse_attributes(attributes)):
                 raise ValueError(
                     f"These attributes would change what the study is about: {'; '.join(changed[:5])}. Only labels, "
-                    "units, known values and if_failed can change, and a direction can become a range."
+                    "units, known values, if_failed and of can change, and a direction can become a range."
                 )
-            setup = sampler.setup.with_problem(record.problem.with_attributes(attributes), record.dropped)
-            record.save(attributes=setup.problem.attributes)
+            outputs = record.problem.outputs if record.outputs_are_settled() else None
+            problem = record.problem.with_attributes(attributes, outputs)
+            if outputs is not None:
+                check_same_outputs(record.problem.attributes, problem)
+            setup = _checked(sampler, problem)
+            record.save(attributes=problem.attributes, outputs=list(problem.outputs))
             record.plan.clear()
         _adopt(sampler, setup)
+
+
+def _checked(sampler: Sampler, problem: Problem) -> Setup:
+    """The setup for `problem`, unless the runs so far cannot serve it."""
+    record = sampler.record
+    if record.summaries:
+        refuse_summaries(problem)
+    if record.log.size:
+        problem.refuse_without_logarithm(lowest_values(record.log.rows(), record.items), of_runs=True)
+    return sampler.setup.with_problem(problem, record.dropped)
 
 
 def _held_position(problem: Problem, label: Label, params: Mapping[str, Any]) -> int:

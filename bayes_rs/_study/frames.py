@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._problem import MAX_MAGNITUDE, Problem, rank_within
+from .._problem import MAX_MAGNITUDE, Items, Problem, RunItems, is_many, rank_within
 from .._record import STAND_IN, Record, Rows
 from .._util import Bools, Floats, Ints, listing
 
@@ -20,7 +20,13 @@ _MAX_REPLICATION = 2**31 - 1
 def observations_frame(record: Record, seed: int, *, costs: bool = False) -> pd.DataFrame:
     problem, rows = record.problem, record.log.rows()
     at = {"at": rows.at} if problem.points else {}
-    values = {problem.columns[j]: rows.raw[:, j] for j in problem.measured_columns}
+    row_of = {id: row for row, id in enumerate(rows.trial.tolist())} if record.items else {}
+    values: dict[str, Any] = {problem.columns[j]: rows.raw[:, j] for j in problem.measured_columns}
+    for id, items in record.items.items():
+        for j, each in items.items():
+            cells = values[problem.columns[j]] = np.asarray(values[problem.columns[j]], dtype=object)
+            if id in row_of:
+                cells[row_of[id]] = each.values.copy() if each.count == len(each.values) else each
     paid = {"run_cost": record.log.cost[: record.log.size]} if costs and "run_cost" not in values else {}
     frame = _frame(problem, *rows[:3], _instances(problem, seed, rows.replication) | at | values | paid)
     return frame[rows.trial != STAND_IN].reset_index(drop=True) if record.summaries else frame
@@ -58,15 +64,20 @@ def _frame(problem: Problem, trial: Ints, arm: Ints, replication: Ints, more: di
     return pd.DataFrame({"trial": trial, "alternative": labels, "replication": replication, **more}, copy=True)
 
 
-def rows_from_frame(table: pd.DataFrame, record: Record, seed: int) -> Rows:
-    """The observations in `table`, checked and numbered to follow those of `record`. A failed one is all NaN."""
+def rows_from_frame(table: pd.DataFrame, record: Record, seed: int) -> tuple[Rows, dict[int, RunItems]]:
+    """The observations in `table`, checked and numbered to follow those of `record`, and by trial their many values.
+
+    A failed one is all NaN.
+    """
     problem = record.problem
     names = _check_columns(table, problem)
     alternative = alternatives_in(table, problem)
     raw = np.full((len(table), len(problem.columns)), np.nan)
+    many: dict[int, dict[int, Items]] = {}
     for name in names:
         j = problem.columns.index(name)
-        raw[:, j] = numbers_in(table, name, allow_empty=problem.separate or not np.isnan(problem.if_failed[j]))
+        means, many[j] = _items_in(table, name)
+        raw[:, j] = numbers_in(means, name, allow_empty=problem.separate or not np.isnan(problem.if_failed[j]))
     if not problem.separate:
         raw = np.where(np.isnan(raw) & ~np.isnan(raw).all(axis=1, keepdims=True), problem.if_failed, raw)
     source, kind, at = np.arange(len(table)), np.zeros(len(table), dtype=np.int64), np.full(len(table), np.nan)
@@ -100,7 +111,24 @@ def rows_from_frame(table: pd.DataFrame, record: Record, seed: int) -> Rows:
             "Counting runs twice overstates the confidence.",
             stacklevel=3,
         )
-    return rows
+    items: dict[int, RunItems] = {}
+    for j, by_row in many.items():
+        for row in np.flatnonzero(np.isin(source, list(by_row)) & ~np.isnan(raw[:, j])).tolist() if by_row else ():
+            items.setdefault(record.next_id + row, {})[j] = by_row[source[row]]
+    return rows, items
+
+
+def _items_in(table: pd.DataFrame, column: str) -> tuple[pd.DataFrame, dict[int, Items]]:
+    """The column with their means in place of the entries that are many values, and those entries by position."""
+    entries, found = table[column].tolist() if table[column].dtype == object else [], {}
+    for row, entry in enumerate(entries):
+        if is_many(entry):
+            try:
+                found[row] = Items.of(column, entry)
+            except (ValueError, TypeError) as error:
+                raise ValueError(f"Row {table.index.tolist()[row]!r}: {error} Nothing was added.") from None
+            entries[row] = float(found[row])
+    return (table[[column]].assign(**{column: entries}) if found else table), found
 
 
 def alternatives_in(table: pd.DataFrame, problem: Problem) -> Ints:

@@ -11,13 +11,13 @@ from collections import Counter
 import numpy as np
 
 from .._decision import POLICY_REACH, RESULT_REACH, Estimate, Snapshot
-from .._problem import Data
+from .._problem import Contributions, Data, with_contributions
 from .._record import Record
 from .._util import Floats, Ints, kernel
 from ..beliefs import Paired, Posterior, modelled_part, overrides_fit_alone, posterior_of, why_unlinked
 from ..preferences import POLICY_POINTS
 from .ledger import Ledger
-from .setup import Setup
+from .setup import Setup, refuse_contributions
 from .summaries import refuse_summaries
 from .weighing import Weighing
 
@@ -31,6 +31,8 @@ class Inference:
     def __init__(self, setup: Setup, record: Record, ledger: Ledger | None = None) -> None:
         if record.summaries:  # The constraints may have changed since.
             refuse_summaries(setup.problem)
+        if record.items:  # And so may the belief.
+            refuse_contributions(setup.belief, setup.policy, "many values from one run")
         self._ledger = ledger
         self._setup, self._record, self.revision = setup, record, record.revision
         self._left_out = record.left_out()
@@ -44,9 +46,11 @@ class Inference:
         # The last place is for the rows that complete no trial.
         self._lacking, self._scanned = np.append(self.first_stage, 0), 0
         self._lacking_total = int(self._lacking.sum())
-        self._awaits_links = isinstance(setup.belief, Paired)
+        self._is_assessed = False
         self._applied, self._refit_at, self._shown_at = 0, -1, -1
-        self._complete: tuple[int, Posterior] | None = None
+        self._complete: tuple[int, Posterior, Data] | None = None
+        # If runs are turned into contributions: as they were anchored at the working fit, and all of them since.
+        self._contributions: tuple[Contributions, Data] | None = None
         self._weighed: Weighing | None = None
         self._fit_is_overridden = overrides_fit_alone(setup.belief)
         # Updates in place would bypass an overridden `fit`.
@@ -75,14 +79,22 @@ class Inference:
         return not self._left_out or bool(self._row_of[alternative] >= 0)
 
     def started(self) -> bool:
-        """Whether the first stage has been observed, and for `Paired` whether blocks link the alternatives."""
+        """Whether the first stage has been observed, and for `Paired` whether blocks link the alternatives.
+
+        Runs that have no items, or a denominator of 0, may also leave it too soon to assess the alternatives.
+        """
         log = self._record.outcomes
         if self._lacking_total and self._scanned < log.size:
             found, used = _fill(log.arm[self._scanned : log.size], self._lacking, self._lacking_total)
             self._lacking_total, self._scanned = self._lacking_total - found, self._scanned + used
-        if self._awaits_links and not self._lacking_total:
-            self._awaits_links = bool(len(_unassessed(self.complete())))
-        return not (self._lacking_total or self._awaits_links)
+        if not (self._is_assessed or self._lacking_total):
+            may_lack = isinstance(self._setup.belief, Paired) or self._has_contributions
+            self._is_assessed = not (may_lack and len(_unassessed(self.complete())))
+        return self._is_assessed
+
+    @property
+    def _has_contributions(self) -> bool:
+        return self.problem.has_statistics or bool(self._record.items)
 
     def working(self) -> Posterior:
         size = self._record.outcomes.size
@@ -92,6 +104,10 @@ class Inference:
             self._refit(size)
         if self._applied < size:
             if len((data := self._data(self._applied, size)).value):
+                if self._contributions is not None:
+                    anchored, earlier = self._contributions
+                    data = anchored.of_later(data)
+                    self._contributions = anchored, Data.joined([earlier, data._replace(items=None)])
                 self._working.update(data)
             self._applied = size
         return self._working
@@ -100,7 +116,8 @@ class Inference:
         """A fit to all observations, which nothing changes afterwards."""
         size = self._record.outcomes.size
         if self._complete is None or self._complete[0] != size:
-            self._complete = size, self._fit(size)
+            data = with_contributions(self._data(0, size))
+            self._complete = size, self._fit(data), data
         return self._complete[1]
 
     def shown(self) -> Posterior:
@@ -116,10 +133,18 @@ class Inference:
         if not self._left_out and not self._fit_is_overridden:
             return modelled_part(self.working())
         size = self._record.outcomes.size
-        return self._setup.belief.fit_posterior(self._record.outcomes.data(0, size).modelled(), self._fit_rng(size))
+        data = with_contributions(self._record.outcomes.data(0, size))
+        return self._setup.belief.fit_posterior(data.modelled(), self._fit_rng(size))
 
-    def data(self) -> Data:
-        return self._data(0, self._record.outcomes.size)
+    def data(self, *, rough: bool = True) -> Data:
+        """Any contributions are those of the working posterior if it is `rough`, and else of the complete one."""
+        if not self._has_contributions:
+            return self._data(0, self._record.outcomes.size)
+        if rough and self.started() and self.working() and self._contributions is not None:
+            return self._contributions[1]
+        self.complete()
+        assert self._complete is not None
+        return self._complete[2]
 
     def settled_replications(self) -> Ints:
         return self._record.settled_replications()[self.rows]
@@ -163,7 +188,7 @@ class Inference:
         rows, kind = np.divmod(np.array(failed, dtype=np.int64), kinds)
         trials = log.trial[: log.size]
         return Snapshot(
-            data=self.data(),
+            data=self.data(rough=rough),
             trials=trials[self._row_of[log.alternative[: log.size]] >= 0] if self._left_out else trials,
             runs=(record.issued - record.pending).sum(axis=1)[self.rows],
             estimate=estimate,
@@ -205,22 +230,31 @@ class Inference:
         while (following := max(anchor + 1, math.ceil(anchor * self._growth))) <= size:
             anchor = following
         # One that is never updated in place can be shared with results.
-        posterior = self.complete() if self._growth == 1 else self._fit(anchor)
+        posterior = self.complete() if self._growth == 1 else self._working_fit(anchor)
         if anchor < size and len(_unassessed(posterior)):  # The early runs had gaps.
-            anchor, posterior = size, self._fit(size)
+            anchor, posterior = size, self._working_fit(size)
         self._working = self._assessed(posterior)
         self._anchor_scales = {reach: self._weighing.scale(posterior, reach) for reach in (POLICY_REACH, RESULT_REACH)}
         self._applied, self._refit_at, self._estimate = anchor, following, None
 
-    def _fit(self, position: int) -> Posterior:
-        data = self._data(0, position)
+    def _working_fit(self, position: int) -> Posterior:
+        data, self._contributions = self._data(0, position), None
+        if self.problem.has_statistics or data.items is not None:
+            data = (anchored := Contributions(data)).data
+            self._contributions = anchored, data._replace(items=None)
+        return self._fit(data)
+
+    def _fit(self, data: Data) -> Posterior:
         return posterior_of(self._setup.belief, data, self._fit_rng(len(data.value)))
 
     def _fit_rng(self, position: int) -> np.random.Generator:
         return np.random.default_rng([self._setup.seed, _FIT, position])
 
     def _data(self, start: int, stop: int) -> Data:
-        data = self._record.outcomes.data(start, stop)
+        log, items = self._record.outcomes, self._record.items
+        data = log.data(start, stop)
+        if items and any(many := list(map(items.get, log.trial[start:stop].tolist()))):
+            data = data._replace(items=np.array(many, dtype=object))
         if not self._left_out:
             return data
         rows = self._row_of[data.alternative]

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._decision import Table
 from .._display import Panel
-from .._problem import Problem, Trial, rank_within
+from .._problem import Problem, RunItems, Trial, rank_within
 from .._record import Rows
 from .._result import Result
 from .._util import Floats, Ints, Label
@@ -60,11 +60,11 @@ class InternalStudy(Study):
         """`read_replies`, for a caller that puts the outcome in its own words."""
         return take_replies(self._sampler, paths, record)
 
-    def add_runs(self, alternative: Ints, values: Floats, replication: Ints | None = None) -> None:
+    def add_runs(self, alternative: Ints, values: Floats, replication: Ints | None, items: dict[int, RunItems]) -> None:
         """Fill an empty study with whole trials. Unlike `add`, it takes NaN for a value that a run lacks."""
         count, replication = len(alternative), rank_within(alternative) if replication is None else replication
         with self._record.writing():
-            self._sampler.add(Rows(np.arange(count), alternative, replication, np.full(count, np.nan), values))
+            self._sampler.add(Rows(np.arange(count), alternative, replication, np.full(count, np.nan), values), items)
 
     def note_table(self, table: Table) -> None:
         """Say that the runs are those of a table, so that the checks speak of its rows and cells."""

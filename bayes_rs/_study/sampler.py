@@ -2,26 +2,36 @@
 
 import math
 import operator
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._decision import Conclusion, Decision, Table, runs_before_choosing
-from .._problem import Trial
-from .._record import ASKED, OpenTrial, Record, Rows, Summary
+from .._problem import Items, RunItems, Trial, with_contributions
+from .._record import ASKED, OpenTrial, Record, Rows, Summary, items_among
 from .._result import Result
-from .._util import Bools, overrides
+from .._util import Bools, Floats, overrides
 from ..beliefs import Belief, Paired
 from ..policies import Policy, View, checked_scores
 from .inference import Inference
 from .ledger import Ledger
 from .linking import arm_to_link, block_to_join
-from .setup import Setup
+from .setup import Setup, refuse_contributions
 
 
 class Unaffordable(Exception):
     """The next trial costs more than is left."""
+
+
+def lowest_values(rows: Rows, items: Mapping[int, RunItems]) -> Floats:
+    """`rows.raw`, with the least of a run's many values in place of their mean."""
+    lowest = rows.raw.copy()
+    for row, id in enumerate(rows.trial.tolist() if items else ()):
+        for j, each in items.get(id, {}).items():
+            lowest[row, j] = each.values.min(initial=math.inf)
+    return lowest
 
 
 class Sampler:
@@ -158,19 +168,21 @@ class Sampler:
 
     def check(self, id: int, values: list[float]) -> None:
         """Refuse values that the belief calls impossible."""
-        if self._may_refuse or self.setup.problem.logs:
+        if self._may_refuse or self.setup.problem.logs or Items in map(type, values):
             arm, replication, _, _ = self.record.open_trials[id]
-            fields = (id, arm, replication, *self.record.as_row(arm, values))
-            self._check_rows(Rows(*(np.array([field]) for field in fields)))
+            at, raw = self.record.as_row(arm, values)
+            rows, items = Rows(*(np.array([field]) for field in (id, arm, replication, at, raw))), items_among(raw)
+            self._check_rows(rows, {id: items} if items else {})
 
-    def add(self, rows: Rows) -> None:
+    def add(self, rows: Rows, items: Mapping[int, RunItems]) -> None:
+        """`items` is by trial."""
         if len(rows.trial):
-            self._check_rows(rows)
+            self._check_rows(rows, items)
             # Failed rows stand among the others, so that their order is kept.
             failed, start = np.flatnonzero(np.isnan(rows.raw).all(axis=1)).tolist(), 0
             for stop in [*failed, len(rows.trial)]:
                 if start < stop:
-                    self.record.extend(rows.part(slice(start, stop)) if failed else rows)
+                    self.record.extend(rows.part(slice(start, stop)) if failed else rows, items)
                 if stop < len(rows.trial):
                     id, arm, replication = (int(column[stop]) for column in rows[:3])
                     self.record.put(id, OpenTrial(arm, replication, ASKED))
@@ -185,7 +197,7 @@ class Sampler:
                 "use brs.policies.KnowledgeGradient(), the default."
             )
         for summary in summaries if self._may_refuse else []:
-            self._check_rows(summary.stand_ins())
+            self._check_rows(summary.stand_ins(), {})
         for summary in summaries:
             self.record.summarise(summary)
         self.record.plan.clear()
@@ -211,10 +223,15 @@ class Sampler:
         self.confirming = np.repeat(np.arange(lacking.size), lacking.ravel())[::-1].tolist()
         return not self.confirming
 
-    def _check_rows(self, rows: Rows) -> None:
-        self.setup.problem.refuse_without_logarithm(rows.raw)
-        data = rows.data(self.setup.problem).modelled()
-        self.setup.belief.refuse_impossible(data, lambda: self.inference.before_telling())
+    def _check_rows(self, rows: Rows, items: Mapping[int, RunItems]) -> None:
+        setup = self.setup
+        if items:
+            refuse_contributions(setup.belief, setup.policy, "many values from one run")
+        if setup.problem.logs:
+            setup.problem.refuse_without_logarithm(lowest_values(rows, items), of_runs=True)
+        if self._may_refuse:
+            data = with_contributions(rows.data(setup.problem)).modelled()
+            setup.belief.refuse_impossible(data, lambda: self.inference.before_telling())
 
     def _check_affordable(self, arm: int | None, limit: float, replication: int | None = None) -> None:
         """Of a new trial of `arm`, or else of those that are already out."""

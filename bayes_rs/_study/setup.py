@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from .._problem import Problem, RunCost
+from .._problem import Problem, RunCost, with_contributions
 from .._record import Rows
 from .._util import Ints, integer, listing
-from ..beliefs import Belief, Categorical, GaussianProcess, Space
-from ..policies import KnowledgeGradient, Policy
+from ..beliefs import Belief, Categorical, GaussianProcess, Hierarchical, LinearTrend, PyMC, Space
+from ..policies import KN, KnowledgeGradient, Policy
 from ..preferences import MAX_VECTORS, Dirichlet, Preferences
 
 # Dominance holds each alternative's utility at each extreme point.
@@ -78,6 +78,8 @@ class Setup:
         belief = _bound(
             policy.preferred_belief(problem.modelled) if choices.belief is None else choices.belief, problem
         )
+        if needy := [each.statistic for each in problem.quantities if not each.statistic.is_average]:
+            refuse_contributions(belief, policy, str(needy[0]))
         _refuse_impossible_failures(belief, problem)
         first_stage = _first_stage(belief, problem, initial, dropped)
         if problem.instances:
@@ -133,13 +135,26 @@ class Setup:
         return replace(self, preferences=preferences)
 
 
+def refuse_contributions(belief: Belief, policy: Policy, what: str) -> None:
+    """Some parts rest on the values being the runs' own, and not their contributions to a statistic."""
+    if isinstance(belief, Categorical | LinearTrend | Hierarchical | PyMC):
+        raise ValueError(
+            f"{type(belief).__name__} models one value of each run, so it cannot serve {what}; "
+            "use brs.beliefs.Pooled(), or leave out belief= for the default."
+        )
+    if isinstance(policy, KN):
+        raise ValueError(f"KN's guarantee does not cover {what}; use brs.policies.KnowledgeGradient(), the default.")
+
+
 def _bound(belief: Belief, problem: Problem) -> Belief:
     if isinstance(belief, Categorical) and problem.instances:
         raise ValueError("Categorical models one true level, not an average over instances; use brs.beliefs.Pooled().")
-    if isinstance(belief, Categorical) and (problem.logs or not all(each.is_attribute for each in problem.quantities)):
+    if isinstance(belief, Categorical) and (
+        problem.logs or problem.statistics or not all(each.is_attribute for each in problem.quantities)
+    ):
         raise ValueError(
-            "Categorical models the attributes' own levels, so it cannot take log=True, or a constraint on a share of "
-            "runs or on a further output; use brs.beliefs.Pooled()."
+            "Categorical models the attributes' own levels, so it cannot take log=True, of=, or a constraint on a "
+            "statistic or on a further output; use brs.beliefs.Pooled()."
         )
     try:
         return belief.bind_to_problem(problem.modelled)
@@ -156,7 +171,9 @@ def _refuse_impossible_failures(belief: Belief, problem: Problem) -> None:
     if np.isnan(problem.if_failed).all():
         return
     zero = np.zeros(1, dtype=np.int64)
-    data = Rows(zero, zero, zero, np.full(1, np.nan), problem.if_failed[None]).data(problem).modelled()
+    data = with_contributions(
+        Rows(zero, zero, zero, np.full(1, np.nan), problem.if_failed[None]).data(problem)
+    ).modelled()
     try:
         belief.refuse_impossible(data, lambda: belief.fit_posterior(data.part(slice(0)), np.random.default_rng(0)))
     except ValueError as error:

@@ -142,7 +142,8 @@ class Study:
         ----------
         simulate : callable
             Takes a `Trial`. Returns a mapping by attribute name, whose other keys are ignored, or a number
-            if the trial has one attribute.
+            if the trial has one attribute. In place of a number it may give a list or array of many, such as every
+            caller's wait.
         budget : int
             Observations already held count towards it. Failed trials do not, unless `if_failed` gives them a value
             for every output, but the run ends once as many of them have failed.
@@ -214,7 +215,9 @@ class Study:
                 raise
             return [self._sampler.trial(id) for id in ids]
 
-    def tell(self, trial: Trial | int, values: Mapping[str, float] | float, *, cost: float | None = None) -> None:
+    def tell(
+        self, trial: Trial | int, values: Mapping[str, Any] | float | Sequence[float], *, cost: float | None = None
+    ) -> None:
         """Record what a trial measured. In a stored study it is on disk when this returns.
 
         Parameters
@@ -254,9 +257,10 @@ class Study:
             `alternative` and a column for each attribute; also `replication` with ``crn=True``, `instance` with
             instances and `at` for a trend. With ``separate=True`` each entry that is not empty is one observation.
             Otherwise only an attribute with `if_failed` may have empty entries, and an empty row is a failed trial.
+            An entry may be a list or an array of many values.
         """
         with self._record.writing():
-            self._sampler.add(rows_from_frame(table, self._record, self._sampler.setup.seed))
+            self._sampler.add(*rows_from_frame(table, self._record, self._sampler.setup.seed))
         if (folds := table.attrs.get("folds")) and not isinstance(self._sampler.setup.belief, Paired):
             warnings.warn(
                 "These are scores on folds that share their training data, which overstates the confidence; "
@@ -430,7 +434,10 @@ class Study:
 
     @property
     def observations(self) -> pd.DataFrame:
-        """A row for each observation, in the order recorded, with the values as they were told."""
+        """A row for each observation, in the order recorded, with the values as they were told.
+
+        A run's many values are an array, or beyond a thousand a summary that `add` takes too.
+        """
         with self._record.reading():
             return observations_frame(
                 self._record, self._sampler.setup.seed, costs=self._sampler.setup.run_cost is not None
@@ -469,7 +476,10 @@ class Study:
 
     @property
     def attributes(self) -> dict[str, Attribute | str]:
-        """Setting them needs no new runs. It can change labels, units, known values and `if_failed`, or pin a range."""
+        """Setting them needs no new runs.
+
+        It can change `of`, labels, units, known values and `if_failed`, or pin a range.
+        """
         return dict(self._problem.attributes)
 
     @attributes.setter

@@ -54,6 +54,7 @@ def refuse_summaries(problem: Problem) -> None:
         "A trend needs": problem.points,
         "A curve or log=True needs": {*problem.curves, *problem.logs} - problem.known.keys(),
         "A constraint on a share of runs needs": any(each.event is not None for each in problem.quantities),
+        "A statistic other than the mean needs": problem.has_statistics,
     }
     if reason := next((reason for reason, applies in needs.items() if applies), None):
         raise ValueError(f"{reason} the runs themselves, not their summaries; give those, or do without it.")

@@ -58,7 +58,7 @@ def to_table(sheet: Sheet, request: Request) -> tuple[pd.DataFrame, list[str]]:
     required = [*measured, *wanted] if strict else wanted
     unparsed = others | {name: columns[name] for name in wanted if name in columns} | measured
     numbers = parse_columns(unparsed, required, strict, sheet, request.decimal)
-    numbers |= {name: numbers[name].fillna(value) for name, value in request.if_empty.items()}
+    numbers |= {name: numbers[name].fillna(value) for name, value in request.if_empty.items() if name in numbers}
     for name in ("replication", "trial"):
         if name in numbers and name not in wanted:
             numbers[name] = _counter(numbers[name], strict)

@@ -18,6 +18,7 @@ from .decoding import to_utf8
 from .delimited import read_delimited
 from .design import account_of, arrange, file_labels, join_files
 from .guard import trim
+from .header import name_key
 from .limits import MAX_BYTES, check_limit
 from .records import read_json
 from .request import Request
@@ -27,7 +28,17 @@ from .xlsx import read_xlsx
 
 _JSON_START = re.compile(rb'\s*(?:(?:\[\s*)?\{\s*"|\[\s*\]\s*$)')
 # What only the command line is told of a table.
-_INTERNAL = ("gaps", "account", "rows_averaged", "of_steps", "counted", "unit_columns")
+_INTERNAL = (
+    "gaps",
+    "account",
+    "rows_averaged",
+    "of_steps",
+    "counted",
+    "unit_columns",
+    "statistics",
+    "gathered",
+    "failed_rows",
+)
 
 PathLike = str | os.PathLike[str]
 
@@ -68,7 +79,8 @@ def read_table(
         the cell itself for one column, ``"nurses=2, doctors=1"`` for several.
     attributes : str or iterable of str, optional
         The columns that must be numbers; faults in other columns then only leave those as text.
-        By default every column that is mostly numbers must be all numbers.
+        By default every column that is mostly numbers must be all numbers. A statistic such as ``"p95(wait)"``
+        stands for its columns, and makes the rows of one `run` or block into one entry, an array of their values.
     decimal : {".", ","}, optional
         The decimal mark, needed only where the file leaves it open.
     encoding : str, optional
@@ -155,7 +167,7 @@ def read_table(
         where=where,
     )
     table = read_coded_table([path] if isinstance(path, str | os.PathLike) else list(path), request)
-    if "rows_averaged" in table.attrs and "account" in table.attrs:
+    if "rows_averaged" in table.attrs and "gathered" not in table.attrs and "account" in table.attrs:
         warnings.warn(f"The table is read as {table.attrs['account']}.", stacklevel=2)
     return _spelled_out(table)
 
@@ -188,6 +200,7 @@ def read_coded_table(paths: list[PathLike], request: Request) -> pd.DataFrame:
             table, notes = arrange(table, attributes, request)
     except ValueError as error:
         raise ValueError(f"{source}: {error}") from None
+    table.attrs["statistics"] = request.statistics
     if "alternative" in table:
         table.attrs["account"] = account_of(table, request)
     for note in notes:
@@ -205,6 +218,7 @@ def _read_file(path: PathLike, request: Request, name: str | None = None) -> tup
     """The table, its attributes, and the request with what the file implies. `name` is given among several files."""
     try:
         sheet = _tidied(_load(Path(path), request))
+        request = request.among(_names_in(sheet)) if request.possible_statistics() else request
         sheet = rows_of_runs(rows_where(sheet, request.where) if request.where else sheet, request)
         if name is not None:
             sheet = sheet.with_column("file", name)
@@ -229,6 +243,7 @@ def _load(path: Path, request: Request) -> Sheet:
         data = file.read(MAX_BYTES + 1)
     check_limit(len(data), MAX_BYTES, "bytes")  # a pipe has no size until it is read
     expected = [*request.labels, *request.numbers, *request.where]
+    expected += [name for each in request.possible_statistics().values() for name in each.outputs]
     if data.startswith(b"PK\x03\x04"):
         return read_xlsx(data, None if request.sheet is None else str(request.sheet), expected)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -243,6 +258,12 @@ def _load(path: Path, request: Request) -> Sheet:
     is_unchanged = path.is_file() and (text is data or text == data.removeprefix(codecs.BOM_UTF8))
     labels = [*request.labels, "alternative", "attribute"]
     return read_delimited(text, path if is_unchanged else None, labels, expected, request.decimal)
+
+
+def _names_in(sheet: Sheet) -> list[str]:
+    """Those of the columns, and of the attributes if there is a row for each measurement."""
+    rows = [sheet.body[i].dropna().unique() for i, name in enumerate(sheet.header) if name_key(name) == "attribute"]
+    return [*sheet.header, *(str(cell) for cells in rows for cell in cells)]
 
 
 def _tidied(sheet: Sheet) -> Sheet:

@@ -1,9 +1,11 @@
 """What the caller has said about a table."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from .._problem import Statistic, parse_statistic
 from .cells import show
 from .header import name_key
 
@@ -32,6 +34,8 @@ class Request:
     if_empty: dict[str, float] = field(default_factory=dict)
     # The k of a cross-validation, if the caller knows the blocks to be its folds.
     folds: int | None = None
+    # The attributes as given that have proved to be statistics. `attributes` then has their columns instead.
+    statistics: dict[str, Statistic] = field(default_factory=dict)
 
     @classmethod
     def of(cls, **given: Any) -> "Request":
@@ -46,6 +50,37 @@ class Request:
         request = cls(**given | checked)
         _check(request)
         return request
+
+    def possible_statistics(self) -> dict[str, Statistic]:
+        found = {}
+        for name in self.attributes or []:
+            with suppress(ValueError):
+                found[name] = parse_statistic(name)
+        return {name: each for name, each in found.items() if each.outputs != (name,)}
+
+    def among(self, names: Collection[str]) -> "Request":
+        """For a file with columns of these `names`, which keep their meaning even if they look like statistics."""
+        keys, spelling = (
+            set(map(name_key, names)),
+            {name_key(name): name for name in (*self.labels, *(self.attributes or []))},
+        )
+        statistics = {}
+        for text, each in self.possible_statistics().items():
+            if name_key(text) not in keys:
+                name, *other = (spelling.setdefault(name_key(output), output) for output in each.outputs)
+                statistics[text] = each._replace(name=name, denominator=next(iter(other), None))
+        if not statistics:
+            return self
+        if self.is_of_summaries or self.out_of:
+            raise ValueError(f"{show(next(iter(statistics)))} needs the runs themselves, not their means or counts")
+
+        def columns(names: Iterable[str]) -> list[str]:
+            found = (statistics[name].outputs if name in statistics else (name,) for name in names)
+            return list(dict.fromkeys(name for outputs in found for name in outputs))
+
+        if_empty = {column: value for name, value in self.if_empty.items() for column in columns([name])}
+        changed: dict[str, Any] = {"attributes": columns(self.attributes or []), "log": columns(self.log)}
+        return replace(self, **changed, if_empty=if_empty, statistics=statistics)
 
     @property
     def is_of_summaries(self) -> bool:

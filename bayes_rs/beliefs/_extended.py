@@ -23,7 +23,7 @@ class Extended(Posterior):
         super().__init__(problem)
         self.inner = inner
         # The attributes that are modelled. They are the first of the quantities.
-        self._columns = np.array([each.column for each in problem.quantities if each.is_attribute], dtype=np.int64)
+        self._columns = np.array([each.attribute for each in problem.quantities if each.is_attribute], dtype=np.int64)
         self._follow()
 
     def update(self, data: Data) -> None:

@@ -161,3 +161,26 @@ def test_following_advice_never_overstates(analyze, unit, inner, is_unique, has_
         waiting, followed = waiting + [f"{flags} {each}" for each in advice], followed + len(advice)
         assert followed < 6
     assert followed or inner not in (None, "item", "question")
+
+
+def test_pairing_by_the_repeats_alone_is_warned_of(analyze):
+    _, err = analyze(repeated_tasks(np.random.default_rng(0)), f"{GOAL} --paired-by iteration")
+    assert "overstates the confidence; add --paired-by task" in err
+
+
+def test_folds_may_be_named_in_the_cells(analyze):
+    table = crossed(model="AB", fold=5, repeat=2).assign(score=np.random.default_rng(0).normal(size=20))
+    table = table.assign(Resample=table.apply("Fold{0.fold}.Rep{0.repeat}".format, axis=1))
+    assert analyze(table[["model", "Resample", "score"]], f"{GOAL} --paired-by Resample")[0]["folds"] == 5
+
+
+def test_runs_that_crashed_and_look_good_are_warned_of(analyze):
+    table = crossed(model="AB", task=8).assign(score=np.arange(16.0) ** 1.5, status=["ok"] * 12 + ["CRASH"] * 4)
+    assert "4 rows with a 'status' such as 'CRASH' look better" in analyze(table, f"{GOAL} --paired-by task")[1]
+    assert "CRASH" not in analyze(table, "--by model --min score --paired-by task")[1]
+
+
+def test_a_difference_that_is_the_same_in_every_block(analyze):
+    table = crossed(model="abc", task=4).assign(score=[54, 63, 59, 57, 55, 64, 61, 58, 56, 65, 62, 59])
+    found, err = analyze(table, f"{GOAL} --paired-by task")
+    assert (found["best"], err, [check["passed"] for check in found["checks"]]) == ("c", "", [True] * 5)

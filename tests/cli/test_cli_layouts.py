@@ -201,3 +201,15 @@ def test_formulas_that_were_saved_uncalculated_are_refused(tmp_path, results, is
             brs.read_table(tmp_path / "t.xlsx", attributes="x")
     else:
         assert brs.read_table(tmp_path / "t.xlsx").x.tolist() == [*map(int, results), 0]
+
+
+def test_ranks_and_unnamed_totals_are_no_blocks(analyze):
+    table = ACROSS.assign(points=ACROSS.sum(axis=1)).reset_index().assign(Rank=[3, 1, 2])
+    found, err = analyze(table, "--across --min wait --where plan=A --where plan=B --where plan=C")
+    assert same(found, analyze(RUNS, PAIRED)[0])
+    assert "'Rank', 'points' sum up the others" in err
+
+
+def test_a_table_of_nothing_but_summaries_is_refused(analyze):
+    assert "the rows are means and spreads and none is a run" in analyze(SUMS, WAIT)[1]
+    assert analyze(RUNS.assign(plan=np.repeat(["mean", "std", "max"], 6)), WAIT)[1] == ""

@@ -8,6 +8,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from ..._decision import Decision
+from ..._problem import Statistic
 from ..._text import figure
 from ..._util import Floats, unknown
 from ..units import attribute_intervals
@@ -40,7 +41,8 @@ def tradeoffs(decision: Decision, ax: Axes | None = None, *, attributes: Sequenc
     for limit in decision.problem.limits:
         for draw, j in zip((ax.axvline, ax.axhline), columns, strict=False):
             attribute = decision.problem.described[j]
-            if limit.subject == decision.problem.names[j] and not (attribute.curve or attribute.log):
+            own = decision.problem.statistics.get(j, Statistic("mean", decision.problem.names[j]))
+            if limit.statistic == own and not (attribute.curve or attribute.log):
                 draw(limit.bound.number, color="0.3", linestyle="--", linewidth=0.9, zorder=1)
     if len(columns) == 1 and not palette.eligible[palette.order[:_ROWS]].all():
         palette.legend(ax, [], hollow=True)

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from ..._decision import Decision
-from ..._problem import terms_of
 from ..._util import Floats
 
 # With the finer ones near the limit, a stop's position must fit in a byte.
@@ -16,7 +15,7 @@ _FINE = 10
 def stops_of(decision: Decision, c: int) -> Floats:
     """Round numbers that span the alternatives, and the limit itself, from the strictest to the loosest."""
     limit, values = decision.problem.limits[c], decision.bounded[1, :, c]
-    number, is_share = limit.bound.number, terms_of(limit.constraint.text).event is not None
+    number, is_share = limit.bound.number, limit.statistic.kind == "share"
     if limit.exact is not None and len(stops := np.unique(values)) <= _STOPS and "=" in limit.bound.symbol:
         return _ordered(stops, number, limit.sign, is_share)
     low, high = min(values.min(), number), max(values.max(), number)

@@ -78,7 +78,7 @@ def _attributes(decision: Decision) -> list[dict[str, Any]]:
 
 
 def _limit(decision: Decision, c: int, stops: Floats) -> dict[str, Any]:
-    limit, rule = decision.problem.limits[c], rule_of(decision.problem, c)
+    limit, rule = decision.problem.limits[c], rule_of(decision, c)
     return {
         "constraint": limit.constraint.text,
         "before": printable(rule.before),

@@ -11,7 +11,7 @@ from ..constraints import rule_of, standing
 from ..labels import about_never_run, shown_label
 from ..outcomes import against, contenders, outcomes, runner_up
 from ..units import measures
-from ..wording import alone
+from ..wording import alone, unseen_tails
 
 ROWS = 10
 _SURE = 0.95
@@ -124,7 +124,7 @@ def _starting_weights(decision: Decision) -> tuple[list[float], float]:
 
 
 def _limit(decision: Decision, c: int) -> dict[str, Any]:
-    rule, chance = rule_of(decision.problem, c), decision.sampling.feasibility[1][decision.choice, c]
+    rule, chance = rule_of(decision, c), decision.sampling.feasibility[1][decision.choice, c]
     value, reach = rule.unit.estimate(*rule.factor * decision.bounded[:, decision.choice, c])
     text = rule.text(decision.problem.limits[c].bound.number)
     return {
@@ -153,7 +153,7 @@ def _advice(decision: Decision, chance: float) -> list[str]:
 
 def _cautions(decision: Decision) -> list[str]:
     """In short. The analyst's section has them in full."""
-    snapshot, sentences = decision.snapshot, []
+    snapshot, sentences = decision.snapshot, unseen_tails(decision)
     if decision.on_new_cases is not None and not alone(decision):
         sentences.append(
             f"The chances are about the {len(decision.problem.instances):,} test cases only. For new cases of the same "

@@ -3,6 +3,6 @@
 from .account import account_of
 from .arranging import arrange
 from .files import file_labels, join_files
-from .names import names_rows, names_statistic, names_time
+from .names import names_rows, names_summary, names_time
 
-__all__ = ["account_of", "arrange", "file_labels", "join_files", "names_rows", "names_statistic", "names_time"]
+__all__ = ["account_of", "arrange", "file_labels", "join_files", "names_rows", "names_summary", "names_time"]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..._text import counted
-from ..._util import Ints
+from ..._util import Ints, listing
 from ..request import Request
 
 
@@ -19,9 +19,11 @@ def account_of(table: pd.DataFrame, request: Request) -> str:
     if blocks := facts.get("paired_by"):
         count = table["replication"].nunique()
         text += f" on {_things(count, blocks, 'block')}"
+        text += f" ({listing(table[blocks[0]].unique().tolist(), 8)})" if request.across else ""
         text += f", of which each has {_span(runs)}" * bool(runs.min() < count and "at" not in table)
         if rows := facts.get("rows_averaged"):
-            text += f", {_span(np.array(rows))} rows each, {'pooled' if request.out_of else 'averaged'}"
+            how = "pooled" if request.out_of or "gathered" in facts else "averaged"
+            text += f", {_span(np.array(rows))} rows each, {how}"
         text += ", as rates" * bool(request.out_of)
         text += f", as folds of a {facts['folds']:,}-fold cross-validation" if "folds" in facts else ""
     elif request.out_of and facts["layout"] == "summaries":
@@ -31,6 +33,7 @@ def account_of(table: pd.DataFrame, request: Request) -> str:
             f" with {_span(runs)} independent run{'s' * int(runs.max() > 1)}{' of 0 or 1' * bool(request.out_of)} each"
         )
         text += ", given as means" * request.is_of_summaries
+        text += f", which hold {facts['gathered']:,} items in all" if "gathered" in facts else ""
     return text + ", at their last step" * bool(facts.get("of_steps"))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._util import Bools, Floats, Ints
-from ..cells import show_all
+from ..cells import show, show_all
 from .groups import codes_of, groups_of
 from .names import STATISTICS, statistic_in
 
@@ -22,6 +22,7 @@ _OF_VALUES: dict[str, list[Callable[[Floats], float]]] = {
     "var": [np.var, lambda values: np.var(values, ddof=1)],
     "sem": [lambda values: np.std(values, ddof=1) / len(values) ** 0.5],
     "cv": [lambda values, unit=unit: unit * np.std(values, ddof=1) / np.mean(values) for unit in (1, 100)],  # type: ignore[misc]
+    "other": [],
 }
 assert _OF_VALUES.keys() == STATISTICS.keys()
 # A column with more distinct cells than this names things, and not statistics. It would also take long to search.
@@ -49,6 +50,15 @@ def _aggregates(table: pd.DataFrame, name: str, attributes: list[str], dropped: 
     named = {code: found for code, text in enumerate(texts) if (found := statistic_in(text))}
     if not named:
         return
+    kinds = {named.get(code, ("", "run"))[1] for code in np.unique(codes).tolist()}
+    if (
+        {"mean", "sd"} <= kinds
+        and "run" not in kinds
+        and groups_of(table, ["alternative", name]).max() + 1 == len(table)
+    ):
+        raise ValueError(
+            f"by the column {show(name)}, the rows are means and spreads and none is a run; save the runs themselves"
+        )
     values, rows_of = table[attributes].to_numpy(float), pd.Series(codes).groupby(codes).indices
     is_run, code_of = ~np.isin(codes, list(named)) & ~dropped, {text: code for code, text in enumerate(texts)}
     alternative = groups_of(table, ["alternative"])
@@ -56,7 +66,8 @@ def _aggregates(table: pd.DataFrame, name: str, attributes: list[str], dropped: 
     families: dict[str, list[tuple[int, bool]]] = {}
     for code, (stem, statistic) in named.items():
         rows, stem = rows_of.get(code, codes[:0]), _SEPARATORS.sub("", stem)
-        if not len(rows) or (stem and len(rows_of.get(code_of.get(stem, -2), ())) <= len(rows)):
+        stem = stem if stem in code_of else ""  # As in "trial mean".
+        if not len(rows) or (stem and len(rows_of.get(code_of[stem], ())) <= len(rows)):
             continue
         if stem:
             sources = [(rows, rows_of[code_of[stem]])]
@@ -65,7 +76,7 @@ def _aggregates(table: pd.DataFrame, name: str, attributes: list[str], dropped: 
         else:
             sources = _across_alternatives(table, rows, is_run, attributes)
         holds = np.all([_agrees(values[own], values[others], statistic) for own, others in sources], axis=0)
-        families.setdefault(stem, []).append((code, bool(holds.any())))
+        families.setdefault(named[code][0].rstrip(" _-./:"), []).append((code, bool(holds.any())))
     for family in families.values():
         sizes = {len(rows_of[code]) for code, holds in family if holds}
         yield from ((texts[code], rows_of[code]) for code, _ in family if len(rows_of[code]) in sizes)
@@ -90,7 +101,7 @@ def _agrees(own: Floats, others: Floats, statistic: str) -> list[bool]:
         if len(values) < 2 or not len(given) or not np.ptp(values):
             verdicts.append(False)
             continue
-        expected = np.array([formula(values) for formula in _OF_VALUES[statistic]])[:, None]
+        expected = np.array([formula(values) for formula in _OF_VALUES[statistic]]).reshape(-1, 1)
         slack = min(
             _rounding(given) + _rounding(values[:100]) * (1 + len(values) * (statistic == "total")) ** 0.5,
             values.std() / 4,

@@ -9,7 +9,8 @@ from .aggregates import without_aggregates
 from .copies import suspect_copies, without_seed_copies
 from .counts import as_rates, as_runs, suspect_dispersion
 from .factors import blocks_to_advise, design_columns, suspect_clusters, suspect_factors
-from .groups import groups_of
+from .failed import failed_rows
+from .groups import gathered, groups_of
 from .names import TIME, is_named, names_rows
 from .pairing import paired
 from .steps import last_steps, suspect_series, suspect_steps
@@ -26,12 +27,13 @@ def arrange(table: pd.DataFrame, attributes: list[str], request: Request) -> tup
     outcomes = list(request.out_of) if request.attributes is None and request.out_of else outcomes
     outcomes += [name for name in request.log if name not in (*outcomes, *request.by)]
     table = in_one_unit(without_aggregates(table, outcomes, notes), outcomes, request, notes)
+    table.attrs |= {"failed_rows": failed} if (failed := failed_rows(table, outcomes, request.labels)) else {}
     runs = None if request.is_of_summaries else last_steps(table, outcomes, request, notes)
-    table = table if runs is None else runs
-    table.attrs |= {} if runs is None else {"of_steps": True}
+    table, rows, keys = runs or (table, table, [])
+    table.attrs |= {} if runs is None or (request.statistics and not request.step) else {"of_steps": True}
     for name in request.log:
-        if (faulty := table[name] <= 0).any():
-            raise cell_error(table[name], faulty, "{cell} has no logarithm; correct it, or take the column as it is")
+        if (faulty := rows[name] <= 0).any():
+            raise cell_error(rows[name], faulty, "{cell} has no logarithm; correct it, or take the column as it is")
     empty = table.attrs.get("empty_cells", count_empty({name: table[name] for name in attributes if name in table}))
     table.attrs["empty_cells"] = empty
     if empty:
@@ -54,12 +56,23 @@ def arrange(table: pd.DataFrame, attributes: list[str], request: Request) -> tup
     if is_judged:
         table = without_seed_copies(table, outcomes, _others(table, outcomes, request), request.paired_by, notes)
     if request.paired_by:
-        others = _others(table, outcomes, request)
-        if runs is None and is_judged and (steps := suspect_steps(table, outcomes, others, request.paired_by)):
+        others, unpaired = _others(table, outcomes, request), table
+        if (
+            runs is None
+            and is_judged
+            and not request.statistics
+            and (steps := suspect_steps(table, outcomes, others, request.paired_by))
+        ):
             notes.append(steps)
         table = paired(table, outcomes, request, notes)
+        if is_judged and "folds" not in table.attrs:
+            notes += suspect_clusters(unpaired, outcomes, others, table.attrs["paired_by"])
+        keys = [name for name in ("alternative", "at", *table.attrs["paired_by"]) if name in table]
     if is_judged:
         notes += _doubts(table, outcomes, request, may_be_steps=runs is None and not request.paired_by)
+    if request.statistics and keys and len(rows) > len(table):
+        sources = dict.fromkeys(name for each in request.statistics.values() for name in each.outputs)
+        table = gathered(table, rows, keys, [name for name in sources if name not in request.by])
     return table, notes
 
 
@@ -74,7 +87,7 @@ def _doubts(table: pd.DataFrame, outcomes: list[str], request: Request, *, may_b
     if may_be_steps and (steps := suspect_steps(table, outcomes, others, advised)):
         return [steps]
     doubts = [*filter(None, [suspect_copies(table, outcomes, is_paired=bool(blocks))])]
-    doubts += [*suspect_factors(columns, advised), *(suspect_clusters(table, outcomes, others) if blocks else [])]
+    doubts += suspect_factors(columns, advised)
     if not doubts and may_be_steps and "at" not in table and (series := suspect_series(table, outcomes)):
         return [series]
     return doubts

@@ -11,7 +11,7 @@ from ..._util import Floats, Ints, linked_groups
 from ..cells import show
 from .evidence import interaction
 from .groups import codes_of, crossed, group_means, groups_of, is_constant
-from .names import BLOCK, RUN, SEED, STEP, TIME, counts_runs, is_named
+from .names import BLOCK, FOLD, RUN, SEED, STEP, TIME, counts_runs, is_named
 
 _INSPECTED_ROWS = 50_000
 # How seldom luck may explain an effect, for a block and for anything else. A block costs little to heed.
@@ -68,6 +68,10 @@ def blocks_to_advise(table: pd.DataFrame, columns: list[Column]) -> list[str]:
             finer = crossed(block, each.level)
             if _meetings(alternative, finer) >= 0.9 * _meetings(alternative, block):
                 block, names = finer, [*names, each.name]
+        # The blocks of a lattice are often numbered anew in each repeat.
+        is_repeat = is_named(RUN, each.name) and crossed(alternative, each.level).max() + 1 == len(table)
+        if is_repeat and each.name not in names and _meetings(alternative, finer := crossed(block, each.level)) >= 2:
+            block, names = finer, [*names, each.name]
     is_enough = crossed(alternative, block).max() > block.max() + alternative.max()
     return names if is_enough and not linked_groups(alternative, block, alternative.max() + 1).any() else []
 
@@ -83,7 +87,8 @@ def suspect_factors(columns: list[Column], advised: list[str]) -> Iterator[str]:
         if is_clustered and name not in advised:
             yield (
                 f"rows with the same {show(name)} are alike, so they are not separate runs and overstate the "
-                "confidence; give one row for each run"
+                f"confidence; give one row for each run, or name a statistic of its rows, such as mean(...), with "
+                f"run={show(name)}"
             )
         elif is_planned and level.max() < _FEW_LEVELS and name not in advised:
             yield (
@@ -92,16 +97,29 @@ def suspect_factors(columns: list[Column], advised: list[str]) -> Iterator[str]:
             )
 
 
-def suspect_clusters(table: pd.DataFrame, attributes: list[str], others: Sequence[str]) -> Iterator[str]:
-    """In a paired table, a warning for each group of blocks between which the alternatives differ."""
-    blocks = table.attrs["paired_by"]
-    for name in [name for name in others if is_named(BLOCK, name) and not table[name].hasnans]:
-        is_coarser = is_constant(table[name], groups_of(table, blocks))
-        if is_coarser and interaction(table, attributes, blocks, [name]).luck < _LUCK:
+def suspect_clusters(
+    table: pd.DataFrame, attributes: list[str], others: Sequence[str], blocks: list[str]
+) -> Iterator[str]:
+    """A warning for a column between whose values the alternatives differ more than between the `blocks`."""
+    alternative, block, are_repeats = (
+        groups_of(table, ["alternative"]),
+        groups_of(table, blocks),
+        all(map(counts_runs, blocks)),
+    )
+    for name in [name for name in others if not (table[name].hasnans or _is_measured(table[name]))]:
+        level = codes_of(table[name])
+        # Pairing by a repeat alone averages over whatever the experiment varied.
+        if not (is_named(BLOCK, name) or (are_repeats and _is_planned(level, alternative))) or is_named(FOLD, name):
+            continue
+        if _meetings(alternative, crossed(block, level)) < 0.9 * _meetings(alternative, block):
+            continue
+        own, present = (interaction(table, attributes, [*blocks, name], unit) for unit in ([name], blocks))
+        if own.luck < _LUCK and own.widening > present.widening:
             yield (
                 f"the alternatives differ from one {show(name)} to another, so counting each {show(blocks[0])} "
                 f"overstates the confidence; add paired_by={show(name)}"
             )
+            return
 
 
 def _meetings(alternative: Ints, block: Ints) -> float:

@@ -56,3 +56,18 @@ def merged(table: pd.DataFrame, groups: Ints, attributes: Sequence[str]) -> tupl
     for name in set(varied).intersection(attributes):
         rows[name] = group_means(table[name].to_numpy(float), groups)
     return rows, varied
+
+
+def gathered(table: pd.DataFrame, rows: pd.DataFrame, keys: list[str], names: Iterable[str]) -> pd.DataFrame:
+    """With each entry of the columns `names` an array of the values in those `rows` that have the same `keys`."""
+    groups = groups_of(pd.concat([table[keys], rows[keys]]), keys)[len(table) :]
+    order, made = np.argsort(groups, kind="stable"), {}
+    ends = np.cumsum(np.bincount(groups, minlength=len(table)))
+    for name in names:
+        made[name] = cells = np.full(len(table), np.nan, dtype=object)
+        for row, values in enumerate(np.split(rows[name].to_numpy(float)[order], ends)[: len(table)]):
+            if len(values := values[~np.isnan(values)]):
+                cells[row] = values
+    table = table.assign(**made)
+    table.attrs["gathered"] = int(np.diff(ends[: len(table)], prepend=0).sum())
+    return table

@@ -10,10 +10,12 @@ FOLD = re.compile(_NUMBERED.format("(?:cv |k ?)?fold"))
 BLOCK = re.compile(
     _NUMBERED.format(
         "block|(?:cv )?fold|split|task|instance|data ?set|problem|question|item|subject|site|(?:test )?case"
+        "|loc|location|env|environment"
     )
 )
 STEP = re.compile(_NUMBERED.format("(?:time |global |sim )?step|timestep|tick|epoch|generation"))
 TIME = re.compile(r"(?:.* )?(?:t|time|timestamp|clock|date|minute|hour|day|week|month|year|period|round|iteration)s?")
+_RANK = re.compile(r"(?:.* )?(?:rank|ranking|pos|position)")
 STATISTICS = {
     "mean": "mean|average|avg|averages|means",
     "median": "median",
@@ -25,9 +27,12 @@ STATISTICS = {
     "var": "var|variance",
     "sem": "se|sem|std[ ._]*err(?:or)?|standard[ _]error",
     "cv": "cv",
+    "other": "lsd|sed|hsd",
 }
 _STATISTIC = re.compile(
-    rf"(?<![^\W_])(?:{'|'.join(f'(?P<{key}>{words})' for key, words in STATISTICS.items())})[\W_]*$", re.IGNORECASE
+    rf"(?<![^\W_])(?:{'|'.join(f'(?P<{key}>{words})' for key, words in STATISTICS.items())})"
+    r"(?: ?\([^()]*\))?[\W_]*$",
+    re.IGNORECASE,
 )
 
 
@@ -45,8 +50,9 @@ def statistic_in(text: str) -> tuple[str, str] | None:
     return (text[: found.start()], str(found.lastgroup)) if found else None
 
 
-def names_statistic(name: str) -> bool:
-    return (found := statistic_in(name)) is not None and not words_of(found[0])
+def names_summary(name: str) -> bool:
+    """Whether a column of this name sums up or ranks the others."""
+    return bool(statistic_in(name)) or name.strip() == "#" or is_named(_RANK, name)
 
 
 def counts_runs(name: str) -> bool:

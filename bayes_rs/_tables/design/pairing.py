@@ -1,5 +1,7 @@
 """Runs that share a block, a task, a seed or a fold."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -13,6 +15,7 @@ from .names import BLOCK, FOLD, SEED, STEP, counts_runs, is_named
 _MOST_BLOCK_NUMBER = 2**30
 # Cross-validation with more splits than this is more often repeated than not.
 _USUAL_FOLDS = 10
+_FOLD_CELL = re.compile(r"fold[ _]?(\d+)", re.IGNORECASE)
 
 
 def paired(table: pd.DataFrame, attributes: list[str], request: Request, notes: list[str]) -> pd.DataFrame:
@@ -49,8 +52,12 @@ def _without_outcomes(table: pd.DataFrame, blocks: list[str], notes: list[str]) 
     for name in sorted(blocks, key=lambda name: table[name].nunique()) if len(blocks) > 1 else []:
         others = [other for other in blocks if other != name]
         if others and is_outcome(table[name], alternative, groups_of(table, others)):
+            sizes, is_crossed = np.bincount(codes_of(table[name])), groups_of(table, blocks).max() + 1 == len(table)
             notes.append(
-                f"{show(name)} differs between the alternatives within one {' and '.join(map(show, others))}, "
+                f"{show(name)} crosses {show(others[-1])}, as in a design of rows and columns, but only one set of "
+                "blocks can be fitted. It is not used, and its effect passes for noise"
+                if is_crossed and np.ptp(sizes) <= 1
+                else f"{show(name)} differs between the alternatives within one {' and '.join(map(show, others))}, "
                 "so it is an outcome and not a block. Pairing by it would hide the cases in which they differ, and it "
                 "is not used"
             )
@@ -100,13 +107,15 @@ def _folds(
     table: pd.DataFrame, blocks: list[str], splits: str | None, request: Request, notes: list[str]
 ) -> tuple[list[str] | None, int | None]:
     """The columns of the data sets, if several were cross-validated; or else the k of k-fold cross-validation."""
-    fold = next((name for name in blocks if name == splits or is_named(FOLD, name)), None)
+    # Some tools name the folds in the cells, as in Fold3.Rep1.
+    cells = {name: [_FOLD_CELL.match(str(cell)) for cell in table[name].unique()[:1000]] for name in blocks}
+    fold = next((name for name in blocks if name == splits or is_named(FOLD, name) or all(cells[name])), None)
     if fold is None or request.folds:
         return None, request.folds
     others = [name for name in blocks if name != fold and not (counts_runs(name) or is_named(SEED, name))]
     if groups_of(table, others).any():  # The folds of one data set share their data.
         return others, None
-    folds = int(table[fold].nunique())
+    folds = len({found[1] for found in cells[fold] if found}) or int(table[fold].nunique())
     if folds > _USUAL_FOLDS:
         notes.append(
             f"the {folds:,} splits are taken as one {folds:,}-fold cross-validation. If it was repeated, that "

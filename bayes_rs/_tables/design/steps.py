@@ -1,6 +1,7 @@
 """Rows that are steps of one run."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,22 +19,31 @@ _INSPECTED_ROWS, _MOST_TRIED = 20_000, 6
 _SERIAL, _SERIAL_Z = 0.4, 4.0
 
 
-def last_steps(table: pd.DataFrame, attributes: list[str], request: Request, notes: list[str]) -> pd.DataFrame | None:
-    """A row for each run, or None unless the caller or Mesa's columns say that rows are steps."""
+class Runs(NamedTuple):
+    """A `table` with a row for each run, and the `rows` that those stand for, which agree with it in the `keys`."""
+
+    table: pd.DataFrame
+    rows: pd.DataFrame
+    keys: list[str]
+
+
+def last_steps(table: pd.DataFrame, attributes: list[str], request: Request, notes: list[str]) -> Runs | None:
+    """None unless the caller or Mesa's columns say that rows are steps. Statistics take all the rows that count."""
     spelling = {name_key(name): name for name in table}
     run, step = request.run, request.step
     if {"runid", "step"} <= spelling.keys():
         run, step = run or [spelling["runid"]], step or spelling["step"]
     if not run and not step:
         return None
-    groups = groups_of(table, ["alternative", "file", *request.paired_by, *run])
+    keys = [name for name in ("alternative", "file", *request.paired_by, *run) if name in table]
+    groups, gathered = groups_of(table, keys), {name for each in request.statistics.values() for name in each.outputs}
     if step is None:
-        if varied := [name for name in attributes if not is_constant(table[name], groups)]:
+        if varied := [name for name in attributes if name not in gathered and not is_constant(table[name], groups)]:
             notes.append(
                 f"each run has several values of {show_all(varied)}, and its last row is used. "
                 "If the rows are not in order of time, set step to the column that is"
             )
-        return table[~pd.Series(groups).duplicated(keep="last").to_numpy()]
+        return Runs(table[~pd.Series(groups).duplicated(keep="last").to_numpy()], table, keys)
     if table[step].dtype.kind not in "if" or table[step].hasnans:
         raise ValueError(f"the column {show(step)} must have a number in every row, since it counts the steps")
     steps = table[step].to_numpy(float)
@@ -42,14 +52,15 @@ def last_steps(table: pd.DataFrame, attributes: list[str], request: Request, not
     highest = np.full(groups.max() + 1, -np.inf)
     np.maximum.at(highest, groups, steps)
     last = steps == highest[groups]
-    table, varied = merged(table[last], codes_of(groups[last]), attributes)
-    if averaged := [name for name in varied if name in attributes]:
+    rows = table[last]
+    table, varied = merged(rows, codes_of(groups[last]), attributes)
+    if averaged := [name for name in varied if name in attributes and name not in gathered]:
         others = [name for name in varied if name not in attributes]
         notes.append(
             f"a run has several rows at its last step{f', which differ in {show_all(others)}' if others else ''}; "
             f"they are averaged in {show_all(averaged)}. If they are separate runs, set run to what tells them apart"
         )
-    return table
+    return Runs(table, rows, keys if run else [])
 
 
 def _split_at_restarts(step: pd.Series, groups: Ints) -> Ints:
@@ -91,7 +102,8 @@ def suspect_steps(
             change = np.diff(table[step].to_numpy(float)[order])[same]
             if len(change) < max(2, len(table) / 3) or not _counts_up(change, within_runs=run is not None):
                 continue
-            if counts_steps or _serial(table, attributes, alternative, groups):
+            # A time that stands still for some rows is more often that of a block, such as a year.
+            if counts_steps or (change.all() and _serial(table, attributes, alternative, groups)):
                 if groups.max() == groups_of(table, ["alternative"]).max() and (change > 0).all():
                     return (
                         f"the rows look like the steps of a single run, counted by {show(step)}, which overstates the "

@@ -9,6 +9,9 @@ from .correlation import fit_covariance, weigh_independence
 from .layout import Layout
 from .variances import fit_variances
 
+# Alternatives whose difference is the same in every block would otherwise make the covariance singular.
+_LEAST_PRIOR = 1e-6
+
 
 class BlockFit(NamedTuple):
     """With z and z₀ standard normal, a mean's error has the parts ``root @ z`` and ``level @ z + level_sd * z₀``.
@@ -63,7 +66,7 @@ def fit_blocks(alternative: Ints, replication: Ints, values: Floats, count: int,
         noise, scores = np.diag(variance), residuals / variance[alternative]
         worth, scale = weigh_independence(layout, residuals, variance)
         if worth < np.inf:
-            prior = np.maximum(worth * scale * variance, least)
+            prior = np.maximum(worth * scale * variance, max(least, _LEAST_PRIOR * variance.max()))
             mean, covariance, noise, scores = fit_covariance(layout, values, mean, variance, prior, worth)
             freedom = np.minimum(freedom, np.maximum(worth + layout.paired - 1, 1.0))
 

@@ -107,7 +107,8 @@ def _reduce(data: Data, j: int, space: Space, runs: tuple[Ints, Floats], scale: 
     if j in problem.curves and (width := np.ptp(raw := data.raw[seen, j])):
         curve = {(x - raw[0]) / width: utility / scale for x, utility in problem.curves[j].items()}
         prior = through_curve(prior, own, _noise_of(alternative, (raw - raw[0]) / width, space), curve)
-    noise, instances = judge_noise(own, within_bounds(prior, own, *bounds)), len(problem.instances)
+    prior, instances = within_bounds(prior, own, *bounds), len(problem.instances)
+    noise = judge_noise(own, prior, may_lack_events=problem.names[j] not in problem.percentiles)
     if problem.crn and space.size > 1 and noise.variance.any():
         return reduce_shared_runs(alternative, data.replication[seen], value, noise, space, instances)
     return reduce_separate_runs(alternative, value, own.mean, noise, instances)

@@ -78,12 +78,12 @@ class NoisePrior(NamedTuple):
     freedom: Floats
 
 
-def judge_noise(own: Moments, prior: NoisePrior) -> Noise:
+def judge_noise(own: Moments, prior: NoisePrior, *, may_lack_events: bool = True) -> Noise:
     (second, third, fourth), variance, freedom = prior.central, own.central[0], own.freedom
     event = _ratio(fourth, second)
     kurtosis = np.maximum(_ratio(event, second), 3.0)
     # Runs can lack events by luck, but those that they show are real.
-    is_noisier = variance > second
+    is_noisier = (variance > second) | ((variance > 0) & (not may_lack_events))
     worth = np.where(is_noisier, _WORTH_IF_QUIETER, _WORTH * kurtosis)
     believed = (freedom * variance + worth * second) / (freedom + worth)
     shift = np.where(is_noisier | (freedom == 0), 0.0, _ratio(third, fourth) * (believed - variance))
