@@ -6,7 +6,7 @@ from .._decision import Decision
 from .._text import figure
 from ..beliefs import Categorical, group_moments, least_likely, modelled_part
 from .finding import Finding
-from .series import Series
+from .series import Series, is_as_modelled
 
 _LEAST_RUNS = 5
 
@@ -18,8 +18,9 @@ def fit(decision: Decision) -> Finding | None:
     # A trend's mean is at another point than its runs, and a measurement of a level may be biased by design.
     if decision.problem.points or isinstance(belief, Categorical):
         return None
+    data = decision.snapshot.data
     of_means = [
-        each for each in Series.all_of(decision) if not decision.problem.quantities[each.quantity].statistic.tail
+        each for each in Series.all_of(decision) if is_as_modelled(data, data.problem.quantities[each.quantity])
     ]
     return next(filter(None, (_overruled(decision, series) for series in of_means)), None)
 

@@ -60,7 +60,7 @@ class Series:
         quantity = problem.quantities[self.quantity]
         return (
             quantity.statistic.name
-            if quantity.statistic.tail
+            if not quantity.statistic.is_average
             else quantity.name
             if quantity.attribute is None
             else problem.titles[quantity.attribute]
@@ -108,9 +108,13 @@ class Series:
         return vectors[:, kept] / values[kept] @ vectors[:, kept].T
 
 
+def is_as_modelled(data: Data, quantity: Quantity) -> bool:
+    """Contributions to a statistic repeat themselves and are now and then far out, so the runs' means are checked."""
+    return quantity.statistic.is_average and data.items is None
+
+
 def _checked_values(data: Data, quantity: Quantity, modelled: Floats) -> Floats:
-    """Contributions to a tail are mostly alike and now and then far out, so the runs' own means are checked."""
-    values = data.raw[:, quantity.column] if quantity.statistic.tail else modelled
+    values = modelled if is_as_modelled(data, quantity) else data.raw[:, quantity.column]
     if data.items is None:
         return values
     is_empty = [bool(each) and quantity.column in each and not each[quantity.column].count for each in data.items]

@@ -13,7 +13,18 @@ import numpy as np
 from .._problem import Problem, RunCost, with_contributions
 from .._record import Rows
 from .._util import Ints, integer, listing
-from ..beliefs import Belief, Categorical, GaussianProcess, Hierarchical, LinearTrend, PyMC, Space
+from ..beliefs import (
+    Belief,
+    Categorical,
+    GaussianProcess,
+    Hierarchical,
+    LinearTrend,
+    NormalGamma,
+    NormalWishart,
+    Pooled,
+    PyMC,
+    Space,
+)
 from ..policies import KN, KnowledgeGradient, Policy
 from ..preferences import MAX_VECTORS, Dirichlet, Preferences
 
@@ -21,6 +32,7 @@ from ..preferences import MAX_VECTORS, Dirichlet, Preferences
 MAX_CASES = 50_000_000
 # The fewest alternatives, each run twice, from which a process starts.
 _LEAST_START = 2
+_INSTEAD = "use brs.beliefs.Pooled(), or leave out belief= for the default."
 
 
 @dataclass(frozen=True)
@@ -75,11 +87,16 @@ class Setup:
                 f"{type(policy).__name__} cannot heed constraints; use brs.policies.KnowledgeGradient(), the default."
             )
         is_default = choices.belief is None
-        belief = _bound(
-            policy.preferred_belief(problem.modelled) if choices.belief is None else choices.belief, problem
-        )
+        belief = policy.preferred_belief(problem.modelled) if choices.belief is None else choices.belief
         if needy := [each.statistic for each in problem.quantities if not each.statistic.is_average]:
+            if isinstance(belief, NormalGamma | NormalWishart) and (tails := [each for each in needy if each.tail]):
+                if not is_default:
+                    raise ValueError(
+                        f"{type(belief).__name__} takes noise to be normal, which that of {tails[0]} is not; {_INSTEAD}"
+                    )
+                belief = Pooled()
             refuse_contributions(belief, policy, str(needy[0]))
+        belief = _bound(belief, problem)
         _refuse_impossible_failures(belief, problem)
         first_stage = _first_stage(belief, problem, initial, dropped)
         if problem.instances:
@@ -138,10 +155,7 @@ class Setup:
 def refuse_contributions(belief: Belief, policy: Policy, what: str) -> None:
     """Some parts rest on the values being the runs' own, and not their contributions to a statistic."""
     if isinstance(belief, Categorical | LinearTrend | Hierarchical | PyMC):
-        raise ValueError(
-            f"{type(belief).__name__} models one value of each run, so it cannot serve {what}; "
-            "use brs.beliefs.Pooled(), or leave out belief= for the default."
-        )
+        raise ValueError(f"{type(belief).__name__} models one value of each run, so it cannot serve {what}; {_INSTEAD}")
     if isinstance(policy, KN):
         raise ValueError(f"KN's guarantee does not cover {what}; use brs.policies.KnowledgeGradient(), the default.")
 

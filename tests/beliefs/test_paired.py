@@ -5,6 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import stats
 
 import bayes_rs as brs
@@ -197,3 +199,13 @@ def test_folds_as_instances_are_not_taken_for_certain():
     assert result.pcs() == 1
     assert chance / 100 == pytest.approx(endless.result().summary().p_best[result.best()], abs=0.02)
     assert "Paired(folds=k)" in text
+
+
+@settings(derandomize=True, max_examples=150, deadline=None, database=None)
+@given(st.integers(3, 7), st.integers(2, 9), st.floats(0.6, 1), st.integers(0, 2), st.integers(0, 10**6))
+def test_copies_and_exact_differences_give_a_finite_posterior(count, blocks, filled, digits, seed):
+    rng = np.random.default_rng(seed)
+    noise = rng.normal(0, rng.choice([0, 1e-7, 1, 100], (count, 1)), (count, blocks))[rng.integers(count, size=count)]
+    table = (rng.normal(0, 5, blocks) + np.arange(count)[:, None] + noise).round([0, 1, 15][digits])
+    alternative, block = np.nonzero((rng.random(table.shape) < filled) | (np.arange(blocks) < 2))
+    assert np.isfinite(draws(study_of(alternative, block, table[alternative, block]), 10)).all()

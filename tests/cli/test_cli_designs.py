@@ -170,7 +170,7 @@ def test_pairing_by_the_repeats_alone_is_warned_of(analyze):
 
 def test_folds_may_be_named_in_the_cells(analyze):
     table = crossed(model="AB", fold=5, repeat=2).assign(score=np.random.default_rng(0).normal(size=20))
-    table = table.assign(Resample=table.apply("Fold{0.fold}.Rep{0.repeat}".format, axis=1))
+    table = table.assign(Resample="Fold" + table.fold.astype(str) + ".Rep" + table["repeat"].astype(str))
     assert analyze(table[["model", "Resample", "score"]], f"{GOAL} --paired-by Resample")[0]["folds"] == 5
 
 

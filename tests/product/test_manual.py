@@ -63,6 +63,8 @@ def test_an_example_prints_a_result(name, run):
     ("name", "arguments", "expected"),
     [
         ("papers", ["trend", "--scale", "0"], "| trend OCBA |"),
+        ("blocks", ["development", "--repeats", "1"], "| 10 in 4 complete blocks |"),
+        ("tails", ["shop", "--repeats", "2", "--equal-repeats", "1"], "| shop | y / x |"),
         ("questions", ["--repeats", "2"], "five chosen pairs"),
         ("speed", ["large-process"], "1,000 alternatives; 54 |"),
         ("calibration", ["normal", "--method", "KN", "--repeats", "2"], "| average and worst |"),
@@ -71,3 +73,9 @@ def test_an_example_prints_a_result(name, run):
 )
 def test_a_benchmark_prints_its_table(name, arguments, expected, run):
     assert expected in run(ROOT / "examples" / "benchmarks" / f"{name}.py", *arguments)
+
+
+def test_the_call_centre_rules_out_too_few_agents():
+    example = runpy.run_path(str(ROOT / "examples" / "call_centre.py"))
+    summary = example["make_study"]().run(example["simulate"], 60).summary()
+    assert summary.p_feasible["agents=6, script=False"] < 0.5 < summary.p_feasible["agents=10, script=True"]

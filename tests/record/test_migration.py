@@ -1,4 +1,4 @@
-"""A file of format 1 is read as it is, and becomes format 2 with its first change or not at all."""
+"""A file of an earlier format is read as it is, and becomes format 3 with its first change or not at all."""
 
 import shutil
 import sqlite3
@@ -28,9 +28,9 @@ brs.load(sys.argv[1]).ask_batch(5)
 """
 
 
-@pytest.fixture
-def old(tmp_path):
-    return Path(shutil.copy(Path(__file__).with_name("format_1.db"), tmp_path / "old.db"))
+@pytest.fixture(params=[1, 2])
+def old(request, tmp_path):
+    return Path(shutil.copy(Path(__file__).with_name(f"format_{request.param}.db"), tmp_path / "old.db"))
 
 
 def query(path, statement):
@@ -50,13 +50,13 @@ def test_the_first_change_migrates_and_an_open_study_follows(old):
     reader, writer = brs.load(old), brs.load(old)
     before = reader.observations
     trial = writer.ask()
-    assert query(old, "PRAGMA user_version") == [(2,)]
+    assert query(old, "PRAGMA user_version") == [(3,)]
     reader.tell(trial.id, before.iloc[0][list(trial.attributes)].to_dict())
     assert writer.observations.iloc[:-1].equals(before)
     assert brs.load(old).observations.equals(reader.observations)
 
 
-def test_a_kill_during_the_migration_leaves_format_1(old):
+def test_a_kill_during_the_migration_leaves_the_earlier_format(old):
     before = old.read_bytes()
     assert subprocess.run([sys.executable, "-c", KILLED_BEFORE_COMMIT, old], check=False).returncode == 9
     assert old.read_bytes() != before
@@ -85,3 +85,14 @@ def test_the_stored_study_of_format_2_opens_whole_and_continues(tmp_path):
     study.tell(study.pending[0], {"wait": 30, "served": 0.9})
     study.run(lambda trial: {"wait": 30 + trial.rng.random(), "served": 0.9}, 20)
     assert brs.load(path).observations[:12].equals(table)
+
+
+def test_the_stored_study_of_format_3_opens_whole_and_continues(tmp_path):
+    """Never regenerate the file: it stands for those that users have."""
+    study = brs.load(shutil.copy(Path(__file__).with_name("format_3.db"), tmp_path))
+    waits = study.observations.wait
+    assert [waits[0].tolist(), waits[1].tolist(), waits[2]] == [[], [3, 1, 2], 7.5]
+    assert (waits[3].count, float(waits[3])) == (5000, pytest.approx(2499.5))
+    assert study.result().summary().slow_observed["b"] == pytest.approx(4499, abs=2)
+    study.run(lambda trial: trial.rng.random(5), 12)
+    assert len(brs.load(tmp_path / "format_3.db").observations) == 12

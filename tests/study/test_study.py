@@ -90,7 +90,7 @@ GOOD = table([np.ones((2, 2))] * 2)
         (lambda s, t: s.tell(t, {"a": np.nan, "b": 1}), "'a' must be a finite number"),
         (lambda s, t: s.tell(t, {"a": 1, "b": -np.inf}), "'b' must be a finite number"),
         (lambda s, t: s.tell(t, {"a": 1, "b": "2"}), "'b' must be a number"),
-        (lambda s, t: s.tell(t, {"a": 1, "b": np.ones(2)}), "'b' must be a number"),
+        (lambda s, t: s.tell(t, {"a": 1, "b": np.ones((2, 2))}), "'b' are nested"),
         (lambda s, t: s.tell(t, {"a": 1, "b": 1e200}), "larger unit"),
         (lambda s, t: s.tell(t, {"a": 1}), "Missing attribute 'b'"),
         (lambda s, t: s.tell(t, 1.0), "mapping with the attributes"),

@@ -19,6 +19,8 @@ _SCALES, _STRAY = (0.25, 1.0, 2.0), 0.15
 _HALF_WEIGHTED = 10
 # Logarithms of a variance over the pooled one, and the degrees of freedom that so fine a grid can resolve.
 _GRID, _RESOLVED = np.arange(-56, 33) / 4, 60.0
+# Of values that span 0 to 1, a variance this small is rounding error.
+_ROUNDING = 1e-22
 # The iteration ends after this many rounds, or once no variance changes by this share.
 _ROUNDS, _SETTLED = 20, 0.05
 
@@ -28,9 +30,9 @@ def fit_variances(layout: Layout, values: Floats, least: float) -> tuple[Floats,
     relative: Floats = np.ones(layout.count)
     doubt: Floats = np.zeros(layout.count)
     fit = layout.least_squares(values, relative)
-    pooled = max(float(fit.residuals @ fit.residuals) / layout.freedom, 1e-30)
+    pooled = max(float(fit.residuals @ fit.residuals) / layout.freedom, _ROUNDING)
     chance = 0.0
-    if layout.count > 2:
+    if layout.count > 2 and pooled > _ROUNDING:
         odds = np.exp(min(_moderated(layout, fit, relative, pooled)[2], 50.0)) * _ODDS
         chance = max((odds / (1 + odds) - _NEGLECTED) / (1 - _NEGLECTED), 0.0)
     for _ in range(_ROUNDS if chance else 0):
