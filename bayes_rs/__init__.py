@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 if _TYPE_CHECKING:
     from . import beliefs, plots, policies, preferences, problems, stop
     from ._compare import compare
-    from ._problem import Attribute, Constraint, Trial, grid
+    from ._problem import Attribute, Constraint, Trial, grid, sample
     from ._result import Result
     from ._study import Study, load
     from ._tables import read_table
@@ -26,6 +26,7 @@ __all__ = [
     "preferences",
     "problems",
     "read_table",
+    "sample",
     "stop",
 ]
 
@@ -40,6 +41,7 @@ _HOMES = {
     "grid": "_problem",
     "load": "_study",
     "read_table": "_tables",
+    "sample": "_problem",
 }
 
 

@@ -42,6 +42,7 @@ def analyze(arguments: Namespace) -> None:
     if strange := [name for name in request.log if name not in attributes]:
         raise UsageError(f"In --log: {unknown('attribute', strange[0], attributes)}")
     settings = {"preferences": Statements(*arguments.prefer) if arguments.prefer else None, "seed": arguments.seed}
+    settings |= {"baseline": arguments.baseline, "select": arguments.select}
     # Warnings wait, so that an error is all that is said if there is one.
     with warnings.catch_warnings(record=True) as held, working("Reading the table") as now:
         table = read_coded_table(arguments.tables, request)

@@ -126,6 +126,8 @@ def _analyze(parser: argparse.ArgumentParser) -> None:
     add("--prefer", action="append", default=[], metavar="STATEMENT", help="about the weights, as in 'wait >= cost'")
     add("--next", type=_count(1, MAX_NEXT), metavar="N", help="say which N runs to do next")
     add("--constraint", action="append", default=[], metavar="LIMIT", help="on the choice, as in 'served >= 0.9'")
+    add("--baseline", metavar="LABEL", help="the alternative that is used today, to compare the others with")
+    add("--select", type=_count(1), default=1, metavar="N", help="how many alternatives will be chosen (default: 1)")
     add("--report", type=_page, metavar="OUT.html", help="write a page for the decision-maker")
     add("--title", metavar="TEXT", help="of that page")
     add("--reply", action="append", type=Path, default=[], metavar="REPLY.json", help="a file saved from that page")

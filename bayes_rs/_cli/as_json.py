@@ -63,6 +63,19 @@ def _feasibility(decision: Decision, rows: list[dict[str, Any]]) -> dict[str, An
     }
 
 
+def _differences(decision: Decision, baseline: int, rows: list[dict[str, Any]]) -> dict[str, Any]:
+    """Adds to `rows`, and returns the further fields."""
+    problem, found = decision.problem, decision.differences(baseline, np.arange(len(rows)))
+    ends = {"diff": found.mean, "low": found.low, "high": found.high, "percent": found.percent}
+    for i, row in enumerate(rows):
+        row["p_better"] = float(found.p_better[i])
+        row["differences"] = {
+            name: {end: None if np.isnan(values[i, j]) else float(values[i, j]) for end, values in ends.items()}
+            for j, name in enumerate(problem.names)
+        }
+    return {"baseline": problem.baseline_label}
+
+
 def fields_of(decision: Decision) -> dict[str, Any]:
     """Estimates are None while some alternative has too few runs."""
     snapshot, problem = decision.snapshot, decision.problem
@@ -106,6 +119,11 @@ def fields_of(decision: Decision) -> dict[str, Any]:
                 *(f"Caution: {explain(each)}" for each in misfits),
             ],
         }
+        fields["top"] = [problem.labels[i] for i in decision.top()]
+        for row, chance in zip(rows, decision.sampling.p_top.tolist() if problem.select > 1 else (), strict=False):
+            row["p_top"] = chance
+        if problem.baseline is not None:
+            fields |= _differences(decision, problem.baseline, rows)
         if problem.instances:
             fields["p_best_on_new_cases"] = decision.on_new_cases
         if problem.constraints:

@@ -104,7 +104,9 @@ def _with_alternatives(text: str, names: list[str], params: dict[str, Any], retu
             if level not in levels:
                 levels.append(level)
         return tomlkit.dumps(document)
-    listed = document["alternatives"]
+    if not names:
+        return text
+    listed = document.setdefault("alternatives", tomlkit.table())
     for name in dict.fromkeys(names):
         if name in map(str, listed):
             if params and (isinstance(listed, list) or listed[name] != params):
@@ -115,7 +117,7 @@ def _with_alternatives(text: str, names: list[str], params: dict[str, Any], retu
             is_number = name.removeprefix("-").isdecimal() and str(int(name)) == name
             listed.append(int(name) if is_number and all(isinstance(each, int) for each in listed) else name)
         elif params or name not in returning:
-            shared = [key for key in next(iter(listed.values())) if all(key in each for each in listed.values())]
+            shared = [key for key in next(iter(listed.values()), {}) if all(key in each for each in listed.values())]
             if lacking := [key for key in shared if key not in params]:
                 raise ValueError(f"give {name!r} the parameters of the others, as in --set {lacking[0]}=VALUE.")
             row = tomlkit.inline_table()

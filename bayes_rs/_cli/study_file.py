@@ -10,16 +10,16 @@ from types import ModuleType
 from typing import Any
 
 from .. import beliefs, policies, preferences, stop
-from .._problem import Attribute, Constraint, as_attribute, grid
+from .._problem import Attribute, Constraint, as_attribute, grid, sample
 from .._study import InternalStudy
 from .._util import Part, integer, number, one_of, unknown
 from .arguments import MAX_WORKERS
 from .terminal import explain
 
 _MAX_BYTES = 10_000_000
-_SETTINGS = ("seed", "initial", "separate", "crn", "instances", "run_cost", "version")
+_SETTINGS = ("seed", "initial", "separate", "crn", "instances", "run_cost", "version", "baseline", "select")
 _PARTS = {"preferences": preferences, "belief": beliefs, "policy": policies}
-_KEYS = ("alternatives", "grid", "attributes", "constraints", "run", "stop", *_PARTS, *_SETTINGS)
+_KEYS = ("alternatives", "grid", "sample", "attributes", "constraints", "run", "stop", *_PARTS, *_SETTINGS)
 _RUN_KEYS = ("command", "budget", "workers", "timeout", "on_error", "batch")
 _STOP_KEYS = ("confidence", "tolerance", "expected_loss", "seconds", "cost")
 
@@ -104,8 +104,13 @@ def _section(given: Any, keys: Collection[str] | None = None) -> dict[str, Any]:
 
 
 def _alternatives(content: dict[str, Any]) -> Any:
-    if ("grid" in content) == ("alternatives" in content):
-        raise ValueError("give the alternatives once: as [grid], as [alternatives] or as alternatives = [labels].")
+    if "sample" in content and "grid" not in content:
+        with within("[alternatives]"):
+            listed = _section(content.get("alternatives", {}))
+        with within("[sample]"):
+            return _sample(_section(content["sample"], ("count", "seed", "parameters"))) | listed
+    if "sample" in content or ("grid" in content) == ("alternatives" in content):
+        raise ValueError("give the alternatives once: as [grid], [sample], [alternatives] or alternatives = [labels].")
     if "grid" in content:
         with within("[grid]"):
             levels = _section(content["grid"])
@@ -116,6 +121,39 @@ def _alternatives(content: dict[str, Any]) -> Any:
     if isinstance(given, dict) or (isinstance(given, list) and all(type(label) in (str, int) for label in given)):
         return given
     raise ValueError('alternatives must be a list of labels, as in ["a", "1.5"], or a table of label = { parameters }.')
+
+
+def _sample(given: dict[str, Any]) -> dict[str, Any]:
+    if not {"count", "parameters"} <= given.keys():
+        raise ValueError("give a count, and the parameters under [sample.parameters].")
+    spaces = given["parameters"] if isinstance(given["parameters"], list) else [given["parameters"]]
+    spaces = [{name: _levels(name, levels) for name, levels in _section(each).items()} for each in spaces]
+    return sample(spaces, given["count"], seed=given.get("seed", 0))
+
+
+def _levels(name: str, given: Any) -> Any:
+    """A list, or a table of the name and the arguments of a SciPy distribution."""
+    from scipy import stats
+
+    if not isinstance(given, dict):
+        return given
+    family = getattr(stats, str(given.get("distribution")), None)
+    if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
+        raise ValueError(
+            f'{name}: name a distribution of SciPy, as in {{ distribution = "uniform", loc = 2, scale = 10 }}.'
+        )
+    takes = [
+        *filter(None, (family.shapes or "").split(", ")),
+        "loc",
+        *["scale"] * isinstance(family, stats.rv_continuous),
+    ]
+    with within(name):
+        arguments = {
+            key: number(key, value) for key, value in _section(given, ["distribution", *takes]).items() if key in takes
+        }
+        if missing := [key for key in takes if key not in (*arguments, "loc", "scale")]:
+            raise ValueError(f"{given['distribution']} needs {' and '.join(missing)}.")
+    return family(**arguments)
 
 
 def _attributes(content: dict[str, Any]) -> dict[str, Attribute | str]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._problem import Statistic, parse_statistic, terms_of
+from .._problem import Statistic, linear_terms, parse_statistic, terms_of
 from .._tables import name_key
 from ..beliefs import Pooled
 from .arguments import UsageError
@@ -38,6 +38,10 @@ class TableConstraints:
                 given = terms_of(text).name
             except ValueError as error:
                 raise UsageError(f"In --constraint: {error}") from None
+            if terms := linear_terms(given, by):
+                self._texts.append((text, given))
+                named |= dict.fromkeys(terms)
+                continue
             name = spelling.setdefault(name_key(given), given)
             self._texts.append((name.join(text.rsplit(given, 1)) if name != given else text, name))
             named[name] = None

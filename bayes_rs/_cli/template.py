@@ -11,6 +11,8 @@ _TEMPLATE = """\
 
 seed = 1            # fixes the seed of every trial
 # version = "1.0"   # of the simulator; runs of another version are then refused
+# baseline = "nurses=3, doctors=1"   # what is done today; results then open with the gain over it
+# select = 3        # how many alternatives will be chosen
 # initial = 5       # runs of each alternative before the policy takes over
 # separate = true   # a trial measures one attribute rather than all
 # instances = ["a.dat", "b.dat"]   # fixed test cases, for {instance}; a number n stands for 0 to n - 1
@@ -38,6 +40,13 @@ doctors = [1, 2]
 # [alternatives]
 # lean = { nurses = 2, doctors = 1 }
 # "full staff" = { nurses = 4, doctors = 2 }
+
+# Or a number of them, spread over lists and SciPy's distributions.
+# [sample]
+# count = 100
+# [sample.parameters]
+# nurses = [2, 3, 4]
+# overtime = { distribution = "uniform", loc = 0, scale = 8 }
 
 # What a run measures: "min", "max", the values of utility 0 and 1, or a curve of [value, utility] points.
 [attributes]

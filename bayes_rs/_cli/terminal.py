@@ -33,6 +33,7 @@ _REWORDING = {
     r"\b(separate|crn)=(True|False)\b": lambda match: f"{match[1]} = {match[2].lower()}",
     r"\bon_error='(\w+)'": r'on_error = "\1"',
     r"\binitial=(?=[.,;])": "initial",
+    r"\bwith baseline=(?=\.)": "as the baseline",
     r"\buse a new path\b": "move that file away",
     r"(Undo the change, or move that file away)\.": r"\1 to start anew.",
     r"\bbrs\.load\(path\)\.drop\(.*\)": "'bayes-rs drop'",

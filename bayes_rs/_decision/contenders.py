@@ -32,7 +32,7 @@ def normal_feasibility(problem: Problem, mu: Floats, sd: Floats) -> tuple[Floats
     margins, spread = margins_of(problem, mu), np.zeros((len(mu), len(problem.limits)))
     for c, limit in enumerate(problem.limits):
         if limit.quantity is not None:
-            spread[:, c] = sd[:, limit.quantity]
+            spread[:, c] = np.hypot(sd[:, limit.quantity], limit.factor * sd[limit.baseline, limit.quantity])
     each = ndtr(np.divide(margins, spread, out=np.where(margins >= 0, 1e100, -1e100), where=spread > 0))
     together = np.ones(len(mu))
     for quantity in dict.fromkeys(limit.quantity for limit in problem.limits):
@@ -55,7 +55,8 @@ def contenders(estimate: Estimate, rough: bool) -> Ints:
     if rough:  # The likeliest alone would all be of one peak.
         keys = np.log(chance[kept] + 1e-300) / 2 + np.random.default_rng(0).gumbel(size=len(kept))
         kept = kept[np.argsort(-keys)[:_ROUGH_COUNT]]
-    return np.union1d(kept, ends)
+    baseline = estimate.posterior.problem.baseline
+    return np.union1d(kept, ends if baseline is None else [*ends, baseline])
 
 
 def _chances_of_leading(estimate: Estimate, doubt: float) -> tuple[Floats, list[int]]:
@@ -75,10 +76,12 @@ def _chances_of_leading(estimate: Estimate, doubt: float) -> tuple[Floats, list[
     for point in estimate.weights.thinned(_POINTS).points:
         total, spread = utility @ point, sds @ point
         ends.append(int(total.argmin()))
-        if not len(may_lead):  # Any that proves feasible would lead.
+        if len(may_lead) < (select := posterior.problem.select):  # Any that proves feasible would lead.
             z[:] = -np.inf
             continue
-        ends.append(leader := int(may_lead[total[may_lead].argmax()]))
+        leaders = may_lead[np.argpartition(-total[may_lead], select - 1)[:select]]
+        ends += leaders.tolist()
+        leader = leaders[-1]
         np.minimum(z, (total[leader] - total) / np.sqrt(spread**2 + spread[0, leader] ** 2 + 1e-200), out=z)
     return usually * ndtr(-z[0]) + exceptions[0].sum(axis=1) * exceptionally * ndtr(-z[1]), ends
 

@@ -10,6 +10,9 @@ import numpy as np
 from .._problem import observed_statistics, runs_to_see_tails, with_contributions
 from .._util import Bools, Floats, Ints, listing, rounding
 from ..beliefs import Paired, beyond_instances, modelled_part, observed_means, posterior_of, why_unlinked
+from ..preferences import POLICY_POINTS
+from .best_few import picked_sets
+from .differences import Differences, differences_from
 from .dominance import nondominated
 from .estimate import Estimate
 from .feasibility import bounded_values, sunk, violations
@@ -23,6 +26,7 @@ from .subset import smallest_subset
 SHORTLIST_LEVEL = 0.95
 # An alternative this likely to be feasible is safe. One with this share of another's risk is much safer.
 _SAFE, _MUCH_SAFER = 0.95, 1 / 3
+_FEW = 250
 
 
 class Decision:
@@ -31,6 +35,7 @@ class Decision:
     def __init__(self, snapshot: Snapshot) -> None:
         self.snapshot, self.problem = snapshot, snapshot.data.problem
         self._subsets: dict[tuple[float, float], Ints] = {}
+        self._differences: dict[int, Differences] = {}
         self._exact: dict[float, float | None] = {}
 
     @property
@@ -90,7 +95,8 @@ class Decision:
             return None
         rng = np.random.default_rng(snapshot.seed)
         posterior = beyond_instances(snapshot.belief, self.estimate.posterior, snapshot.data, rng)
-        return float(Sampling(self.estimate._replace(posterior=posterior), snapshot.seed).p_best[self.choice])
+        sampling = Sampling(self.estimate._replace(posterior=posterior), snapshot.seed)
+        return sampling.chance_of(self.top()) if self.problem.select > 1 else float(sampling.p_best[self.choice])
 
     @cached_property
     def sampling(self) -> Sampling:
@@ -170,6 +176,21 @@ class Decision:
         doubtful = np.where(self.eligible, -1.0, -self.p_feasible)[order]
         return order[np.lexsort((-self._rounded_utility[order], doubtful, order != self.choice))]
 
+    def top(self, count: int | None = None) -> Ints:
+        """The alternatives to choose, best first. They are fewer than `count` if fewer are likely to be feasible."""
+        if (count := count or self.problem.select) == 1:
+            return np.array([] if self.none_feasible else [self.choice], dtype=np.int64)
+        return self.ranking[self.eligible[self.ranking]][:count]
+
+    def differences(self, baseline: int, rows: Ints) -> Differences:
+        """Where they are few, all are drawn together, so that an alternative's figures are the same in any company."""
+        if len(self.problem.labels) > _FEW:
+            return differences_from(self.estimate, baseline, rows, self.snapshot.seed)
+        if baseline not in self._differences:
+            everyone = np.arange(len(self.problem.labels))
+            self._differences[baseline] = differences_from(self.estimate, baseline, everyone, self.snapshot.seed)
+        return Differences(*(each[rows] for each in self._differences[baseline]))
+
     @property
     def tied_with_choice(self) -> Ints:
         utility, others = self.expected_utility, self.ranking[1:]
@@ -211,7 +232,12 @@ class Decision:
     def exact_pcs(self, tolerance: float) -> float | None:
         """`pcs`, if the posterior gives it without drawing."""
         posterior, scale, weights = self.estimate
-        if tolerance not in self._exact and self._selected is None and not scale.doubt.any():
+        if (
+            tolerance not in self._exact
+            and self._selected is None
+            and self.problem.select == 1
+            and not scale.doubt.any()
+        ):
             points = weights.points * scale.slope
             self._exact[tolerance] = posterior.exact_pcs(points, weights.probabilities, self.credited(tolerance))
         return self._exact.get(tolerance)
@@ -224,6 +250,10 @@ class Decision:
         """The expected utility that is lost by making one choice for all weights."""
         utility, weights = self.estimate.utility(), self.estimate.weights
         regret = utility[self.picks(weights.points)] - utility[self.choice]
+        if len(top := self.top()) > 1:
+            weights, order = weights.thinned(POLICY_POINTS), np.flatnonzero(self.eligible)
+            picked = np.array([picked_sets(utility @ point, order, len(top)) for point in weights.points])
+            regret = utility[picked].mean(axis=1) - utility[top].mean(axis=0)
         return max(0.0, float(weights.probabilities @ (regret * weights.points).sum(axis=1)))
 
     @property
@@ -244,11 +274,20 @@ class Decision:
         return observed
 
     @cached_property
+    def runs_to_see_tails(self) -> dict[int, Ints]:
+        return runs_to_see_tails(self.snapshot.data)
+
+    @cached_property
     def unseen_tails(self) -> dict[int, int]:
-        """The quantities whose tails the runs of the choice are too few to have seen, with the runs that would do."""
-        n = modelled_part(self.estimate.posterior).n[self.choice]
-        needed = {q: int(runs[self.choice]) for q, runs in runs_to_see_tails(self.snapshot.data).items()}
+        """The quantities whose tails `least_run` has too few runs to have seen, with the runs that would do."""
+        n = modelled_part(self.estimate.posterior).n[self.least_run]
+        needed = {q: int(runs[self.least_run]) for q, runs in self.runs_to_see_tails.items()}
         return {q: runs for q, runs in needed.items() if n[q] < runs}
+
+    @cached_property
+    def least_run(self) -> int:
+        """Of those that are chosen."""
+        return min(self.top().tolist(), key=self.snapshot.runs.__getitem__, default=self.choice)
 
     @property
     def _selected(self) -> int | None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._util import Bools, Floats, Ints, first_best, overrides, rounding
 from ..beliefs import Extended, Posterior, modelled_part
+from .best_few import judge_sets, picked_sets, shares_of_top
 from .contenders import NEGLECTED, among, contenders, normal_feasibility
 from .dominance import undominated
 from .estimate import Estimate
@@ -30,6 +31,7 @@ class Sampling:
         self._estimate, self._seed, self._selected = estimate, seed, selected
         self._utility, self._rough = estimate.utility(), rough
         self._kept: list[tuple[Ints, Floats, Verdicts | None]] = []
+        self._select = estimate.posterior.problem.select
         self._constrained = bool(estimate.posterior.problem.constraints)
         self._size = max(self._utility.size, modelled_part(estimate.posterior).mu.size)
         self.draws = min(_ROUGH_DRAWS if rough else _DRAWS, max(_LEAST_DRAWS, _WORK // self._size))
@@ -158,7 +160,10 @@ class Sampling:
 
     def _outcomes(self, weights: Floats, totals: Floats, won: Bools, verdicts: Verdicts | None) -> tuple[Floats, Bools]:
         """Each draw's shortfall, and whether it misjudges feasibility, which loses the whole range of utility."""
-        if verdicts is not None and self._selected is None and not self.eligible.any():
+        if self._select > 1:
+            points = weights[:1] if len(self._estimate.weights.points) == 1 else weights
+            shortfalls, misjudged = judge_sets(self._sets(points), totals, verdicts, self._select)
+        elif verdicts is not None and self._selected is None and not self.eligible.any():
             shortfalls, misjudged = np.zeros(len(totals)), np.asarray(verdicts.clearly.any(axis=1))
         else:
             # With one weight vector, one pick serves all draws.
@@ -172,6 +177,27 @@ class Sampling:
             misjudged = ~verdicts.nearly[taken]
         span = np.ptp(totals, axis=1)
         return np.where(misjudged, np.where(span > 0, span, 1.0), shortfalls), misjudged
+
+    def _sets(self, points: Floats) -> Ints:
+        return picked_sets(points @ self._utility.T, self.tie_order[self.eligible[self.tie_order]], self._select)
+
+    @cached_property
+    def p_top(self) -> Floats:
+        """Each alternative's chance of being among the best few."""
+        shares = np.zeros(len(self._utility))
+        if self.narrowed is not None:
+            shares[self.narrowed[0]] = self.narrowed[1].p_top
+            return shares
+        for _, totals, verdicts in self.judged_totals():
+            shares += shares_of_top(totals, verdicts and verdicts.feasible, self._select).sum(axis=0)
+        return shares / self.draws
+
+    def chance_of(self, picked: Ints) -> float:
+        """That these are the best few, over the weights and the means."""
+        if self.narrowed is not None and np.isin(picked, self.narrowed[0]).all():
+            return self.narrowed[1].chance_of(np.searchsorted(self.narrowed[0], picked))
+        judged = (judge_sets(picked, totals, verdicts, self._select) for _, totals, verdicts in self.judged_totals())
+        return sum(np.count_nonzero((shortfalls == 0) & ~misjudged) for shortfalls, misjudged in judged) / self.draws
 
     def share_correct(self, tolerance: float) -> float:
         """Of the draws, those in which the pick is feasible and within `tolerance` of the best, or rightly is none."""

@@ -39,15 +39,15 @@ def is_confident(decision: Decision, level: float, tolerance: float) -> bool:
     return decision.sampling.holds_in(draws, allowed, decision.credited(tolerance))
 
 
-def runs_before_choosing(decision: Decision) -> int:
-    """The runs of its own that the choice needs: two if they are to show its noise, and none if it is known.
+def runs_before_choosing(decision: Decision, choice: int) -> int:
+    """The runs of its own that a choice needs: two if they are to show its noise, and none if it is known.
 
     A statistic that turns on a tail needs enough to have seen that.
     """
-    posterior, choice = modelled_part(decision.estimate.posterior), decision.choice
+    posterior = modelled_part(decision.estimate.posterior)
     in_doubt = posterior.mu_sd[choice] > 0
     for_noise = int(in_doubt.any()) + int(np.isfinite(posterior.degrees_of_freedom()[choice, in_doubt]).any())
-    return max([for_noise, *decision.unseen_tails.values()])
+    return max([for_noise, *(int(runs[choice]) for runs in decision.runs_to_see_tails.values())])
 
 
 def _margin(decision: Decision) -> float:

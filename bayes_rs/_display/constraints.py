@@ -18,9 +18,11 @@ class Rule(NamedTuple):
     after: str
     unit: Unit
     factor: int
+    # For a relative limit, what stands in place of its amount.
+    relative: str = ""
 
     def text(self, limit: float) -> str:
-        return f"{self.before} {self.unit.amount(self.factor * limit)}{self.after}"
+        return f"{self.before} {self.relative or self.unit.amount(self.factor * limit)}{self.after}"
 
 
 def verdict(decision: Decision) -> list[str]:
@@ -43,9 +45,20 @@ def verdict(decision: Decision) -> list[str]:
 
 
 def rule_of(decision: Decision, c: int) -> Rule:
+    rule, limit = _absolute_rule(decision, c), decision.problem.limits[c]
+    if not limit.factor:
+        return rule
+    times, number = f"{limit.factor:g} times " * (limit.factor != 1), limit.bound.number
+    more = f" {'plus' if number > 0 else 'less'} {rule.unit.amount(rule.factor * abs(number))}" if number else ""
+    if limit.statistic.kind == "share":
+        return rule._replace(relative=f"{times}as many{more}", after=f"{rule.after} as the baseline")
+    return rule._replace(relative=f"{times}the baseline's{more}")
+
+
+def _absolute_rule(decision: Decision, c: int) -> Rule:
     problem, has_items = decision.problem, decision.snapshot.data.items is not None
     limit = problem.limits[c]
-    (name, _, _, bound), statistic = terms_of(limit.constraint.text), limit.statistic
+    name, bound, statistic = terms_of(limit.constraint.text).name, limit.bound, limit.statistic
     event = statistic.event
     title, unit = _described(problem, statistic.name if event or name not in problem.names else name)
     if event is None and name not in problem.names and not statistic.is_average:

@@ -13,6 +13,7 @@ from .._decision import SHORTLIST_LEVEL, Decision
 from .._text import counted, figure, percent, printable, with_reach
 from .._util import arguments_of, listing
 from ..beliefs import Paired
+from .baseline import against_baseline
 from .constraints import bounded_text, further_columns, in_words, verdict
 from .labels import about_never_run, shown_label
 from .outcomes import against, outcomes, runner_up
@@ -58,6 +59,7 @@ def describe(decision: Decision, dialect: Dialect = PYTHON) -> str:
         return paragraph([f"No result yet {_progress(decision)}: too few to assess {missing}.", *cautions(decision)])
     blocks = [
         paragraph([*map(dialect.reword, failed_checks_text(decision))]),
+        _baseline(decision),
         _opening(decision),
         paragraph([*unseen_tails(decision), *headline(decision)]),
         _table(decision, dialect),
@@ -79,6 +81,13 @@ def headline(decision: Decision) -> list[str]:
     if decision.none_feasible:
         among = counted(len(decision.problem.labels), "alternative")
         return [f"None of {among} looks feasible {_progress(decision)}.", *about_never_run(decision), *_spent(decision)]
+    if decision.problem.select > 1:
+        among = counted(len(decision.problem.labels), "alternative")
+        return [
+            f"These are the leaders of {among} {_progress(decision)}.",
+            *about_never_run(decision),
+            *_spent(decision),
+        ]
     left, total = len(decision.shortlist), len(decision.problem.labels)
     best = "the best feasible one" if decision.problem.constraints else "the best one"
     if decision.problem.constraints and decision.p_best.sum() < 1 - 1e-9:
@@ -97,6 +106,12 @@ def confidence(decision: Decision) -> list[str]:
         return [f"The chance that none meets the constraints is {percent(1 - decision.p_best.sum())}."]
     if alone(decision):
         return []
+    if (count := decision.problem.select) > 1:
+        which = f"the best {count:,}" if len(decision.top()) == count else "all that meet the limits"
+        return [
+            f"The chance that these are {which} is {percent(decision.sampling.chance_of(decision.top()))}.",
+            *about_instances(decision),
+        ]
     chance, shared = decision.p_best[decision.choice], ", with ties shared" if len(decision.tied_with_choice) else ""
     sentence = f"The chance that it is the best one is {percent(chance)}{shared}."
     if conclusion := decision.snapshot.conclusion:
@@ -130,9 +145,10 @@ def once_settled(decision: Decision) -> list[str]:
     """How sure the choice will be when the weights are known, unless they are already."""
     if alone(decision) or decision.none_feasible or len(decision.estimate.weights.points) == 1:
         return []
+    count = f" {decision.problem.select}" * (decision.problem.select > 1)
     return [
         "Once the decision-maker has settled their weights, the chance that these results lead them "
-        f"to their true best is {percent(decision.pcs())}."
+        f"to their true best{count} is {percent(decision.pcs())}."
     ]
 
 
@@ -144,7 +160,7 @@ def next_step(decision: Decision) -> str:
     if alone(decision):
         return "Next: add another alternative."
     if decision.unseen_tails and not decision.none_feasible:
-        return f"Next: more runs, until {shown_label(decision, decision.choice)} has enough to show the tail."
+        return f"Next: more runs, until {shown_label(decision, decision.least_run)} has enough to show the tail."
     runs, talk = decision.expected_loss(), decision.preference_loss()
     enough = (
         decision.snapshot.stop_reason in ("confidence", "expected loss") or decision.snapshot.conclusion is not None
@@ -190,7 +206,7 @@ def limits(decision: Decision) -> list[str]:
 
 def unseen_tails(decision: Decision) -> list[str]:
     """For each statistic that the runs of the choice are too few for."""
-    quantities, label = decision.problem.quantities, decision.problem.labels[decision.choice]
+    quantities, label = decision.problem.quantities, decision.problem.labels[decision.least_run]
     needed = {in_words(quantities[q].statistic): runs for q, runs in decision.unseen_tails.items()}
     return [
         f"Caution: {label} has too few runs to have seen the tail that decides {words}, which is therefore partly a "
@@ -269,6 +285,12 @@ def attribute_titles(decision: Decision) -> list[str]:
 
 def _table_rows(decision: Decision) -> list[int]:
     """The start of the shortlist. The choice comes first, since a compromise may seldom be the very best."""
+    if decision.problem.select > 1:
+        chances, top = decision.sampling.p_top, decision.top().tolist() or [decision.choice]
+        others = np.argsort(-chances, kind="stable")[: len(top) + _SHOWN]
+        return list(dict.fromkeys([*top, *others[chances[others] >= _NOTICEABLE].tolist()]))[
+            : max(_SHOWN, len(top) + 3)
+        ]
     return list(dict.fromkeys([decision.choice, *decision.shortlist[:_SHOWN]]))[:_SHOWN]
 
 
@@ -282,8 +304,20 @@ def aligned(rows: list[list[str]], left: int = 1) -> list[str]:
     ]
 
 
+def _baseline(decision: Decision) -> str:
+    if (found := against_baseline(decision)) is None:
+        return ""
+    lines = [paragraph([found.verdict]), *aligned(list(map(list, found.changes)), left=2), paragraph(found.remarks)]
+    return "\n".join(filter(None, lines))
+
+
 def _opening(decision: Decision) -> str:
     """What the report opens with, in the same order."""
+    if decision.problem.select > 1 and len(top := decision.top()):
+        lines = [f"  {place}. {printable(shown_label(decision, i))}" for place, i in enumerate(top, 1)]
+        short = f", of which only {len(top):,} {'is' if len(top) == 1 else 'are'} likely to meet the limits"
+        title = f"Best {decision.problem.select:,} now{short * (len(top) < decision.problem.select)}:"
+        return "\n".join([title, *lines, paragraph(confidence(decision))])
     (given,) = outcomes(decision, [decision.choice])
     parts = [
         paragraph(_choice(decision)),
@@ -330,17 +364,21 @@ def _progress(decision: Decision) -> str:
 def shortlist_table(decision: Decision) -> list[list[str]]:
     """A header, and a row for each of the first on the shortlist."""
     shown = _table_rows(decision)
-    rows = [["alternative", "chance best", "runs", *attribute_titles(decision)]]
+    count = decision.problem.select
+    title, chances = (
+        (f"chance in best {count}", decision.sampling.p_top) if count > 1 else ("chance best", decision.p_best)
+    )
+    rows = [["alternative", title, "runs", *attribute_titles(decision)]]
     for i, estimates in zip(shown, estimate_text(decision, shown), strict=True):
         label, runs = shown_label(decision, i), f"{decision.snapshot.runs[i]:,}"
-        rows.append([label, percent(decision.p_best[i]), runs, *estimates])
+        rows.append([label, percent(chances[i]), runs, *estimates])
     for title, cells in constraint_columns(decision, shown).items():
         rows = [[*row, cell] for row, cell in zip(rows, [title, *cells], strict=True)]
     return [[label, *rest] for label, _, *rest in rows] if alone(decision) else rows
 
 
 def _table(decision: Decision, dialect: Dialect) -> str:
-    hidden = len(decision.shortlist) - _SHOWN
+    hidden = len(decision.shortlist) - _SHOWN if decision.problem.select == 1 else 0
     more = f"{hidden:,} more are in {dialect.full_table}; " if hidden > 0 else ""
     of = "" if decision.problem.has_statistics else " for the mean"
     return "\n".join([*aligned(shortlist_table(decision)), f"  ({more}± spans a 95% interval{of})"])

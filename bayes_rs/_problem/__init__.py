@@ -16,11 +16,13 @@ from .contributions import Contributions, observed_statistics, runs_to_see_tails
 from .costs import RunCost
 from .data import Data, rank_within
 from .items import MAX_MAGNITUDE, Items, RunItems, is_many
+from .linear import linear_terms
 from .problem import Problem
 from .quantities import Limit, Quantity
-from .sample import Sample
+from .spreading import sample
 from .statistics import Statistic, parse_statistic
 from .trial import Trial, measured, observe, observe_timed
+from .values import Sample
 
 __all__ = [
     "MAX_MAGNITUDE",
@@ -43,6 +45,7 @@ __all__ = [
     "base_scale",
     "grid",
     "is_many",
+    "linear_terms",
     "measured",
     "observe",
     "observe_timed",
@@ -53,6 +56,7 @@ __all__ = [
     "parse_statistic",
     "rank_within",
     "runs_to_see_tails",
+    "sample",
     "statistic_of",
     "terms_of",
     "with_contributions",

@@ -45,10 +45,14 @@ def grid(**factors: Iterable[Any]) -> dict[str, dict[str, Any]]:
     """
     if not factors:
         raise ValueError("grid needs at least one factor, as in grid(nurses=[2, 3, 4]).")
-    levels = [_levels(name, given) for name, given in factors.items()]
+    levels = [levels_of(name, given) for name, given in factors.items()]
     _check_count(math.prod(map(len, levels)))
     combinations = (dict(zip(factors, values, strict=True)) for values in itertools.product(*levels))
-    return {", ".join(f"{key}={value}" for key, value in params.items()): params for params in combinations}
+    return {label_of(params): params for params in combinations}
+
+
+def label_of(params: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key}={value}" for key, value in params.items())
 
 
 def parse_alternatives(alternatives: Any) -> tuple[tuple[Label, ...], tuple[Params, ...]]:
@@ -78,7 +82,7 @@ def _native(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _levels(name: str, given: Iterable[Any]) -> list[Any]:
+def levels_of(name: str, given: Iterable[Any]) -> list[Any]:
     if isinstance(given, str | set | frozenset) or not np.iterable(given):
         raise TypeError(f"The levels of {name!r} must be a list, as in {name}=[{given!r}].")
     levels = [_native(level) for level in itertools.islice(given, MAX_ALTERNATIVES + 1)]

@@ -13,8 +13,9 @@ from .statistics import MAX_LENGTH, NUMBER, Comparison
 MAX_CONSTRAINTS = 32
 _NAME = r"(`[^`]+`|[^<>=!`]+)"
 _SUBJECT = r"((?:`[^`]+`|[^<>=!`])+)"
-_MEAN = re.compile(rf"{_SUBJECT}([<>]=?)\s*{NUMBER}")
-_SHARE = re.compile(rf"P\s*\(\s*{_NAME}\s*([<>]=?|[=!]=)\s*{NUMBER}\s*\)\s*([<>]=?)\s*{NUMBER}\s*(%?)")
+_MEAN = re.compile(rf"{_SUBJECT}([<>]=?)([^<>=]+)")
+_RELATIVE = re.compile(rf"(?:{NUMBER}\s*\*\s*)?baseline(?:\s*\*\s*{NUMBER})?(?:\s*([-+])\s*{NUMBER})?")
+_SHARE = re.compile(rf"P\s*\(\s*{_NAME}\s*([<>]=?|[=!]=)\s*{NUMBER}\s*\)\s*([<>]=?)([^<>=]+)")
 
 
 class Terms(NamedTuple):
@@ -25,6 +26,8 @@ class Terms(NamedTuple):
     quoted: bool
     event: Comparison | None
     bound: Comparison
+    # What multiplies the baseline's value before that is added to the number of `bound`, or 0.
+    factor: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,9 @@ class Constraint:
     text : str
         ``"served >= 0.9"`` bounds a mean, and ``"P(wait > 60) <= 0.05"`` a share of runs. The name is an attribute,
         a parameter or a further output of the simulator, or a statistic as `Attribute` takes it in `of`, as in
-        ``"p95(wait) <= 5"``. Parameters and known attributes are checked exactly.
+        ``"p95(wait) <= 5"``. Parameters and known attributes are checked exactly, and so are sums of them such as
+        ``"early + 2 * late <= 24"``. The limit may be relative to the study's baseline, as in
+        ``"wait <= 1.05 * baseline"`` or ``"served >= baseline - 0.01"``.
     tolerance : float
         In the units of the limit. An alternative this near to it may be judged either way. With none, an
         alternative at the limit can take any number of runs.
@@ -80,22 +85,32 @@ def terms_of(text: str) -> Terms:
         raise ValueError(f"A constraint may have {MAX_LENGTH} characters, not {len(text):,}.")
     plain = text.strip().replace("≥", ">=").replace("≤", "<=")
     if found := _SHARE.fullmatch(plain):
-        name, test, threshold, symbol, limit, percent = found.groups()
-        event, bound = Comparison(test, float(threshold)), Comparison(symbol, float(limit) / (100 if percent else 1))
-        if not 0 < bound.number < 1:
-            raise ValueError(
-                f"In the constraint {text!r}, the limit on a share must be above 0 and below 1, as in 0.05 or 5%. "
-                "No number of runs can show that something never or always happens."
-            )
+        name, test, threshold, symbol, limit = found.groups()
+        event = Comparison(test, float(threshold))
     elif found := _MEAN.fullmatch(plain):
-        name, symbol, limit = found.groups()
-        event, bound = None, Comparison(symbol, float(limit))
-    if not found or not name.strip("` \t\n"):
+        (name, symbol, limit), event = found.groups(), None
+    if not found or not name.strip("` \t\n") or not (numbers := _limit_in(limit.strip(), is_share=bool(event))):
         raise ValueError(
             f"Cannot read the constraint {text!r}. Write a name, then >= or <=, then a number, as in 'served >= 0.9'; "
-            "or bound a statistic, as in 'p95(wait) <= 5' or 'P(wait > 60) <= 0.05'. A range is two constraints."
+            "or bound a statistic, as in 'p95(wait) <= 5' or 'P(wait > 60) <= 0.05'. A range is two constraints, and a "
+            "limit may be relative, as in 'wait <= 1.05 * baseline'."
         )
-    if not math.isfinite(bound.number) or (event and not math.isfinite(event.number)):
+    bound, factor = Comparison(symbol, numbers[0]), numbers[1]
+    if event and not factor and not 0 < bound.number < 1:
+        raise ValueError(
+            f"In the constraint {text!r}, the limit on a share must be above 0 and below 1, as in 0.05 or 5%. "
+            "No number of runs can show that something never or always happens."
+        )
+    if not all(map(math.isfinite, [*numbers, event.number if event else 0])):
         raise ValueError(f"The numbers in the constraint {text!r} must be finite.")
     quoted = re.fullmatch("`([^`]+)`", name := name.strip())
-    return Terms(quoted[1] if quoted else name, bool(quoted), event, bound)
+    return Terms(quoted[1] if quoted else name, bool(quoted), event, bound, factor)
+
+
+def _limit_in(text: str, *, is_share: bool) -> tuple[float, float] | None:
+    """Its number, and the factor of the baseline."""
+    if found := re.fullmatch(rf"{NUMBER}\s*(%?)" if is_share else f"{NUMBER}()", text):
+        return float(found[1]) / (100 if found[2] else 1), 0.0
+    if (found := _RELATIVE.fullmatch(text)) and (factor := float(found[1] or 1) * float(found[2] or 1)):
+        return float(found[4] or 0) * (-1 if found[3] == "-" else 1), factor
+    return None

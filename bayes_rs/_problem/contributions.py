@@ -10,7 +10,7 @@ from .._util import Floats, Ints
 from .data import Data, rank_within
 from .influence import Anchors, Moments, anchors_of, item_values
 from .quantities import Quantity
-from .sample import Sample
+from .values import Sample
 
 # A tail counts as seen once this many independent items are expected in it. The items of a few runs may all be of
 # ordinary ones, so it also takes some runs.

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._util import Floats, Ints
-from .sample import Sample
 from .statistics import Statistic
+from .values import Sample
 
 # A percentile is averaged over this many standard errors of its level to each side, and at most this much of its tail.
 _WINDOW, _WIDEST = 2.0, 0.7

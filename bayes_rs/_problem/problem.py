@@ -44,9 +44,17 @@ class Problem:
         constraints: Any = None,
         outputs: tuple[str, ...] | None = None,
         instances: Any = None,
+        baseline: Any = None,
+        select: int = 1,
     ) -> None:
+        """`baseline` is a label. If the alternatives lack it, they are those of a study that has left it out."""
         self.attributes = parse_attributes(attributes)
         self.labels, self.params = parse_alternatives(alternatives)
+        self.baseline = None if baseline is None else self._positions.get(baseline)
+        self.baseline_label = baseline if self.baseline is None else self.labels[self.baseline]
+        self.lost_baseline = baseline is not None and self.baseline is None
+        # How many alternatives will be chosen.
+        self.select, self._select = min(select, len(self.labels)), select
         self.separate, self.crn, self.points = flag("separate", separate), flag("crn", crn), points
         self.instances = parse_instances(instances)
         self.crn = self.crn or bool(self.instances)
@@ -136,6 +144,10 @@ class Problem:
     def with_attributes(self, attributes: Any, outputs: tuple[str, ...] | None) -> Problem:
         return self._like(self.alternatives, attributes, constraints=self.constraints, outputs=outputs)
 
+    def with_baseline(self, label: Any) -> Problem:
+        more: dict[str, Any] = {"constraints": self.constraints, "outputs": self.outputs, "baseline": label}
+        return self._like(self.alternatives, self.attributes, **more)
+
     def without_instances(self) -> Problem:
         """The same problem, with its instances taken as a sample of ever more."""
         more: dict[str, Any] = {"constraints": self.constraints, "outputs": self.outputs, "instances": None}
@@ -184,7 +196,7 @@ class Problem:
         return np.array([self.measured_columns.index(quantity.column) for quantity in self.quantities])
 
     def _like(self, alternatives: Any, attributes: Any, **more: Any) -> Problem:
-        more.setdefault("instances", self.instances or None)
+        more = {"instances": self.instances or None, "baseline": self.baseline_label, "select": self._select} | more
         return Problem(alternatives, attributes, separate=self.separate, crn=self.crn, points=self.points, **more)
 
     def instance_order(self, study_seed: int) -> list[Label]:

@@ -10,6 +10,7 @@ import numpy as np
 from .._util import Bools, Floats
 from .attributes import TABLE_COLUMNS, Attribute, as_modelled
 from .constraints import Constraint, terms_of
+from .linear import linear_terms
 from .statistics import Comparison, Statistic, parse_statistic
 
 if TYPE_CHECKING:
@@ -48,6 +49,9 @@ class Limit(NamedTuple):
     exact: Floats | None
     # The quantity that estimates what is bounded. For a percentile, `quantity` tells only on which side it lies.
     shown: int | None = None
+    # A relative limit is the number of `bound`, plus this `factor` times the value of the alternative at `baseline`.
+    factor: float = 0.0
+    baseline: int = 0
 
     @property
     def sign(self) -> float:
@@ -55,14 +59,22 @@ class Limit(NamedTuple):
         return 1.0 if self.bound.symbol.startswith(">") else -1.0
 
     def margin(self, values: Floats) -> Floats:
-        """How far `values` are on the safe side. One that misses the limit by rounding error is at it."""
-        rounding = 1e-12 * abs(self.bound.number) + 1e-300
-        return self.sign * (values - self.bound.number) + (rounding if "=" in self.bound.symbol else -rounding)
+        """How far `values` are on the safe side. One that misses the limit by rounding error is at it.
+
+        Their last axis is over the alternatives.
+        """
+        number = self.number_at(values)
+        rounding = 1e-12 * np.abs(number) + 1e-300
+        return self.sign * (values - number) + (rounding if "=" in self.bound.symbol else -rounding)
+
+    def number_at(self, values: Floats) -> Floats | float:
+        return self.bound.number + self.factor * values[..., [self.baseline]] if self.factor else self.bound.number
 
 
 def further_outputs(problem: Problem) -> tuple[str, ...]:
     """The outputs that statistics and constraints name, and that are neither attributes nor parameters."""
     bounded = [_bounded(problem, constraint) for constraint in problem.constraints]
+    bounded = [each for each in bounded if each.kind != "sum"]
     of_runs = [each for each in bounded if not (each.is_average and each.name in problem.parameters)]
     names = [name for statistic in (*problem.statistics.values(), *of_runs) for name in statistic.outputs]
     if taken := [name for name in names if name in TABLE_COLUMNS]:
@@ -79,16 +91,17 @@ def quantities_and_limits(problem: Problem) -> tuple[tuple[Quantity, ...], tuple
             column = _column(problem, statistic, f"The attribute {name!r}")
             quantities.append(Quantity(name, column, statistic, j, as_modelled(attribute), j in problem.statistics))
     for constraint in problem.constraints:
-        statistic, bound = _bounded(problem, constraint), terms_of(constraint.text).bound
+        statistic, (*_, bound, factor) = _bounded(problem, constraint), terms_of(constraint.text)
+        relative = factor, _baseline(problem, constraint) if factor else 0
         if (values := _exact_values(problem, constraint, statistic)) is not None:
-            limits.append(Limit(constraint, bound, statistic, None, values))
+            limits.append(Limit(constraint, bound, statistic, None, values, None, *relative))
             continue
         column = _column(problem, statistic, f"The constraint {constraint.text!r}")
         shown = deciding = _position(problem, quantities, statistic, column, bound)
-        if statistic.kind == "percentile":
+        if statistic.kind == "percentile" and not factor:
             passing = Comparison(">" if bound.symbol in ("<=", ">") else ">=", bound.number)
             deciding = _position(problem, quantities, statistic._replace(event=passing), column, bound)
-        limits.append(Limit(constraint, bound, statistic, deciding, None, shown))
+        limits.append(Limit(constraint, bound, statistic, deciding, None, shown, *relative))
     if not quantities:
         raise ValueError(
             "Every attribute is known, so there is nothing to run; add one that is not, or a constraint on an output."
@@ -102,14 +115,35 @@ def allowed(problem: Problem) -> Bools:
     return np.all([np.ones(problem.shape[0], dtype=bool), *met], axis=0)
 
 
+def _baseline(problem: Problem, constraint: Constraint) -> int:
+    if problem.baseline is None:
+        cause = (
+            f"the baseline {problem.baseline_label!r} is dropped or keeps failing; bring it back, or change the limit"
+            if problem.lost_baseline
+            else "there is none; name one of the alternatives with baseline="
+        )
+        raise ValueError(f"The constraint {constraint.text!r} is relative to the baseline, but {cause}.")
+    return problem.baseline
+
+
+def _exact_names(problem: Problem) -> list[str]:
+    """Those that have a number for each alternative without any runs."""
+    return [
+        *(problem.names[j] for j in problem.known),
+        *(name for name in problem.parameters if name not in problem.names),
+    ]
+
+
 def _bounded(problem: Problem, constraint: Constraint) -> Statistic:
-    name, quoted, event, bound = terms_of(constraint.text)
+    name, quoted, event, bound, _ = terms_of(constraint.text)
     if event is not None:
         if not (quoted or name in (*problem.names, *problem.parameters)) and parse_statistic(name).kind != "mean":
             raise ValueError(f"The constraint {constraint.text!r} must count the values of one name, not of a formula.")
         return Statistic("share", name, event=event)
     if name in problem.names:
         return problem.statistics.get(problem.names.index(name), Statistic("mean", name))
+    if not quoted and linear_terms(name, _exact_names(problem)):
+        return Statistic("sum", name)
     statistic = parse_statistic(name, [name] if quoted else problem.parameters)
     return statistic._replace(is_low=statistic.kind == "cvar" and bound.symbol.startswith(">"))
 
@@ -151,6 +185,12 @@ def _position(
 def _exact_values(problem: Problem, constraint: Constraint, statistic: Statistic) -> Floats | None:
     """By alternative, what the constraint bounds if that needs no runs."""
     name = statistic.name
+    if statistic.kind == "sum":
+        terms = (linear_terms(name, _exact_names(problem)) or {}).items()
+        return np.sum(
+            [size * np.asarray(_exact_values(problem, constraint, Statistic("mean", each))) for each, size in terms],
+            axis=0,
+        )
     if not statistic.is_average or name in problem.measured:
         return None
     if name in problem.names:

@@ -42,7 +42,10 @@ class Comparison(NamedTuple):
 
 
 class Statistic(NamedTuple):
-    """Of the output `name`. Its `kind` is "mean", "percentile", "cvar", "sd", "share" or "ratio"."""
+    """Of the output `name`. Its `kind` is "mean", "percentile", "cvar", "sd", "share" or "ratio".
+
+    A constraint may also bound a "sum" of parameters, whose text is then the `name`.
+    """
 
     kind: str
     name: str
@@ -79,7 +82,7 @@ class Statistic(NamedTuple):
                 return f"median({self.name})"
             case "percentile" | "cvar":
                 return f"{'cvar' if self.kind == 'cvar' else 'p'}{self.level:.12g}({self.name})"
-        return self.name if self.kind == "mean" else f"sd({self.name})"
+        return f"sd({self.name})" if self.kind == "sd" else self.name
 
 
 def parse_statistic(text: str, names: Collection[str] = ()) -> Statistic:
@@ -109,7 +112,8 @@ def _name(given: str, text: str) -> str:
     name = given.strip()
     if not name.strip("`").strip() or (not name.startswith("`") and _FORMULA.search(name)):
         raise ValueError(
-            f"Cannot read {text!r}, which must be one name or one statistic, not a formula. The forms are {FORMS}. "
+            f"Cannot read {text!r}, which must be one name or one statistic, not a formula. The forms are {FORMS}, "
+            "and a constraint may also bound a sum of parameters. "
             "Let the simulator return any other value under a name of its own; or if this is its name, write it in "
             "backticks."
         )

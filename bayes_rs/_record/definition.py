@@ -21,6 +21,8 @@ OPTIONAL = {
     "version": "null",
     "dropped": "[]",
     "cut_short": "[]",
+    "baseline": "null",
+    "select": "1",
 }
 # These change as trials are made, and say nothing of what the study is.
 _PROGRESS = ("plan", "cut_short")
@@ -31,6 +33,7 @@ def define(problem: Problem | None = None, **settings: Any) -> dict[str, str]:
     if problem is not None:
         own = {key: getattr(problem, key) for key in ("alternatives", "attributes", "separate", "crn", "points")}
         own |= {"constraints": list(problem.constraints), "outputs": list(problem.outputs)}
+        own |= {"baseline": problem.baseline_label}
         settings = own | {"instances": list(problem.instances) or None} | settings
     # Only a function's presence is stored, so that `load` asks for it.
     return {

@@ -57,7 +57,8 @@ class Result(DecisionHolder):
             attribute ``<name>_mean``, ``<name>_low`` and ``<name>_high``, a central 95% interval, and
             ``<name>_observed``, the plain average or statistic of its runs: NaN without any, and like the mean in
             utility for a curve. With ``log=True`` the means are geometric. `failed` counts failed trials,
-            if there were any. With constraints, `p_feasible` is the probability of meeting them all,
+            if there were any. With `select`, `p_top` is the probability of being among the best so many.
+            With constraints, `p_feasible` is the probability of meeting them all,
             ``p_met[<text>]`` that of meeting each, and whatever else they bound has a mean and an interval.
         """
         import pandas as pd
@@ -72,6 +73,8 @@ class Result(DecisionHolder):
             "p_nondominated": decision.sampling.p_nondominated,
         }
         problem = decision.problem
+        if problem.select > 1:
+            columns["p_top"] = decision.sampling.p_top
         if problem.constraints:
             columns["p_feasible"] = decision.p_feasible
         mean, low, high, observed = problem.in_own_units(
@@ -109,6 +112,68 @@ class Result(DecisionHolder):
         if decision.none_feasible:
             return None
         return decision.problem.labels[decision.choice if rule == "utility" else decision.likeliest]
+
+    def top(
+        self, count: int | None = None, weights: Mapping[str, float] | Sequence[float] | None = None
+    ) -> list[Label]:
+        """The labels to choose, best first. With constraints they are fewer if fewer are likely to be feasible.
+
+        Parameters
+        ----------
+        count : int, optional
+            By default the study's `select`, which is also what `pcs`, the losses and stopping are about.
+        weights : mapping or sequence, optional
+            As for `best`.
+
+        Examples
+        --------
+        >>> import bayes_rs as brs
+        >>> study = brs.Study(range(6), {"profit": "max"}, select=2, seed=1)
+        >>> study.run(lambda trial: trial.rng.normal(trial.alternative, 0.5), budget=60).top()
+        [5, 4]
+        """
+        decision = self._decision
+        if weights is not None:
+            decision = decision.given_weights(weight_vector(weights, decision.problem.names))
+        return self._labels(decision.top(None if count is None else integer("count", count, 1)))
+
+    def differences(self, baseline: Label | None = None) -> pd.DataFrame:
+        """How each alternative differs from the baseline, by the joint posterior.
+
+        The default belief pulls a lucky estimate towards the others, so the intervals allow for the winner's luck.
+
+        Parameters
+        ----------
+        baseline : str or int, optional
+            By default the study's.
+
+        Returns
+        -------
+        DataFrame
+            For each attribute ``<name>_diff``, the alternative's value less the baseline's; ``<name>_low`` and
+            ``<name>_high``, a central 95% interval for that; and ``<name>_percent``, the difference in per cent of
+            the baseline's size, which is NaN if that is 0. They are in the attribute's own unit, or in utility for a
+            curve. `p_better` is the probability of a higher utility, whatever the constraints.
+
+        Examples
+        --------
+        >>> import bayes_rs as brs
+        >>> study = brs.Study(["today", "new"], {"wait": "min"}, baseline="today", seed=1)
+        >>> result = study.run(lambda trial: trial.rng.normal(10 if trial.alternative == "today" else 8, 0.1), 20)
+        >>> round(result.differences().wait_percent["new"], -1).item()
+        -20.0
+        """
+        import pandas as pd
+
+        decision, problem = self._decision, self._decision.problem
+        if baseline is None and problem.baseline_label is None:
+            raise ValueError("There is no baseline; give its label here, or set the study's baseline.")
+        position = problem.position(problem.baseline_label if baseline is None else baseline)
+        found, columns = decision.differences(position, np.arange(len(problem.labels))), dict[str, Any]()
+        ends = {"diff": found.mean, "low": found.low, "high": found.high, "percent": found.percent}
+        for j, name in enumerate(problem.names):
+            columns |= {f"{name}_{end}": values[:, j] for end, values in ends.items()}
+        return pd.DataFrame(columns | {"p_better": found.p_better}, index=self._index())
 
     def subset(self, level: float = 0.95, tolerance: float = 0.0) -> list[Label]:
         """As few labels as hold, with probability `level`, one within `tolerance` of the decision-maker's true best.
@@ -155,7 +220,8 @@ class Result(DecisionHolder):
         Parameters
         ----------
         tolerance : float
-            How far in utility the pick may be below their true best and still count as correct.
+            How far in utility the pick may be below their true best and still count as correct. With `select`, the pick
+            is a set, and none of it may trail the last of the true best by more.
         """
         return self._decision.pcs(number("tolerance", tolerance, 0))
 

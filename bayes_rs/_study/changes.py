@@ -144,6 +144,18 @@ def set_constraints(sampler: Sampler, constraints: Any) -> None:
         _adopt(sampler, setup)
 
 
+def set_baseline(sampler: Sampler, label: Any) -> None:
+    record = sampler.record
+    with record.lock:
+        with record.writing():
+            if label is not None:
+                record.problem.position(label)
+            setup = sampler.setup.with_problem(record.problem.with_baseline(label), record.dropped)
+            record.save(baseline=setup.problem.baseline_label)
+            record.plan.clear()
+        _adopt(sampler, setup)
+
+
 def set_attributes(sampler: Sampler, attributes: Any) -> None:
     record = sampler.record
     with record.lock:

@@ -9,8 +9,8 @@ from ..policies import Policy
 from ..preferences import Preferences
 from .study import Study
 
-_PROBLEM = ("alternatives", "attributes", "separate", "crn", "constraints", "instances")
-_SETTINGS = ("preferences", "belief", "policy", "run_cost", "initial", "seed")
+_PROBLEM = ("alternatives", "attributes", "separate", "crn", "constraints", "instances", "baseline")
+_SETTINGS = ("preferences", "belief", "policy", "run_cost", "initial", "seed", "select")
 
 
 def load(

@@ -214,9 +214,9 @@ class Sampler:
     def confirm(self, decision: Decision) -> bool:
         """Whether every alternative has had the trials that stopping needs. If not, those come next."""
         needed = np.full(self.record.issued.shape, self.setup.before_stopping)
-        if not decision.none_feasible:
-            row = self.inference.rows[decision.choice]
-            needed[row] = np.maximum(needed[row], runs_before_choosing(decision))
+        for i in decision.top().tolist():
+            row = self.inference.rows[i]
+            needed[row] = np.maximum(needed[row], runs_before_choosing(decision, i))
         lacking = np.maximum(needed - self.record.issued, 0)
         lacking[self.record.left_out()] = lacking[~self.setup.problem.allowed] = 0
         lacking *= self.record.has_instances_left().reshape(lacking.shape)
@@ -256,6 +256,8 @@ class Sampler:
         while self.confirming:
             if inference.covers((arm := self.confirming.pop()) // kinds):
                 return arm
+        if (due := self._baseline_arm()) is not None:
+            return due
         while plan and not inference.covers(plan[0] // kinds):  # It was given up since.
             plan.popleft()
         if not plan:
@@ -263,10 +265,21 @@ class Sampler:
             plan.extend(map(self._full_arm, arms) if len(inference.rows) < len(self.record.issued) else arms)
         return plan.popleft()
 
+    def _baseline_arm(self) -> int | None:
+        """One that has under half the runs of another alternative's, which would leave the comparison in doubt."""
+        record, baseline = self.record, self.setup.problem.baseline
+        if baseline is None or not self._inference.covers(baseline):
+            return None
+        most, arms = record.issued[self._inference.rows].max(axis=0), baseline * record.issued.shape[1]
+        due = arms + np.flatnonzero(record.issued[baseline] < np.maximum(most // 2, np.minimum(most, 2)))
+        return next((int(arm) for arm in due if record.has_instances_left()[arm]), None)
+
     def _open_arms(self) -> Bools:
         """Those that have instances left, and that may still matter."""
         record, setup = self.record, self.setup
         wanted = setup.problem.allowed[:, None] | (record.issued < setup.first_stage)
+        if setup.problem.baseline is not None:
+            wanted[setup.problem.baseline] = True
         wanted[record.left_out()] = False
         return wanted.ravel() & record.has_instances_left()
 

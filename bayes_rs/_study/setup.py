@@ -25,7 +25,7 @@ from ..beliefs import (
     PyMC,
     Space,
 )
-from ..policies import KN, KnowledgeGradient, Policy
+from ..policies import KN, KnowledgeGradient, OCBAm, Policy, chosen_by
 from ..preferences import MAX_VECTORS, Dirichlet, Preferences
 
 # Dominance holds each alternative's utility at each extreme point.
@@ -46,14 +46,30 @@ class Choices:
     initial: int | None
     seed: int
     run_cost: Any
+    select: int
 
     @classmethod
-    def checked(cls, preferences: Any, belief: Any, policy: Any, initial: Any, seed: Any, run_cost: Any) -> Choices:
+    def checked(
+        cls, preferences: Any, belief: Any, policy: Any, initial: Any, seed: Any, run_cost: Any, select: Any
+    ) -> Choices:
         belief = None if belief is None else _part("belief", belief, Belief, "Pooled()")
         policy = KnowledgeGradient() if policy is None else _part("policy", policy, Policy, "KnowledgeGradient()")
         initial = policy.first_stage_size(None if initial is None else integer("initial", initial))
         seed = secrets.randbits(31) if seed is None else integer("seed", seed)
-        return cls(preferences, belief, policy, initial, seed, run_cost)
+        return cls(preferences, belief, policy, initial, seed, run_cost, integer("select", select, 1))
+
+    @property
+    def chosen_count(self) -> int:
+        """`select`, which `OCBAm` sets too."""
+        if isinstance(self.policy, KN) and self.select > 1:
+            raise ValueError(
+                "KN selects one alternative; for several use brs.policies.KnowledgeGradient(), the default."
+            )
+        if not isinstance(self.policy, OCBAm):
+            return self.select
+        if self.select not in (1, m := chosen_by(self.policy)):
+            raise ValueError(f"OCBAm({m}) selects {m}, but select is {self.select}; make them the same.")
+        return m
 
 
 @dataclass(frozen=True)
@@ -72,6 +88,8 @@ class Setup:
     before_stopping: int
     seed: int
     run_cost: RunCost | None
+    # As it was given. The problem's also follows the policy.
+    select: int
 
     @classmethod
     def of(
@@ -86,6 +104,12 @@ class Setup:
             raise ValueError(
                 f"{type(policy).__name__} cannot heed constraints; use brs.policies.KnowledgeGradient(), the default."
             )
+        if problem.baseline in dropped:
+            raise ValueError(
+                f"{problem.baseline_label!r} cannot both be the baseline and be dropped; change the baseline first."
+            )
+        if choices.select > (count := problem.shape[0] - len(dropped)):
+            raise ValueError(f"select must be at most the number of alternatives, {count:,}, not {choices.select:,}.")
         is_default = choices.belief is None
         belief = policy.preferred_belief(problem.modelled) if choices.belief is None else choices.belief
         if needy := [each.statistic for each in problem.quantities if not each.statistic.is_average]:
@@ -104,7 +128,7 @@ class Setup:
         before_stopping = belief.trials_before_stopping(problem.modelled) if initial is None else 0
         cost = None if choices.run_cost is None else RunCost(choices.run_cost, problem, further_costs)
         parts = (Dirichlet(), belief, is_default, policy)
-        setup = cls(problem, dropped, *parts, initial, first_stage, before_stopping, choices.seed, cost)
+        setup = cls(problem, dropped, *parts, initial, first_stage, before_stopping, choices.seed, cost, choices.select)
         return setup.with_preferences(choices.preferences)
 
     def with_problem(
@@ -113,7 +137,7 @@ class Setup:
         """Under other constraints, or with other alternatives. For those, the default belief is chosen anew."""
         chooses = self.belief_is_default and problem.labels != self.problem.labels
         belief, cost = None if chooses else self.belief, self.run_cost and self.run_cost.given
-        choices = Choices(self.preferences, belief, self.policy, self.initial, self.seed, cost)
+        choices = Choices(self.preferences, belief, self.policy, self.initial, self.seed, cost, self.select)
         return replace(self.of(problem, choices, dropped, further_costs), belief_is_default=self.belief_is_default)
 
     @property
@@ -133,7 +157,7 @@ class Setup:
 
     def stored_parts(self) -> dict[str, Any]:
         """What a file keeps beside the problem."""
-        parts = {key: getattr(self, key) for key in ("preferences", "belief", "policy", "initial", "seed")}
+        parts = {key: getattr(self, key) for key in ("preferences", "belief", "policy", "initial", "seed", "select")}
         return parts | {"run_cost": self.run_cost and self.run_cost.stored}
 
     def with_preferences(self, given: Any) -> Setup:

@@ -13,7 +13,7 @@ import numpy as np
 from .._decision import best_question, decision_of
 from .._display import not_taken_up, study_html
 from .._execution import make_pool, progress_bar
-from .._problem import Attribute, Constraint, Problem, Trial, measured, observe, observe_timed
+from .._problem import Attribute, Constraint, Problem, Trial, measured, observe, observe_timed, parse_alternatives
 from .._record import ASKED, Answer
 from .._result import Replies, Result
 from .._text import counted, printable
@@ -76,6 +76,12 @@ class Study:
         in one seeded order, and the mean sought is that over the list. It implies ``crn=True``.
     version : str, optional
         The simulator's version. A file that holds runs of another version is refused.
+    baseline : str or int, optional
+        The label of what is done today. It gets at least half as many runs as any other alternative, results open
+        with the comparison, and limits may be relative to it.
+    select : int
+        How many alternatives will be chosen. `Result.top` gives them, and chances, losses and stopping are about
+        that set.
 
     Examples
     --------
@@ -105,11 +111,18 @@ class Study:
         run_cost: Mapping[Any, Any] | Callable[[Trial], float] | str | None = None,
         instances: Iterable[Label] | None = None,
         version: str | None = None,
+        baseline: Label | None = None,
+        select: int = 1,
     ) -> None:
-        choices = Choices.checked(preferences, belief, policy, initial, seed, run_cost)
+        choices = Choices.checked(preferences, belief, policy, initial, seed, run_cost, select)
         points = () if belief is None else belief.trend_points
         options: dict[str, Any] = {"separate": separate, "crn": crn, "constraints": constraints, "instances": instances}
-        problem = Problem(alternatives, attributes, points=points, **options)
+        if baseline is not None:  # A slip in it must be named before a limit that is relative to it.
+            alternatives = dict(zip(*parse_alternatives(alternatives), strict=True))
+            Problem(list(alternatives), {"any": "max"}).position(baseline)
+        problem = Problem(
+            alternatives, attributes, points=points, baseline=baseline, select=choices.chosen_count, **options
+        )
         self._sampler = open_study(problem, choices, path, checked_version(version), any_seed=seed is None)
         self._record, self._known = self._sampler.record, changes.KnownSources.of(attributes)
 
@@ -498,6 +511,15 @@ class Study:
     @constraints.setter
     def constraints(self, constraints: Sequence[str | Constraint] | None) -> None:
         changes.set_constraints(self._sampler, constraints)
+
+    @property
+    def baseline(self) -> Label | None:
+        """The label of what is done today, or None. Once it is set, later runs make up for those that it lacks."""
+        return self._problem.baseline_label
+
+    @baseline.setter
+    def baseline(self, label: Label | None) -> None:
+        changes.set_baseline(self._sampler, label)
 
     @property
     def version(self) -> str | None:

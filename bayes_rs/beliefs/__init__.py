@@ -30,6 +30,7 @@ from ._misfit import looks_normal as looks_normal
 from ._moments import group_moments as group_moments
 from ._moments import observed_means as observed_means
 from ._paired import why_unlinked as why_unlinked
+from ._posterior import INTERVAL as INTERVAL
 from ._posterior import count_observations as count_observations
 from ._posterior import exceptional_variance as exceptional_variance
 from ._structured import Space as Space

@@ -38,12 +38,18 @@ def tradeoffs(decision: Decision, ax: Axes | None = None, *, attributes: Sequenc
         if j in decision.problem.logs:
             ax.set(**{f"{letter}scale": "log"})
     # A limit is drawn where the axis shows the very mean that it bounds.
-    for limit in decision.problem.limits:
+    for c, limit in enumerate(decision.problem.limits):
         for draw, j in zip((ax.axvline, ax.axhline), columns, strict=False):
             attribute = decision.problem.described[j]
             own = decision.problem.statistics.get(j, Statistic("mean", decision.problem.names[j]))
             if limit.statistic == own and not (attribute.curve or attribute.log):
-                draw(limit.bound.number, color="0.3", linestyle="--", linewidth=0.9, zorder=1)
+                draw(
+                    np.ravel(limit.number_at(decision.bounded[1, :, c]))[0],
+                    color="0.3",
+                    linestyle="--",
+                    linewidth=0.9,
+                    zorder=1,
+                )
     if len(columns) == 1 and not palette.eligible[palette.order[:_ROWS]].all():
         palette.legend(ax, [], hollow=True)
     if len(columns) == 2:

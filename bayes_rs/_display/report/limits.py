@@ -16,6 +16,8 @@ def stops_of(decision: Decision, c: int) -> Floats:
     """Round numbers that span the alternatives, and the limit itself, from the strictest to the loosest."""
     limit, values = decision.problem.limits[c], decision.bounded[1, :, c]
     number, is_share = limit.bound.number, limit.statistic.kind == "share"
+    if limit.factor:  # It cannot be moved.
+        return np.array([number])
     if limit.exact is not None and len(stops := np.unique(values)) <= _STOPS and "=" in limit.bound.symbol:
         return _ordered(stops, number, limit.sign, is_share)
     low, high = min(values.min(), number), max(values.max(), number)

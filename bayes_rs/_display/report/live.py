@@ -83,6 +83,8 @@ def _limit(decision: Decision, c: int, stops: Floats) -> dict[str, Any]:
         "constraint": limit.constraint.text,
         "before": printable(rule.before),
         "after": rule.after,
+        "relative": printable(rule.relative),
+        "base": limit.factor * decision.bounded[1, limit.baseline, c],
         "unit": list(map(printable, rule.unit)),
         "factor": rule.factor,
         "sign": limit.sign,

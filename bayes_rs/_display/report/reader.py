@@ -7,11 +7,12 @@ import numpy as np
 from ..._checks import failed_checks
 from ..._decision import Decision
 from ..._text import counted, percent
+from ..baseline import against_baseline
 from ..constraints import rule_of, standing
 from ..labels import about_never_run, shown_label
 from ..outcomes import against, contenders, outcomes, runner_up
 from ..units import measures
-from ..wording import alone, unseen_tails
+from ..wording import alone, confidence, unseen_tails
 
 ROWS = 10
 _SURE = 0.95
@@ -44,6 +45,8 @@ def opening(decision: Decision) -> dict[str, Any]:
     gains, losses = ([], []) if rival is None else against(decision, rival)
     return {
         "failed_checks": [finding.fact for finding in failed_checks(decision).values()],
+        "baseline": against_baseline(decision),
+        **_best_few(decision),
         "kicker": kicker,
         "winner": shown_label(decision, choice),
         "tie": f"It ties with {counted(ties, 'other')}." if ties else "",
@@ -113,6 +116,16 @@ def range_ends(decision: Decision) -> list[tuple[str, ...]]:
     return ends
 
 
+def _best_few(decision: Decision) -> dict[str, Any]:
+    if (count := decision.problem.select) == 1 or decision.none_feasible:
+        return {"top": []}
+    return {
+        "top": [(shown_label(decision, i), percent(decision.sampling.p_top[i])) for i in decision.top()],
+        "top_title": f"The best {count:,} to choose",
+        "top_chance": " ".join(confidence(decision)),
+    }
+
+
 def _starting_weights(decision: Decision) -> tuple[list[float], float]:
     """The mean weights in percent, and the coarsest step of the sliders at which they give `best()`."""
     mean = decision.estimate.weights.mean
@@ -137,11 +150,16 @@ def _limit(decision: Decision, c: int) -> dict[str, Any]:
 def _advice(decision: Decision, chance: float) -> list[str]:
     """Where the doubt comes from, and any safer choice."""
     sentences = []
-    if chance < _SURE and not len(decision.tied_with_choice) and decision.snapshot.conclusion is None:
+    if (
+        chance < _SURE
+        and decision.problem.select == 1
+        and not len(decision.tied_with_choice)
+        and decision.snapshot.conclusion is None
+    ):
         # With their weights known, the reader would be right as often as `pcs` says.
         sentences.append(
             "Most of the doubt is about what matters to you, which your answers below can settle."
-            if decision.pcs() - chance > 1 - decision.pcs()
+            if len(decision.problem.names) > 1 and decision.pcs() - chance > 1 - decision.pcs()
             else "Most of the doubt comes from chance in the measurements, which more runs would reduce."
         )
     if decision.p_best.max() >= chance + 0.01 and not decision.none_feasible and decision.snapshot.conclusion is None:

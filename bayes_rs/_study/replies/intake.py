@@ -78,8 +78,8 @@ def _stance(decision: Decision, reply: Reply) -> Stance:
 
 def _subject(constraint: Constraint) -> tuple[object, ...]:
     """All of a constraint but its number."""
-    name, _, event, bound = terms_of(constraint.text)
-    return name, event, bound.symbol
+    name, _, event, bound, factor = terms_of(constraint.text)
+    return name, event, bound.symbol, factor
 
 
 def _is_new(decision: Decision, asked: Constraint) -> bool:

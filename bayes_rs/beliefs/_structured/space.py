@@ -24,9 +24,13 @@ class Space:
 
     def __init__(self, problem: Problem, *, parameters: bool = True) -> None:
         self.size = problem.shape[0]
-        columns = [
-            column for column in map(_column, problem.parameters.values() if parameters else ()) if np.ptp(column)
-        ]
+        values = problem.parameters.values() if parameters else ()
+        columns = [column for column in map(_column, values) if np.ptp(column)]
+        # To lack a number is unlike having any, unless another parameter already says who lacks it.
+        for lacks in (np.array([value is None for value in each]) for each in values if _are_numbers(each)):
+            codes = (column for column in columns if column.dtype.kind != "f")
+            if lacks.any() and all(np.isin(column[lacks], column[~lacks]).any() for column in codes):
+                columns.append(lacks.astype(np.int64))
         self.dimension = len(columns)
         self.points = np.array(columns, dtype=float).reshape(self.dimension, self.size)
         self.numeric = np.array([column.dtype.kind == "f" for column in columns], dtype=bool)
@@ -83,11 +87,18 @@ def matern(squared_gaps: Floats, lengths: Floats) -> Floats:
     return correlation
 
 
+def _are_numbers(values: list[Any]) -> bool:
+    given = [value for value in values if value is not None]
+    return bool(given) and all(isinstance(value, numbers.Real) and math.isfinite(value) for value in given)
+
+
 def _column(values: list[Any]) -> np.ndarray:
-    """Floats for a numeric parameter, integer codes for any other."""
-    if not all(isinstance(value, numbers.Real) and math.isfinite(value) for value in values):
+    """Floats for a numeric parameter, with the middle for an alternative that lacks it; integer codes for any other."""
+    if not _are_numbers(values):
         return np.unique([repr(value) for value in values], return_inverse=True)[1]
-    column = np.array(values, dtype=float)
+    scaled = np.array(values, dtype=float)
+    column = scaled[given := ~np.isnan(scaled)]
     if column.max() > _LOG_SCALE_RATIO * column.min() > 0 and np.median(column) < column.max() / 5:
         column = np.log(column)
-    return (column - column.min()) / (np.ptp(column) or 1.0)
+    scaled[given], scaled[~given] = (column - column.min()) / (np.ptp(column) or 1.0), 0.5 * bool(np.ptp(column))
+    return scaled

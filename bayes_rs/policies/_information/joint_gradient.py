@@ -45,10 +45,17 @@ class JointGradient:
         contests, covariance, unit = self._contests, self._covariance, self._unit
         variance, squares = np.maximum(_diagonals(covariance), 0.0), (contests.directions * unit) ** 2
         stakes = contests.weigh(
-            _lead_variance(variance, covariance[:, contests.leader], contests, squares), variance.T * unit**2
+            _lead_variance(variance, covariance[:, contests.leader], contests, squares),
+            variance.T * unit**2,
+            covariance[:, contests.baseline].T * unit**2 if contests.limits else None,
         )
+        form = _quadratic_form(stakes.leads, contests.leader, squares)
+        for c, own in stakes.relative.items():  # Like a lead, it is a difference, from which shared luck cancels.
+            distances, j = np.eye(len(own)), contests.limits[c].quantity
+            distances[:, contests.baseline] -= contests.limits[c].factor
+            form[j] += unit[j] ** 2 * distances.T * own @ distances
         gain, surprise, _ = self._next_innovations()
-        weighted, own = gain @ _quadratic_form(stakes.leads, contests.leader, squares), _diagonals(surprise)
+        weighted, own = gain @ form, _diagonals(surprise)
         values = self._by_kind(np.maximum((weighted * gain).sum(axis=2), 0.0) / own)
         if self._problem.crn:
             # A seed's first run shows mostly the seed. Its worth lies in the difference from a rival's run of it.
@@ -154,7 +161,8 @@ def independent_log_factors(view: View) -> Floats:
     sd, step, vectors = posterior.remaining_sd(pending), posterior.step_sd(pending), np.arange(len(directions))
     products = (directions[:, :, None] * directions[:, None]).reshape(len(directions), -1)
     own = products @ (posterior.correlation * sd[:, :, None] * sd[:, None]).reshape(len(sd), -1).T
-    leads, limits, log_scale = contests.weigh(own + own[vectors, contests.leader, None], sd**2)
+    stakes = contests.weigh(own + own[vectors, contests.leader, None], sd**2)
+    leads, limits, log_scale = stakes.leads, contests.of_each_mean(stakes), stakes.log_scale
     leads[vectors, contests.leader] = leads.sum(axis=1)
     form = (leads.T @ products).reshape(posterior.correlation.shape) * posterior.correlation
     values = np.zeros(view.pending.shape)
@@ -172,14 +180,16 @@ def _working_set(posterior: Posterior, contests: Contests, issued: Ints) -> Ints
     variance = np.maximum(posterior.mu_sd**2 - exceptional_variance(exceptions), 0.0)
     across = np.asarray(posterior.covariance_between(everyone, leaders)).transpose(0, 2, 1)[:, which]
     lead_variance = _lead_variance(variance.T, across, contests, contests.directions**2)
-    leads, limits, log_scale = contests.weigh(lead_variance, variance)
+    stakes = contests.weigh(lead_variance, variance)
+    leads, limits, log_scale = stakes.leads, contests.of_each_mean(stakes), stakes.log_scale
     with np.errstate(divide="ignore", under="ignore"):
         at_stake = np.log((leads * lead_variance).sum(axis=0).clip(0) + (limits * variance).sum(axis=1)) + log_scale
         at_stake = np.logaddexp(at_stake, np.log(contests.gains_from(exceptions).sum(axis=1)))
     # The highest alone would all be of one peak.
     sample = np.argsort(-at_stake - np.random.default_rng(int(issued.sum())).gumbel(size=len(issued)))[:_WORKING_SET]
     most_run = np.argsort(-issued, kind="stable")[: _WORKING_SET // 4]
-    return np.union1d(leaders, list(dict.fromkeys([*most_run.tolist(), *sample.tolist()]))[:_WORKING_SET])
+    needed = leaders if posterior.problem.baseline is None else np.append(leaders, contests.baseline)
+    return np.union1d(needed, list(dict.fromkeys([*most_run.tolist(), *sample.tolist()]))[:_WORKING_SET])
 
 
 def _lead_variance(variance: Floats, across: Floats, contests: Contests, squares: Floats) -> Floats:

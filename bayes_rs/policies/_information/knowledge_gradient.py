@@ -30,8 +30,8 @@ class KnowledgeGradient(Policy):
 
     Where the belief ties alternatives together, the factor counts what a trial tells about all of them.
     It is then the gain from one of enough further trials to halve the doubt about each lead, plus that from
-    finding the alternative to be an exception. With constraints it is of that form for any belief, and each doubtful
-    limit is one more contest. With a `run_cost`, the factor is divided by the cost of the trial.
+    finding the alternative to be an exception. With constraints or `select` it is of that form for any belief,
+    and each doubtful limit is one more contest. With a `run_cost`, the factor is divided by the trial's cost.
 
     Among more than 96 alternatives that are tied together, it plans 8% of the runs so far at a time, for a working
     set of that many contenders, and the others score 0.
@@ -62,7 +62,7 @@ class KnowledgeGradient(Policy):
             repeats = max(runs // _RUNS_PER_REPEAT, 1)
             length = repeats if gradient.is_whole else max(runs // _RUNS_PER_TRIAL, 1)
             plan = plan_trials(gradient, issued, length, repeats)
-        elif issued.size > _MANY and view.costs is None and not view.problem.constraints:
+        elif issued.size > _MANY and view.costs is None and not _needs_contests(view):
             length = issued.size // _ARMS_PER_TRIAL
             plan = plan_trials(BestArms(_gradient(view), view, length), issued, length, 1)
         else:
@@ -74,7 +74,7 @@ class KnowledgeGradient(Policy):
 def _independent_search(view: View, *, prune: bool) -> tuple[list[int], Floats]:
     """The best arm if any is worth a trial, and the logarithms of the factors."""
     estimate, costs = view.estimate, view.costs
-    if view.problem.constraints:
+    if _needs_contests(view):
         factors = independent_log_factors(view)
     else:
         gradient, step = _gradient(view), estimate.posterior.step_sd(view.pending)
@@ -84,6 +84,11 @@ def _independent_search(view: View, *, prune: bool) -> tuple[list[int], Floats]:
     if costs is not None:
         factors = factors - np.log(costs)
     return [highest(factors, view.issued)] if factors.max() > -1e299 else [], factors
+
+
+def _needs_contests(view: View) -> bool:
+    """The paper's formula is for one choice without limits."""
+    return bool(view.problem.constraints) or view.problem.select > 1
 
 
 def _gradient(view: View) -> IndependentGradient:

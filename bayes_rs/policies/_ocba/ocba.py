@@ -213,3 +213,7 @@ def _plan(
 ) -> int:
     mean, variance, least_gap = project(mu, sd, correlation, origin, slope, weights)
     return allocate(_ocba_shares(mean, variance, least_gap, int(mean.argmax())), issued, cap, plan)
+
+
+def chosen_by(policy: OCBAm) -> int:
+    return policy._m  # noqa: SLF001 - an attribute would add a public name

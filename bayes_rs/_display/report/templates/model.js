@@ -137,7 +137,8 @@ function chancesOfBeingBest(weightsOfDraw, stops) {
 function nearestMiss(stops, feasible, totals) {
   const [missed, ruledOut] = [new Float64Array(labels.length), new Uint8Array(labels.length)];
   limits.forEach((limit, c) => {
-    const misses = everyone.map((i) => limit.sign * (limit.stops[stops[c]] - bounded.means[i * limits.length + c]));
+    const number = limit.base + limit.stops[stops[c]];
+    const misses = everyone.map((i) => limit.sign * (number - bounded.means[i * limits.length + c]));
     const worst = misses.reduce((a, b) => Math.max(a, b), 1e-300);
     for (const i of everyone) {
       missed[i] += Math.max(misses[i], 0) / worst;

@@ -44,7 +44,8 @@ function showOpening(
     claim: `is the chance that ${noneFeasible ? "no alternative meets the limits" : "this is the best choice for you"}.`,
     verdict: untouched ? "" : noneFeasible ? summary : `${summary} Its chance of being best is ${chance}.`,
   });
-  element("advice").hidden = !untouched;
+  // These are the study's own findings, which the page cannot work out anew.
+  for (const part of document.querySelectorAll("#advice, .fixed")) part.hidden = !untouched;
   element("outcomes").replaceChildren(
     ...attributes.map(({ title }, j) => {
       const [value, note] = outcome(choice, j);
@@ -142,6 +143,7 @@ const turned = (c, position) => (limits[c].sign > 0 ? limits[c].stops.length - 1
 function showLimits({ eligible }, { stops }) {
   limitSliders.forEach((slider, c) => {
     slider.value = turned(c, stops[c]);
+    slider.hidden = slider.nextElementSibling.hidden = Boolean(limits[c].relative);
     slider.labels[0].textContent = ruleText(limits[c], stops[c]);
     slider.setAttribute("aria-valuetext", limitAmount(limits[c], stops[c]));
     slider.nextElementSibling.textContent = `The study's limit is ${limitAmount(limits[c], limits[c].start)}.`;

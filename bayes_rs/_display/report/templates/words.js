@@ -114,7 +114,7 @@ function holdingText([lower, upper]) {
 }
 
 const limitAmount = ({ unit, factor, stops }, stop) => amount(unit, factor * stops[stop]);
-const ruleText = (limit, stop) => `${limit.before} ${limitAmount(limit, stop)}${limit.after}`;
+const ruleText = (limit, stop) => `${limit.before} ${limit.relative || limitAmount(limit, stop)}${limit.after}`;
 
 function standing(chance) {
   if (chance > 0.5) return chance >= 0.95 ? "Meets" : "Probably meets";
