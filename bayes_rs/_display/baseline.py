@@ -7,11 +7,14 @@ import numpy as np
 from .._decision import Decision
 from .._text import figure, percent
 from .labels import shown_label
+from .outcomes import contenders
 from .units import Unit, is_exact, measures
 
 # The chance from which an alternative counts as shown to be better. The choice is the luckiest of many, and a study
 # looks again and again, so this is well above 95%.
-SHOWN = 0.99
+SHOWN = 0.995
+# The likeliest best alternatives, among which one is sought that beats the baseline if the choice may not.
+_SOUGHT = 50
 
 
 class Comparison(NamedTuple):
@@ -31,16 +34,27 @@ def against_baseline(decision: Decision) -> Comparison | None:
             else None
         )
     name, remarks = f"the baseline, {shown_label(decision, baseline)}", _broken_limits(decision, baseline)
-    if choice == baseline or decision.none_feasible:
+    if decision.none_feasible or choice == baseline:
         return Comparison(f"Nothing is shown to be better than {name}.", [], remarks)
-    found, label = decision.differences(baseline, np.array([choice])), shown_label(decision, choice)
-    chance = percent(found.p_better[0])
-    if found.p_better[0] >= SHOWN and not decision.unseen_tails:
-        verdict = f"{label} is better than {name}, with a chance of {chance}:"
+    rows = np.array([*dict.fromkeys([choice, *contenders(decision)[:_SOUGHT].tolist()])])
+    found = decision.differences(baseline, rows := rows[decision.eligible[rows] | (rows == choice)])
+    label, chance = shown_label(decision, choice), percent(found.p_better[0])
+    # By attribute, whether it is clearly better in the choice, and whether clearly worse.
+    is_higher = decision.estimate.scale.slope > 0
+    gains, losses = np.where(is_higher, [found.low[0] > 0, found.high[0] < 0], [found.high[0] < 0, found.low[0] > 0])
+    if found.p_better[0] >= SHOWN:
+        verdict = f"{label} {'looks' if decision.unseen_tails else 'is'} better than {name}, with a chance of {chance}:"
     elif decision.p_feasible[baseline] <= 0.5:
         verdict, remarks = f"{remarks[0]} Compared with it, {label} has:", remarks[1:]
+    elif gains.any() and losses.any() and len(decision.estimate.weights.points) > 1:
+        verdict = f"Whether {label} is better than {name}, turns on the weights. The chance is {chance}:"
+    elif found.p_better.max() >= SHOWN:
+        verdict = f"The chance that {label} is better than {name}, is {chance}:"
     else:
         verdict = f"Nothing is shown to be better than {name}. The chance that {label} is better is {chance}:"
+    if found.p_better[0] < SHOWN <= found.p_better.max():
+        surest = shown_label(decision, rows[found.p_better.argmax()])
+        remarks.append(f"{surest} is better than the baseline with a chance of {percent(found.p_better.max())}.")
     changes = []
     for j, (title, unit, kind) in enumerate(measures(problem)):
         low, mean, high, share = (each[0, j] for each in found[:4])

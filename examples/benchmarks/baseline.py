@@ -57,7 +57,8 @@ def null_rows(repeats):
         "20 equal, shared seeds": (range(20), 0, True, False, None),
         "a grid of 36 equal": (brs.grid(x=range(6), y=range(6)), 0, False, False, None),
     }.items():
-        yield [name, f"{np.mean([false_claim(*case, seed) for seed in range(repeats)]):.1%}"]
+        # The first hundred seeds served to set the chance from which a result makes the claim.
+        yield [name, f"{np.mean([false_claim(*case, 100 + seed) for seed in range(repeats)]):.1%}"]
 
 
 def best_three(noise, policy, seed):

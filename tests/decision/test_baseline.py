@@ -124,3 +124,11 @@ def test_analyze_takes_a_baseline_a_count_and_sums_of_label_columns(analyze):
     found, err = analyze(table, "--by a --by b --max y --baseline 'a=1, b=1' --select 2 --constraint 'a + b <= 4'")
     assert (found["top"], found["baseline"], err) == (["a=1, b=3", "a=2, b=1"], "a=1, b=1", "")
     assert found["alternatives"][1]["differences"]["y"]["percent"] == pytest.approx(100, abs=8)
+
+
+def test_a_trade_off_is_said_to_turn_on_the_weights_and_a_sure_gain_is_named():
+    belief = brs.beliefs.NormalGamma(mu=[[0, 0], [1, -0.2], [0.1, 0.1]], rho=1e6, variance=1)
+    attributes = dict.fromkeys("ab", brs.Attribute(worst=0, best=1))
+    text = words(brs.Study(["today", "bold", "safe"], attributes, belief=belief, baseline="today", seed=0).result())
+    assert text.startswith("Whether bold is better than the baseline, today, turns on the weights. The chance is 83%")
+    assert "safe is better than the baseline with a chance of over 99%" in text
