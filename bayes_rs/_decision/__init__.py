@@ -2,12 +2,12 @@
 
 from .decision import SHORTLIST_LEVEL, Decision
 from .dominance import nondominated, undominated
+from .draws import Sampling, best_by_weights
 from .estimate import Estimate
 from .feasibility import bounded_values, margins_of, sunk, verdicts_on
 from .holder import DecisionHolder, decision_of
 from .questions import best_question
 from .ranges import POLICY_REACH, RESULT_REACH, Errors, scale_of
-from .sampling import Sampling, best_by_weights
 from .snapshot import Conclusion, Snapshot, Table
 from .stances import Agreement, Stance, agreement_of, easing
 from .stopping import is_confident, may_stop, runs_before_choosing

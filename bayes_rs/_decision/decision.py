@@ -11,16 +11,12 @@ from .._problem import observed_statistics, runs_to_see_tails, with_contribution
 from .._util import Bools, Floats, Ints, listing, rounding
 from ..beliefs import Paired, beyond_instances, modelled_part, observed_means, posterior_of, why_unlinked
 from ..preferences import POLICY_POINTS
-from .best_few import picked_sets
-from .differences import Differences, differences_from
 from .dominance import nondominated
+from .draws import Differences, Sampling, best_by_weights, chances_ahead, differences_from, picked_sets, smallest_subset
 from .estimate import Estimate
 from .feasibility import bounded_values, sunk, violations
-from .pairwise import chances_ahead
 from .sameness import Sameness, sameness_of
-from .sampling import Sampling, best_by_weights
 from .snapshot import Snapshot
-from .subset import smallest_subset
 
 # The chance that the shortlist holds the true best.
 SHORTLIST_LEVEL = 0.95

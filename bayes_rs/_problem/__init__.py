@@ -15,14 +15,12 @@ from .constraints import Constraint, parse_constraints, terms_of
 from .contributions import Contributions, observed_statistics, runs_to_see_tails, with_contributions
 from .costs import RunCost
 from .data import Data, rank_within
-from .items import MAX_MAGNITUDE, Items, RunItems, is_many
 from .linear import linear_terms
 from .problem import Problem
 from .quantities import Limit, Quantity
 from .spreading import sample
-from .statistics import Statistic, parse_statistic
+from .statistics import MAX_MAGNITUDE, Items, RunItems, Sample, Statistic, is_many, parse_statistic
 from .trial import Trial, measured, observe, observe_timed
-from .values import Sample
 
 __all__ = [
     "MAX_MAGNITUDE",

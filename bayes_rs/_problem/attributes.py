@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._util import Floats, Label, by_label, flag, is_mapping, number, one_of
-from .items import MAX_MAGNITUDE
-from .statistics import MAX_LENGTH, Statistic, parse_statistic
+from .statistics import MAX_LENGTH, MAX_MAGNITUDE, Statistic, parse_statistic
 
 MAX_ATTRIBUTES = 32
 TABLE_COLUMNS = ("trial", "alternative", "replication", "at")

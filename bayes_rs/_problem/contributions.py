@@ -8,9 +8,8 @@ import numpy as np
 
 from .._util import Floats, Ints
 from .data import Data, rank_within
-from .influence import Anchors, Moments, anchors_of, item_values
 from .quantities import Quantity
-from .values import Sample
+from .statistics import Anchors, Moments, Sample, anchors_of, item_values
 
 # A tail counts as seen once this many independent items are expected in it. The items of a few runs may all be of
 # ordinary ones, so it also takes some runs.

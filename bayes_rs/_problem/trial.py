@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._util import Label, is_mapping, listing, number
-from .items import MAX_MAGNITUDE, Items, is_many
+from .statistics import MAX_MAGNITUDE, Items, is_many
 
 _SEED_MASK = 2**31 - 1
 

@@ -87,7 +87,7 @@ def botorch(observe, size, budget, seed):
     values, refit_at, fitted = [-observe(each.numpy()) for each in x], 0, {}
     bounds = torch.tensor([[0.0] * size, [1.0] * size]).double()
     while True:
-        model = SingleTaskGP(x, torch.tensor(values)[:, None])
+        model = SingleTaskGP(x, torch.tensor(values, dtype=x.dtype)[:, None])
         if len(x) >= min(refit_at, budget):
             fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))
             refit_at, fitted = GROWTH * len(x), dict(model.named_parameters())

@@ -65,6 +65,7 @@ def test_an_example_prints_a_result(name, run):
         ("papers", ["trend", "--scale", "0"], "| trend OCBA |"),
         ("blocks", ["development", "--repeats", "1"], "| 10 in 4 complete blocks |"),
         ("tails", ["shop", "--repeats", "2", "--equal-repeats", "1"], "| shop | y / x |"),
+        ("baseline", ["null", "--repeats", "1"], "| 20 equal |"),
         ("questions", ["--repeats", "2"], "five chosen pairs"),
         ("speed", ["large-process"], "1,000 alternatives; 54 |"),
         ("calibration", ["normal", "--method", "KN", "--repeats", "2"], "| average and worst |"),

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import bayes_rs as brs
 from bayes_rs._problem import Items, parse_statistic
-from bayes_rs._problem.items import KEPT, bin_sizes
+from bayes_rs._problem.statistics.items import KEPT, bin_sizes
 
 SEEDED = settings(derandomize=True, max_examples=300, deadline=None, database=None)
 PIECES = [

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._util import Bools, Floats
+from ..._util import Bools, Floats
 
 MAX_LENGTH = 500
 NUMBER = r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)"

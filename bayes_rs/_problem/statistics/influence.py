@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._util import Floats, Ints
-from .statistics import Statistic
+from ..._util import Floats, Ints
+from .parsing import Statistic
 from .values import Sample
 
 # A percentile is averaged over this many standard errors of its level to each side, and at most this much of its tail.

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._util import Floats, Ints, rounding
-from ..beliefs import INTERVAL
+from ..._util import Floats, Ints, rounding
+from ...beliefs import INTERVAL
+from ..estimate import Estimate
 from .contenders import among
-from .estimate import Estimate
 
 _DRAWS = 10_000
 # The most numbers drawn at once, and in all unless that would leave fewer draws than this.

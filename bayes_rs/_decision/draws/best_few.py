@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._util import Bools, Floats, Ints, rounding
-from .feasibility import Verdicts
+from ..._util import Bools, Floats, Ints, rounding
+from ..feasibility import Verdicts
 
 
 def picked_sets(merits: Floats, order: Ints, count: int) -> Ints:

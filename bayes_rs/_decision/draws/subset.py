@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._util import Bools, Floats, Ints, rounding
-from .feasibility import sunk
+from ..._util import Bools, Floats, Ints, rounding
+from ..feasibility import sunk
 from .sampling import Sampling
 
 # With fewer draws than this for each alternative, a set overfits the draws that chose it, so it is cut on fresh ones.

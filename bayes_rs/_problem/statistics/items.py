@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._util import Floats, Ints
+from ..._util import Floats, Ints
 
 # Sums of squares of larger values would overflow.
 MAX_MAGNITUDE = 1e100

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._util import Floats, Ints, kernel
+from ..._util import Floats, Ints, kernel
 from .sampling import Sampling
 
 

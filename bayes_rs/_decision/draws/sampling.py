@@ -6,13 +6,13 @@ from typing import Self
 
 import numpy as np
 
-from .._util import Bools, Floats, Ints, first_best, overrides, rounding
-from ..beliefs import Extended, Posterior, modelled_part
+from ..._util import Bools, Floats, Ints, first_best, overrides, rounding
+from ...beliefs import Extended, Posterior, modelled_part
+from ..dominance import undominated
+from ..estimate import Estimate
+from ..feasibility import Verdicts, sunk, verdicts_on
 from .best_few import judge_sets, picked_sets, shares_of_top
 from .contenders import NEGLECTED, among, contenders, normal_feasibility
-from .dominance import undominated
-from .estimate import Estimate
-from .feasibility import Verdicts, sunk, verdicts_on
 
 _DRAWS, _ROUGH_DRAWS = 20_000, 1000
 # Large problems get fewer draws, so that the work stays near this many random numbers.

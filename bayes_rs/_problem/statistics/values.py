@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .._util import Floats, Ints
+from ..._util import Floats, Ints
 from .items import bin_sizes
 
 if TYPE_CHECKING:
-    from .data import Data
+    from ..data import Data
 
 
 class Sample(NamedTuple):

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._problem import Problem
-from .._util import Floats, Ints
-from ..beliefs import Extended, Posterior, exceptional_variance, modelled_part
-from .estimate import Estimate
-from .feasibility import margins_of
+from ..._problem import Problem
+from ..._util import Floats, Ints
+from ...beliefs import Extended, Posterior, exceptional_variance, modelled_part
+from ..estimate import Estimate
+from ..feasibility import margins_of
 
 # Sds are stretched by this much, for tails that are heavier than normal.
 _STRETCH = 1.2
