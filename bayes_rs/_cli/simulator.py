@@ -19,6 +19,8 @@ from .._util import unknown
 
 _PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([^{}]*)\}")
 _OBJECT_START = re.compile(r'^[ \t]*(\{)\s*"', re.MULTILINE)
+# Colours and movements of the cursor, and a window's title or a link.
+_TERMINAL_CODE = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b\n]*(?:\x07|\x1b\\)|[ -/]*[0-~])")
 _TAIL_BYTES = 300_000_000
 _SHOWN_LINES, _SHOWN_CHARACTERS = 3, 300
 
@@ -122,7 +124,7 @@ class Simulator:
 
 def read_values(output: str) -> Any:
     """The last JSON object that starts a line, or else a number or an array that is the last line."""
-    decoder, position, found = json.JSONDecoder(), 0, None
+    output, decoder, position, found = _as_lines(output), json.JSONDecoder(), 0, None
     while start := _OBJECT_START.search(output, position):
         try:
             found, position = decoder.raw_decode(output, start.start(1))
@@ -137,6 +139,11 @@ def read_values(output: str) -> Any:
     raise ValueError(f'The command must print a JSON object such as {{"cost": 1.5}}, but {printed}.')
 
 
+def _as_lines(output: str) -> str:
+    """Without a terminal's codes. A progress bar returns to the start of its line, so that begins a new one."""
+    return _TERMINAL_CODE.sub("", output).replace("\r", "\n")
+
+
 def _tail(file: IO[bytes]) -> str:
     file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL_BYTES))
     return file.read().decode("utf-8-sig", "replace")
@@ -144,7 +151,7 @@ def _tail(file: IO[bytes]) -> str:
 
 def _excerpt(errors: str) -> str:
     """The last lines, less the indented ones of a stack trace, which would crowd out its message."""
-    lines = [line for line in errors.splitlines() if line.strip() and not line.startswith("Traceback (")]
+    lines = [line for line in _as_lines(errors).splitlines() if line.strip() and not line.startswith("Traceback (")]
     lines = [line for line in lines if not line[0].isspace()] or lines
     return " | ".join(line.strip()[:_SHOWN_CHARACTERS] for line in lines[-_SHOWN_LINES:])
 

@@ -31,9 +31,12 @@ class RunCost:
             self.table = _from_mapping(dict(given), problem)
         elif callable(given):
             self.function, arms = given, range(problem.shape[0] * problem.trial_kinds)
-            costs = np.array([[self.of(problem.trial(0, 0, arm, at), arm) for arm in arms] for at in _PROBED])
+            cases = len(problem.instances or ())
+            probed = [min(at, cases - 1) for at in _PROBED] if cases else _PROBED
+            costs = np.array([[self.of(problem.trial(0, 0, arm, at), arm) for arm in arms] for at in probed])
             self.table = np.median(costs, axis=0).reshape(-1, problem.trial_kinds)
-            if (costs != costs[0]).any():
+            by_instance = (self.of(problem.trial(0, 0, 0, at), 0) for at in range(cases))
+            if (costs != costs[0]).any() or any(cost != costs[0, 0] for cost in by_instance):
                 return
         elif not isinstance(given, str) or given != "time":
             kind = ValueError if isinstance(given, str) else TypeError

@@ -35,6 +35,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+_MAX_BATCH = 10_000_000
+
 
 class Study:
     """A choice among alternatives, and the runs spent on it.
@@ -215,8 +217,11 @@ class Study:
         Parameters
         ----------
         n : int
+            At most 10 million.
         """
-        n = integer("n", n, 1)
+        n, problem = integer("n", n, 1), self._problem
+        if min(n, len(problem.instances) * self._record.issued.size if problem.instances else n) > _MAX_BATCH:
+            raise ValueError(f"A batch has at most {_MAX_BATCH:,} trials, not {n:,}; ask for several smaller ones.")
         ids: list[int] = []
         with self._record.writing():
             try:

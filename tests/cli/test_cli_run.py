@@ -187,6 +187,9 @@ def test_a_signal_keeps_what_finished_and_leaves_no_child(study, tmp_path, numbe
         ('log {oops}\n{"x": 0}\n{"x": 1}\r\nbye\n', {"x": 1}),
         ('{\n  "x": 1,\n  "parts": [\n    {"x": 2}\n  ]\n}\n', {"x": 1, "parts": [{"x": 2}]}),
         ("step 1\n-2.5e3\n", -2500),
+        ('{"x": 0}\nworking 90%\r{"x": 1}\n', {"x": 1}),
+        ('{"x": 0}\n90%\r\x1b[2K\x1b[1;32m{\x1b[0m\x1b[34m"x"\x1b(B\x1b[m: 1}\x1b[0m\n', {"x": 1}),
+        ("\x1b]0;a title\x0790%\r\x1b[32m2.5\x1b[0m\r\n\x1b[?25h", 2.5),
     ],
 )
 def test_values_among_log_lines(output, values):

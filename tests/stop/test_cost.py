@@ -86,3 +86,15 @@ def test_bad_costs_are_refused(given, message):
 def test_a_limit_needs_costs():
     with pytest.raises(ValueError, match="run_cost"):
         make(None).run(simulate, 100, stop=brs.stop.Cost(5))
+
+
+@pytest.mark.parametrize("count", [2, 200])
+def test_a_cost_that_one_instance_raises_is_paid_and_not_stored_as_a_table(count, tmp_path):
+    def cost(trial):
+        return 1.0 + 9 * (trial.instance == 1)
+
+    with make(cost, instances=range(count), policy=brs.policies.Equal(), path=tmp_path / "s.db") as study:
+        study.run(simulate, 3 * count)
+        assert study.observations.run_cost.sum() == 3 * (count + 9)
+    with pytest.raises(ValueError, match="run_cost"):
+        brs.load(tmp_path / "s.db")

@@ -110,6 +110,7 @@ GOOD = table([np.ones((2, 2))] * 2)
         (lambda s, t: s.run(SIMULATE, 30, on_error="ignore"), "'raise', 'skip'"),
         (lambda s, t: s.run(SIMULATE, 30, stop=0.95), "brs.stop"),
         (lambda s, t: s.ask_batch(0), "at least 1"),
+        (lambda s, t: s.ask_batch(10**9), "at most 10,000,000"),
         (lambda s, t: s.result(), "too few observations"),
         (lambda s, t: s.scores(), "too few observations"),
     ],
