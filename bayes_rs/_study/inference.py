@@ -218,6 +218,8 @@ class Inference:
 
     def _assessed(self, posterior: Posterior) -> Posterior:
         if len(unassessed := _unassessed(posterior)):
+            if self._record.given_up() and not self.problem.allowed.any():
+                raise all_failing(self._record)
             raise ValueError(
                 why_unlinked(self._setup.belief, self.data())
                 or f"There are too few observations to assess {self.problem.labels[unassessed[0]]!r}; "

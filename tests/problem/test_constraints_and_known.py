@@ -125,3 +125,9 @@ def test_a_stored_study_resumes_exactly_and_keeps_its_outputs(separate, tmp_path
     pd.testing.assert_frame_equal(brs.load(path).result().summary(), whole.result().summary())
     with pytest.raises(ValueError, match="have not recorded"):
         brs.Study(PLANS, ATTRIBUTES, path=path, **options | {"constraints": ["other <= 1"]})
+
+
+def test_failures_are_blamed_when_every_allowed_alternative_fails():
+    study = brs.Study(brs.grid(x=range(4)), {"w": "min"}, constraints=["x <= 1"], seed=1)
+    with pytest.warns(UserWarning, match="Giving up"), pytest.raises(RuntimeError, match="recently with: ZeroDivision"):
+        study.run(lambda trial: trial.rng.normal() / (trial.params["x"] // 2), 40, on_error="skip")
