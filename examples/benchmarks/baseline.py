@@ -73,7 +73,8 @@ def best_three(noise, policy, seed):
 def top_rows(repeats):
     for name, noise in {"normal": lambda rng: rng.normal(), "exponential": lambda rng: rng.exponential() - 1}.items():
         for policy in (brs.policies.KnowledgeGradient(), brs.policies.OCBAm(3), brs.policies.Equal()):
-            runs, right = np.transpose([best_three(noise, policy, seed) for seed in range(repeats)])
+            # The first two hundred seeds served to develop the policy.
+            runs, right = np.transpose([best_three(noise, policy, 200 + seed) for seed in range(repeats)])
             yield [
                 name,
                 repr(policy),

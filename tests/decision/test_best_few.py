@@ -1,8 +1,10 @@
 """Choosing several alternatives, against brute force."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import identity, normal_simulator
+from scipy import stats
 
 import bayes_rs as brs
 
@@ -67,3 +69,13 @@ def test_among_many_only_contenders_are_drawn_and_the_chances_still_add_up():
 def test_a_count_that_cannot_be_served_is_refused(options):
     with pytest.raises(ValueError, match="select"):
         brs.Study(range(3), {"y": "max"}, **options)
+
+
+def test_a_rival_of_the_set_is_valued_by_its_student_t_tail():
+    spread, levels = np.array([-2.0, -1, -0.5, 0, 0.5, 1, 2]), {"first": 1e4, "second": 0, "near": -2, "far": -5}
+    study = brs.Study(list(levels), {"y": "max"}, belief=brs.beliefs.NormalGamma(), select=2, seed=1)
+    for label, level in levels.items():
+        study.add(pd.DataFrame({"alternative": label, "y": level + spread}))
+    lead = stats.t(6, scale=np.sqrt(2) * stats.sem(spread))
+    near, far = study.scores().values.ravel()[2:]
+    assert far / near == pytest.approx((lead.pdf(5) / lead.pdf(2)) ** 2, rel=1e-6)

@@ -60,6 +60,8 @@ class Contests:
         self.limits = limits = [problem.limits[c] for c in doubtful]
         self._columns = np.array([limit.quantity for limit in limits], dtype=np.int64)
         self._freedom, self.baseline = means.degrees_of_freedom()[:, self._columns], problem.baseline or 0
+        # A set is at risk from many rivals at once, so the heavy tails of those with few runs add up.
+        self._lead_freedom = means.degrees_of_freedom().min(axis=1) if problem.select > 1 else None
         margins = margins_of(problem, means.mu)[:, doubtful]
         meets, utility = problem.allowed & (margins >= 0).all(axis=1), points @ estimate.utility().T
         span, slack = np.ptp(utility, axis=1, keepdims=True), rounding(utility)
@@ -88,6 +90,8 @@ class Contests:
         other = copy.copy(self)
         kept = {name: vars(self)[name][:, rows] for name in ("_ahead", "_leads", "_counts", "_margins")}
         vars(other).update(kept, _freedom=self._freedom[rows], baseline=int(np.searchsorted(rows, self.baseline)))
+        if self._lead_freedom is not None:
+            vars(other).update(_lead_freedom=self._lead_freedom[rows])
         other.leader = np.searchsorted(rows, self.leader)
         return other
 
@@ -97,7 +101,10 @@ class Contests:
         with np.errstate(divide="ignore", invalid="ignore", over="ignore", under="ignore"):
             self._z = z = np.where(spread > 0, self._ahead / spread, np.where(self._ahead > 0, 1e100, -1e100))
             share = np.log(self._probabilities[:, None] * self._counts * PEAK / math.sqrt(2))
-            leads, limits = np.where(spread > 0, share - z * z - np.log(spread), -np.inf), np.zeros(variance.shape)
+            falls, freedom = z * z, self._lead_freedom
+            if freedom is not None:
+                falls = _as_normal(falls, np.minimum(freedom, freedom[self.leader, None]))
+            leads, limits = np.where(spread > 0, share - falls - np.log(spread), -np.inf), np.zeros(variance.shape)
             if not self.limits:
                 top = max(leads.max(), -1e300)
                 return Stakes(np.exp(leads - top), limits, top, {})
