@@ -151,7 +151,7 @@ def _tail(file: IO[bytes]) -> str:
 
 def _excerpt(errors: str) -> str:
     """The last lines, less the indented ones of a stack trace, which would crowd out its message."""
-    lines = [line for line in _as_lines(errors).splitlines() if line.strip() and not line.startswith("Traceback (")]
+    lines = [line for line in errors.splitlines() if line.strip() and not line.startswith("Traceback (")]
     lines = [line for line in lines if not line[0].isspace()] or lines
     return " | ".join(line.strip()[:_SHOWN_CHARACTERS] for line in lines[-_SHOWN_LINES:])
 
