@@ -92,7 +92,7 @@ def study_of(alternative, block, values, **options):
 def regression(alternative, block, values):
     """On dummies: the means, their covariance over the noise variance, that variance, and its degrees of freedom."""
     x = np.hstack([np.eye(alternative.max() + 1)[alternative], np.eye(block.max() + 1)[block]])
-    inverse, freedom = np.linalg.pinv(x), len(values) - np.linalg.matrix_rank(x)
+    inverse, freedom = np.linalg.pinv(x, 1e-10), len(values) - np.linalg.matrix_rank(x)
     rows = inverse[: alternative.max() + 1]
     return rows @ values, rows @ rows.T, ((values - x @ inverse @ values) ** 2).sum() / freedom, freedom
 
@@ -125,7 +125,7 @@ def test_the_weighted_fit_and_its_sandwich_are_those_of_dense_algebra(design):
     count, values = alternative.max() + 1, rng.normal(size=len(block))
     assumed, variance = rng.lognormal(size=(2, count))
     x, weights = np.hstack([np.eye(count)[alternative], np.eye(block.max() + 1)[block]]), assumed[alternative] ** -0.5
-    solving = np.linalg.pinv(x * weights[:, None]) * weights
+    solving = np.linalg.pinv(x * weights[:, None], 1e-10) * weights
     rows = solving[:count] - solving[:count].mean(axis=0)
     layout = Layout(alternative, block, count)
     fit = layout.least_squares(values, assumed)

@@ -78,5 +78,8 @@ def test_a_benchmark_prints_its_table(name, arguments, expected, run):
 
 def test_the_call_centre_rules_out_too_few_agents():
     example = runpy.run_path(str(ROOT / "examples" / "call_centre.py"))
-    summary = example["make_study"]().run(example["simulate"], 60).summary()
-    assert summary.p_feasible["agents=6, script=False"] < 0.5 < summary.p_feasible["agents=10, script=True"]
+    result = example["make_study"]().run(example["simulate"], 60)
+    # Long simulations show that it takes nine agents.
+    too_few = result.summary().p_feasible.filter(regex="agents=[678],")
+    assert (len(too_few), too_few.max() < 0.5) == (6, True)
+    assert result.best() not in [None, *too_few.index]
