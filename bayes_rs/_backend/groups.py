@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,21 @@ class Predictions(NamedTuple):
     observed: np.ndarray
     predicted: np.ndarray
     log_likelihood: Floats
+
+
+def labelled(model: Any, draws: Mapping[str, np.ndarray]) -> xr.Dataset:
+    """Draws by (chain, draw, ...) of variables of `model`, with its dims and coordinates."""
+    import xarray as xr
+
+    variables = {}
+    for name, values in draws.items():
+        dims = model.named_vars_to_dims.get(name) or [None] * (values.ndim - 2)
+        variables[name] = ((*SAMPLE, *(dim or f"{name}_dim_{k}" for k, dim in enumerate(dims))), values)
+    group = xr.Dataset(variables)
+    labels = {dim: model.coords.get(dim) for dim in group.dims}
+    return group.assign_coords(
+        {dim: np.arange(size) if labels[dim] is None else np.array(labels[dim]) for dim, size in group.sizes.items()}
+    )
 
 
 def predictive_groups(predictions: Mapping[str, Predictions | None]) -> dict[str, xr.Dataset]:
@@ -51,6 +66,12 @@ def predictive_groups(predictions: Mapping[str, Predictions | None]) -> dict[str
         ),
         "log_likelihood": log_likelihood,
     }
+
+
+def prior_predictive_group(predictions: Mapping[str, Predictions | None]) -> dict[str, xr.Dataset]:
+    """`prior_predictive`, laid out as `posterior_predictive` is."""
+    groups = predictive_groups(predictions)
+    return {"prior_predictive": groups["posterior_predictive"]} if groups else {}
 
 
 def summed_by_trial(log_likelihood: xr.Dataset, trials: int) -> xr.Dataset:

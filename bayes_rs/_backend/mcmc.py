@@ -155,6 +155,15 @@ def shared_inputs(outputs: Sequence[Any]) -> list[Any]:
     return [variable for variable in graph_inputs(outputs) if isinstance(variable, SharedVariable)]
 
 
+def with_constant_data(outputs: Sequence[Any]) -> list[Any]:
+    """`outputs` with each `pm.Data` fixed at its present value."""
+    import pytensor.tensor as pt
+    from pytensor.graph import clone_replace
+
+    data = [shared for shared in shared_inputs(outputs) if isinstance(shared.type, pt.TensorType)]
+    return list(clone_replace(list(outputs), {shared: pt.constant(shared.get_value()) for shared in data}))
+
+
 def draw_forward(variables: Sequence[Any], count: int, seed: int) -> Arrays:
     """Independent draws from the prior, by (draw, ...)."""
     import pymc as pm

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Mapping
 from types import ModuleType
@@ -38,6 +39,21 @@ def dataset(group: Any) -> xr.Dataset:
     import xarray as xr
 
     return group.to_dataset() if isinstance(group, xr.DataTree) else group
+
+
+def pareto_smoothed(log_weights: np.ndarray) -> tuple[np.ndarray, float]:
+    """Log importance weights after Pareto smoothing, and the shape of their tail. A tail of few values has none."""
+    tail = np.sort(log_weights)[-math.ceil(min(len(log_weights) / 5, 3 * len(log_weights) ** 0.5)) :]
+    if len(np.unique(tail)) < max(len(tail) // 4, 6):
+        return log_weights, -np.inf
+    with warnings.catch_warnings(action="ignore"):
+        if (arviz := import_arviz()).__version__.startswith("0."):
+            smoothed, k = arviz.psislw(log_weights)
+        else:
+            from arviz_stats.base import array_stats
+
+            smoothed, k = array_stats.psislw(-log_weights)  # It takes log likelihoods, whose negatives are the weights.
+    return smoothed, float(k)
 
 
 def _storable(group: xr.Dataset) -> xr.Dataset:

@@ -8,6 +8,7 @@ from .feasibility import bounded_values, margins_of, sunk, verdicts_on
 from .holder import DecisionHolder, decision_of
 from .questions import best_question
 from .ranges import POLICY_REACH, RESULT_REACH, Errors, scale_of
+from .sensitivity import variations
 from .snapshot import Conclusion, Snapshot, Table
 from .stances import Agreement, Stance, agreement_of, easing
 from .stopping import is_confident, may_stop, runs_before_choosing
@@ -40,5 +41,6 @@ __all__ = [
     "scale_of",
     "sunk",
     "undominated",
+    "variations",
     "verdicts_on",
 ]

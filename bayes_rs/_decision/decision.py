@@ -110,6 +110,18 @@ class Decision:
         return self.sampling.p_best if exact is None else exact
 
     @property
+    def p_top_is_best(self) -> float:
+        """The chance that `top()` is exactly right, over the weights and the means."""
+        if self.none_feasible:
+            return max(0.0, 1 - float(self.p_best.sum()))
+        return self.sampling.chance_of(self.top()) if self.problem.select > 1 else float(self.p_best[self.choice])
+
+    @property
+    def answer_margins(self) -> Floats:
+        """By (answer, attribute), the utility of the side that the decision-maker chose less the other's."""
+        return self.snapshot.answer_differences * self.estimate.scale.slope
+
+    @property
     def p_feasible(self) -> Floats:
         return self.sampling.feasibility[0]
 

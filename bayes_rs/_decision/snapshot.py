@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from .._problem import Data
-from .._util import Ints, Label
+from .._util import Floats, Ints, Label
 from ..beliefs import Belief, Posterior
 from ..preferences import Preferences
 from .estimate import Estimate
@@ -43,7 +43,8 @@ class Snapshot:
     preferences: Preferences
     # Gives the ranges and weights that would go with another posterior.
     weighing: Callable[[Posterior], Estimate]
-    answers: int
+    # By (answer, attribute), the side that the decision-maker chose less the other.
+    answer_differences: Floats
     failures: Mapping[Label, int]
     # The arm of each failed trial, among the alternatives of `data`.
     failed_arms: Ints
@@ -59,3 +60,7 @@ class Snapshot:
     spent: float | None = None
     timed: bool = False
     table: Table | None = None
+
+    @property
+    def answers(self) -> int:
+        return len(self.answer_differences)

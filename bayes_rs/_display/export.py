@@ -2,48 +2,85 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._backend import CHAINS, SAMPLE, inference_data
 from .._decision import Decision, bounded_values, verdicts_on
+from ..preferences import weight_draws
 from .predictive import predictions_of
 
 if TYPE_CHECKING:
     import xarray as xr
 
+_OWN = ("weights", "utility")
 MAX_VALUES = 50_000_000
 # Its fourth power does not underflow.
 _ALMOST_ZERO = 1e-60
 
 
 def to_arviz(decision: Decision, draws: int) -> Any:
-    (posterior, scale, weights), rng = decision.estimate, np.random.default_rng(decision.snapshot.seed)
+    posterior, rng = decision.estimate.posterior, np.random.default_rng(decision.snapshot.seed)
     if draws > (most := MAX_VALUES // (CHAINS * posterior.mu.size)):
         raise ValueError(f"With this many alternatives and attributes, draws can be at most {most:,}, not {draws:,}.")
     groups = posterior.chains(draws, rng)
-    mu = groups["posterior"]["mu"].transpose("chain", "draw", "alternative", "attribute").values
-    points = weights.points[weights.spread(mu.shape[0] * mu.shape[1], rng)].reshape(*mu.shape[:2], -1)
-    taken = {name: f"model_{name}" for name in ("weights", "utility") if name in groups["posterior"]}
-    groups["posterior"] = (
-        groups["posterior"]
-        .rename(taken)
-        .assign(
-            weights=(("chain", "draw", "attribute"), points),
-            utility=(("chain", "draw", "alternative"), np.einsum("cdij,cdj->cdi", scale.utility(mu), points)),
-        )
-    )
-    if decision.problem.constraints:
-        groups["posterior"] = _with_constraints(groups["posterior"], decision)
+    groups |= _with_preferences(groups, decision, rng)
     if "sample_stats" not in groups and "log_likelihood" not in groups:
         groups |= predictions_of(decision, groups["posterior"], rng)
-    groups["posterior"] = groups["posterior"].map(_never_constant, keep_attrs=True)
+        if "mu" in groups["prior"] and "posterior_predictive" in groups:
+            groups["prior_predictive"] = predictions_of(decision, groups["prior"], rng)["posterior_predictive"]
+    for name in ("posterior", "prior"):
+        groups[name] = groups[name].map(_never_constant, keep_attrs=True)
+    # ArviZ cannot scale a prior that is flat throughout.
+    if not any(np.ptp(each.values, axis=(0, 1)).max(initial=0) > 1e-9 for each in groups["log_prior"].values()):
+        del groups["log_prior"]
     observed = decision.snapshot.data.to_dataset()
     observed = observed[[name for name in observed if "obs" in observed[name].dims]]
     own = groups.get("observed_data")
     groups["observed_data"] = observed if own is None else _with_record(own, observed)
     return inference_data(groups)
+
+
+def _with_preferences(
+    groups: dict[str, xr.Dataset], decision: Decision, rng: np.random.Generator
+) -> dict[str, xr.Dataset]:
+    """`posterior`, `prior` and `log_prior`, with the weights and all that follows from them."""
+    import xarray as xr
+
+    (_, scale, weights), preferences = decision.estimate, decision.snapshot.preferences
+    attributes, margins = decision.problem.pinned(scale), decision.answer_margins
+    prior = preferences.represent_prior(attributes, rng) if len(margins) else weights
+    found, taken = {}, {*_OWN, *(str(name) for group in groups.values() for name in group.variables)}
+    for name, given, answers in (("posterior", weights, margins), ("prior", prior, margins[:0])):
+        shape = tuple(groups.get(name, groups["posterior"]).sizes[dim] for dim in SAMPLE)
+        drawn = weight_draws(preferences, attributes, answers, given, shape, rng)
+        group = groups.get(name, xr.Dataset(coords={"attribute": decision.problem.coords["attribute"]}))
+        group = _making_room(group, _OWN).assign(weights=((*SAMPLE, "attribute"), drawn.weights))
+        if "mu" in group:
+            mu = group["mu"].transpose(*SAMPLE, "alternative", "attribute").values
+            group["utility"] = (*SAMPLE, "alternative"), np.einsum("cdij,cdj->cdi", scale.utility(mu), drawn.weights)
+            group = _with_constraints(group, decision) if decision.problem.constraints else group
+        found[name] = _beside(group, drawn.variables, taken)
+        if name == "posterior":
+            of_belief = _making_room(groups.get("log_prior", xr.Dataset()), _OWN)
+            found["log_prior"] = _beside(of_belief, drawn.log_prior, taken - {"weights"})
+    return found
+
+
+def _making_room(group: xr.Dataset, names: Sequence[str]) -> xr.Dataset:
+    return group.rename({name: f"model_{name}" for name in names if name in group})
+
+
+def _beside(group: xr.Dataset, own: xr.Dataset, taken: set[str]) -> xr.Dataset:
+    """Adds a preference model's variables. Its names and dims give way to the study's, unless they have its labels."""
+    own = own.drop_vars(SAMPLE, errors="ignore")
+    for dim in set(own.indexes) & set(group.indexes):
+        if set(own.indexes[dim]) == set(group.indexes[dim]):
+            own, taken = own.sel({dim: group[dim].values}), taken - {str(dim)}
+    clashes = {*own.variables, *own.dims} & taken - set(SAMPLE)
+    return group.assign(own.rename({name: f"preferences_{name}" for name in clashes}))
 
 
 def _never_constant(variable: xr.DataArray) -> xr.DataArray:
@@ -64,9 +101,8 @@ def _with_constraints(posterior: xr.Dataset, decision: Decision) -> xr.Dataset:
     """Adds `bounded`, the value that each constraint bounds, and `feasible`, which is 1 where all are met."""
     problem, dims = decision.problem, ("chain", "draw", "alternative")
     means = posterior["quantity_mu" if "quantity_mu" in posterior else "mu"].transpose(*dims, ...).values
-    taken = {name: f"model_{name}" for name in ("bounded", "feasible") if name in posterior}
     return (
-        posterior.rename(taken)
+        _making_room(posterior, ("bounded", "feasible"))
         .assign(
             bounded=((*dims, "constraint"), bounded_values(problem, means, shown=True)),
             feasible=(dims, verdicts_on(problem, means).feasible.astype(float)),

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._checks import checks_of
-from .._decision import DecisionHolder
+from .._decision import DecisionHolder, variations
 from .._display import describe, result_html, shown_labels, to_arviz
 from .._util import Ints, Label, integer, number, one_of
 from ..preferences import weight_vector
@@ -265,6 +265,36 @@ class Result(DecisionHolder):
         }
         return pd.DataFrame(columns, pd.Index(found, name="check"))
 
+    def sensitivity(self) -> pd.DataFrame:
+        """Whether the choice depends on the priors: on that of the weights, and on each of a PyMC belief's.
+
+        Each prior in turn is given about twice and half its variance. The logarithms of the weights are stretched about
+        their mean, and a belief's prior is raised to a power by Pareto-smoothed importance sampling.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by `prior` and `change`, which is "broader", "as stated" or "narrower". `choice` is what `best`
+            would give there, or with `select` the tuple that `top` would, and `p_best` is its chance of being the very
+            best. `loss` is the expected utility that the present choice gives up there. Where the reweighting
+            rests on too few draws, `reliable` is False and `note` says why.
+
+        Examples
+        --------
+        >>> import bayes_rs as brs
+        >>> attributes = dict.fromkeys(["speed", "price"], brs.Attribute(worst=0, best=1))
+        >>> belief = brs.beliefs.NormalGamma(mu=[[1, 0], [0, 1]], rho=1, variance=1e-4)
+        >>> study = brs.Study(["fast", "cheap"], attributes, brs.preferences.Dirichlet([4, 2]), belief=belief, seed=1)
+        >>> study.result().sensitivity().p_best.round(1).tolist()
+        [0.7, 0.8, 0.9]
+        """
+        import pandas as pd
+
+        found, many = pd.DataFrame(variations(self._decision)), self._decision.problem.select > 1
+        choices = [tuple(labels) if many else next(iter(labels), None) for labels in map(self._labels, found.chosen)]
+        found = found.assign(chosen=pd.Series(choices, dtype=object)).rename(columns={"chosen": "choice"})
+        return found.set_index(["prior", "change"])
+
     def ranks(self) -> pd.DataFrame:
         """The probability of each rank: a row for each alternative, and columns from 1, the best."""
         import pandas as pd
@@ -330,7 +360,8 @@ class Result(DecisionHolder):
             `posterior` has `mu`, `sigma`, `weights` and `utility`; `observed_data` has `value` and
             `alternative_index`. `log_likelihood` and `posterior_predictive` cover each noisy attribute, unless they
             would be very large; ``posterior.attrs["left_out"]`` then says how few draws would bring them back.
-            A PyMC belief adds its own variables and groups.
+            `prior` has the weights. A belief with a proper prior adds to it, and brings `prior_predictive` and
+            `log_prior`. A PyMC model, of the outcomes or of the preferences, adds its own variables.
         """
         return to_arviz(self._decision, integer("draws", draws, 1))
 

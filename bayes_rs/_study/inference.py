@@ -196,7 +196,7 @@ class Inference:
             belief=setup.belief,
             preferences=setup.preferences,
             weighing=self._weighing,
-            answers=len(record.answers),
+            answer_differences=self._weighing.differences,
             failures=Counter(labels[arm // kinds] for arm in failed if not record.is_dropped(arm)),
             failed_arms=(self._row_of[rows] * kinds + kind)[self._row_of[rows] >= 0],
             given_up=[labels[i] for i in record.given_up()],

@@ -17,6 +17,7 @@ class Weighing:
 
     def __init__(self, problem: Problem, preferences: Preferences, answers: Sequence[Answer], seed: list[int]) -> None:
         self._problem, self._preferences, self._seed, self.answers = problem, preferences, seed, tuple(answers)
+        self.differences = np.reshape(list(map(_difference, answers)), (-1, problem.shape[1]))
         priced = preferences.priced_attributes()
         # The attributes whose worth depends on their range.
         self.free = np.array([name not in priced for name in problem.names])
@@ -36,8 +37,7 @@ class Weighing:
         if (weights := self._weights.get(key)) is None:
             attributes, rng = self._problem.pinned(scale), np.random.default_rng(self._seed)
             if self.answers:
-                margins = np.array([_difference(answer) * scale.slope for answer in self.answers])
-                weights = self._preferences.represent_posterior(attributes, margins, rng)
+                weights = self._preferences.represent_posterior(attributes, self.differences * scale.slope, rng)
             else:
                 weights = self._preferences.represent_prior(attributes, rng)
             self._weights = dict([*self._weights.items()][-2:]) | {key: weights}

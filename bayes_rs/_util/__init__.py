@@ -7,6 +7,7 @@ from .files import replace_file
 from .lattice import lattice
 from .linking import linked_groups
 from .part import Part, arguments_of, overrides
+from .resampling import systematic
 from .ties import first_best, rounding
 from .types import Bools, Floats, Ints, Label
 
@@ -32,6 +33,7 @@ __all__ = [
     "overrides",
     "replace_file",
     "rounding",
+    "systematic",
     "unknown",
     "variance_rounding",
 ]

@@ -25,6 +25,7 @@ from ._discrete import error_model_of as error_model_of
 from ._discrete import winning as winning
 from ._extended import Extended as Extended
 from ._extended import modelled_part as modelled_part
+from ._mcmc import power_scaled as power_scaled
 from ._misfit import least_likely as least_likely
 from ._misfit import looks_normal as looks_normal
 from ._moments import group_moments as group_moments

@@ -89,15 +89,16 @@ class Extended(Posterior):
         groups = self.inner.chains(draws, rng)
         if self.inner.problem.names == self.problem.names:
             return groups
-        own, dims = groups["posterior"], ("chain", "draw", *DIMS)
-        variables = {
-            name: (dims, self.over_attributes(own[name].broadcast_like(own["mu"]).transpose(*dims).values, known))
-            for name, known in (("mu", self.problem.known_means), ("sigma", 0.0))
-            if name in own and set(own[name].dims) <= set(dims)
-        }
-        groups = {name: _as_quantities(group) for name, group in groups.items()}
-        groups["posterior"] = groups["posterior"].assign(variables).assign_coords(self.problem.coords)
-        return groups
+        dims, renamed = ("chain", "draw", *DIMS), {name: _as_quantities(group) for name, group in groups.items()}
+        for group in {"posterior", "prior"} & set(groups):
+            own = groups[group]
+            variables = {
+                name: (dims, self.over_attributes(own[name].broadcast_like(own["mu"]).transpose(*dims).values, known))
+                for name, known in (("mu", self.problem.known_means), ("sigma", 0.0))
+                if name in own and set(own[name].dims) <= set(dims)
+            }
+            renamed[group] = renamed[group].assign(variables).assign_coords(self.problem.coords)
+        return renamed
 
     def state(self) -> xr.Dataset:
         if self.inner.problem.names == self.problem.names:

@@ -4,8 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._util import Floats
-from ._weights import systematic
+from .._util import Floats, systematic
 
 # The decision-maker judges a difference in utility with this standard deviation, as a share of all that the two
 # sides gain and lose against each other, so that the width of a range does not blur an answer...

@@ -11,9 +11,9 @@ import numpy as np
 
 from .._backend import CHAINS, inference_data
 from .._problem import Attribute, Problem
-from .._util import Floats, Part, integer
+from .._util import Floats, Part, integer, systematic
 from ._answers import log_likelihood, relative
-from ._weights import Weights, hull, systematic
+from ._weights import Weights, hull
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +22,7 @@ Attributes = Mapping[str, Attribute]
 
 # The number of weight vectors that stand for a continuous distribution.
 POINTS = 4096
-_POOL = 50 * POINTS
+POOL = 50 * POINTS
 
 
 class Preferences(Part, ABC):
@@ -113,7 +113,7 @@ class Preferences(Part, ABC):
         `margins` has a row for each answer: the chosen side's utility less the other's, by attribute.
         """
         extremes = self.represent_prior(attributes, rng).extremes
-        pool = self._checked_draw(attributes, _POOL, rng)
+        pool = self._checked_draw(attributes, POOL, rng)
         kept = systematic(relative(log_likelihood(pool, margins)), POINTS, rng)
         return Weights.from_draws(pool[rng.permutation(kept)], extremes)
 

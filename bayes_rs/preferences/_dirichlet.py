@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import numpy as np
 
@@ -33,6 +34,14 @@ class Dirichlet(Continuous):
     def _region(self, attributes: Attributes) -> Region:
         alpha = self._alpha if np.iterable(self._alpha) else [self._alpha] * len(attributes)
         return _Sticks(np.array(by_attribute("alpha", alpha, list(attributes)), dtype=float))  # type: ignore[arg-type]
+
+
+def log_density(prior: Dirichlet, attributes: Attributes, points: Floats) -> Floats:
+    """At weight vectors along the last axis. SciPy's refuses a weight that has underflowed to 0."""
+    from scipy.special import gammaln
+
+    alpha = cast(_Sticks, prior._region(attributes)).alpha  # noqa: SLF001 - a method would be public
+    return np.log(np.maximum(points, 1e-300)) @ (alpha - 1) + gammaln(alpha.sum()) - gammaln(alpha).sum()
 
 
 class _Sticks(Region):

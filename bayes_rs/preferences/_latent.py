@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._backend import Arrays, quiet, shared_inputs
+from .._backend import Arrays, quiet, with_constant_data
 from .._util import Floats
 from ._answers import temper
 
@@ -17,7 +17,6 @@ class Latent:
     """The model as it is now, and its draws. Nothing is compiled until the first answer."""
 
     def __init__(self, model: Any, var: str, draws: Arrays) -> None:
-        import pytensor.tensor as pt
         from pytensor.graph import clone_replace
 
         self._draws, self._weights = [draws[rv.name] for rv in model.free_RVs], draws[var].astype(float)
@@ -30,28 +29,39 @@ class Latent:
                 for rv in model.free_RVs
             ]
             free = clone_replace(free, dict(zip(model.free_RVs, self._given, strict=True)))
-            outputs = [model.logp(), *model.replace_rvs_by_values([model[var]]), *free]
-            frozen = {
-                shared: pt.constant(shared.get_value())
-                for shared in shared_inputs(outputs)
-                if isinstance(shared.type, pt.TensorType)
-            }
-            graphs: list[Any] = clone_replace(outputs, frozen)
-        self._log_density, self._vector, *self._free = graphs
+            graphs = with_constant_data(
+                [model.logp(), *model.replace_rvs_by_values([model[var], *model.free_RVs]), *free]
+            )
+        self._names = [rv.name for rv in model.free_RVs]
+        self._log_density, self._vector, *rest = graphs
+        self._constrained, self._free = rest[: len(free)], rest[len(free) :]
 
-    def temper(self, score: Callable[[Floats], Floats], count: int, rng: np.random.Generator) -> Floats:
-        """`count` weight vectors from the model's distribution times exp(`score`)."""
-        particles, movable, compiled = self._compiled
+    def temper(self, score: Callable[[Floats], Floats], count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """`count` weight vectors from the model's distribution times exp(`score`), and the particles behind them."""
+        particles, movable, compiled, _ = self._compiled
 
         def evaluate(points: Floats) -> tuple[Floats, Floats]:
             density, weights = compiled(points)
             return np.where((weights >= 0).all(axis=1), density, -np.inf), score(weights)
 
-        return compiled(temper(particles, evaluate, count, rng, movable))[1]
+        particles = temper(particles, evaluate, count, rng, movable)
+        return compiled(particles)[1], particles
+
+    def constrained(self, particles: Floats) -> Arrays:
+        """The model's free variables at these particles."""
+        from pymc.pytensorf import compile as compile_graph
+
+        with quiet():
+            function = compile_graph(*self._compiled[3], mode="FAST_COMPILE")
+            columns = zip(*map(function, particles), strict=True)
+        return {name: np.array(column) for name, column in zip(self._names, columns, strict=True)}
 
     @cached_property
-    def _compiled(self) -> tuple[Floats, Floats, Callable[[Floats], tuple[Floats, Floats]]]:
-        """The draws unconstrained, which coordinates are continuous, and a map to log densities and weights."""
+    def _compiled(self) -> tuple[Floats, Floats, Callable[[Floats], tuple[Floats, Floats]], tuple[Any, Any]]:
+        """The draws as unconstrained particles, and which of their coordinates are continuous.
+
+        Then a map from particles to log densities and weights, and a graph from one to the free variables.
+        """
         import numba
         import pytensor.tensor as pt
         from pymc.pytensorf import compile as compile_graph
@@ -83,7 +93,8 @@ class Latent:
             return results[:, 0], results[:, 1:]
 
         particles = np.array([np.concatenate([part.ravel() for part in row]) for row in rows], dtype=float)
-        return particles, np.repeat(np.logical_not(self._discrete), sizes).astype(float), evaluate
+        movable = np.repeat(np.logical_not(self._discrete), sizes).astype(float)
+        return particles, movable, evaluate, ([flat], clone_replace(self._constrained, pieces))
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_compiled"}

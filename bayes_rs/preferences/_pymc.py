@@ -4,16 +4,31 @@ from __future__ import annotations
 
 import warnings
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._backend import CHAINS, Arrays, ByValue, Sampling, draw_forward, quiet, sample, warn_of_doubts
-from .._util import Floats, Ints, by_attribute, listing, overrides
-from ._answers import log_likelihood
+from .._backend import (
+    CHAINS,
+    Arrays,
+    ByValue,
+    Sampling,
+    draw_forward,
+    labelled,
+    log_priors,
+    quiet,
+    sample,
+    warn_of_doubts,
+    with_deterministics,
+)
+from .._util import Floats, Ints, by_attribute, listing, overrides, systematic
+from ._answers import log_likelihood, relative
 from ._base import POINTS, Attributes, Preferences
 from ._latent import Latent
 from ._weights import Weights, affine_coordinates, hull
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 MAX_EXTREMES = 100
 
@@ -79,7 +94,7 @@ class PyMC(Preferences):
     def represent_posterior(self, attributes: Attributes, margins: Floats, rng: np.random.Generator) -> Weights:
         if overrides(self, PyMC.draw):
             return super().represent_posterior(attributes, margins, rng)
-        columns, (_, latent) = self._columns(attributes), self._sampled
+        columns, latent = self._columns(attributes), self._sampled[1]
         if latent is None:
             warnings.warn(
                 "PyMC cannot work out this model's density, so answers can only reweight its draws, and many "
@@ -87,8 +102,27 @@ class PyMC(Preferences):
                 stacklevel=2,
             )
             return super().represent_posterior(attributes, margins, rng)
-        points = latent.temper(lambda points: log_likelihood(points[:, columns], margins), POINTS, rng)
+        points, _ = latent.temper(lambda points: log_likelihood(points[:, columns], margins), POINTS, rng)
         return Weights.from_draws(points[:, columns], self._extremes[:, columns])
+
+    def _joint_draws(
+        self, attributes: Attributes, margins: Floats, shape: tuple[int, ...], rng: np.random.Generator
+    ) -> tuple[Floats, xr.Dataset, xr.Dataset]:
+        (draws, latent), columns, model = self._sampled, self._columns(attributes), self._model
+
+        def score(points: Floats) -> Floats:
+            return log_likelihood(points[:, columns], margins)
+
+        count, points = shape[0] * shape[1], self._points
+        if len(margins) and latent is not None:
+            points, particles = latent.temper(score, POINTS, rng)
+            draws, kept = latent.constrained(particles), np.resize(rng.permutation(POINTS), count)
+        else:
+            kept = rng.permutation(systematic(relative(score(points)), count, rng))
+        kept = kept.reshape(shape)
+        own = with_deterministics(model, labelled(model, {rv.name: draws[rv.name][kept] for rv in model.free_RVs}))
+        log_prior = own[[]] if latent is None else log_priors(model, own)
+        return points[kept][..., columns], own.drop_vars([self._var] if self._var == "weights" else []), log_prior
 
     def __getstate__(self) -> ByValue:
         return ByValue(vars(self))
@@ -100,19 +134,19 @@ class PyMC(Preferences):
 
     @property
     def _points(self) -> Floats:
-        return self._sampled[0]
+        return np.asarray(self._sampled[0][self._var], float)
 
     @cached_property
-    def _sampled(self) -> tuple[Floats, Latent | None]:
+    def _sampled(self) -> tuple[Arrays, Latent | None]:
         # The seed is fixed so that a reopened study finds the same prior.
         draws = _forward(self._model, self._var) or _by_mcmc(self._model, self._var)
-        points = draws[self._var].astype(float)
+        points = draws[self._var]
         if self._labels and points.shape[1] != len(self._labels):
             raise ValueError(f"{self._var!r} has {points.shape[1]} entries, but the labels {listing(self._labels)}.")
         try:
-            return points, Latent(self._model, self._var, draws)
+            return draws, Latent(self._model, self._var, draws)
         except NotImplementedError:
-            return points, None
+            return draws, None
 
     @cached_property
     def _extremes(self) -> Floats:
@@ -125,6 +159,13 @@ class PyMC(Preferences):
         wins = np.bincount((directions @ flat.T).argmax(axis=1), minlength=len(points))
         wins[points.argmin(axis=0)] = wins[points.argmax(axis=0)] = _DIRECTIONS
         return points[np.sort(np.argsort(-wins, kind="stable")[:MAX_EXTREMES])]
+
+
+def joint_draws(
+    prior: PyMC, attributes: Attributes, margins: Floats, shape: tuple[int, ...], rng: np.random.Generator
+) -> tuple[Floats, xr.Dataset, xr.Dataset]:
+    """Given the answers, and by (chain, draw, ...): the weights, the model's other variables, and its log priors."""
+    return prior._joint_draws(attributes, margins, shape, rng)  # noqa: SLF001 - a method would be public
 
 
 def _forward(model: Any, var: str) -> Arrays | None:

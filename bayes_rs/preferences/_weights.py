@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._util import Floats, Ints, by_attribute, number
+from .._util import Floats, Ints, by_attribute, number, systematic
 
 # The weight vectors that stand for a continuous distribution when choosing a trial.
 POLICY_POINTS = 256
@@ -64,12 +64,6 @@ class Weights:
         """`count` positions among the points, each as often as its probability asks, in random order."""
         chosen = np.arange(count) % len(self.points) if self.sampled else systematic(self.probabilities, count, rng)
         return rng.permutation(chosen)
-
-
-def systematic(probabilities: Floats, count: int, rng: np.random.Generator) -> Ints:
-    """Systematic resampling: every index appears within one of its expected number of times."""
-    cumulative = np.cumsum(probabilities)
-    return np.searchsorted(cumulative, (np.arange(count) + rng.random()) * (cumulative[-1] / count))
 
 
 def weight_vector(weights: Any, names: Sequence[str]) -> Floats:

@@ -128,3 +128,36 @@ def test_a_users_log_likelihoods_are_summed_by_trial_where_they_can_be():
     assert (summed["value"] == 5).all()
     assert (summed["a"].values == own["a"].values).all()
     assert summed_by_trial(own, 4) is own
+
+
+def test_every_trace_has_the_prior_of_the_weights():
+    study = brs.Study([0, 1, 2], {"a": "max", "b": "min"}, brs.preferences.Dirichlet([2, 5]), seed=1)
+    study.run(lambda trial: dict.fromkeys("ab", trial.rng.normal(9 * trial.alternative)), 30)
+    study.prefer(2, over=0)
+    trace = study.result().to_arviz()
+    prior, posterior = (trace[group]["weights"].values[..., 0].ravel() for group in ("prior", "posterior"))
+    assert stats.kstest(prior, stats.beta(2, 5).cdf).statistic < 0.02 < stats.kstest(posterior, prior).statistic
+    np.testing.assert_allclose(trace.log_prior["weights"].values.ravel(), stats.beta(2, 5).logpdf(posterior))
+    (az.plot_dist_comparison if IS_OLD else az.plot_prior_posterior)(trace, var_names=["weights"])
+    plt.close("all")
+
+
+def test_a_proper_conjugate_prior_has_draws_predictions_and_a_density(traces):
+    trace = run(beliefs.NormalGamma(mu=1, rho=2, shape=3, rate=4), attributes=["a"]).to_arviz()
+    for name, spread in ((trace.prior["mu"], 1 / 2), (trace.prior_predictive["a"], 3 / 2)):
+        marginal = stats.t(6, 1, np.sqrt(4 / 3 * spread))
+        assert stats.kstest(name.values[:, :, 0].ravel(), marginal.cdf).pvalue > 0.001
+    mu, sigma = trace.posterior["mu"].values, trace.posterior["sigma"].values
+    np.testing.assert_allclose(trace.log_prior["mu"], stats.norm(1, sigma / np.sqrt(2)).logpdf(mu))
+    precision = stats.gamma(3, scale=1 / 4).logpdf(sigma**-2)
+    np.testing.assert_allclose(trace.log_prior["sigma"], precision + np.log(2 / sigma**3))
+    assert IS_OLD or az.psense_summary(trace, var_names=["mu"]).prior.max() > 0
+    assert not hasattr(traces["NormalGamma"], "log_prior")
+
+
+def test_a_categorical_prior_has_them_too():
+    belief = beliefs.Categorical([0, 1], {-1: 1, 0: 1, 1: 1}, prior=[1, 3])
+    trace = run(belief, lambda trial: 0, ["a"], 3).to_arviz()
+    assert float(trace.prior["mu"].mean()) == pytest.approx(0.75, abs=0.02)
+    assert float(trace.prior_predictive["a"].var()) == pytest.approx(3 / 16 + 2 / 3, abs=0.03)
+    np.testing.assert_allclose(np.exp(trace.log_prior["mu"]), 0.25 + trace.posterior["mu"] / 2)

@@ -1,9 +1,8 @@
-import ast
-import json
 from pathlib import Path
 from xml.etree import ElementTree
 
-import matplotlib.pyplot as plt
+import nbclient
+import nbformat
 
 import bayes_rs as brs
 
@@ -33,20 +32,16 @@ def test_a_large_study_shows_a_few_rows_and_showing_it_fits_nothing(monkeypatch)
     assert "the first 15 of 100" in study._repr_html_()
 
 
-def test_the_notebook_runs_and_shows_what_it_says():
-    """Its cells run in this process, which spares a kernel from compiling the same models again."""
-    names, pages = {}, []
-    for cell in json.loads(NOTEBOOK.read_text("utf-8"))["cells"]:
-        if cell["cell_type"] == "code":
-            tree = ast.parse("".join(cell["source"]))
-            if isinstance(last := tree.body[-1], ast.Expr):
-                tree.body[-1] = ast.copy_location(ast.Assign([ast.Name("_", ast.Store())], last.value), last)
-            exec(compile(ast.fix_missing_locations(tree), NOTEBOOK.name, "exec"), names)  # noqa: S102 - our own file
-            if isinstance(shown := names.pop("_", None), brs.Study | brs.Result):
-                pages.append(shown._repr_html_())
-    plt.close("all")
-    assert names["comparison"].index[0] == "lognormal"
-    assert names["final"].best() in pages[-1]
+def test_the_notebook_runs_in_a_kernel_and_shows_what_it_says(tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    notebook = nbformat.read(NOTEBOOK, as_version=4)
+    nbclient.execute(notebook, cwd=tmp_path, timeout=600)
+    shown = [output.data for cell in notebook.cells for output in cell.get("outputs", []) if "data" in output]
+    assert sum("image/png" in each for each in shown) == 2
+    assert any("Best choice now" in each.get("text/html", "") for each in shown)
+    comparison, sensitivity = (each["text/plain"] for each in shown[-2:])
+    assert comparison.splitlines()[1].startswith("lognormal")
+    assert "downtime_population_mean" in sensitivity
 
 
 def test_a_dropped_alternative_is_not_listed():

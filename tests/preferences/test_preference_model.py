@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pymc as pm
 import pytest
+from scipy import stats
 
 import bayes_rs as brs
 from bayes_rs.preferences import Dirichlet, PyMC
@@ -46,6 +47,23 @@ def test_answers_give_the_posterior_of_the_built_in_dirichlet_without_collapse(p
     assert (abs(ours.mean(axis=0) - exact.mean(axis=0)) < 0.15 * exact.std(axis=0)).all()
     assert ours.std(axis=0) == pytest.approx(exact.std(axis=0), rel=0.12)
     assert len(np.unique(ours, axis=0)) > 0.9 * len(ours)
+
+
+def test_the_trace_has_the_models_own_variables_given_the_answers():
+    with pm.Model(coords={"attribute": ["b", "a"]}) as model:
+        share = pm.Beta("mu", 2, 3)
+        pm.Deterministic("twice", 2 * pm.Deterministic("w", pm.math.stack([1 - share, share])), dims="attribute")
+    belief = brs.beliefs.NormalGamma(mu=[[1, 0], [0, 1]], rho=1, variance=0)
+    study = brs.Study([0, 1], dict.fromkeys("ab", UNIT), PyMC(model, "twice"), belief=belief, seed=1)
+    study.prefer(0, over=1)
+    trace, grid = study.result().to_arviz(), np.linspace(0, 1, 1001)
+    mass = stats.beta(2, 3).pdf(grid) * (0.01 + 0.98 * stats.norm.cdf((2 * grid - 1) / 0.05))
+    share = trace.posterior["preferences_mu"]
+    assert float(share.mean()) == pytest.approx(np.average(grid, weights=mass), abs=0.01)
+    assert float(trace.prior["preferences_mu"].mean()) == pytest.approx(0.4, abs=0.01)
+    for name in ("weights", "twice"):
+        np.testing.assert_allclose(trace.posterior[name].sel(attribute="a"), 2 * share)
+    np.testing.assert_allclose(trace.log_prior["preferences_mu"], stats.beta(2, 3).logpdf(share), atol=1e-6)
 
 
 def test_a_study_learns_from_answers(preferences):

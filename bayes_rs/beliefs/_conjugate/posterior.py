@@ -1,6 +1,8 @@
 """The posterior of normal observations under a conjugate prior, kept as running moments."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,6 +11,9 @@ from ..._util import Floats, Ints, kernel
 from .._noise import pooled_noise, with_borrowed_noise
 from .._posterior import DIMS
 from .._student_t import StudentT, accumulate, set_correlation, set_marginal
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # The parameters of a prior, and their values in the flat one. A variance of NaN is unknown.
 FLAT_PRIOR = {"mu": 0.0, "rho": 0.0, "shape": -0.5, "rate": 0.0, "variance": np.nan}
@@ -34,6 +39,27 @@ class Conjugate(StudentT):
     def _take_in(self, rows: Ints, values: Floats) -> None:
         running = self.n, self._mean, self._scatter
         _take_in(rows, values, self._prior, self._borrowed, *running, self._layers, self._sample_correlation)
+
+    def chains(self, draws: int, rng: np.random.Generator) -> dict[str, xr.Dataset]:
+        """With `prior` and `log_prior`, if the prior is proper for every alternative and attribute."""
+        from scipy import stats
+
+        groups = super().chains(draws, rng)
+        mean, rho, shape, rate, variance = np.moveaxis(self._prior, -1, 0)
+        unknown = np.isnan(variance)
+        if not ((rho > 0) & (~unknown | ((shape > 0) & (rate > 0)))).all():
+            return groups
+        noise, posterior = stats.invgamma(shape[unknown], scale=rate[unknown]), groups["posterior"]
+        mu, sigma = posterior["mu"], posterior["sigma"]
+        sd, of_noise = np.broadcast_to(np.sqrt(variance), mu.shape).copy(), np.zeros(mu.shape)
+        with np.errstate(all="ignore"):  # A vague prior has draws beyond any float, and a constant has no density.
+            sd[..., unknown] = np.sqrt(noise.rvs((*mu.shape[:2], unknown.sum()), rng)).clip(max=1e150)
+            of_means = np.where(sigma > 0, stats.norm.logpdf(mu, mean, sigma / np.sqrt(rho)), 0.0)
+        of_noise[..., unknown] = noise.logpdf(sigma.values[..., unknown] ** 2) + np.log(2 * sigma.values[..., unknown])
+        return groups | {
+            "prior": posterior.copy(data={"mu": rng.normal(mean, sd / np.sqrt(rho)), "sigma": sd}),
+            "log_prior": posterior.copy(data={"mu": of_means, "sigma": of_noise}),
+        }
 
     def variables(self) -> dict[str, Any]:
         if self._correlated:

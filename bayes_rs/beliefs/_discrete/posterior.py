@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from ..._problem import Data
 from ..._util import Floats, Ints, first_best, kernel, listing
 from .._posterior import DIMS, INTERVAL, Posterior
 from .convolution import Lattice, Tables, p_best_by_weights, pcs_by_weights
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # A result is exact up to this many links over all weight vectors, and this many times the alternatives.
 _EXACT_LINKS = 2**22
@@ -60,7 +63,11 @@ class Discrete(Posterior):
 
     def __init__(self, data: Data, error_model: ErrorModel, log_prior: Floats) -> None:
         super().__init__(data.problem)
-        self.error_model, self._log_prior = error_model, log_prior
+        self.error_model, self._log_prior, self._nothing = (
+            error_model,
+            log_prior,
+            data.part(np.zeros(0, dtype=np.int64)),
+        )
         self._tie_order: Ints | None = None
         self._log, self.probability = log_prior.copy(), np.zeros(log_prior.shape)
         bias = np.sum(error_model.chances * error_model.offsets, axis=1, keepdims=True)
@@ -98,6 +105,18 @@ class Discrete(Posterior):
     def interval(self) -> tuple[Floats, Floats]:
         low, high = self._quantiles(np.multiply.outer([1 - INTERVAL, 1 + INTERVAL], np.full(self.mu.shape, 0.5)))
         return low, high
+
+    def chains(self, draws: int, rng: np.random.Generator) -> dict[str, xr.Dataset]:
+        from scipy.special import log_softmax
+
+        groups = super().chains(draws, rng)
+        mu, log_prior = groups["posterior"]["mu"], log_softmax(self._log_prior, axis=-1)
+        logs = np.empty(mu.shape)
+        for j in range(mu.shape[-1]):
+            at = np.searchsorted(self.error_model.attribute(j)[0], mu.values[..., j])
+            logs[..., j] = log_prior[np.arange(len(self.mu)), j, at]
+        prior = Posterior.chains(Discrete(self._nothing, self.error_model, self._log_prior), draws, rng)["posterior"]
+        return groups | {"prior": prior, "log_prior": mu.copy(data=logs).to_dataset()}
 
     def imagined(self, pending: Ints, count: int) -> Floats:
         """`count` draws of what `probability` will be after the measurements `pending` by (alternative, attribute).

@@ -2,5 +2,6 @@
 
 from .hierarchical import Hierarchical
 from .pymc_model import PyMC
+from .scaling import power_scaled
 
-__all__ = ["Hierarchical", "PyMC"]
+__all__ = ["Hierarchical", "PyMC", "power_scaled"]

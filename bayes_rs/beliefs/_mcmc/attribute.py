@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._backend import Arrays, Chains, Predictions, Sampling, quiet
+from ..._backend import Arrays, ByValue, Chains, Predictions, Sampling, quiet, variable_names
 from ..._problem import Data
 from ..._util import Floats
 from .._moments import group_moments
@@ -22,13 +25,16 @@ if TYPE_CHECKING:
 
 # A compiled model has room for this many, or for the first multiple by a power of 2 or 4 that is enough.
 _ALTERNATIVES, _SEEDS = 16, 256
+# How the names of a part's variables go on after the attribute's.
+_ENDINGS = "alternative|obs|estimates|seed|location|population|scale|log_scale|noise|nonzero|nu"
 _BY_ALTERNATIVE = ("mu", "sigma", "shared_sigma", "scale")
 
 
 class AttributeModel:
     """Draws are by (chain, draw, ...). They have `mu`, `sigma` and the populations' parameters."""
 
-    def __init__(self, data: Data, j: int, kind: str, seed_effect: bool) -> None:
+    def __init__(self, data: Data, j: int, kind: str, seed_effect: bool, stated: Mapping[str, Any]) -> None:
+        self.stated = dict(stated)
         self.kind, self.rows = kind, ~np.isnan(data.value[:, j])
         size, self._were_run = data.problem.shape[0], data.replication >= 0  # The others stand in for a summary.
         seeds, seed = np.unique(data.replication, return_inverse=True) if seed_effect else ((), None)
@@ -46,10 +52,12 @@ class AttributeModel:
             return Chains({}, {})
         likelihood = LIKELIHOODS[self.kind]
         kind, estimate = likelihood.sampled_as or (self.kind, likelihood.estimate)
-        runs = likelihood.standardise(self.runs)
+        runs = (likelihood.with_unit if self.stated else likelihood.standardise)(self.runs)
         estimates = estimate(runs, self._seeds).padded(*self._room)
         with quiet():
-            return _template(kind, runs, estimates).sample(likelihood.condensed(runs), estimates, sampling, seed)
+            return _template(kind, runs, estimates, self.stated).sample(
+                likelihood.condensed(runs), estimates, sampling, seed
+            )
 
     def derive(self, free: Arrays, shape: tuple[int, int], seed: int) -> Arrays:
         if self.known is not None:
@@ -61,20 +69,35 @@ class AttributeModel:
             self._average_over_seeds(draws, np.random.default_rng(seed))
         return draws
 
-    def prior(self, draws: int, rng: np.random.Generator) -> Arrays:
+    def free_variables(self, fit: Chains) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
+        """Each one's dims after (chain, draw), and its draws without the padding."""
+        found: dict[str, tuple[tuple[str, ...], np.ndarray]] = {}
+        for name, values in fit.draws.items():
+            dim, size = ("seed", self._seeds) if name.startswith("y_seed") else ("alternative", self.runs.size)
+            found[name.removeprefix("y_")] = ((dim,), values[..., :size]) if values.ndim > 2 else ((), values)
+        return found
+
+    def log_priors(self, fit: Chains) -> Arrays:
         if self.known is not None:
-            return self._constant(self.known, (1, draws))
+            return {}
         with quiet():
-            return self._kept(self._template.prior(draws, self._padded, rng), (1, draws))
+            return self._kept(self._template.log_priors(_flat(fit.draws), self._padded), fit.stats["diverging"].shape)
+
+    def prior(self, draws: int, rng: np.random.Generator, *, predict: bool) -> tuple[Arrays, Predictions | None]:
+        """One chain of draws, and what they predict of the runs unless a count is too large to draw."""
+        if self.known is not None:
+            return self._constant(self.known, (1, draws)), None
+        with quiet():
+            free, estimates, predictions = self._template.prior(draws, rng), self._padded.non_centred(), None
+            with suppress(ValueError):
+                predictions = self._predictions(free, estimates, (1, draws), rng) if predict else None
+            return self._kept(self._template.derive(free, estimates), (1, draws)), predictions
 
     def predictions(self, fit: Chains, rng: np.random.Generator) -> Predictions | None:
-        if self.known is not None or not (rows := self.rows & self._were_run).any():
+        if self.known is not None:
             return None
-        runs = self.runs.part(rows[self.rows])
         with quiet():
-            arrays = self._template.predict(_flat(fit.draws), runs, self._padded, rng)
-        predicted, logp = (each.reshape(*fit.stats["diverging"].shape, -1) for each in arrays)
-        return Predictions(rows, runs.value.astype(predicted.dtype), predicted, logp)
+            return self._predictions(_flat(fit.draws), self._padded, fit.stats["diverging"].shape, rng)
 
     def noise(self, draws: Arrays) -> Floats:
         """The one `sigma` of each alternative that policies go by."""
@@ -84,6 +107,9 @@ class AttributeModel:
         # The expected variance is ruled by the far tail of the scale, and would make a trial look useless.
         log_variance = np.log1p((draws["sigma"] / draws["mu"]) ** 2).mean(axis=(0, 1))
         return root_mean_square(draws["mu"]) * np.sqrt(np.expm1(log_variance))
+
+    def __getstate__(self) -> ByValue:
+        return ByValue(vars(self))
 
     def step(self, draws: Arrays) -> Step:
         if "nu" in draws:
@@ -96,7 +122,16 @@ class AttributeModel:
 
     @property
     def _template(self) -> Template:
-        return _template(self.kind, self.runs, self._padded)
+        return _template(self.kind, self.runs, self._padded, self.stated)
+
+    def _predictions(
+        self, free: Arrays, estimates: Estimates, shape: tuple[int, ...], rng: np.random.Generator
+    ) -> Predictions | None:
+        if not (rows := self.rows & self._were_run).any():
+            return None
+        runs = self.runs.part(rows[self.rows])
+        predicted, logp = (each.reshape(*shape, -1) for each in self._template.predict(free, runs, estimates, rng))
+        return Predictions(rows, runs.value.astype(predicted.dtype), predicted, logp)
 
     def _without_fitting(self) -> tuple[Floats | None, float]:
         runs, means = self.runs, np.full(self.runs.size, np.nan)
@@ -121,7 +156,7 @@ class AttributeModel:
     def _constant(self, means: Floats, shape: tuple[int, int]) -> Arrays:
         return {"mu": np.tile(means, (*shape, 1)), "sigma": np.full((*shape, len(means)), self._known_sigma)}
 
-    def _kept(self, derived: Arrays, shape: tuple[int, int]) -> Arrays:
+    def _kept(self, derived: Arrays, shape: tuple[int, ...]) -> Arrays:
         """Without the padding, and the variables that are only steps on the way."""
         sizes = dict.fromkeys(_BY_ALTERNATIVE, self.runs.size) | {"seed_effect": self._seeds}
         kept = {name: values for name, values in derived.items() if values.ndim == 1}
@@ -152,10 +187,10 @@ class AttributeModel:
         draws["common"] += (luck.sum(axis=-1, keepdims=True) + unmet) / size
 
 
-def _template(kind: str, runs: Runs, estimates: Estimates) -> Template:
+def _template(kind: str, runs: Runs, estimates: Estimates, stated: Mapping[str, Any]) -> Template:
     from .compiled import template  # Not at the top, since it loads PyMC.
 
-    return template(kind, runs, estimates)
+    return template(kind, runs, estimates, stated)
 
 
 def _room(count: int, least: int, factor: int) -> int:
@@ -166,3 +201,10 @@ def _room(count: int, least: int, factor: int) -> int:
 
 def _flat(draws: Arrays) -> dict[str, Any]:
     return {name: values.reshape(-1, *values.shape[2:]) for name, values in draws.items()}
+
+
+def model_prefixes(attributes: Sequence[str]) -> list[str]:
+    """The attributes' names, changed where PyMC would not take them or another variable has them."""
+    names = variable_names([name.replace(":", "_") for name in attributes], reserved=("mu", "sigma", "seed"))
+    taken = re.compile(f"({'|'.join(map(re.escape, names))})_({_ENDINGS})")
+    return [f"{name}_" if taken.match(name) else name for name in names]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -22,34 +23,42 @@ from .priors import Part
 # How many values are predicted at a time.
 _BLOCK = 1_000_000
 
-_templates: dict[tuple[str, int, int], Template] = {}
+# How many models with stated priors stay compiled.
+_KEPT = 8
+
+_templates: dict[tuple[Any, ...], Template] = {}
 _lock = threading.RLock()
 
 
-def template(kind: str, runs: Runs, estimates: Estimates) -> Template:
-    """The one for this likelihood and as many alternatives and seeds as the `estimates` have."""
-    key = (kind, len(estimates.locations.estimate), len(estimates.seeds.normal) if estimates.seeds else 0)
+def template(kind: str, runs: Runs, estimates: Estimates, stated: Mapping[str, Any]) -> Template:
+    """The one for this likelihood, these very priors, and as many alternatives and seeds as the `estimates` have."""
+    room = len(estimates.locations.estimate), len(estimates.seeds.normal) if estimates.seeds else 0
+    key = (kind, room, frozenset(stated.items()))
     with _lock:
-        if key not in _templates:
-            _templates[key] = Template(*key, runs, estimates)
+        _templates[key] = _templates.pop(key) if key in _templates else Template(kind, *room, runs, estimates, stated)
+        for oldest in [each for each in _templates if each[-1]][:-_KEPT]:
+            del _templates[oldest]
         return _templates[key]
 
 
 class Template:
     """Draws are by (draw, ...), and their names lack the attribute's. Only the sampler takes long to compile."""
 
-    def __init__(self, kind: str, alternatives: int, seeds: int, runs: Runs, estimates: Estimates) -> None:
+    def __init__(
+        self, kind: str, alternatives: int, seeds: int, runs: Runs, estimates: Estimates, stated: Mapping[str, Any]
+    ) -> None:
         runs = runs.part(np.arange(len(runs.value)) < 2)
         coords = {"alternative": range(alternatives), "seed": range(seeds or 1), "obs": range(len(runs.value))}
         # The values were checked when they were told, and the parameters are valid as they are built.
         with pm.Model(coords=coords, check_bounds=False, model=None) as self._model:
-            self._part = Part("y", runs._replace(weight=np.ones(len(runs.value))), estimates)
+            self._part = Part("y", runs._replace(weight=np.ones(len(runs.value))), estimates, stated)
             mean, within, between = MODELS[kind](self._part)
         for z in self._part.standardised:
             dims = self._model.named_vars_to_dims.get(z.name, ())
             self._model.set_initval(z, np.zeros([len(coords[dim]) for dim in dims]))
         moments = {"mu": mean, "sigma": pt.sqrt(within + between), "shared_sigma": pt.sqrt(between + 0 * mean)}
         self._derived = moments | {_bare(variable): variable for variable in self._model.deterministics}
+        self._derived |= {name: self._model[f"y_{name}"] for name in stated}
 
     def sample(self, runs: Runs, estimates: Estimates, sampling: Sampling, seed: int) -> Chains:
         """The free variables, by (chain, draw, ...)."""
@@ -57,19 +66,21 @@ class Template:
             sampler = self._sampler
         return sampler.sample(_data(runs, estimates), sampling, seed)
 
-    def prior(self, draws: int, estimates: Estimates, rng: np.random.Generator) -> Arrays:
+    def prior(self, draws: int, rng: np.random.Generator) -> Arrays:
+        """The free variables, in the coordinates of `Estimates.non_centred`."""
         standard = {z.name: self._model.rvs_to_initial_values[z].shape for z in self._part.standardised}
         others = [rv for rv in self._model.free_RVs if rv.name not in standard]
         free = draw_forward(others, draws, int(rng.integers(2**31)))
         free = {name: np.reshape(values, draws) for name, values in free.items()}
-        free |= {name: rng.standard_normal((draws, *shape)) for name, shape in standard.items()}
-        return self.derive(free, estimates.non_centred())
+        return free | {name: rng.standard_normal((draws, *shape)) for name, shape in standard.items()}
 
     def derive(self, free: Arrays, estimates: Estimates) -> Arrays:
         """The moments and the named variables at draws of the `free` ones."""
-        with _lock:
-            values = self._derive(**free, y_estimates=estimates.flat())
-        return dict(zip(self._derived, values, strict=True))
+        return self._derive(free, estimates)
+
+    def log_priors(self, free: Arrays, estimates: Estimates) -> Arrays:
+        """Likewise, the log density of each named prior."""
+        return self._log_priors(free, estimates)
 
     def predict(
         self, free: Arrays, runs: Runs, estimates: Estimates, rng: np.random.Generator
@@ -98,8 +109,23 @@ class Template:
         return Compiled(self._model, [rv.name for rv in self._model.free_RVs])
 
     @cached_property
-    def _derive(self) -> Any:
-        return _interpreted(*self._over_draws(list(self._derived.values())))
+    def _derive(self) -> Callable[[Arrays, Estimates], Arrays]:
+        return self._evaluator(self._derived)
+
+    @cached_property
+    def _log_priors(self) -> Callable[[Arrays, Estimates], Arrays]:
+        return self._evaluator(self._part.log_priors)
+
+    def _evaluator(self, named: Mapping[str, Any]) -> Callable[[Arrays, Estimates], Arrays]:
+        inputs, outputs = self._over_draws(list(named.values()))
+        function = _interpreted(inputs, outputs)
+
+        def evaluate(free: Arrays, estimates: Estimates) -> Arrays:
+            given = free | {"y_estimates": estimates.flat()}
+            with _lock:
+                return dict(zip(named, function(*(given[each.name] for each in inputs)), strict=True))
+
+        return evaluate
 
     def _over_draws(self, outputs: list[Any]) -> tuple[list[Any], list[Any]]:
         """Inputs for the free variables and the data, and `outputs` in terms of those, with an axis for the draws."""

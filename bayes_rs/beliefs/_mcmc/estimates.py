@@ -132,6 +132,13 @@ def _mapped(fields: Any, function: Callable[[Any], Any]) -> Any:
     return None if fields is None else function(fields)
 
 
+def of_nothing(size: int, seed_effect: bool) -> Estimates:
+    """For a model before any run. All its priors must be stated, since these figures mean nothing."""
+    members = Population(0.0, 1.0, 1.0, None, np.zeros(size), np.zeros(size))
+    seeds = SeedEffects(members._replace(estimate=np.zeros(1), precision=np.zeros(1)), np.ones(1), 0.0)
+    return Estimates(members, Scales(members, np.zeros(size)), seeds if seed_effect else None, members)
+
+
 def of_measurements(runs: Runs, seeds: int, *, robust: bool = False, logarithms: bool = False) -> Estimates:
     """For values that scatter about their alternative's location. `robust` discounts outliers."""
     n, centre, squares = group_moments(runs.alternative, runs.value, runs.size)

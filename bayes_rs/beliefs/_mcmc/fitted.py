@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._backend import SAMPLE, Arrays, Chains, Sampling, predictive_groups, variable_names
+from ..._backend import SAMPLE, Arrays, Chains, Sampling, predictive_groups, prior_predictive_group, variable_names
 from ..._problem import Data
 from ..._util import Floats, Ints
 from .._posterior import DIMS
-from .attribute import AttributeModel
+from .attribute import AttributeModel, model_prefixes
 from .sampled import Sampled
 from .seeded import SharedLuck
 
@@ -61,14 +61,33 @@ class Fitted(Sampled):
 
         sampling = self._sampling._replace(draws=draws)
         fits = [fit.first(draws) for fit in self._fits] if draws <= self._sampling.draws else self._sample(sampling)
-        groups = {"posterior": self._labelled(self._derived(fits, sampling))}
-        if stats := _stats(fits):
-            groups["sample_stats"] = xr.Dataset({name: (SAMPLE, values) for name, values in stats.items()})
-            groups["prior"] = self._labelled([model.prior(draws, rng) for model in self._models])
-            if self._can_predict(groups["posterior"]):
-                fitted = zip(self._names, self._models, fits, strict=True)
-                groups |= predictive_groups({name: each.predictions(fit, rng) for name, each, fit in fitted})
+        groups = {"posterior": self._with_free_variables(self._labelled(self._derived(fits, sampling)), fits)}
+        if not (stats := _stats(fits)):
+            return groups
+        for name, arrays in (("sample_stats", stats), ("log_prior", self._log_priors(fits))):
+            groups[name] = xr.Dataset({key: (SAMPLE, values) for key, values in arrays.items()})
+        can_predict = self._can_predict(groups["posterior"])
+        priors, expected = zip(*(model.prior(draws, rng, predict=can_predict) for model in self._models), strict=True)
+        groups["prior"] = self._labelled(priors)
+        if can_predict:
+            groups |= prior_predictive_group(dict(zip(self._names, expected, strict=True)))
+            fitted = zip(self._names, self._models, fits, strict=True)
+            groups |= predictive_groups({name: each.predictions(fit, rng) for name, each, fit in fitted})
         return groups
+
+    def top_level_log_priors(self) -> Arrays:
+        return {name: values.ravel() for name, values in self._log_priors(self._fits).items()}
+
+    def _log_priors(self, fits: Sequence[Chains]) -> Arrays:
+        fitted = zip(self._names, self._models, fits, strict=True)
+        return {f"{name}_{key}": values for name, each, fit in fitted for key, values in each.log_priors(fit).items()}
+
+    def _with_free_variables(self, posterior: xr.Dataset, fits: Sequence[Chains]) -> xr.Dataset:
+        """PyMC's functions look for those of `Study.model`."""
+        for name, model, fit in zip(model_prefixes(self.problem.names), self._models, fits, strict=True):
+            for key, (dims, values) in model.free_variables(fit).items():
+                posterior[f"{name}_{key}"] = (*SAMPLE, *dims), values
+        return posterior
 
     def _prepare_updates(self, attributes: Sequence[Arrays]) -> None:
         """A hook for what `update` needs of the draws, which are not kept."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from ..._backend import CHAINS, DRAWS, TUNE, Sampling, quiet
+from ..._backend import CHAINS, DRAWS, TUNE, ByValue, Sampling, quiet
 from ..._problem import Data, Problem
 from ..._util import Ints, flag, is_mapping, one_of, unknown
 from .._base import BuiltIn, require_first_stage
@@ -17,6 +17,7 @@ from .._posterior import Posterior
 from .attribute import AttributeModel
 from .fitted import Fitted, FittedWithSeeds
 from .likelihoods import LIKELIHOODS
+from .stated import checked_priors, priors_by_attribute
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -28,8 +29,8 @@ class Hierarchical(BuiltIn):
     .. math:: y \sim N(\theta_x, s_x^2), \qquad \theta_x \sim N(m, \tau^2), \qquad \log s_x \sim N(l, \omega^2)
 
     for each attribute on its own. The other likelihoods change the first term, and put the population on the scale
-    of the logarithm or the logit. `mu` is always the mean outcome and `sigma` its sd. The priors take their scale
-    from the data, so a change of unit changes no answer. A continuous attribute that never varies within an
+    of the logarithm or the logit. `mu` is always the mean outcome and `sigma` its sd. Unless stated, the priors take
+    their scale from the data, so a change of unit changes no answer. A continuous attribute that never varies within an
     alternative is taken as known. `Study.model` returns the PyMC model.
 
     It is compiled once, and nutpie fits it each time the data has doubled, and for a result.
@@ -39,6 +40,12 @@ class Hierarchical(BuiltIn):
     likelihood : str or mapping
         "normal", "student_t", "lognormal", "hurdle_lognormal", "gamma", "bernoulli", "poisson" or
         "negative_binomial": one for all attributes, or a mapping by attribute, in which those left out are normal.
+    priors : mapping, optional
+        Distributions made with ``.dist()``, by the name of the variable whose prior each replaces:
+        ``<attribute>_population_mean`` and ``_population_sd`` for :math:`m` and :math:`\tau`, ``_noise_level`` and
+        ``_noise_spread`` for :math:`l` and :math:`\omega`, and where the model has them ``_nu``, ``_nonzero_mean``,
+        ``_nonzero_sd`` and ``_seed_sd``. They are in the attribute's own unit, or its logarithm where the variable is
+        one. With all of them stated, `Study.model` works before any run.
     seed_effect : bool
         Whether each seed or instance shifts all alternatives alike. It needs ``crn=True`` or `instances`.
     draws, tune, chains : int
@@ -59,6 +66,7 @@ class Hierarchical(BuiltIn):
         self,
         likelihood: str | Mapping[str, str] = "normal",
         *,
+        priors: Mapping[str, Any] | None = None,
         seed_effect: bool = False,
         draws: int = DRAWS,
         tune: int = TUNE,
@@ -71,6 +79,7 @@ class Hierarchical(BuiltIn):
             one_of(f"The likelihood of {name!r}", kind, list(LIKELIHOODS))
         self._seed_effect = flag("seed_effect", seed_effect)
         self._sampling = Sampling.checked(draws, tune, chains, target_accept)
+        self._priors = checked_priors(priors)
 
     def build(self, data: xr.Dataset | Data) -> Any:
         """The `pm.Model` of `data`, in the form that `PyMC` takes, so that a `build` of your own can add to it.
@@ -90,7 +99,12 @@ class Hierarchical(BuiltIn):
     def _attributes(self, data: Data) -> list[AttributeModel]:
         # A stored study may have been filled under another belief.
         self.refuse_impossible(data, lambda: Posterior(data.problem))
-        return [AttributeModel(data, j, kind, self._seed_effect) for j, kind in enumerate(self._kinds(data.problem))]
+        each = zip(self._kinds(data.problem), self._stated(data.problem), strict=True)
+        return [AttributeModel(data, j, kind, self._seed_effect, stated) for j, (kind, stated) in enumerate(each)]
+
+    def _stated(self, problem: Problem) -> list[dict[str, Any]]:
+        available = [LIKELIHOODS[kind].named_priors(self._seed_effect) for kind in self._kinds(problem)]
+        return priors_by_attribute(self._priors, problem.names, available)
 
     def _kinds(self, problem: Problem) -> list[str]:
         return [
@@ -101,6 +115,7 @@ class Hierarchical(BuiltIn):
         for name in self._named:
             if name not in problem.names:
                 raise unknown("attribute", name, problem.names)
+        self._stated(problem)
         if self._seed_effect and not problem.crn:
             raise ValueError("seed_effect=True needs alternatives that share seeds; use crn=True or instances=.")
         for j, kind in enumerate(self._kinds(problem)):
@@ -128,6 +143,9 @@ class Hierarchical(BuiltIn):
 
     def fit_posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
         return (FittedWithSeeds if self._seed_effect else Fitted)(data, self._attributes(data), self._sampling, rng)
+
+    def __getstate__(self) -> Any:
+        return ByValue(vars(self)) if self._priors else vars(self)
 
     def describe_misfits(self, data: Data) -> Iterator[str]:
         problem = data.problem

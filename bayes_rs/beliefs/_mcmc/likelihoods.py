@@ -17,6 +17,7 @@ from .sampled import Step
 
 # The bits that standardised values keep. In the rest a change of unit leaves a trace, which NUTS would amplify.
 _BITS = 24
+_NOISE = ("noise_level", "noise_spread")
 
 
 def _as_they_are(runs: Runs) -> Runs:
@@ -27,6 +28,10 @@ def _standardised(runs: Runs) -> Runs:
     if coin_variance(runs.value[:, None])[0]:
         return runs
     return _rounded(runs, (runs.value - runs.value.mean()) / runs.value.std())
+
+
+def _logarithms(runs: Runs) -> Runs:
+    return runs._replace(value=np.log(runs.value))
 
 
 def _centred_logarithms(runs: Runs) -> Runs:
@@ -84,10 +89,17 @@ class Likelihood:
     multiplies: bool = False
     # The runs without their unit, as NUTS is given them.
     standardise: Callable[[Runs], Runs] = _as_they_are
+    # The same with their unit, which a prior that the user has stated needs.
+    with_unit: Callable[[Runs], Runs] = _as_they_are
+    # The priors that a user may state, besides those of the locations.
+    priors: tuple[str, ...] = _NOISE
     # Fewer runs with the same likelihood, in a model without seeds.
     condense: Callable[[Runs], Runs] = _each
     # Another likelihood whose model of the standardised runs is the same, and the estimates to give it.
     sampled_as: tuple[str, Callable[[Runs, int], Estimates]] | None = None
+
+    def named_priors(self, seed_effect: bool) -> tuple[str, ...]:
+        return "population_mean", "population_sd", *self.priors, *(["seed_sd"] if seed_effect else [])
 
     def condensed(self, runs: Runs) -> Runs:
         return self.condense(runs) if runs.seed is None else _each(runs)
@@ -106,14 +118,17 @@ _COUNTS = "whole numbers from 0"
 
 LIKELIHOODS = {
     "normal": Likelihood(estimates.of_measurements, standardise=_standardised, condense=_two_for_normal),
-    "student_t": Likelihood(partial(estimates.of_measurements, robust=True), standardise=_standardised),
+    "student_t": Likelihood(
+        partial(estimates.of_measurements, robust=True), standardise=_standardised, priors=(*_NOISE, "nu")
+    ),
     "lognormal": Likelihood(
-        lambda runs, seeds: _of_logarithms(runs._replace(value=np.log(runs.value)), seeds),
+        lambda runs, seeds: _of_logarithms(_logarithms(runs), seeds),
         steps.lognormal_step,
         "above 0",
         _is_positive,
         multiplies=True,
         standardise=_centred_logarithms,
+        with_unit=_logarithms,
         condense=_two_for_normal,
         sampled_as=("normal", _of_logarithms),
     ),
@@ -123,6 +138,7 @@ LIKELIHOODS = {
         allows=lambda value: value >= 0,
         multiplies=True,
         standardise=_relative,
+        priors=(*_NOISE, "nonzero_mean", "nonzero_sd"),
     ),
     "gamma": Likelihood(
         estimates.of_amounts,
@@ -133,9 +149,16 @@ LIKELIHOODS = {
         condense=_two_for_gamma,
     ),
     "bernoulli": Likelihood(
-        estimates.of_events, steps.bernoulli_step, "0 or 1", lambda value: np.isin(value, (0, 1)), discrete=True
+        estimates.of_events,
+        steps.bernoulli_step,
+        "0 or 1",
+        lambda value: np.isin(value, (0, 1)),
+        discrete=True,
+        priors=(),
     ),
-    "poisson": Likelihood(estimates.of_counts, steps.poisson_step, _COUNTS, _is_count, discrete=True, multiplies=True),
+    "poisson": Likelihood(
+        estimates.of_counts, steps.poisson_step, _COUNTS, _is_count, discrete=True, multiplies=True, priors=()
+    ),
     "negative_binomial": Likelihood(
         partial(estimates.of_counts, dispersed=True), support=_COUNTS, allows=_is_count, discrete=True, multiplies=True
     ),

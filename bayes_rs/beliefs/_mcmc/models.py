@@ -37,8 +37,7 @@ def student_t(part: Part) -> Moments:
     scale = part.scales()
     seeds = part.seeds(scale)
     location = part.locations(seeds, scale)
-    # Above 2, so that an outcome has a variance.
-    nu = pm.Deterministic(f"{part.name}_nu", 2 + pm.Gamma(f"{part.name}_nu_excess", 2, 0.1))
+    nu = part.degrees_of_freedom()
     part.observe(pm.StudentT, nu=nu, mu=location[part.which] + seeds.effect, sigma=scale[part.which])
     return Moments(location, scale**2 * nu / (nu - 2), seeds.variance)
 

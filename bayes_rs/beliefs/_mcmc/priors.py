@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 
+from ..._backend import copy_of
 from .estimates import Estimates, Population, Runs, reflected
 
 
@@ -23,17 +26,22 @@ class Part:
     """One attribute's part of the current `pm.Model`, with `name` in front of each variable's.
 
     The free variables have no unit, and whatever comes from the data is in a shared variable. So a part that is
-    compiled once serves any attribute, in any unit, with any number of runs.
+    compiled once serves any attribute, in any unit, with any number of runs. The priors that the user has
+    `stated` are the exception: each is a free variable in the attribute's unit.
     """
 
-    def __init__(self, name: str, runs: Runs, estimates: Estimates, obs: str = "obs") -> None:
-        self.name, self._runs, self._obs = name, runs, obs
+    def __init__(
+        self, name: str, runs: Runs, estimates: Estimates, stated: Mapping[str, Any], obs: str = "obs"
+    ) -> None:
+        self.name, self._runs, self._stated, self._obs = name, runs, stated, obs
         self.has_seeds = estimates.seeds is not None
         self.which = pm.Data(f"{name}_alternative", runs.alternative, dims=obs)
         # One variable for them all, since nutpie is slow to compile for many.
         self._estimates = estimates.read_from(pytensor.shared(estimates.flat(), name=f"{name}_estimates"))
         #: The free variables whose posterior is near a standard normal.
         self.standardised: list[Any] = []
+        #: Of the named priors, in the form in which they are documented, whatever the coordinates of the sampler.
+        self.log_priors: dict[str, Any] = {}
 
     def locations(self, seeds: Seeds, scale: Any = 1.0) -> Any:
         """Each alternative's mean, or its logarithm or logit. `scale` is how far one run errs from it."""
@@ -50,6 +58,12 @@ class Part:
     def chances_of_nonzero(self) -> Any:
         return pt.sigmoid(self._population("nonzero_logit", "nonzero_mean", "nonzero_sd", self._estimates.nonzero))
 
+    def degrees_of_freedom(self) -> Any:
+        """Above 2, so that an outcome has a variance."""
+        if "nu" in self._stated:
+            return self._as_stated("nu")
+        return pm.Deterministic(f"{self.name}_nu", 2 + self._gamma("nu", "excess", 0.1))
+
     def seeds(self, scale: Any = 1.0) -> Seeds:
         """What a seed adds to the location of every alternative that is run with it."""
         if not self.has_seeds:
@@ -65,6 +79,9 @@ class Part:
 
     def observe(self, distribution: Any, **parameters: Any) -> None:
         self.distribution, self.parameters = distribution, parameters
+        if np.isnan(self._runs.value).all():  # They are runs that could be made.
+            distribution(self.name, **parameters, dims=self._obs)
+            return
         value = pm.Data(f"{self.name}_observed", self._runs.value, dims=self._obs)
         if self._runs.weight is None:
             distribution(self.name, **parameters, observed=value, dims=self._obs)
@@ -75,17 +92,34 @@ class Part:
     def _population(self, members: str, mean: str, sd: str, prior: Population, scale: Any = 1.0) -> Any:
         """``mean ~ Normal(centre, reach)``, ``sd ~ spread * Gamma(2, 2)`` and ``members ~ Normal(mean, sd)``."""
         spread, precision = self._spread(sd, prior), prior.precision / scale**2
-        # The members' estimates are weighted by how much each says of the mean.
-        worth = precision / (1 + precision * spread**2)
-        total = worth.sum() + 1e-9 / prior.reach**2
-        average = prior.centre + (worth * (prior.estimate - prior.centre)).sum() / total
-        level = self._normal(mean, prior.centre, prior.reach, average, total)
+        if mean in self._stated:
+            level = self._as_stated(mean)
+        else:
+            # The members' estimates are weighted by how much each says of the mean.
+            worth = precision / (1 + precision * spread**2)
+            total = worth.sum() + 1e-9 / prior.reach**2
+            average = prior.centre + (worth * (prior.estimate - prior.centre)).sum() / total
+            level = self._normal(mean, prior.centre, prior.reach, average, total)
+            self.log_priors[mean] = pm.logp(pm.Normal.dist(prior.centre, prior.reach), level)
         return self._normal(members, level, spread, prior.estimate, precision, "alternative")
 
     def _spread(self, name: str, prior: Population) -> Any:
         """A gamma with shape 2 keeps away from 0, so that a few alternatives are never taken to be equal."""
-        sd = prior.spread * pm.Gamma(f"{self.name}_{name}_ratio", 2, 2)
+        if name in self._stated:
+            return self._as_stated(name)
+        sd = prior.spread * self._gamma(name, "ratio", 2)
+        self.log_priors[name] -= pt.log(prior.spread)
         return pm.Deterministic(f"{self.name}_{name}", _capped(sd, prior.cap))
+
+    def _gamma(self, name: str, ending: str, rate: float) -> Any:
+        variable = pm.Gamma(f"{self.name}_{name}_{ending}", 2, rate)
+        self.log_priors[name] = pm.logp(pm.Gamma.dist(2, rate), variable)
+        return variable
+
+    def _as_stated(self, name: str) -> Any:
+        variable = pm.modelcontext(None).register_rv(copy_of(self._stated[name]), f"{self.name}_{name}")
+        self.log_priors[name] = pm.logp(self._stated[name], variable)
+        return variable
 
     def _normal(self, name: str, mean: Any, sd: Any, estimate: Any, precision: Any, dims: str | None = None) -> Any:
         """``Normal(mean, sd)``, sampled in units of the posterior that a rough `estimate` of this `precision` implies.

@@ -15,14 +15,19 @@ from ..._backend import (
     DRAWS,
     SAMPLE,
     TUNE,
+    Arrays,
     ByValue,
     Chains,
     Sampling,
     dataset,
     inference_data,
+    labelled,
+    log_priors,
     quiet,
     sample,
     summed_by_trial,
+    top_level,
+    with_deterministics,
     without_initial_values,
 )
 from ..._problem import Data, Problem
@@ -223,11 +228,9 @@ class _Fitted(Sampled):
         fit = self._checked.first(draws) if is_long_enough else sample(model, self._names, sampling, self._seed)
         own = {"model": without_initial_values(model), "progressbar": False}
         with quiet():
-            posterior = self._labelled(fit.draws)
-            if rest := [variable.name for variable in model.deterministics if variable.name not in posterior]:
-                posterior = posterior.merge(pm.compute_deterministics(posterior, var_names=rest, **own), join="left")
+            posterior = with_deterministics(model, labelled(model, fit.draws))
             stats = xr.Dataset({name: (SAMPLE, values) for name, values in fit.stats.items()})
-            groups = {"posterior": posterior, "sample_stats": stats}
+            groups = {"posterior": posterior, "sample_stats": stats, "log_prior": log_priors(model, posterior)}
             if can_predict := self._can_predict(posterior) and bool(model.observed_RVs):
                 trace = inference_data(groups)
                 predicted = pm.sample_posterior_predictive(trace, random_seed=rng, **own)
@@ -243,28 +246,17 @@ class _Fitted(Sampled):
             groups["posterior"] = posterior.assign(sigma=((*SAMPLE, *DIMS), self.sigma * np.sqrt(ratio)))
         return {name: self._with_labels(group) for name, group in groups.items()}
 
+    def top_level_log_priors(self) -> Arrays:
+        found = log_priors(self._model, labelled(self._model, self._checked.draws))
+        count = found.sizes["chain"] * found.sizes["draw"]
+        return {name: found[name].values.reshape(count, -1).sum(axis=1) for name in top_level(self._model)}
+
     def _draws_of(self, fit: Chains, name: str) -> Floats:
         values = fit.draws[name].astype(float)
         _check_shape(self._model, name, values.shape[2:], self.problem)
         if not np.isfinite(values).all():
             raise ValueError(f"Some draws of {name!r} are not finite; check its formula, or narrow its prior.")
         return values if tuple(self._model.named_vars_to_dims[name]) == DIMS else values.swapaxes(2, 3)
-
-    def _labelled(self, draws: dict[str, np.ndarray]) -> xr.Dataset:
-        import xarray as xr
-
-        variables = {}
-        for name, values in draws.items():
-            dims = self._model.named_vars_to_dims.get(name) or [None] * (values.ndim - 2)
-            variables[name] = ((*SAMPLE, *(dim or f"{name}_dim_{k}" for k, dim in enumerate(dims))), values)
-        group = xr.Dataset(variables)
-        labels = {dim: self._model.coords.get(dim) for dim in group.dims}
-        return group.assign_coords(
-            {
-                dim: np.arange(size) if labels[dim] is None else np.array(labels[dim])
-                for dim, size in group.sizes.items()
-            }
-        )
 
     def _with_labels(self, group: xr.Dataset) -> xr.Dataset:
         return group.assign_coords({dim: labels for dim, labels in self.problem.coords.items() if dim in group.dims})

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._backend import Chains, Sampling, has_room_for_predictions, warn_of_doubts
+from ..._backend import Arrays, Chains, Sampling, has_room_for_predictions, warn_of_doubts
 from ..._problem import Data
-from ..._util import Floats
+from ..._util import Floats, Ints
 from .._posterior import INTERVAL, Posterior, count_observations
 
 if TYPE_CHECKING:
@@ -56,6 +56,15 @@ class Sampled(Posterior):
     def interval(self) -> tuple[Floats, Floats]:
         low, high = self.mu + self.mu_sd * np.quantile(self._standard, [(1 - INTERVAL) / 2, (1 + INTERVAL) / 2], axis=0)
         return low, high
+
+    def top_level_log_priors(self) -> Arrays:
+        """At each draw, the log density of each prior that depends on no other variable."""
+        return {}
+
+    def resampled(self, kept: Ints) -> Sampled:
+        """The posterior that has only these of the draws."""
+        mu = self.mu + self.mu_sd * self._standard[kept]
+        return Sampled(self._data, mu[None], self.sigma, self._steps, self._checked, self._sampling)
 
     def warn_if_doubtful(self) -> None:
         draws, tune, chains, target_accept = self._sampling

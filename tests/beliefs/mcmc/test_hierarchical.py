@@ -7,6 +7,8 @@ import sys
 import numpy as np
 import nutpie
 import pandas as pd
+import pymc as pm
+import pytensor
 import pytest
 
 import bayes_rs as brs
@@ -67,6 +69,12 @@ def test_arviz_groups_work_across_likelihoods(study, tmp_path):
     loo = az.loo(trace)
     assert 8 < (loo.p_loo if hasattr(loo, "p_loo") else loo.p) < 32  # There are about 20 parameters.
     assert len(az.summary(trace)) > 40
+    assert list(dataset(trace.prior_predictive)) == list(dataset(trace.observed_data))
+    assert trace.prior_predictive["value_"].std() > 3 * trace.posterior_predictive["value_"].std()
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+        few = trace.isel(draw=slice(2))
+        own = pm.compute_log_likelihood(few, model=study.model(), extend_inferencedata=False, progressbar=False)
+    np.testing.assert_allclose(own["late"], few.log_likelihood["late"])  # So the trace has the model's free variables.
     for name in ("time_day", "value_"):
         az.plot_loo_pit(trace, **({"y": name} if az.__version__ < "1" else {"var_names": [name]}))
     plt.close("all")

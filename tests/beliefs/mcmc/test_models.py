@@ -92,7 +92,7 @@ class Case:
     def __init__(self, kind, seed_effect):
         study, self.value = holding(kind, seed_effect)
         self.kind, self.model = kind, study.model()
-        self.attribute = AttributeModel(study._sampler.inference.data(), 0, kind, seed_effect)
+        self.attribute = AttributeModel(study._sampler.inference.data(), 0, kind, seed_effect, {})
         self._named = [*self.model.free_RVs, *self.model.deterministics]
         self._evaluate = interpreted(self.model, self.model.replace_rvs_by_values(self._named))
         self.logp = interpreted(self.model, self.model.logp())
@@ -146,6 +146,12 @@ def test_predictions_follow_the_likelihood_and_mu_and_sigma_are_their_moments(ca
         free[name] = np.broadcast_to(x, (1, count, *x.shape))
     found = case.attribute.predictions(Chains(free, {"diverging": np.zeros((1, count))}), rng)
     assert found.log_likelihood[0, 0] == pytest.approx(outcome_logp(case.kind, case.value, v))
+    logs = case.attribute.log_priors(Chains(free, {"diverging": np.zeros((1, count))}))
+    centre, reach, spread, cap, *_ = case.attribute.estimates.locations
+    assert set(logs) == set(LIKELIHOODS[case.kind].named_priors("seed_sd" in v))
+    assert logs["population_mean"][0, 0] == pytest.approx(stats.norm(centre, reach).logpdf(v["population_mean"]))
+    if cap is None:
+        assert logs["population_sd"][0, 0] == pytest.approx(stats.gamma(2, scale=spread / 2).logpdf(v["population_sd"]))
     assert case.attribute.derive(free, (1, count), 0)["mu"][0, 0] == pytest.approx(v["mu"][:, 0])
     runs = found.predicted[..., WHICH == 0]
     if "seed_sd" in v:  # The moments are over new seeds.

@@ -8,6 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 import pytest
 from pytensor.compile.ops import wrap_py
+from scipy import stats
 
 import bayes_rs as brs
 from bayes_rs._backend import Chains, dataset, import_arviz, warn_of_doubts
@@ -77,9 +78,20 @@ def test_arviz_groups_are_the_models_own(fitted, tmp_path):
     assert list(dataset(trace.observed_data)) == ["outcome"]
     assert trace.observed_data["value"].shape == (50, 2)
     assert float(trace.prior["precision"].mean()) == pytest.approx(1.5, abs=0.15)
+    np.testing.assert_allclose(
+        trace.log_prior["precision"], stats.gamma(3, scale=0.5).logpdf(trace.posterior["precision"])
+    )
     assert not trace.sample_stats["diverging"].any()
     assert "elpd_loo" in str(az.loo(trace))
     trace.to_netcdf(tmp_path / "trace.nc")
+
+
+def test_sensitivity_scales_the_priors_that_depend_on_no_other(fitted):
+    result = fitted[0].result()
+    assert result.sensitivity().index.unique("prior").tolist() == ["weights", "precision"]
+    expected = stats.gamma(3, scale=0.5).logpdf(result._decision.estimate.posterior._checked.draws["precision"])
+    found = result._decision.estimate.posterior.top_level_log_priors()["precision"]
+    np.testing.assert_allclose(found, expected.sum(axis=(2, 3)).ravel(), atol=1e-6)
 
 
 def test_a_fit_does_not_depend_on_what_was_compiled_before(fitted):

@@ -32,6 +32,8 @@ def exact_draws(model, sampling, seed):
 def _without_compiling(monkeypatch):
     monkeypatch.setattr(AttributeModel, "sample", exact_draws)
     monkeypatch.setattr(AttributeModel, "predictions", lambda *_: None)
+    monkeypatch.setattr(AttributeModel, "log_priors", lambda *_: {})
+    monkeypatch.setattr(AttributeModel, "free_variables", lambda *_: {})
     derive = Template.derive
     monkeypatch.setattr(
         Template, "derive", lambda self, free, given: free if "mu" in free else derive(self, free, given)
