@@ -1,6 +1,5 @@
 """``analyze``: from a table of runs to a result, with nothing stored."""
 
-import shlex
 import warnings
 from argparse import Namespace
 from collections import Counter
@@ -16,6 +15,7 @@ from .._util import unknown
 from ..preferences import Statements
 from .arguments import UsageError
 from .as_json import fields_of, replies_fields, say_fields
+from .shells import quoted
 from .table_constraints import TableConstraints, text_of
 from .table_study import TableStudy
 from .terminal import explain, say, working
@@ -151,4 +151,4 @@ def _equalities(weights: dict[str, float]) -> list[str]:
 
 
 def _flag(flag: str, value: str) -> str:
-    return f"{flag}{'=' if value.startswith('-') else ' '}{shlex.quote(value)}"
+    return f"{flag}{'=' if value.startswith('-') else ' '}{quoted(value)}"

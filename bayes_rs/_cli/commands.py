@@ -2,7 +2,6 @@
 
 import json
 import re
-import shlex
 from argparse import Namespace
 from concurrent.futures import ThreadPoolExecutor
 
@@ -14,6 +13,7 @@ from .._text import counted
 from .._util import listing
 from .arguments import UsageError
 from .as_json import say_json
+from .shells import quoted
 from .simulator import Simulator, TrialError
 from .study_file import StudyFile, within
 from .terminal import explain, say
@@ -80,7 +80,11 @@ def prefer(arguments: Namespace) -> None:
         say(f"  {shown_label(decision, i)}")
         say(*(f"    {name}: {text}" for name, text in zip(attribute_titles(decision), texts, strict=True)))
     start = ["bayes-rs", "prefer", str(arguments.study), *["--"] * any(label.startswith("-") for label in pair)]
-    say("", "Record the answer with one of:", *(f"  {shlex.join(start + order)}" for order in (pair, pair[::-1])))
+    say(
+        "",
+        "Record the answer with one of:",
+        *(f"  {' '.join(map(quoted, start + order))}" for order in (pair, pair[::-1])),
+    )
 
 
 def _present(study: InternalStudy, result: Result, as_json: bool) -> None:

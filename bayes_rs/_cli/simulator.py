@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import signal
 import subprocess
 import tempfile
@@ -16,6 +15,7 @@ import psutil
 
 from .._problem import Problem, Trial, measured
 from .._util import unknown
+from .shells import find_program, refuse_batch_syntax
 
 _PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([^{}]*)\}")
 _OBJECT_START = re.compile(r'^[ \t]*(\{)\s*"', re.MULTILINE)
@@ -87,7 +87,7 @@ class Simulator:
         return arguments
 
     def _find(self, program: str) -> str:
-        found = shutil.which(str(self._folder / program) if os.path.dirname(program) else program)
+        found = find_program(str(self._folder / program) if os.path.dirname(program) else program)
         if found is None:
             raise ValueError(
                 f"Cannot run {program!r}: it was not found or is not executable. Give the program and each argument "
@@ -96,11 +96,12 @@ class Simulator:
         return os.path.abspath(found)
 
     def _execute(self, arguments: list[str], output: IO[bytes], errors: IO[bytes]) -> None:
+        refuse_batch_syntax(program := self._find(arguments[0]), arguments[1:])
         with self._lock:
             if self._stopped:
                 raise ValueError("The run was stopped.")
             process = subprocess.Popen(
-                [self._find(arguments[0]), *arguments[1:]],
+                [program, *arguments[1:]],
                 cwd=self._folder,
                 stdin=subprocess.DEVNULL,
                 stdout=output,

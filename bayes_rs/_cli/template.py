@@ -1,8 +1,8 @@
 """``init``: a study file to start from."""
 
-import shlex
 from argparse import Namespace
 
+from .shells import quoted
 from .terminal import say
 
 _TEMPLATE = """\
@@ -82,7 +82,7 @@ def init(arguments: Namespace) -> None:
             file.write(_TEMPLATE)
     except FileExistsError:
         raise ValueError(f"{path} exists and was left as it is; choose another name.") from None
-    name = shlex.quote(str(path))
+    name = quoted(str(path))
     say(
         f"Wrote {path}. Put in your alternatives and attributes, then do one of:",
         f"  bayes-rs ask {name} --next 30 --out trials.csv",

@@ -2,22 +2,22 @@
 
 import os
 import re
-import shlex
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TextIO
 
 from .._text import printable
+from .shells import quoted
 
 _REWORDING = {
     r"\b(set|leave) (decimal|encoding|sheet|run|step|count|folds) (to|unset)\b": r"\1 --\2 \3",
     r"\bset paired_by to\b": "set --paired-by to",
     r"""(?<= )(paired_by|by|run|step|count)=(?:'([\w.]+)'|('[^']*'|"[^"]*"))""": lambda match: (
-        f"--{match[1].replace('_', '-')} {match[2] or match[3]}"
+        f"--{match[1].replace('_', '-')} {match[2] or quoted(match[3][1:-1])}"
     ),
     r"\b(wide|across)=True\b": r"--\1",
-    r"\b(sd|sem)=\{'([^']*)': '([^']*)'\}": lambda match: f"--{match[1]} {shlex.quote(f'{match[2]}={match[3]}')}",
+    r"\b(sd|sem)=\{'([^']*)': '([^']*)'\}": lambda match: f"--{match[1]} {quoted(f'{match[2]}={match[3]}')}",
     r"\bsd= or sem=": "--sd or --sem",
     r"\b(belief|preferences)=(?:brs\.\w+\.)?(\w+)\(\.\.\.\)": r'\1 = { name = "\2", ... }',
     r"\bpolicy=brs\.policies\.(\w+)\(\)": r'policy = "\1"',

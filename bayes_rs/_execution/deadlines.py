@@ -1,6 +1,8 @@
 """A time limit for jobs in the user's executor, whose workers are not ours to end."""
 
+import contextvars
 import ctypes
+import sys
 import threading
 from collections.abc import Callable
 from concurrent import futures
@@ -14,10 +16,15 @@ class Overdue:
 def within_seconds(function: Callable[[Any], Any], seconds: float, job: Any) -> Any:
     """Run the job in a thread of its own, which frees the worker and does not keep its process from ending."""
     outcome: futures.Future[Any] = futures.Future()
+    # Dask tells a task its worker and its key through these two.
+    context, state = contextvars.copy_context(), getattr(sys.modules.get("distributed.worker"), "thread_state", None)
+    inherited = {} if state is None else dict(vars(state))
 
     def work() -> None:
         try:
-            outcome.set_result(function(job))
+            for name, value in inherited.items():
+                setattr(state, name, value)
+            outcome.set_result(context.run(function, job))
         except BaseException as error:
             outcome.set_exception(error)
 

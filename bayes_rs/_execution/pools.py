@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 import sys
 import time
@@ -17,14 +16,10 @@ from typing import Any
 
 from .._util import integer
 from .deadlines import Overdue, within_seconds
-from .owners import this_process
-from .task import Portable, Raised, call_installed, prepare_installed, start_worker
+from .task import Portable, Raised
+from .worker import Worker
 
 Function = Callable[[Any], Any]
-
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-# What a worker may take to start and to import the simulator's modules, on top of a timeout.
-_START_SECONDS = 300
 
 
 class Pool:
@@ -50,7 +45,7 @@ class Pool:
         self._waiting.append((key, job))
 
     def suspect(self, key: int) -> None:
-        """Keep this job out of the calling process if possible, since it may be one that ends it."""
+        """Keep this job apart from the calling process and from other jobs, since it may be one that ends them."""
         self._suspects.add(key)
 
     def wait(self) -> None:
@@ -94,7 +89,7 @@ class _Futures(Pool):
     def __init__(self, function: Function, timeout: float | None) -> None:
         super().__init__(function)
         self._portable, self._timeout = Portable(function), timeout
-        self._running: dict[futures.Future[Any], int] = {}
+        self._running: dict[futures.Future[Any], tuple[int, Any]] = {}
 
     @abstractmethod
     def _start(self, job: Any) -> futures.Future[Any]: ...
@@ -115,8 +110,11 @@ class _Futures(Pool):
         self._fill()
         futures.wait(self._running, timeout=min(1, self._timeout or 1), return_when=futures.FIRST_COMPLETED)
         # Asked one by one, because `wait` overlooks those that an executor cancelled as it shut down.
-        for future, key in list(self._running.items()):
-            if future.done():
+        for future, (key, job) in list(self._running.items()):
+            if future.done() and self._may_be_bystander(key, future):
+                self.suspect(key)
+                self._waiting.appendleft((key, job))
+            elif future.done():
                 self._keep(key, self._finish(future), future)
             elif self._ends_if_overdue(future):
                 self._keep(key, Overdue(), None)
@@ -126,6 +124,10 @@ class _Futures(Pool):
         self._fill()
 
     def _ends_if_overdue(self, future: futures.Future[Any]) -> bool:
+        return False
+
+    def _may_be_bystander(self, key: int, future: futures.Future[Any]) -> bool:
+        """Whether the job's worker died while it may have held others. The job is then repeated alone."""
         return False
 
     def _keep(self, key: int, outcome: Any, future: futures.Future[Any] | None) -> None:
@@ -141,14 +143,17 @@ class _Futures(Pool):
         self.outcomes[key] = outcome
 
     def close(self) -> None:
-        for future, key in self._running.items():
+        for future, (key, _) in self._running.items():
             if not future.cancel() and future.done() and future.exception() is None:
                 self._keep(key, _Futures._finish(self, future), future)
 
     def _fill(self) -> None:
         while self._waiting and len(self._running) < self.capacity():
-            key, job = self._waiting.popleft()
-            self._running[self._start(job)] = key
+            key, job = self._waiting[0]
+            # A suspect that runs is the only one running.
+            if self._running and {key, next(iter(self._running.values()))[0]} & self._suspects:
+                break
+            self._running[self._start(job)] = self._waiting.popleft()
 
 
 class _Processes(_Futures):
@@ -158,51 +163,35 @@ class _Processes(_Futures):
         super().__init__(function, timeout)
         self._portable.packed  # noqa: B018 - refuses what cannot travel before any process starts
         self._workers = workers
-        self._all: list[Any] = []
-        self._idle: list[Any] = []
-        self._busy: dict[futures.Future[Any], Any] = {}
-        # By worker, when its present job is overdue.
-        self._deadlines: dict[Any, float] = {}
+        self._all: list[Worker] = []
+        self._idle: list[Worker] = []
+        self._busy: dict[futures.Future[Any], Worker] = {}
 
     def capacity(self) -> int:
         return self._workers
 
     def _start(self, job: Any) -> futures.Future[Any]:
         while True:
-            is_new = not self._idle
-            worker = self._new_worker() if is_new else self._idle.pop()
+            worker = self._idle.pop() if self._idle else self._new_worker()
             try:
-                self._start_clock(worker, _START_SECONDS * is_new)
-                if is_new and self._timeout:
-                    worker.submit(prepare_installed).add_done_callback(lambda _, own=worker: self._start_clock(own))
-                future: futures.Future[Any] = worker.submit(call_installed, job)
+                future = worker.submit(job)
             except futures.BrokenExecutor:  # It died with its last job, or since.
                 self._kill(worker)
             else:
                 self._busy[future] = worker
                 return future
 
-    def _start_clock(self, worker: Any, allowance: float = 0) -> None:
-        self._deadlines[worker] = time.monotonic() + allowance + (self._timeout or math.inf)
-
     def _ends_if_overdue(self, future: futures.Future[Any]) -> bool:
-        if is_overdue := time.monotonic() > self._deadlines[self._busy[future]]:
+        if is_overdue := self._busy[future].is_overdue():
             self._kill(self._busy.pop(future))
         return is_overdue
 
-    def _kill(self, worker: Any) -> None:
-        """With the programs that it started."""
-        worker.shutdown(kill_workers=True)
+    def _kill(self, worker: Worker) -> None:
+        worker.end(kill=True)
         self._all.remove(worker)
-        del self._deadlines[worker]
 
-    def _new_worker(self) -> Any:
-        import loky
-
-        threads = str(max(1, loky.cpu_count() // self._workers))
-        limits = {name: os.environ.get(name, threads) for name in _THREAD_LIMITS}
-        arguments = (self._portable, this_process())
-        self._all.append(loky.ProcessPoolExecutor(1, initializer=start_worker, initargs=arguments, env=limits))
+    def _new_worker(self) -> Worker:
+        self._all.append(Worker(self._portable, self._workers, self._timeout))
         return self._all[-1]
 
     def _finish(self, future: futures.Future[Any]) -> Any:
@@ -210,22 +199,27 @@ class _Processes(_Futures):
         return super()._finish(future)
 
     def close(self) -> None:
-        self._running = {future: key for future, key in self._running.items() if future.done()}
+        self._running = {future: job for future, job in self._running.items() if future.done()}
         super().close()
         # Idle workers end in good order, which flushes what they have printed.
         with futures.ThreadPoolExecutor(self._workers) as threads:
-            list(threads.map(lambda worker: worker.shutdown(kill_workers=worker not in self._idle), self._all))
+            list(threads.map(lambda worker: worker.end(kill=worker not in self._idle), self._all))
 
 
 class _Borrowed(_Futures):
     """The user's executor, which is left running."""
 
     def __init__(
-        self, function: Function, executor: Any, size: Callable[[], int], workers: int | None, timeout: float | None
+        self,
+        function: Function,
+        executor: Any,
+        threads: Callable[[], list[int]],
+        workers: int | None,
+        timeout: float | None,
     ) -> None:
         super().__init__(function if timeout is None else partial(within_seconds, function, timeout), timeout)
-        self._executor, self._size, self._workers = executor, size, workers
-        self._known_size, self._known_until = 0, -1.0
+        self._executor, self._threads, self._workers = executor, threads, workers
+        self._known_size, self._known_until, self._shares_workers = 0, -1.0, workers is not None
 
     def capacity(self) -> int:
         return self._workers or max(1, self._present_size())
@@ -236,8 +230,14 @@ class _Borrowed(_Futures):
     def _present_size(self) -> int:
         # A cluster can grow or shrink, but asking it costs a round trip.
         if time.monotonic() > self._known_until:
-            self._known_size, self._known_until = self._size(), time.monotonic() + 1
+            threads = self._threads()
+            self._known_size, self._known_until = sum(threads), time.monotonic() + 1
+            self._shares_workers |= max(threads, default=1) > 1
         return self._known_size
+
+    def _may_be_bystander(self, key: int, future: futures.Future[Any]) -> bool:
+        is_candidate = self._shares_workers and key not in self._suspects and not future.cancelled()
+        return is_candidate and _killed_on_dask(future.exception())
 
     def _start(self, job: Any) -> futures.Future[Any]:
         try:
@@ -257,9 +257,12 @@ class _Borrowed(_Futures):
         return outcome
 
 
+def _killed_on_dask(error: BaseException | None) -> bool:
+    return "distributed" in sys.modules and isinstance(error, sys.modules["distributed"].KilledWorker)
+
+
 def _ended_a_worker(error: BaseException | None) -> bool:
-    distributed = sys.modules.get("distributed")
-    return isinstance(error, (futures.BrokenExecutor, distributed.KilledWorker if distributed else ()))
+    return isinstance(error, futures.BrokenExecutor) or _killed_on_dask(error)
 
 
 def make_pool(function: Function, workers: int, executor: Any, timeout: float | None = None) -> Pool:
@@ -269,9 +272,9 @@ def make_pool(function: Function, workers: int, executor: Any, timeout: float | 
         return Pool(function) if workers == 1 and timeout is None else _Processes(function, workers, timeout)
     distributed = sys.modules.get("distributed")
     if distributed is not None and isinstance(executor, distributed.Client):
-        size, runner = lambda: sum(executor.nthreads().values()), executor.get_executor(pure=False)
+        threads, runner = lambda: list(executor.nthreads().values()), executor.get_executor(pure=False)
     elif isinstance(executor, futures.Executor):
-        size, runner = lambda: getattr(executor, "_max_workers", None) or os.cpu_count() or 1, executor
+        threads, runner = lambda: [getattr(executor, "_max_workers", None) or os.cpu_count() or 1], executor
     else:
         raise TypeError(f"executor must be a concurrent.futures.Executor or a Dask Client, not {executor!r}.")
-    return _Borrowed(function, runner, size, workers if workers > 1 else None, timeout)
+    return _Borrowed(function, runner, threads, workers if workers > 1 else None, timeout)

@@ -92,23 +92,25 @@ def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"
 
 
-_installed: list[Arrived] = []
+_installed: list[tuple[Arrived, Any]] = []
 
 
-def start_worker(function: Arrived, parent: str) -> None:
-    """Keep `function` for all jobs, leave Ctrl-C to the parent, and end when the parent does."""
-    _installed.append(function)
+def start_worker(function: Arrived, parent: str, starts: Any) -> None:
+    """Keep `function` for all jobs, leave Ctrl-C to the parent, and end when the parent does.
+
+    If `starts` is a pipe, it is told when each job begins.
+    """
+    _installed.append((function, starts))
     signal.signal(signal.SIGINT, lambda *_: None)
     threading.Thread(target=_follow, args=(parent,), daemon=True).start()
 
 
-def prepare_installed() -> None:
-    """Import what the function needs, which is no part of any job's time."""
-    _installed[0].prepare()
-
-
 def call_installed(job: Any) -> Any:
-    return _installed[0](job)
+    function, starts = _installed[0]
+    if starts is not None:
+        function.prepare()  # Its imports are no part of any job's time.
+        starts.send(time.monotonic())  # That clock is the same for all processes.
+    return function(job)
 
 
 def _follow(parent: str) -> None:

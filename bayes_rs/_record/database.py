@@ -3,6 +3,7 @@
 import os
 import random
 import sqlite3
+import tempfile
 import time
 import warnings
 import weakref
@@ -17,7 +18,7 @@ FORMAT = 3
 _APPLICATION_ID = int.from_bytes(b"BYRS")
 _HEADER = ("page_count", "application_id", "user_version")
 _SMALLEST_PAGE = 512
-_QUIET_WAIT_SECONDS = 60.0
+_QUIET_WAIT_SECONDS, _PROBE_SECONDS = 60.0, 1.0
 
 _SCHEMA = """
 CREATE TABLE definition (key TEXT PRIMARY KEY, json TEXT NOT NULL);
@@ -74,13 +75,17 @@ class Database:
             self._disconnect()
 
     def execute(self, statement: str, parameters: Sequence[Any] = ()) -> list[Any]:
-        warn_at = time.monotonic() + _QUIET_WAIT_SECONDS
+        warn_at, probe_at = time.monotonic() + _QUIET_WAIT_SECONDS, time.monotonic() + _PROBE_SECONDS
         while True:
             try:
                 return self._connection().execute(statement, parameters).fetchall()
             except sqlite3.Error as error:
                 if not _name(error).startswith("SQLITE_BUSY"):
                     raise self._explain(error) from error
+            if time.monotonic() > probe_at:
+                probe_at = time.monotonic() + _QUIET_WAIT_SECONDS
+                if _lacks_locks(self.path.parent):
+                    raise self._unlockable()
             if time.monotonic() > warn_at:
                 warn_at = float("inf")
                 warnings.warn(f"Still waiting for another program to finish with {self.path}.", stacklevel=1)
@@ -201,12 +206,20 @@ class Database:
         or_stub = ", or is truncated" if self.path.stat().st_size < _SMALLEST_PAGE else ""
         return ValueError(f"{self.path} is not a bayes-rs study{or_stub}; it was left as it is. Choose another path.")
 
+    def _unlockable(self) -> OSError:
+        return OSError(
+            f"Cannot use the study {self.path}: its file system gives no locks, as on some network drives. Nothing was "
+            "changed. Work on a copy on a local disk, or have the drive mounted with locks."
+        )
+
     def _explain(self, error: sqlite3.Error) -> Exception:
         name = _name(error)
         if name == "SQLITE_NOTADB":
             return self._foreign()
         if name.startswith(("SQLITE_CORRUPT", "SQLITE_CONSTRAINT", "SQLITE_ERROR")):
             return self.damaged()
+        if name.startswith("SQLITE_IOERR") and name.endswith("LOCK"):
+            return self._unlockable()
         kind = OSError
         if name.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
             cause = "the disk is full or failing. The last change was not saved; free some space and repeat it"
@@ -223,6 +236,18 @@ class Database:
         else:
             cause = "the last change was not saved"
         return kind(f"Cannot write the study {self.path} ({error}): {cause}.")
+
+
+def _lacks_locks(folder: Path) -> bool:
+    """SQLite reports ENOLCK as a busy file, so this tries a file that nobody else can be holding."""
+    # In a folder that cannot be written, there is no telling.
+    with suppress(OSError), tempfile.NamedTemporaryFile(dir=folder, prefix=".bayes-rs-") as probe:
+        try:
+            with closing(sqlite3.connect(probe.name, timeout=0)) as connection:
+                connection.execute("PRAGMA user_version")
+        except sqlite3.Error as error:
+            return _name(error).startswith("SQLITE_BUSY")
+    return False
 
 
 def _name(error: sqlite3.Error) -> str:

@@ -72,6 +72,44 @@ def test_the_start_of_a_worker_is_no_part_of_a_trials_time():
     assert study.failures.empty
 
 
+@pytest.mark.filterwarnings("ignore:A worker")
+def test_a_worker_that_is_replaced_for_its_size_fails_no_trial(tmp_path):
+    class SlowToImport:
+        def __reduce__(self):
+            return time.sleep, (2.5,)
+
+    def cache():
+        sys.cached = b"x" * 350_000_000
+        time.sleep(1.1)  # loky looks at most once a second.
+
+    def sign():
+        with open(tmp_path / "pids", "a") as file:
+            print(os.getpid(), file=file)
+
+    study = small()
+    study.run(misbehaving({"module": SlowToImport(), 0: sign, 1: cache, 3: sign}), 6, timeout=2.4)
+    assert len(set(notes(tmp_path / "pids"))) == 2
+    assert study.failures.empty
+
+
+def test_only_the_trial_that_kills_a_dask_worker_with_three_threads_fails():
+    distributed, study = pytest.importorskip("distributed"), small()
+
+    def simulate(trial):
+        distributed.get_worker()  # It raises outside a worker.
+        time.sleep(0.2 if trial.id == 1 else 0.6 * (trial.id < 3))
+        return os._exit(1) if trial.id == 1 else trial.rng.normal()
+
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"allowed_failures": 0}}
+    with (
+        distributed.LocalCluster(n_workers=1, threads_per_worker=3, **local) as cluster,
+        cluster.get_client() as client,
+    ):
+        study.run(simulate, 8, executor=client, timeout=TIMEOUT, on_error="skip")
+    assert study.failures.trial.tolist() == [1]
+    assert {0, 2} < set(study.observations.trial)
+
+
 def test_a_trial_that_hangs_in_a_thread_frees_its_place_and_is_stopped():
     stopped = threading.Event()
 

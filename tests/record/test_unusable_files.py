@@ -4,6 +4,8 @@ import os
 import resource
 import shutil
 import sqlite3
+import subprocess
+import sys
 import tempfile
 from contextlib import closing
 from pathlib import Path
@@ -194,3 +196,32 @@ def test_a_read_only_path(mode):
         before = contents(path.parent)
         in_children(use_read_only, (path,))
         assert contents(path.parent) == before
+
+
+# Makes every request for a lock fail, as a file system without locks does.
+NO_LOCKS = """
+#define _GNU_SOURCE
+#include <dlfcn.h>
+#include <errno.h>
+#include <stdarg.h>
+#define REPLACE(name) int name(int file, int command, ...) { \\
+    va_list rest; va_start(rest, command); void *argument = va_arg(rest, void *); va_end(rest); \\
+    if (command >= 5 && command <= 7) { errno = FAILURE; return -1; } \\
+    return ((int (*)(int, int, ...)) dlsym(RTLD_NEXT, #name))(file, command, argument); }
+REPLACE(fcntl)
+REPLACE(fcntl64)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux" or not shutil.which("cc"), reason="needs LD_PRELOAD and a C compiler")
+@pytest.mark.parametrize("failure", ["ENOSYS", "ENOLCK"])
+def test_a_file_system_without_locks_is_named_and_the_study_is_kept(failure, tmp_path):
+    library, path = tmp_path / "no_locks.so", tmp_path / "study.db"
+    command = ["cc", "-shared", "-fPIC", f"-DFAILURE={failure}", "-xc", "-", "-o", library, "-ldl"]
+    subprocess.run(command, input=NO_LOCKS, text=True, check=True)
+    brs.Study([0, 1], {"y": "max"}, path=path).close()
+    before, program = path.read_bytes(), "import sys, bayes_rs; bayes_rs.load(sys.argv[1])"
+    environment = os.environ | {"LD_PRELOAD": str(library)}
+    ended = subprocess.run([sys.executable, "-c", program, path], env=environment, capture_output=True, timeout=60)
+    assert b"gives no locks" in ended.stderr.splitlines()[-1]
+    assert (path.read_bytes(), {each.name for each in tmp_path.iterdir()}) == (before, {library.name, path.name})
