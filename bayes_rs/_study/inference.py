@@ -271,7 +271,10 @@ def all_failing(record: Record) -> RuntimeError:
 
 
 def _unassessed(posterior: Posterior) -> Ints:
-    return np.flatnonzero(~np.isfinite(modelled_part(posterior).mu_sd).all(axis=1))
+    means = modelled_part(posterior)
+    lacking, unseen = ~np.isfinite(means.mu_sd).all(axis=1), ~means.n.all(axis=1)
+    # Under some beliefs one alternative without runs leaves all unassessed, and it is the one to name.
+    return np.flatnonzero(unseen if lacking.all() and unseen.any() else lacking)
 
 
 @kernel

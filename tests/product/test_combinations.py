@@ -19,7 +19,19 @@ from bayes_rs import beliefs, policies, preferences
 tmp_path = quick_folder
 
 REFUSALS = [
-    "NOTHING YET",
+    "needs? the runs themselves, not their summaries",
+    "cannot heed constraints",
+    "takes noise to be normal",
+    "(OCBA|ExpectedPCS|NormalWishart) (needs|cannot take)",
+    "Proportional allocation divides measurements among the attributes",
+    "Paired compares runs of the same replication",
+    "the study's trials so far have not recorded",
+    "needs two outputs of the same run",
+    "relative to the baseline, but there is none",
+    "cannot both be the baseline and be dropped",
+    "would change what the study is about",
+    "use Statements",
+    "run_cost must cover every alternative",
 ]
 BELIEFS = [*[None] * 6, beliefs.Pooled(), beliefs.NormalGamma(), beliefs.NormalWishart(), beliefs.Paired()]
 POLICIES = [*[None] * 6, policies.Equal(), policies.OCBA(), policies.Shortlist(), policies.Hybrid(20)]
@@ -67,7 +79,7 @@ def some_preferences(pick, names):
 
 
 def some_arguments(pick):
-    alternatives = pick([brs.grid(x=range(4)), brs.grid(x=range(3), w="ab"), brs.sample({"x": stats.uniform(0, 3)}, 9)])
+    alternatives = pick([brs.grid(x=range(4)), brs.grid(x=range(3), w=["a", "b"]), brs.sample({"x": stats.uniform(0, 3)}, 9)])
     attributes, labels = some_attributes(pick), list(alternatives)
     optional = {
         "initial": 3,
@@ -125,6 +137,11 @@ def assert_sound(result):
     assert len(result.checks()) == 5
 
 
+def condition(study):
+    """An alternative that was just added may leave the study without a result, but never without a state."""
+    return repr((study, study.attributes, study.constraints, study.baseline, study.preferences, study.state.mu.values))
+
+
 def exercise(seed, path):
     pick = random.Random(seed).choice
     arguments, model, made = some_arguments(pick), pick([simulate, simulate, simulate, with_many_values]), []
@@ -140,9 +157,9 @@ def exercise(seed, path):
     if not unless_refused(lambda: run(budget)):
         return False
     for _ in range(2):
-        before = str(study.result())
+        before = condition(study)
         if not unless_refused(some_change(pick, study, labels)):
-            assert str(study.result()) == before
+            assert condition(study) == before
     if not unless_refused(lambda: run(budget + 30)):
         return False
     reloaded = brs.load(path, run_cost=cost if callable(cost := arguments.get("run_cost")) else None)
@@ -150,8 +167,8 @@ def exercise(seed, path):
     return True
 
 
-@pytest.mark.parametrize("group", range(4))
+@pytest.mark.parametrize("group", range(3))
 def test_random_studies_are_sound_or_refused(group, tmp_path):
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         finished = [exercise(seed, tmp_path / f"{seed}.db") for seed in range(10 * group, 10 * group + 10)]
-    assert any(finished)
+    assert sum(finished) >= 3

@@ -31,12 +31,28 @@ BELIEFS = {
 ARGUMENTS = {"OCBAm": [1], "Hybrid": [6], "KN": [0.1]}
 POLICIES = [name for name in policies.__all__ if name not in ("Policy", "View")]
 MODES = {"whole": {}, "separate": {"separate": True}, "shared seeds": {"crn": True}}
+WHOLE_TRIALS = ("KN", "MOCBA", "MOCBAp", "OCBA", "OCBAa", "OCBAm")
 MCMC = ("Hierarchical", "PyMC")
 
 
 def simulate(trial):
     errors = trial.rng.choice([-1, 0, 0, 1], (3, 2))[trial.alternative]
     return dict(zip("ab", np.array([(2, 3), (9, 10), (4, 1)][trial.alternative]) + errors, strict=True))
+
+
+def is_ruled_out(belief, policy, mode):
+    """All other pairings must run."""
+    separate, shared = mode == "separate", mode == "shared seeds"
+    ties_together = belief == "GaussianProcess" or (shared and belief not in ("Categorical", "LinearTrend"))
+    return (
+        (belief == "Paired" and not shared)
+        or (belief in ("NormalWishart", "LinearTrend") and separate)
+        or (policy in WHOLE_TRIALS and (separate or belief == "LinearTrend"))
+        or (policy == "TrendOCBA" and belief != "LinearTrend")
+        or (policy == "Proportional" and not separate)
+        or (policy == "Hybrid" and not separate)
+        or (policy in ("ExpectedPCS", "Hybrid") and ties_together)
+    )
 
 
 def make(belief, policy, mode):
@@ -62,7 +78,9 @@ def test_every_belief_is_paired():
 @pytest.mark.parametrize("policy", POLICIES)
 @pytest.mark.parametrize("belief", [name for name in BELIEFS if name not in MCMC])
 def test_a_pairing_runs_or_is_refused(belief, policy, mode):
-    if study := make(BELIEFS[belief], policy, mode):
+    study = make(BELIEFS[belief], policy, mode)
+    assert (study is None) == is_ruled_out(belief, policy, mode)
+    if study:
         result = study.run(simulate, 39, batch=3)
         summary = result.summary()
         assert summary.n.sum() == 39 or (policy, result.stop_reason) == ("KN", "policy")
@@ -79,7 +97,9 @@ def test_every_policy_can_follow_a_sampled_posterior(belief, monkeypatch):
     posterior = first._sampler.inference.complete()
     monkeypatch.setattr(type(BELIEFS[belief]), "fit_posterior", lambda *_: posterior)
     for policy in POLICIES:
-        if study := make(BELIEFS[belief], policy, "whole"):
+        study = make(BELIEFS[belief], policy, "whole")
+        assert (study is None) == is_ruled_out(belief, policy, "whole")
+        if study:
             study.add(first.observations)
             assert np.isfinite(study.scores()).all()
             assert len(study.ask_batch(3)) == 3

@@ -23,14 +23,15 @@ def wave(trial):
 
 def test_alternatives_that_the_noise_hides_are_not_taken_to_be_alike():
     """Here the likeliest fit often says that all are the same, and would be sure of any choice."""
-    sure_and_wrong = []
+    stated, right = [], []
     for seed in range(60):
         truth = np.random.default_rng(seed).standard_normal(20)
         study = brs.Study(line(20), identity(1), belief=GaussianProcess(), seed=seed)
-        stop = brs.stop.Confidence(0.95, 0.1)
-        result = study.run(lambda trial, truth=truth: trial.rng.normal(truth[trial.alternative]), 40, stop=stop)
-        sure_and_wrong.append(result.stop_reason == "confidence" and truth[result.best()] < truth.max() - 0.1)
-    assert np.mean(sure_and_wrong) <= 0.05
+        result = study.run(lambda trial, truth=truth: trial.rng.normal(truth[trial.alternative]), 40)
+        stated.append(result.pcs(0.3))
+        right.append(truth[result.best()] >= truth.max() - 0.3)
+    assert abs(np.mean(stated) - np.mean(right)) < 3 * 0.5 / np.sqrt(60)
+    assert np.array(stated)[~np.array(right)].max() < 0.95
 
 
 def test_the_prior_does_not_flatten_a_steep_surface_by_calling_the_seeds_unlucky():

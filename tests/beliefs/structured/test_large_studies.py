@@ -12,7 +12,7 @@ import bayes_rs as brs
 from bayes_rs._decision import Sampling
 
 GRID = brs.grid(x=np.linspace(0, 1, 21).round(2), y=np.linspace(0, 1, 14).round(2))
-COUNT = 300
+COUNT, SEEDS = 300, range(3)
 
 
 def height(params):
@@ -37,10 +37,11 @@ def fitted(means, counts, *, crn=False, common=0.0, sd=0.3, correlation=0.0, bar
     return study._sampler.inference.complete()
 
 
+@pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("bare", [False, True])
-def test_shared_luck_cancels_for_alternatives_with_few_runs_too(bare):
-    means, counts = np.random.default_rng(1).standard_normal(COUNT), np.resize([30, 2, 3, 2], COUNT)
-    drawn = fitted(means, counts, crn=True, common=3.0, sd=0.2, bare=bare).draw(1000, np.random.default_rng(0))
+def test_shared_luck_cancels_for_alternatives_with_few_runs_too(bare, seed):
+    means, counts = np.random.default_rng([1, seed]).standard_normal(COUNT), np.resize([30, 2, 3, 2], COUNT)
+    drawn = fitted(means, counts, crn=True, common=3.0, sd=0.2, bare=bare, seed=seed).draw(1000, np.random.default_rng(0))
     errors = drawn[:, :, 0] - means
     assert abs(errors.mean()) < 3 * 3 / np.sqrt(30)
     errors = (errors - errors.mean(axis=1, keepdims=True))[:, counts == 2]
@@ -58,23 +59,25 @@ def test_noise_that_two_attributes_share_is_in_the_draws():
     assert np.corrcoef(errors.reshape(-1, 2).T)[0, 1] == pytest.approx(believed * estimated, abs=0.03)
 
 
-def test_meaningless_parameters_leave_what_pooled_believes():
-    means, counts = np.random.default_rng(1).standard_normal(COUNT), np.full(COUNT, 3)
-    ours, pooled = (fitted(means, counts, sd=1.0, bare=bare) for bare in (False, True))
+@pytest.mark.parametrize("seed", SEEDS)
+def test_meaningless_parameters_leave_what_pooled_believes(seed):
+    means, counts = np.random.default_rng([1, seed]).standard_normal(COUNT), np.full(COUNT, 3)
+    ours, pooled = (fitted(means, counts, sd=1.0, bare=bare, seed=seed) for bare in (False, True))
     assert np.sqrt(np.mean((ours.mu - pooled.mu) ** 2)) < 0.25 * pooled.mu_sd.mean()
     assert ours.mu_sd.mean() == pytest.approx(pooled.mu_sd.mean(), rel=0.15)
 
 
 def test_twenty_thousand_alternatives_need_few_runs():
     grid = brs.grid(x=np.linspace(0, 1, 200), y=np.linspace(0, 1, 100))
-    result = brs.Study(grid, identity(1), seed=1).run(hill, 60)
-    assert height(grid[result.best()]) > -0.03
+    found = [height(grid[brs.Study(grid, identity(1), seed=seed).run(hill, 60).best()]) for seed in SEEDS]
+    assert min(found) > -0.03  # A tenth of the grid is that good.
 
 
+@pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("options", [{}, {"crn": True}, {"crn": True, "separate": True}])
-def test_a_constraint_is_heeded(options):
+def test_a_constraint_is_heeded(options, seed):
     constraints = [brs.Constraint("b >= 0.6", tolerance=0.03), "y <= 0.5"]
-    study = brs.Study(GRID, identity(1), constraints=constraints, seed=1, **options)
+    study = brs.Study(GRID, identity(1), constraints=constraints, seed=seed, **options)
     result = study.run(hill, 100 * (1 + ("separate" in options)))
     best, summary = GRID[result.best()], result.summary()
     assert 0.57 <= best["x"] <= 0.7
@@ -87,6 +90,12 @@ def test_an_impossible_constraint_leaves_no_choice():
     result = brs.Study(GRID, identity(1), constraints=["b >= 5"], seed=1).run(hill, 56)
     assert result.summary().p_feasible.max() < 0.01
     assert result.pcs() > 0.99
+
+
+def test_instances_keep_the_shortcuts_of_a_large_study():
+    """Without them, every step and result would draw all the alternatives."""
+    result = brs.Study(GRID, identity(1), instances=range(15), seed=1).run(hill, 70)
+    assert result._decision.sampling.narrowed is not None
 
 
 def test_results_from_the_contenders_are_those_from_all():
@@ -125,9 +134,10 @@ def test_an_output_that_never_varies_gives_no_confidence():
     assert result.stop_reason == "budget"
 
 
-def test_meaningless_parameters_spread_the_runs():
-    means = dict(zip(GRID, np.random.default_rng(0).standard_normal(len(GRID)), strict=True))
-    study = brs.Study(GRID, identity(1), seed=1)
+@pytest.mark.parametrize("seed", SEEDS)
+def test_meaningless_parameters_spread_the_runs(seed):
+    means = dict(zip(GRID, np.random.default_rng(seed).standard_normal(len(GRID)), strict=True))
+    study = brs.Study(GRID, identity(1), seed=seed)
     result = study.run(lambda trial: trial.rng.normal(means[trial.alternative], 0.2), 380)
     assert study.observations.alternative.nunique() > 0.8 * len(GRID)
     assert means[result.best()] > max(means.values()) - 0.2

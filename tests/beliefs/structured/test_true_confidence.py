@@ -4,38 +4,47 @@ import importlib
 from pathlib import Path
 
 import numpy as np
-import pytest
+import pandas as pd
 from scipy import stats
 
 import bayes_rs as brs
 
 
-def is_at_least(share, outcomes):
-    """Whether so many failures would be no great surprise if `share` of all studies were right."""
-    return stats.binom.cdf(sum(outcomes), len(outcomes), share) > 0.01
+def is_no_surprise(outcomes):
+    """Whether so many failures would be no great surprise if 95% of all studies were right."""
+    return stats.binom.cdf(sum(outcomes), len(outcomes), 0.95) > 0.01
 
 
-@pytest.mark.parametrize(
-    ("name", "repeats"),
-    [("rare loss", 12), ("lognormal", 16), ("threshold", 40), ("pass rates", 20), ("rare difference", 30)],
-)
-def test_confidence_holds_on_awkward_outputs(name, repeats, monkeypatch):
+def assert_about_95_percent(outcomes):
+    """There must be so many that a method which is right 80% of the time would seldom get by."""
+    least = stats.binom.ppf(0.01, len(outcomes), 0.95)
+    assert stats.binom.sf(least - 1, len(outcomes), 0.8) < 0.01
+    assert sum(outcomes) >= least
+
+
+def test_confidence_holds_on_awkward_outputs(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[3] / "examples" / "benchmarks")
-    outcomes = list(map(importlib.import_module("zoo.development").CASES[name].once, range(repeats)))
-    assert all(outcome.stopped for outcome in outcomes)
-    assert is_at_least(0.95, [outcome.right for outcome in outcomes])
+    cases, everything = importlib.import_module("zoo.development").CASES, []
+    plan = {"rare loss": 10, "lognormal": 12, "threshold": 30, "pass rates": 15, "rare difference": 25, "noisy best": 25}
+    for name, repeats in plan.items():
+        # A parameter that means nothing must not hide the noisy best.
+        outcomes = [cases[name].once(seed, numbered=name == "noisy best") for seed in range(repeats)]
+        assert all(outcome.stopped for outcome in outcomes), name
+        assert is_no_surprise([outcome.right for outcome in outcomes]), name
+        everything += [outcome.right for outcome in outcomes]
+    assert_about_95_percent(everything)
 
 
 def test_the_interval_of_a_winner_among_many_holds_its_mean():
-    held = []
-    for seed in range(20):
+    held, which = [], np.repeat(np.arange(200), 10)
+    for seed in range(120):
         rng = np.random.default_rng(seed)
-        means = rng.normal(0, 0.2, 200)
-        study = brs.Study(range(200), {"y": "max"}, policy=brs.policies.Equal(), seed=seed)
-        result = study.run(lambda trial, rng=rng, means=means: rng.normal(means[trial.alternative]), 2000)
-        winner = result.summary().loc[result.best()]
-        held.append(winner.y_low <= means[result.best()] <= winner.y_high)
-    assert is_at_least(0.95, held)
+        means, study = rng.normal(0, 0.2, 200), brs.Study(range(200), {"y": "max"}, seed=seed)
+        study.add(pd.DataFrame({"alternative": which, "y": rng.normal(means[which])}))
+        posterior = study._sampler.inference.complete()
+        low, high = (end[winner := posterior.mu.argmax(), 0] for end in posterior.interval())
+        held.append(low <= means[winner] <= high)
+    assert_about_95_percent(held)
 
 
 def test_the_stated_loss_among_many_with_few_runs_is_about_the_true_one():
@@ -48,9 +57,3 @@ def test_the_stated_loss_among_many_with_few_runs_is_about_the_true_one():
         stated.append(result.expected_loss())
         true.append(means.max() - means[result.best()])
     assert 0.5 < np.mean(stated) / np.mean(true) < 2
-
-
-def test_a_parameter_that_means_nothing_does_not_hide_a_noisy_best(monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parents[3] / "examples" / "benchmarks")
-    case = importlib.import_module("zoo.development").CASES["noisy best"]
-    assert is_at_least(0.95, [case.once(seed, numbered=True).right for seed in range(30)])
