@@ -1,16 +1,17 @@
-"""Matplotlib pictures of a result. Each function draws on one Axes, and returns it."""
+"""Matplotlib pictures of a result. Each function but `effects` draws on one Axes, and returns it."""
 
 from collections.abc import Sequence
 
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from ._decision import decision_of
 from ._display import plots
 from ._result import Result
 from ._util import number
 
-__all__ = ["budget", "comparison", "convergence", "pairwise", "ranks", "tradeoffs", "winners"]
+__all__ = ["budget", "comparison", "convergence", "effects", "pairwise", "ranks", "tradeoffs", "winners"]
 
 
 def budget(result: Result, ax: Axes | None = None) -> Axes:
@@ -65,7 +66,10 @@ def comparison(dataset: xr.Dataset, ax: Axes | None = None, *, measure: str = "p
 
 
 def convergence(result: Result, ax: Axes | None = None) -> Axes:
-    """`Result.pcs`, `Result.expected_loss` and `Result.preference_loss` against the number of runs.
+    """The result's stated confidence against the number of runs, and what more runs or the weights could gain.
+
+    The first is `Result.pcs` at the tolerance that the printed result has. The others are `Result.expected_loss` and
+    `Result.preference_loss`, in an attribute's unit.
 
     The belief is refitted to up to 20 beginnings of the log, or 4 if fits are slow or the problem is large.
     All points use the final weights and ranges, so that losses compare. The last is the result's own;
@@ -80,16 +84,47 @@ def convergence(result: Result, ax: Axes | None = None) -> Axes:
     Returns
     -------
     matplotlib.axes.Axes
-        That of the probability. The losses are on its twin.
+        That of the confidence. The gains are on its twin.
 
     Examples
     --------
     >>> import bayes_rs as brs
     >>> result = brs.Study([0, 1], {"y": "max"}, seed=1).run(lambda t: t.rng.normal(t.alternative), budget=30)
-    >>> bool(convergence(result).lines[0].get_ydata()[-1] == result.pcs())
+    >>> convergence(result).get_title().split() == str(result).split("\\n")[2].split()
     True
     """
     return plots.convergence(decision_of(result), ax)
+
+
+def effects(
+    result: Result, *, attributes: Sequence[str] | None = None, parameters: Sequence[str] | None = None
+) -> Figure:
+    """Each outcome against each parameter, with its 95% band and the runs. Two parameters also get a map.
+
+    The other parameters are held at the choice's values. Where the list has no such alternatives, as after
+    `bayes_rs.sample`, the curve is the average over them.
+
+    Parameters
+    ----------
+    result : Result
+    attributes : list of str, optional
+        A row for each. By default all attributes, and whatever else the constraints bound.
+    parameters : list of str, optional
+        A column for each. By default all that vary.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import bayes_rs as brs
+    >>> study = brs.Study(brs.grid(price=range(5, 15)), {"profit": "max"}, seed=1)
+    >>> result = study.run(lambda trial: trial.rng.normal(-((trial.params["price"] - 9) ** 2)), budget=30)
+    >>> effects(result).axes[0].get_xlabel()
+    'price'
+    """
+    return plots.effects(decision_of(result), attributes, parameters)
 
 
 def pairwise(result: Result, ax: Axes | None = None, *, tolerance: float = 0.0) -> Axes:
@@ -156,7 +191,7 @@ def tradeoffs(result: Result, ax: Axes | None = None, *, attributes: Sequence[st
     ax : matplotlib.axes.Axes, optional
         By default that of a new figure.
     attributes : list of str, optional
-        The attributes to show, in order. By default all.
+        The attributes to show, in order. By default all, and whatever else the constraints bound.
 
     Returns
     -------

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 
 from ._decision import decision_of, is_confident, may_stop
 from ._result import Result
@@ -76,6 +77,13 @@ class Confidence(Rule):
 
     def met(self, result: Result) -> bool:
         return is_confident(decision_of(result), self._level, self._tolerance)
+
+
+def tolerance_of(rules: Iterable[Rule], reason: str | None = None) -> float | None:
+    """In which to state a result's confidence. A tolerance of 0 counts only if the run has stopped at it."""
+    given = [rule._tolerance for rule in rules if isinstance(rule, Confidence)]  # noqa: SLF001 - it would be public
+    widest = max(given, default=0.0)
+    return widest if widest or (given and reason == Confidence.reason_for_stopping) else None
 
 
 class ExpectedLoss(Rule):

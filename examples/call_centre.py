@@ -33,7 +33,7 @@ def simulate(trial):
 
 def make_study(seed=1):
     cost = brs.Attribute("min", known=lambda plan: 240 * plan["agents"] + 150 * plan["script"], unit="€")
-    limit = brs.Constraint("p95(wait) <= 5", tolerance=0.1)
+    limit = brs.Constraint("p95(wait) <= 5", tolerance=0.1, label="95th percentile of the wait", unit="min")
     plans = brs.grid(agents=range(6, 13), script=[False, True])
     return brs.Study(plans, {"cost": cost}, constraints=[limit], crn=True, seed=seed)
 

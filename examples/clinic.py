@@ -26,7 +26,7 @@ ATTRIBUTES = {
     "left": brs.Attribute(worst=30, best=0, label="Patients who leave", unit="%"),
 }
 # On at most one day in four may more than 15% of the patients give up.
-CONSTRAINTS = [brs.Constraint("P(left > 15) <= 0.25", tolerance=0.02)]
+CONSTRAINTS = [brs.Constraint("P(left > 15) <= 0.25", tolerance=0.02, label="Bad days", unit="%")]
 # All that the manager will say so far. A weight is the worth of going from worst to best.
 PREFERENCES = brs.preferences.Statements("0.3 <= cost <= 0.7", "left >= wait")
 

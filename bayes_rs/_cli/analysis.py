@@ -26,6 +26,7 @@ _FLAGS = Dialect(
     lambda name, worst, best: _flag("--range", f"{name}={worst}:{best}"),
     explain,
     constraints="--constraint",
+    details="add --details",
     fix_weights=lambda weights: " ".join(_flag("--prefer", each) for each in _equalities(weights)),
 )
 _READING = ("paired_by", "run", "step", "wide", "across", "log", "count", "folds", "decimal", "encoding", "sheet")
@@ -64,7 +65,7 @@ def analyze(arguments: Namespace) -> None:
             result.report(arguments.report, title=arguments.title)
         now("Working out the chances")
         more = fields_of(decision_of(result)) | more if arguments.json else more
-        text = "" if arguments.json else describe(decision_of(result), _FLAGS)
+        text = "" if arguments.json else describe(decision_of(result), _FLAGS, details=arguments.details)
     messages = [str(each.message) for each in held]
     for message in messages:
         warnings.warn(message, stacklevel=1)

@@ -62,7 +62,7 @@ def make_parser() -> argparse.ArgumentParser:
     run = command("run", "commands", "run the study's command for each trial, until the budget is spent")
     run.add_argument("--budget", type=_count(1), metavar="N", help="runs in all, in place of the file's budget")
     run.add_argument("--workers", type=_count(1, MAX_WORKERS), metavar="N", help="commands to run at once")
-    _json(run)
+    _output(run)
 
     ask = command("ask", "worksheet", "write the next trials as a table to fill in")
     which = ask.add_mutually_exclusive_group()
@@ -94,7 +94,7 @@ def make_parser() -> argparse.ArgumentParser:
     answer = command("retract-answer", "changes", "take back an answer of the decision-maker, or list the answers")
     answer.add_argument("number", nargs="?", type=_count(0), metavar="NUMBER", help="as in the list")
 
-    _json(command("show", "commands", "print what the study has found so far"))
+    _output(command("show", "commands", "print what the study has found so far"))
 
     report = command("report", "commands", "write a page for the decision-maker")
     report.add_argument("page", type=_page, nargs="?", metavar="OUT.html", help="default: STUDY, ending in .html")
@@ -132,7 +132,7 @@ def _analyze(parser: argparse.ArgumentParser) -> None:
     add("--title", metavar="TEXT", help="of that page")
     add("--reply", action="append", type=Path, default=[], metavar="REPLY.json", help="a file saved from that page")
     add("--seed", type=_count(0), default=0, metavar="N", help="of the draws behind the chances (default: 0)")
-    _json(parser)
+    _output(parser)
     add = parser.add_argument_group("where rows are not separate runs").add_argument
     add("--paired-by", action="append", metavar="COL", help="a block, task or seed that the alternatives share")
     add("--folds", type=_count(2), metavar="K", help="the blocks are folds of a K-fold cross-validation")
@@ -151,6 +151,11 @@ def _reading(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, '.' or ','")
     group.add_argument("--encoding", metavar="NAME", help="the text's encoding, such as cp1251")
     group.add_argument("--sheet", metavar="NAME", help="the worksheet of an xlsx file")
+
+
+def _output(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--details", action="store_true", help="print further chances, losses, limits and ranges too")
+    _json(parser)
 
 
 def _json(parser: argparse.ArgumentParser) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks import checks_of
 from .._decision import SHORTLIST_LEVEL, Decision
-from .._display import Panel, equivalent, limits, measures, never_run, runner_up, unseen_tails
+from .._display import Panel, assurance_of, equivalent, limits, measures, never_run, runner_up, unseen_tails
 from .terminal import explain, say
 
 
@@ -87,7 +87,13 @@ def fields_of(decision: Decision) -> dict[str, Any]:
     fields = dict.fromkeys(
         ("best", "shortlist", "shortlist_level", "pcs", "expected_loss", "preference_loss", "ranges")
     )
-    fields |= {"runner_up": None, "losses_in_units": None, "unseen_event_rate": None, "cautions": []}
+    fields |= {
+        "confidence": None,
+        "runner_up": None,
+        "losses_in_units": None,
+        "unseen_event_rate": None,
+        "cautions": [],
+    }
     if snapshot.estimate is not None:
         posterior, scale, _ = snapshot.estimate
         misfits = snapshot.belief.describe_misfits(snapshot.data.modelled()) if checks_of(decision)["fit"] else ()
@@ -118,6 +124,12 @@ def fields_of(decision: Decision) -> dict[str, Any]:
                 *limits(decision),
                 *(f"Caution: {explain(each)}" for each in misfits),
             ],
+        }
+        assurance = assurance_of(decision)
+        fields["confidence"] = {
+            "chance": assurance.chance,
+            "tolerance": assurance.tolerance,
+            "text": assurance.sentence,
         }
         fields["top"] = [problem.labels[i] for i in decision.top()]
         for row, chance in zip(rows, decision.sampling.p_top.tolist() if problem.select > 1 else (), strict=False):

@@ -11,6 +11,7 @@ from .._result import Result
 from .._study import InternalStudy
 from .._text import counted
 from .._util import listing
+from ..stop import tolerance_of
 from .arguments import UsageError
 from .as_json import say_json
 from .shells import quoted
@@ -25,6 +26,7 @@ TOML = Dialect(
     reword=explain,
     repin=lambda name, worst, best: f"{_key(name)}: worst = {worst}, best = {best} in place of its direction",
     constraints="its constraints",
+    details="bayes-rs show --details",
     fix_weights=lambda weights: f'preferences = {{ name = "Fixed", weights = {list(weights.values())} }}',
 )
 
@@ -51,17 +53,20 @@ def run(arguments: Namespace) -> None:
             ) from None
         finally:
             simulator.stop()
-    _present(study, result, arguments.json)
+    _present(study, result, arguments)
 
 
 def show(arguments: Namespace) -> None:
-    study = StudyFile(arguments.study).open(create=False)
-    _present(study, study.provisional_result(), arguments.json)
+    study = (file := StudyFile(arguments.study)).open(create=False)
+    _present(study, study.provisional_result(tolerance_of(file.stop)), arguments)
 
 
 def report(arguments: Namespace) -> None:
     page = arguments.page or arguments.study.with_suffix(".html")
-    StudyFile(arguments.study).open(create=False).result().report(page, title=arguments.title)
+    file = StudyFile(arguments.study)
+    result = file.open(create=False).provisional_result(tolerance_of(file.stop))
+    decision_of(result).require_estimate()
+    result.report(page, title=arguments.title)
     say(f"Wrote {page}.")
 
 
@@ -87,11 +92,11 @@ def prefer(arguments: Namespace) -> None:
     )
 
 
-def _present(study: InternalStudy, result: Result, as_json: bool) -> None:
+def _present(study: InternalStudy, result: Result, arguments: Namespace) -> None:
     pending = len(study.pending)
-    if as_json:
+    if arguments.json:
         return say_json(decision_of(result), pending=pending, dropped=study.dropped)
-    say(*describe(decision_of(result), TOML).split("\n"))
+    say(*describe(decision_of(result), TOML, details=arguments.details).split("\n"))
     if decision_of(result).snapshot.failures:
         last = study.failures.iloc[-1]
         say("", f"The last failure, trial {last['trial']}: {last['reason'].removeprefix('TrialError: ')}")

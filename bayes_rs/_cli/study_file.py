@@ -194,7 +194,7 @@ def _attribute(given: Any) -> Attribute | str:
 def _constraints(given: Any) -> list[Constraint]:
     constraints = []
     for item in given if isinstance(given, list) else [given]:
-        arguments = _section(item, ("text", "tolerance")) if isinstance(item, dict) else {"text": item}
+        arguments = _section(item, ("text", "tolerance", "label", "unit")) if isinstance(item, dict) else {"text": item}
         if "text" not in arguments:
             raise ValueError('give the text too, as in { text = "served >= 0.9", tolerance = 0.01 }.')
         constraints.append(Constraint(**arguments))

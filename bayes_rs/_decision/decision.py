@@ -10,7 +10,7 @@ import numpy as np
 from .._problem import observed_statistics, runs_to_see_tails, with_contributions
 from .._util import Bools, Floats, Ints, listing, rounding
 from ..beliefs import Paired, beyond_instances, modelled_part, observed_means, posterior_of, why_unlinked
-from ..preferences import POLICY_POINTS
+from ..preferences import POLICY_POINTS, Weights
 from .dominance import nondominated
 from .draws import Differences, Sampling, best_by_weights, chances_ahead, differences_from, picked_sets, smallest_subset
 from .estimate import Estimate
@@ -256,13 +256,19 @@ class Decision:
 
     def preference_loss(self) -> float:
         """The expected utility that is lost by making one choice for all weights."""
-        utility, weights = self.estimate.utility(), self.estimate.weights
-        regret = utility[self.picks(weights.points)] - utility[self.choice]
-        if len(top := self.top()) > 1:
-            weights, order = weights.thinned(POLICY_POINTS), np.flatnonzero(self.eligible)
-            picked = np.array([picked_sets(utility @ point, order, len(top)) for point in weights.points])
-            regret = utility[picked].mean(axis=1) - utility[top].mean(axis=0)
+        utility, (weights, picked) = self.estimate.utility(), self.picked_sets()
+        regret = utility[picked].mean(axis=1) - utility[
+            np.sort(self.top()) if len(self.top()) > 1 else [self.choice]
+        ].mean(axis=0)
         return max(0.0, float(weights.probabilities @ (regret * weights.points).sum(axis=1)))
+
+    def picked_sets(self) -> tuple[Weights, Ints]:
+        """Weight vectors, and in a row for each what would be chosen under it, in rising order."""
+        utility, weights = self.estimate.utility(), self.estimate.weights
+        if len(top := self.top()) <= 1:
+            return weights, self.picks(weights.points)[:, None]
+        weights, order = weights.thinned(POLICY_POINTS), np.flatnonzero(self.eligible)
+        return weights, np.sort([picked_sets(utility @ point, order, len(top)) for point in weights.points])
 
     @property
     def runs_of_choice(self) -> int:

@@ -60,6 +60,8 @@ class Snapshot:
     spent: float | None = None
     timed: bool = False
     table: Table | None = None
+    # That of the rule on confidence which the run had, in utility.
+    tolerance: float | None = None
 
     @property
     def answers(self) -> int:

@@ -6,8 +6,9 @@ import numpy as np
 
 from .._decision import Decision
 from .._text import figure, percent
+from .constraints import limit_name
 from .labels import shown_label
-from .outcomes import contenders
+from .outcomes import as_observed, contenders, three_digits
 from .units import Unit, is_exact, measures
 
 # The chance from which an alternative counts as shown to be better. The choice is the luckiest of many, and a study
@@ -23,6 +24,8 @@ class Comparison(NamedTuple):
     verdict: str
     changes: list[tuple[str, str]]
     remarks: list[str]
+    # Whether another is chosen, although the runs do not yet show that anything beats the baseline.
+    is_open: bool = False
 
 
 def against_baseline(decision: Decision) -> Comparison | None:
@@ -42,6 +45,7 @@ def against_baseline(decision: Decision) -> Comparison | None:
     # By attribute, whether it is clearly better in the choice, and whether clearly worse.
     is_higher = decision.estimate.scale.slope > 0
     gains, losses = np.where(is_higher, [found.low[0] > 0, found.high[0] < 0], [found.high[0] < 0, found.low[0] > 0])
+    is_open = False
     if found.p_better[0] >= SHOWN:
         verdict = f"{label} {'looks' if decision.unseen_tails else 'is'} better than {name}, with a chance of {chance}:"
     elif decision.p_feasible[baseline] <= 0.5:
@@ -51,6 +55,7 @@ def against_baseline(decision: Decision) -> Comparison | None:
     elif found.p_better.max() >= SHOWN:
         verdict = f"The chance that {label} is better than {name}, is {chance}:"
     else:
+        is_open = True
         verdict = f"Nothing is shown to be better than {name}. The chance that {label} is better is {chance}:"
     if found.p_better[0] < SHOWN <= found.p_better.max():
         surest = shown_label(decision, rows[found.p_better.argmax()])
@@ -58,8 +63,12 @@ def against_baseline(decision: Decision) -> Comparison | None:
     changes = []
     for j, (title, unit, kind) in enumerate(measures(problem)):
         low, mean, high, share = (each[0, j] for each in found[:4])
-        changes.append((title, _change(Unit(suffix=" in score") if kind == "score" else unit, low, mean, high, share)))
-    return Comparison(verdict, changes, remarks)
+        if j not in problem.known and is_exact(low, mean, high):
+            low = mean = high = np.sign(mean) * three_digits(abs(mean))
+        change = _change(Unit(suffix=" in score") if kind == "score" else unit, low, mean, high, share)
+        changes.append((title, change))
+        remarks += [f"{title} is {seen}."] if (seen := as_observed(decision, baseline, j)) else []
+    return Comparison(verdict, changes, remarks, is_open)
 
 
 def _change(unit: Unit, low: float, mean: float, high: float, share: float) -> str:
@@ -80,8 +89,8 @@ def _change(unit: Unit, low: float, mean: float, high: float, share: float) -> s
 def _broken_limits(decision: Decision, baseline: int) -> list[str]:
     if decision.p_feasible[baseline] > 0.5:
         return []
-    met, limits = decision.sampling.feasibility[1][baseline], decision.problem.constraints
+    met = decision.sampling.feasibility[1][baseline]
     broken = np.flatnonzero(met <= max(0.5, met.min()))
     how = "breaks" if decision.p_feasible[baseline] <= 0.05 else "probably breaks"
-    listed = f"limit{'s' * (len(broken) > 1)} {' and '.join(str(limits[c]) for c in broken)}"
+    listed = f"limit{'s' * (len(broken) > 1)} {' and '.join(limit_name(decision, int(c)) for c in broken)}"
     return [f"The baseline, {shown_label(decision, baseline)}, {how} the {listed}."]

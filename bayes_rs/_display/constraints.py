@@ -14,6 +14,7 @@ _SYMBOLS = {">=": "at least", "<=": "at most", ">": "above", "<": "below", "==":
 class Rule(NamedTuple):
     """A constraint for a lay reader: the words around its limit, which is shown times `factor`."""
 
+    subject: str
     before: str
     after: str
     unit: Unit
@@ -28,12 +29,13 @@ class Rule(NamedTuple):
 def verdict(decision: Decision) -> list[str]:
     """The choice's chance of meeting each constraint, and any much safer alternative."""
     problem, choice = decision.problem, decision.choice
-    sentences = [
-        f"It meets {limit.constraint} with a chance of {percent(chance)} ({_standing(decision, c)})."
-        if limit.exact is None
-        else f"It {'meets' if chance else 'misses'} {limit.constraint} ({_standing(decision, c)})."
-        for c, (limit, chance) in enumerate(zip(problem.limits, decision.sampling.feasibility[1][choice], strict=True))
-    ]
+    sentences = []
+    for c, (limit, chance) in enumerate(zip(problem.limits, decision.sampling.feasibility[1][choice], strict=True)):
+        name, at = limit_name(decision, c), f"(at {bounded_text(decision, choice, c)})"
+        if limit.exact is None:
+            sentences.append(f"It meets {name} with a chance of {percent(chance)} {at}.")
+        else:
+            sentences.append(f"It {'meets' if chance else 'misses'} {name} {at}.")
     if (safer := decision.safer_choice) is not None:
         loss = decision.expected_utility[choice] - decision.expected_utility[safer]
         sentences.append(
@@ -42,6 +44,12 @@ def verdict(decision: Decision) -> list[str]:
             f"and gives up {loss_text(decision, loss)}."
         )
     return sentences
+
+
+def limit_name(decision: Decision, c: int) -> str:
+    """As the user wrote it, or in words if they gave it some."""
+    constraint, number = decision.problem.constraints[c], decision.problem.limits[c].bound.number
+    return f"'{rule_of(decision, c).text(number)}'" if constraint.label or constraint.unit else str(constraint)
 
 
 def rule_of(decision: Decision, c: int) -> Rule:
@@ -64,13 +72,22 @@ def _absolute_rule(decision: Decision, c: int) -> Rule:
     if event is None and name not in problem.names and not statistic.is_average:
         title = in_words(statistic._replace(name=title))
         unit = Unit() if statistic.kind == "ratio" else unit
+    label, own_unit = limit.constraint.label, limit.constraint.unit
     if event is None:
+        title, unit = label or title, Unit.named(own_unit) if own_unit else unit
         after = " on average" if limit.quantity is not None and statistic.kind == "mean" else ""
-        return Rule(f"{title} {_SYMBOLS[bound.symbol]}", after, unit, 1)
-    happens = f"{title} {_SYMBOLS[event.symbol]} {unit.amount(event.number)}"
+        return Rule(title, f"{title} {_SYMBOLS[bound.symbol]}", after, unit, 1)
+    unit = unit if own_unit in (None, "%") else Unit.named(own_unit)
+    happens = label or f"{title} {_SYMBOLS[event.symbol]} {unit.amount(event.number)}"
+    if own_unit == "%":
+        return Rule(happens, f"{happens} {_SYMBOLS[bound.symbol]}", "", Unit(suffix="%"), 100)
     # Not in percent, which the reader would confuse with how sure the choice is.
     return Rule(
-        f"{happens} in {_SYMBOLS[bound.symbol]}", " cases" if has_items else " runs", Unit(suffix=" of 100"), 100
+        happens,
+        f"{happens} in {_SYMBOLS[bound.symbol]}",
+        " cases" if has_items else " runs",
+        Unit(suffix=" of 100"),
+        100,
     )
 
 
@@ -106,16 +123,31 @@ def standing(chance: float) -> str:
 
 
 def further_columns(decision: Decision) -> dict[str, int]:
-    """What the constraints bound besides the attributes and parameters, each with one of its constraints."""
-    problem = decision.problem
-    modelled = [(c, problem.quantities[each.shown]) for c, each in enumerate(problem.limits) if each.shown is not None]
-    return {quantity.name: c for c, quantity in modelled if not quantity.is_attribute}
+    """What the constraints bound besides the attributes and parameters, by title, each with one of its constraints."""
+    problem, by_quantity, found = decision.problem, dict[int, int](), dict[str, int]()
+    for c, limit in enumerate(problem.limits):
+        is_further = limit.shown is not None and not problem.quantities[limit.shown].is_attribute
+        if is_further and (limit.shown not in by_quantity or limit.constraint.label or limit.constraint.unit):
+            by_quantity[limit.shown or 0] = c
+    for q, c in by_quantity.items():
+        title, unit, _ = shown_as(decision, c)
+        title = f"{title} ({unit})" if unit else title
+        found[f"{title}: {problem.quantities[q].name}" if title in found else title] = c
+    return found
+
+
+def shown_as(decision: Decision, c: int) -> tuple[str, str | None, int]:
+    """The title and the unit of what constraint `c` bounds, and what multiplies its values."""
+    limit = decision.problem.limits[c]
+    name = (
+        terms_of(limit.constraint.text).name if limit.shown is None else decision.problem.quantities[limit.shown].name
+    )
+    title, unit = limit.constraint.label or name, limit.constraint.unit
+    if limit.statistic.kind == "share":
+        return (title, unit, 100) if unit == "%" else (title, None, 1)
+    return title, unit, 1
 
 
 def bounded_text(decision: Decision, i: int, c: int) -> str:
     """The estimate of what constraint `c` bounds, for alternative `i`."""
-    return with_reach(*decision.bounded[:, i, c])
-
-
-def _standing(decision: Decision, c: int) -> str:
-    return f"at {bounded_text(decision, decision.choice, c)}"
+    return with_reach(*shown_as(decision, c)[2] * decision.bounded[:, i, c])

@@ -10,6 +10,8 @@ from .._text import figure
 from .._util import Floats, Ints
 from .units import Unit, attribute_intervals, is_exact, measures
 
+_MUCH_THE_SAME = 0.1
+
 
 class Outcome(NamedTuple):
     title: str
@@ -60,6 +62,24 @@ def runner_up(decision: Decision) -> int | None:
     return next((int(i) for i in order[decision.eligible[order]] if i != decision.choice), None)
 
 
+def three_digits(size: float) -> float:
+    """Or more, to keep all before the decimal point."""
+    return float(f"{size:.3g}") if size < 1000 else round(size)
+
+
+def as_observed(decision: Decision, rival: int, j: int) -> str:
+    """The choice's difference from `rival` in the plain averages of their runs, if the estimate is unlike it."""
+    problem, rows = decision.problem, [decision.choice, rival]
+    _, unit, kind = measures(problem)[j]
+    means = problem.in_own_units(np.array([decision.estimate.posterior.mu[rows], decision.observed[rows]]))[..., j]
+    estimated, observed = means[:, 0] - means[:, 1]
+    if problem.points or not abs(observed - estimated) > _MUCH_THE_SAME * abs(estimated):
+        return ""
+    gap = (Unit() if kind == "score" else unit).gap(abs(observed), abs(observed))
+    seen = f"{gap} {'higher' if observed > 0 else 'lower'}" if observed else "the same"
+    return f"{seen} in the runs, before allowing for luck"
+
+
 def against(decision: Decision, rival: int) -> tuple[list[str], list[str]]:
     """Where the choice is better than `rival`, and where worse, unless an attribute differs only by noise."""
     intervals, scale = attribute_intervals(decision), decision.estimate.scale
@@ -70,7 +90,11 @@ def against(decision: Decision, rival: int) -> tuple[list[str], list[str]]:
         size, rises = abs(own[1] - other[1]), own[1] > other[1]
         if size <= 1e-14 * abs(own[1]) or scale.doubt[j]:
             continue
-        resolution = 0 if is_exact(*own) and is_exact(*other) else size
+        is_known = j in decision.problem.known or (is_exact(*own) and is_exact(*other))
+        size = size if j in decision.problem.known or not is_known else three_digits(size)
+        resolution = 0 if is_known else size
         gap = f"scores {figure(size, resolution)}" if kind == "score" else unit.gap(size, resolution)
-        (gains if rises == (scale.slope[j] > 0) else losses).append(f"{title} {gap} {'higher' if rises else 'lower'}")
+        text = f"{title} {gap} {'higher' if rises else 'lower'}"
+        text += f" ({seen})" if (seen := as_observed(decision, rival, j)) else ""
+        (gains if rises == (scale.slope[j] > 0) else losses).append(text)
     return gains, losses

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._decision import Agreement, Decision
-from .._text import counted, figure
+from .._text import counted
 from .._util import Floats, Label
 from .labels import shown_label
+from .printout import aligned, paragraph
 from .units import equivalent, measures
-from .wording import PYTHON, Dialect, aligned, paragraph
+from .wording import PYTHON, Dialect
 
 # Shares of the weight that are nearer than this count as agreeing.
 _APART = 0.05
@@ -130,6 +131,6 @@ def _compromise(panel: Panel) -> list[str]:
     sentences = [f"What suits all best is {panel.shown(compromise)}, since its largest loss to anyone is the least."]
     for person, regret in zip(panel.people, regrets, strict=True):
         j, size = equivalent(panel.decision, regret, person.weights)
-        loss = f"{figure(regret, regret)} in utility, as much as {measures(panel.decision.problem)[j].change(size)}"
+        loss = measures(panel.decision.problem)[j].change(size)
         sentences.append(f"  {person.name} loses {loss if regret else 'nothing'}.")
     return sentences

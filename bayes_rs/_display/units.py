@@ -53,17 +53,20 @@ class Measure(NamedTuple):
     unit: Unit
     kind: str
 
-    def change(self, size: float) -> str:
+    @property
+    def subject(self) -> str:
+        return f"the score of {self.title}" if self.kind == "score" else self.title
+
+    def amount(self, size: float) -> str:
         """A change of the posterior mean by `size`, to two digits."""
-        if self.kind == "score":
-            return f"{figure(size, size)} in the score of {self.title}"
-        if self.kind == "value":
-            return f"{self.unit.gap(size, size)} in {self.title}"
+        if self.kind != "logarithm":
+            return (self.unit if self.kind == "value" else Unit()).gap(size, size * (1 + 1e-9))
         factor = math.exp(min(size, 700))
         share = 100 * (factor - 1)
-        return (
-            f"{f'{figure(share, share)}%' if factor < 2 else f'a factor of {figure(factor, factor)}'} in {self.title}"
-        )
+        return f"{figure(share, share)}%" if factor < 2 else f"a factor of {figure(factor, factor)}"
+
+    def change(self, size: float) -> str:
+        return f"{self.amount(size)} in {self.subject}"
 
 
 def measures(problem: Problem) -> list[Measure]:
@@ -100,9 +103,6 @@ def equivalent(decision: Decision, loss: float, weights: Floats) -> tuple[int, f
 
 
 def loss_text(decision: Decision, loss: float) -> str:
-    """A loss in utility, and what it comes to in an attribute at the mean weights."""
+    """What a loss in utility comes to in an attribute, at the mean weights."""
     j, size = equivalent(decision, loss, decision.estimate.weights.mean)
-    measure = measures(decision.problem)[j]
-    if size == loss and measure.kind == "value":  # Utility is in the attribute's own units.
-        return measure.change(size)
-    return f"{loss:.2g} in utility (as much as {measure.change(size)})"
+    return measures(decision.problem)[j].change(size)

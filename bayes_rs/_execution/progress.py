@@ -3,9 +3,13 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any
 
 Show = Callable[[int], None]
+_Draw = Callable[[str, int], None]
+
+_COMPILING = "Compiling for first use"
 
 
 @contextmanager
@@ -25,31 +29,51 @@ def progress_bar(wanted: bool | None, title: str, done: int, total: int) -> Iter
             nonlocal latest, due
             latest = count
             if time.monotonic() > due:
-                show(count)
+                show(title, count)
                 due = time.monotonic() + 0.1
 
-        yield throttled
-        show(latest)
+        with _on_compiling(lambda: show(_COMPILING, latest)):
+            yield throttled
+        show(title, latest)
+
+
+def _on_compiling(announce: Callable[[], None]) -> AbstractContextManager[Any]:
+    """Numba tells of each function that it does not find in its cache. nutpie compiles through it too."""
+    from numba.core import event
+
+    class Listener(event.Listener):
+        def on_start(self, _: Any) -> None:
+            announce()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    return event.install_listener("numba:compile", Listener())
 
 
 @contextmanager
-def _terminal_bar(title: str, done: int, total: int) -> Iterator[Show]:
+def _terminal_bar(title: str, done: int, total: int) -> Iterator[_Draw]:
     from rich import progress
     from rich.console import Console
 
-    columns = (title, progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
+    columns = (
+        "{task.description}",
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(),
+    )
     with progress.Progress(*columns, console=Console(stderr=True), redirect_stdout=sys.stdout.isatty()) as bar:
         task = bar.add_task(title, total=total, completed=done)
-        yield lambda count: bar.update(task, completed=count)
+        yield lambda title, count: bar.update(task, description=title, completed=count, refresh=title == _COMPILING)
 
 
 @contextmanager
-def _notebook_bar(title: str, done: int, total: int) -> Iterator[Show]:
+def _notebook_bar(title: str, done: int, total: int) -> Iterator[_Draw]:
     # Rich would need ipywidgets here.
     from IPython.display import HTML, display
 
-    def html(count: int) -> HTML:
+    def html(title: str, count: int) -> HTML:
         return HTML(f'{title} <progress value="{count}" max="{total}"></progress> {count:,}/{total:,}')
 
-    handle = display(html(done), display_id=True)
-    yield lambda count: handle.update(html(count))
+    handle = display(html(title, done), display_id=True)
+    yield lambda title, count: handle.update(html(title, count))

@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,6 +45,9 @@ class Constraint:
     tolerance : float
         In the units of the limit. An alternative this near to it may be judged either way. With none, an
         alternative at the limit can take any number of runs.
+    label, unit : str, optional
+        How printed results, plots and the report name what is bounded. For a share, "%" shows it in per cent, and any
+        other unit is that of the threshold.
 
     Examples
     --------
@@ -54,16 +57,23 @@ class Constraint:
 
     text: str
     tolerance: float = 0.0
+    _: KW_ONLY
+    label: str | None = None
+    unit: str | None = None
 
     def __post_init__(self) -> None:
         terms_of(self.text)
         object.__setattr__(self, "tolerance", number("A constraint's tolerance", self.tolerance, 0))
+        for name, text in (("label", self.label), ("unit", self.unit)):
+            if not isinstance(text, str | None):
+                raise TypeError(f"A constraint's {name} must be text, not {text!r}.")
 
     def __str__(self) -> str:
         return self.text
 
     def __repr__(self) -> str:
-        return f"Constraint({self.text!r}{f', tolerance={self.tolerance}' if self.tolerance else ''})"
+        given = (f", {name}={value!r}" for name in ("tolerance", "label", "unit") if (value := getattr(self, name)))
+        return f"Constraint({self.text!r}{''.join(given)})"
 
 
 def parse_constraints(given: Any) -> tuple[Constraint, ...]:

@@ -37,7 +37,9 @@ def encode(value: Any) -> Any:
     if isinstance(value, Attribute):
         return {"attribute": encode(arguments_given(value))}
     if isinstance(value, Constraint):
-        return {"constraint": [value.text, value.tolerance]}
+        return {
+            "constraint": [value.text, value.tolerance, *[value.label, value.unit] * bool(value.label or value.unit)]
+        }
     if isinstance(value, Part):
         return _encode_part(value)
     return _encode_labelled(value)
@@ -59,7 +61,7 @@ def decode(encoded: Any) -> Any:
         case "attribute":
             return Attribute(**content)
         case "constraint":
-            return Constraint(*content)
+            return Constraint(*content[:2], **dict(zip(("label", "unit"), content[2:], strict=False)))
         case "custom":
             raise Custom(content)
         case "part" if built_in := _built_in(content[0]):

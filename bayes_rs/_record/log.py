@@ -70,11 +70,9 @@ class Log:
         self.size = stop
 
     def follow(self, problem: Problem) -> None:
-        """Take a problem with the same columns, whose known values may differ."""
-        self.problem = problem
-        if problem.known:
-            self.value = self.value.copy()
-            self.value[: self.size] = self.rows().data(problem).value
+        """Take a problem with the same columns, whose known values and statistics may differ."""
+        self.problem, self.value = problem, self.value.copy()
+        self.value[: self.size] = self.rows().data(problem).value
 
     def without(self, rows: Ints) -> Log:
         """A copy that lacks these rows."""

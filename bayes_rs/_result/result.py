@@ -380,6 +380,10 @@ class Result(DecisionHolder):
 
         write_report(self._decision, path, title)
 
+    def details(self) -> str:
+        """The printed result, with what an analyst needs besides: further chances, the losses, limits and ranges."""
+        return describe(self._decision, details=True)
+
     def __repr__(self) -> str:
         return describe(self._decision)
 

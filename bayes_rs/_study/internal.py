@@ -51,10 +51,10 @@ class InternalStudy(Study):
         """A context whose changes to a stored study all land, or none."""
         return self._record.writing()
 
-    def provisional_result(self) -> Result:
+    def provisional_result(self, tolerance: float | None = None) -> Result:
         """`result`, also while some alternatives have too few observations to be assessed."""
         with self._record.reading():
-            return self._sampler.result()
+            return self._sampler.result(tolerance=tolerance)
 
     def take_replies(self, paths: Sequence[str | os.PathLike[str]], record: bool = True) -> Panel:
         """`read_replies`, for a caller that puts the outcome in its own words."""

@@ -111,10 +111,10 @@ class Sampler:
         concluded = self.setup.policy.conclude_selection(self.view)
         return None if concluded is None else Conclusion(*concluded)
 
-    def result(self, stop_reason: str | None = None, *, shown: bool = True) -> Result:
+    def result(self, stop_reason: str | None = None, *, shown: bool = True, tolerance: float | None = None) -> Result:
         """`shown` says that the user will see it, and so should be warned of a doubtful fit."""
         snapshot = self.inference.snapshot(stop_reason, shown=shown)
-        return Result(Decision(replace(snapshot, conclusion=self.conclusion(), table=self.table)))
+        return Result(Decision(replace(snapshot, conclusion=self.conclusion(), table=self.table, tolerance=tolerance)))
 
     def rough_result(self) -> Result:
         """A cheap result, valid only until the next observation."""

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._decision import decision_of
-from ..stop import Cost, Rule, Time
+from ..stop import Cost, Rule, Time, tolerance_of
 from .sampler import Sampler
 
 _MANY = 250
@@ -48,6 +48,9 @@ class Stopping:
         if self.is_out_of_money:
             return self._met or self._when_spent
         return self._met or (self._when_late if time.monotonic() >= self._deadline else None)
+
+    def tolerance(self, reason: str) -> float | None:
+        return tolerance_of(self._rules, reason)
 
     def note_unaffordable(self) -> None:
         self.is_out_of_money = True

@@ -202,8 +202,8 @@ class Study:
         self._record.save_unsaved()
         with progress_bar(progress, "Sampling", held, budget) as show:
             reason = Run(self._sampler, pool, stopping, budget, batch, skip).finish(show)
-        with self._record.lock:
-            return self._sampler.result(reason)
+            with self._record.lock:
+                return self._sampler.result(reason, tolerance=stopping.tolerance(reason))
 
     def ask(self) -> Trial:
         """The next trial to run. It stays out, and counts in later asks, until it is told or failed."""

@@ -141,6 +141,15 @@ def test_sliders_give_exchange_rates_and_where_the_choice_changes(opened):
         assert [set_sliders(page, [wait, 100 - wait]) for wait in (66, 67)] == ["middle", "plush"]
 
 
+def test_each_sliders_thumb_agrees_with_its_figure_as_another_moves(opened):
+    with opened(case("three")) as page:
+        set_sliders(page, [20, 20, 60])
+        for value, expected in (("60", [60, 10, 30]), ("100", [100, 0, 0]), ("20", [20, 20, 60])):
+            page.fill("#weight-0", value)
+            assert slider_values(page) == pytest.approx(expected)
+            assert page.locator(".share").all_text_contents() == [f"{share}%" for share in expected]
+
+
 def test_a_moved_limit_gives_what_the_study_would(opened):
     study = clinic()
     with opened(shape("clinic")) as page:

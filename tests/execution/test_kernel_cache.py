@@ -6,6 +6,8 @@ import shutil
 import numba
 import pytest
 
+from bayes_rs._execution import progress_bar
+
 SOURCE = "from bayes_rs._util import kernel\n@kernel\ndef double(x):\n    return 2 * x\n"
 
 
@@ -40,3 +42,15 @@ def test_a_cache_that_becomes_unwritable(call, tmp_path):
         (tmp_path / "cache").touch()
 
     assert not call(block)
+
+
+def test_the_progress_bar_says_when_something_compiles(capsys, monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")  # Rich draws only its last state unless it has a terminal.
+    monkeypatch.setenv("TERM", "xterm")
+    function = numba.njit(lambda x: x + 1)
+    for is_first in (True, False):
+        with progress_bar(True, "Sampling", 0, 1) as show:
+            show(function(0))
+        drawn = capsys.readouterr().err
+        assert ("Compiling" in drawn) == is_first
+        assert drawn.rfind("Sampling") > drawn.rfind("Compiling")

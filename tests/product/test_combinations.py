@@ -31,6 +31,8 @@ REFUSALS = [
     "cannot both be the baseline and be dropped",
     "would change what the study is about",
     "use Statements",
+    "A question needs two alternatives",
+    "is known or is itself a statistic",
     "run_cost must cover every alternative",
 ]
 BELIEFS = [*[None] * 6, beliefs.Pooled(), beliefs.NormalGamma(), beliefs.NormalWishart(), beliefs.Paired()]
@@ -79,7 +81,9 @@ def some_preferences(pick, names):
 
 
 def some_arguments(pick):
-    alternatives = pick([brs.grid(x=range(4)), brs.grid(x=range(3), w=["a", "b"]), brs.sample({"x": stats.uniform(0, 3)}, 9)])
+    alternatives = pick(
+        [brs.grid(x=range(4)), brs.grid(x=range(3), w=["a", "b"]), brs.sample({"x": stats.uniform(0, 3)}, 9)]
+    )
     attributes, labels = some_attributes(pick), list(alternatives)
     optional = {
         "initial": 3,

@@ -110,3 +110,11 @@ def test_a_command_may_print_an_array_and_a_worksheet_may_have_rows_for_items(tm
     pd.concat([pd.read_csv("t.csv")] * 3).assign(wait=[5, 6, 5]).to_csv("t.csv", index=False)
     assert main(["tell", "s.toml", "t.csv"]) == main(["tell", "s.toml", "t.csv"]) == 0
     assert [each.tolist() for each in brs.load("s.db").observations.wait[3:]] == [[1, 2, 1], [5, 6, 5]]
+
+
+def test_a_statistic_that_becomes_a_mean_is_the_mean_of_the_runs():
+    study = brs.Study([0, 1], {"y": brs.Attribute("min", of="P(y > 4)")}, seed=1)
+    study.run(lambda trial: trial.rng.normal(4 + trial.alternative), 40)
+    study.attributes = {"y": "min"}
+    averages = study.observations.groupby("alternative").y.mean()
+    assert study.result().summary().y_observed.tolist() == pytest.approx(averages.tolist())

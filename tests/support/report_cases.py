@@ -13,10 +13,9 @@ from bayes_rs._decision import Decision, decision_of
 # The mean wait, the cost and the share served.
 PLANS = {"lean": (30, 1000, 0.8), "middle": (12, 1600, 0.92), "plush": (5, 3000, 0.95)}
 _SET = """([kind, values]) => {
-    document.querySelectorAll(`input.${kind}`).forEach((slider, j) => {
-        slider.value = values[j] ?? slider.value;
-        slider.dispatchEvent(new Event("input", {bubbles: true}));
-    });
+    const sliders = [...document.querySelectorAll(`input.${kind}`)];
+    sliders.forEach((slider, j) => (slider.value = values[j] ?? slider.value));
+    sliders[values.length - 1].dispatchEvent(new Event("input", {bubbles: true}));
     return document.getElementById("winner").textContent;
 }"""
 
@@ -86,7 +85,7 @@ def slider_values(page):
 
 def set_sliders(page, weights):
     """Returns the winner."""
-    return page.evaluate(_SET, ["weight", np.asarray(weights).tolist()])
+    return page.evaluate(_SET, ["weight", (100 * np.asarray(weights) / np.sum(weights)).tolist()])
 
 
 def move_limit(page, c, limit):

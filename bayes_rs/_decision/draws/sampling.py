@@ -192,16 +192,22 @@ class Sampling:
             shares += shares_of_top(totals, verdicts and verdicts.feasible, self._select).sum(axis=0)
         return shares / self.draws
 
-    def chance_of(self, picked: Ints) -> float:
-        """That these are the best few, over the weights and the means."""
+    def chance_of(self, picked: Ints, tolerance: float = 0.0) -> float:
+        """That these are the best few, or within `tolerance` of them, over the weights and the means."""
         if self.narrowed is not None and np.isin(picked, self.narrowed[0]).all():
-            return self.narrowed[1].chance_of(np.searchsorted(self.narrowed[0], picked))
+            return self.narrowed[1].chance_of(np.searchsorted(self.narrowed[0], picked), tolerance)
         judged = (judge_sets(picked, totals, verdicts, self._select) for _, totals, verdicts in self.judged_totals())
-        return sum(np.count_nonzero((shortfalls == 0) & ~misjudged) for shortfalls, misjudged in judged) / self.draws
+        return sum(np.count_nonzero((gaps <= tolerance) & ~misjudged) for gaps, misjudged in judged) / self.draws
 
     def share_correct(self, tolerance: float) -> float:
         """Of the draws, those in which the pick is feasible and within `tolerance` of the best, or rightly is none."""
         return float(np.mean((self.shortfalls <= tolerance) & ~self._contests[3]))
+
+    def tolerance_at(self, level: float) -> float:
+        """The least that makes `share_correct` reach `level`; if none does, among the draws that could be correct."""
+        shortfalls = np.sort(self.shortfalls[~self._contests[3]])
+        needed = level * (len(self.shortfalls) if len(shortfalls) >= level * len(self.shortfalls) else len(shortfalls))
+        return float(shortfalls[int(np.ceil(needed)) - 1]) if len(shortfalls) else 0.0
 
     def holds_in(self, draws: int, risk: float, tolerance: float) -> bool:
         """Whether the pick is wrong in at most the share `risk` of so many draws or more, as it is in these."""

@@ -4,9 +4,11 @@ from .budget import budget
 from .canvas import own_axes
 from .comparison import comparison
 from .convergence import convergence
+from .effects import effects, panels
 from .pairwise import pairwise
 from .palette import Palette
 from .ranks import ranks
+from .sections import parameters_of
 from .tradeoffs import tradeoffs
 from .winners import likely_shares, winners
 
@@ -15,9 +17,12 @@ __all__ = [
     "budget",
     "comparison",
     "convergence",
+    "effects",
     "likely_shares",
     "own_axes",
     "pairwise",
+    "panels",
+    "parameters_of",
     "ranks",
     "tradeoffs",
     "winners",

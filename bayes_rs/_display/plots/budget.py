@@ -8,11 +8,13 @@ from ..._decision import Decision
 from ..._text import counted
 from ..._util import Ints
 from .canvas import name_columns, prepare_rows, shaded_table
+from .fonts import with_fonts
 from .palette import GREY, Palette
 
 _ROWS = 16
 
 
+@with_fonts
 def budget(decision: Decision, ax: Axes | None = None) -> Axes:
     """Draws `bayes_rs.plots.budget`, which has the description."""
     palette, problem, runs = Palette(decision), decision.problem, decision.snapshot.runs

@@ -1,18 +1,25 @@
 """Axes, legends and labels, with users' text kept as text."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from textwrap import wrap
-from typing import Any
+from typing import Any, TypeVar
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import ScaledTranslation
 
+from ..._decision import Decision
 from ..._text import printable
-from ..._util import Floats
+from ..._util import Floats, unknown
 from ..labels import NEVER_RUN
+from ..outputs import Output, outputs_of
+
+Item = TypeVar("Item")
 
 # Without these, Matplotlib reads a label such as "$x_1$" as a formula.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -125,6 +132,35 @@ def _own_figure(ax: Axes) -> Figure | None:
 def _grow(ax: Axes, inches: float) -> None:
     if figure := _own_figure(ax):
         figure.set_figheight(figure.get_figheight() + inches)
+
+
+def plain_ticks(axis: Axis) -> None:
+    """On a logarithmic axis, numbers as people write them, and enough of them where it spans little."""
+    decades = np.ptp(np.log10(axis.get_view_interval()))
+    few = MaxNLocator(4, steps=[1, 2, 5, 10])
+    axis.set_major_locator(few if decades < 0.7 else LogLocator(subs=(1, 2, 5) if decades < 2.5 else (1,), numticks=9))
+    axis.set_major_formatter(lambda value, _: f"{value:g}")
+    axis.set_minor_formatter(NullFormatter())
+
+
+def named(kind: str, names: Sequence[str] | None, available: Mapping[str, Item]) -> list[Item]:
+    """Those that a user has asked for, by default all."""
+    if names is None:
+        return list(available.values())
+    if isinstance(names, str) or not np.iterable(names):
+        raise TypeError(f"{kind}s must be a list of names, such as {list(available)[:2]}, not {names!r}.")
+    if not (names := list(names)):
+        raise ValueError(f"{kind}s is empty; name at least one, or leave it out to show all.")
+    if strange := [name for name in names if name not in available]:
+        raise unknown(kind, strange[0], list(available))
+    return [available[name] for name in names]
+
+
+def chosen_outputs(decision: Decision, attributes: Sequence[str] | None) -> list[Output]:
+    by_name: dict[str, Output] = {}
+    for output in outputs_of(decision):  # A limit may bound the plain mean of an attribute that has a curve.
+        by_name[f"mean({output.name})" if output.name in by_name else output.name] = output
+    return named("attribute", attributes, by_name)
 
 
 def percent_tick(share: float, _position: float | None = None) -> str:

@@ -7,12 +7,14 @@ from matplotlib.ticker import MaxNLocator
 
 from ..._util import one_of
 from .canvas import legend, percent_tick, prepare, wrapped
+from .fonts import with_fonts
 from .palette import COLOURS, MARKERS
 
 _MEASURES = {"pcs": "probability of correct selection", "loss": "expected loss, in utility"}
 _DASHES = ("-", "--", ":", "-.")
 
 
+@with_fonts
 def comparison(dataset: xr.Dataset, ax: Axes | None = None, *, measure: str = "pcs") -> Axes:
     """Draws `bayes_rs.plots.comparison`, which has the description."""
     needed = [one_of("measure", measure, list(_MEASURES)), f"{measure}_se"]

@@ -1,6 +1,7 @@
 """How the confidence grew as the data came in."""
 
 from collections.abc import Iterator
+from textwrap import fill
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,8 +9,12 @@ from matplotlib.ticker import MaxNLocator
 
 from ..._decision import Decision
 from ..._problem import rank_within
+from ..._text import printable
 from ...beliefs import DEFAULT_FIRST_STAGE
-from .canvas import legend, percent_tick, prepare
+from ..assurance import assurance_of
+from ..units import equivalent, measures
+from .canvas import PLAIN, legend, percent_tick, prepare, wrapped
+from .fonts import with_fonts
 
 _FITS = 20
 _COSTLY_FITS = 4
@@ -17,21 +22,37 @@ _COSTLY_FITS = 4
 _LARGE = 3000
 
 
+@with_fonts
 def convergence(decision: Decision, ax: Axes | None = None) -> Axes:
     """Draws `bayes_rs.plots.convergence`, which has the description."""
     several_weights = len(decision.estimate.weights.points) > 1
-    ax = prepare(ax, "Confidence as the runs came in")
-    history = [(len(d.snapshot.data.value), d.pcs(), d.expected_loss(), d.preference_loss()) for d in _stages(decision)]
-    runs, pcs, from_noise, from_weights = np.transpose(history)
+    assurance, (j, per_utility) = assurance_of(decision), equivalent(decision, 1.0, decision.estimate.weights.mean)
+    ax = prepare(ax, "")
+    ax.set_title(fill(printable(assurance.sentence), 64), fontsize="medium", **PLAIN)
+    history = [
+        (len(each.snapshot.data.value), each.pcs(assurance.tolerance), each.expected_loss(), each.preference_loss())
+        for each in _stages(decision)
+    ]
+    runs, pcs, *losses = np.transpose(history)
+    title, unit, kind = measures(decision.problem)[j]
+    if kind == "logarithm":
+        title, (from_noise, from_weights) = (
+            f"{title} (%)",
+            100 * np.expm1(np.minimum(per_utility * np.array(losses), 50)),
+        )
+    else:
+        name = "score" if kind == "score" else "".join(unit).strip()
+        title, (from_noise, from_weights) = title + f" ({name})" * bool(name), per_utility * np.array(losses)
     twin = ax.twinx()
-    ax.plot(runs, pcs, "o-", color="#16324f", markersize=4, clip_on=False, label="chance of a correct choice")
-    twin.plot(runs, from_noise, "s--", color="0.45", markersize=3, clip_on=False, label="loss that runs can remove")
+    ax.plot(runs, pcs, "o-", color="#16324f", markersize=4, clip_on=False, label="how sure it was of that")
+    twin.plot(runs, from_noise, "s--", color="0.45", markersize=3, clip_on=False, label="what more runs could gain")
     if several_weights:
-        twin.plot(runs, from_weights, "^:", color="0.45", mfc="none", label="loss that asking can remove")
-    ax.set(xlabel="runs", ylabel="chance of a correct choice", ylim=(0, 1))
+        twin.plot(runs, from_weights, "^:", color="0.45", mfc="none", label="what the weights could gain")
+    ax.set(xlabel="runs", ylabel="confidence", ylim=(0, 1))
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     ax.yaxis.set_major_formatter(percent_tick)
-    twin.set(ylabel="expected loss, in utility", ylim=(0, 1.3 * max(from_noise.max(), from_weights.max()) or 1))
+    twin.set_ylabel(wrapped([f"gain in {title}"], 36)[0], **PLAIN)
+    twin.set(ylim=(0, 1.3 * max(from_noise.max(), from_weights.max()) or 1))
     twin.spines["top"].set_visible(False)
     twin.grid(False)
     legend(ax, [(line, str(line.get_label())) for line in (ax.lines[-1], *twin.lines)])

@@ -4,16 +4,19 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..._decision import Decision
-from .canvas import name_columns, prepare_rows, shaded_table
+from ..units import loss_text
+from .canvas import PLAIN, name_columns, prepare_rows, shaded_table
+from .fonts import with_fonts
 from .palette import Palette
 
 _ROWS = 10
 
 
+@with_fonts
 def pairwise(decision: Decision, ax: Axes | None = None, tolerance: float = 0.0) -> Axes:
     """Draws `bayes_rs.plots.pairwise`, which has the description."""
     palette, utility = Palette(decision), decision.expected_utility
-    rows = sorted(palette.order[:_ROWS], key=lambda i: -utility[i])
+    rows = sorted(palette.order[:_ROWS], key=lambda i: (not palette.eligible[i], -utility[i]))
     better, equivalent, _ = decision.pairwise(tolerance, np.array(rows))
     title = "Chance that the row is better than the column, in percent"
     ax = prepare_rows(ax, title, palette.names(rows))
@@ -24,12 +27,14 @@ def pairwise(decision: Decision, ax: Axes | None = None, tolerance: float = 0.0)
     ]
     for i, row in enumerate(texts):
         row[i] = ""
-    shaded_table(ax, better, texts, [palette.colour(i) for i in rows])
+    # A win of an alternative that cannot be chosen must not stand out.
+    shaded_table(ax, better * palette.eligible[rows, None], texts, [palette.colour(i) for i in rows])
     for text in ax.texts if len(rows) > 7 else []:
         text.set_fontsize("x-small")
-    name_columns(ax, [palette.labels[i] for i in rows])
+    name_columns(ax, [palette.marked(i) for i in rows])
     if any("(" in text for row in texts for text in row):
-        ax.set_xlabel(f"in brackets: the chance that they are {f'within {tolerance:g}' if tolerance else 'equal'}")
+        near = f"within {loss_text(decision, tolerance)}" if tolerance else "equal"
+        ax.set_xlabel(f"in brackets: the chance that they are {near}", **PLAIN)
     return ax
 
 

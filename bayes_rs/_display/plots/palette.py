@@ -42,7 +42,10 @@ class Palette:
         return {"color": self.colour(i), "marker": marker, "markersize": 7, "mec": edge, "mew": 0.9} | hollow
 
     def names(self, rows: Iterable[int]) -> list[str]:
-        return wrapped(self.labels[i] for i in rows)
+        return wrapped(map(self.marked, rows))
+
+    def marked(self, i: int) -> str:
+        return self.labels[i] if self.eligible[i] else f"{self.labels[i]} (infeasible)"
 
     def legend(
         self,
@@ -57,7 +60,7 @@ class Palette:
         shown = set(shown)
         named = [i for i in self.coloured if i in shown]
         handles = [Line2D([], [], linestyle="", **self.point(i)) for i in named]
-        entries = list(zip(handles, self.names(named), strict=True))
+        entries = list(zip(handles, wrapped(self.labels[i] for i in named), strict=True))
         if others or len(shown) > len(named):
             entries.append((Line2D([], [], color=GREY, linewidth=5, solid_capstyle="butt"), "others"))
         if hollow or not self.eligible[named].all():

@@ -5,12 +5,14 @@ from matplotlib.axes import Axes
 
 from ..._decision import Decision
 from .canvas import name_columns, prepare_rows, shaded_table
+from .fonts import with_fonts
 from .palette import Palette
 
 _ROWS = 12
 _COLUMNS = 8
 
 
+@with_fonts
 def ranks(decision: Decision, ax: Axes | None = None) -> Axes:
     """Draws `bayes_rs.plots.ranks`, which has the description."""
     palette = Palette(decision)

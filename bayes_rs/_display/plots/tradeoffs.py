@@ -1,76 +1,50 @@
 """What each alternative gives, and what it gives up."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from ..._decision import Decision
-from ..._problem import Statistic
 from ..._text import figure
-from ..._util import Floats, unknown
-from ..units import attribute_intervals
-from ..wording import attribute_titles
-from .canvas import PLAIN, name_columns, prepare, prepare_rows, wrapped
+from ..._util import Floats
+from ..outputs import Output
+from .canvas import PLAIN, chosen_outputs, name_columns, plain_ticks, prepare, prepare_rows, wrapped
+from .fonts import with_fonts
 from .palette import GREY, Palette
 
 _ROWS = 15
 _BACKGROUND_LINES = 40
 _BACKGROUND_POINTS = 2000
+_LIMIT: dict[str, Any] = {"color": "0.3", "linestyle": "--", "linewidth": 0.9, "zorder": 1}
 _TITLE = "Means with 95% intervals"
 
 
+@with_fonts
 def tradeoffs(decision: Decision, ax: Axes | None = None, *, attributes: Sequence[str] | None = None) -> Axes:
     """Draws `bayes_rs.plots.tradeoffs`, which has the description."""
-    palette, columns = Palette(decision), _columns(decision, attributes)
-    scale = decision.estimate.scale
-    # By (low, mean or high; alternative; attribute).
-    values = attribute_intervals(decision)[:, :, columns]
-    titles, signs = [attribute_titles(decision)[j] for j in columns], np.sign(scale.slope[columns])
+    palette, columns = Palette(decision), chosen_outputs(decision, attributes)
+    # By (low, mean or high; alternative; output).
+    values = np.stack([each.values for each in columns], axis=-1)
     if len(columns) > 2:
-        return _parallel(ax, palette, values, titles, signs)
+        return _parallel(ax, palette, values, columns)
     ax = _rows(ax, palette, values) if len(columns) == 1 else _scatter(ax, palette, values)
-    for axis, title, sign in zip((ax.xaxis, ax.yaxis), titles, signs, strict=False):
-        axis.set_label_text(wrapped([f"{title} ({'higher' if sign > 0 else 'lower'} is better)"], 40)[0], **PLAIN)
-    for letter, j in zip("xy", columns, strict=False):
-        if j in decision.problem.logs:
+    for axis, draw, letter, output in zip((ax.xaxis, ax.yaxis), (ax.axvline, ax.axhline), "xy", columns, strict=False):
+        better = f"{output.title} ({'higher' if output.sign > 0 else 'lower'} is better)"
+        axis.set_label_text(wrapped([better], 40)[0], **PLAIN)
+        for limit in output.limits:
+            draw(limit, **_LIMIT)
+        if output.is_log:
             ax.set(**{f"{letter}scale": "log"})
-    # A limit is drawn where the axis shows the very mean that it bounds.
-    for c, limit in enumerate(decision.problem.limits):
-        for draw, j in zip((ax.axvline, ax.axhline), columns, strict=False):
-            attribute = decision.problem.described[j]
-            own = decision.problem.statistics.get(j, Statistic("mean", decision.problem.names[j]))
-            if limit.statistic == own and not (attribute.curve or attribute.log):
-                draw(
-                    np.ravel(limit.number_at(decision.bounded[1, :, c]))[0],
-                    color="0.3",
-                    linestyle="--",
-                    linewidth=0.9,
-                    zorder=1,
-                )
-    if len(columns) == 1 and not palette.eligible[palette.order[:_ROWS]].all():
-        palette.legend(ax, [], hollow=True)
+            plain_ticks(axis)
     if len(columns) == 2:
         palette.legend(
             ax, palette.leaders, others=len(palette.order) > len(palette.leaders), hollow=not palette.eligible.all()
         )
     return ax
-
-
-def _columns(decision: Decision, attributes: Sequence[str] | None) -> list[int]:
-    names = decision.problem.names
-    if attributes is None:
-        return list(range(len(names)))
-    if isinstance(attributes, str) or not np.iterable(attributes):
-        raise TypeError(f"attributes must be a list of names, such as {list(names[:2])}, not {attributes!r}.")
-    chosen = list(attributes)
-    if strange := [name for name in chosen if name not in names]:
-        raise unknown("attribute", strange[0], names)
-    if not chosen:
-        raise ValueError("attributes is empty; name at least one, or leave it out to show all.")
-    return [names.index(name) for name in chosen]
 
 
 def _reach(values: Floats) -> Floats:
@@ -100,7 +74,10 @@ def _scatter(ax: Axes | None, palette: Palette, values: Floats) -> Axes:
     return ax
 
 
-def _parallel(ax: Axes | None, palette: Palette, values: Floats, titles: list[str], signs: Floats) -> Axes:
+def _parallel(ax: Axes | None, palette: Palette, values: Floats, outputs: list[Output]) -> Axes:
+    titles, signs = [each.title for each in outputs], np.array([each.sign for each in outputs])
+    logs = np.array([each.is_log for each in outputs])
+    values = np.log(values, out=values.copy(), where=logs)
     ax, x = prepare(ax, _TITLE, width=0.7 * len(titles)), np.arange(len(titles))
     others = palette.order[len(palette.leaders) : _BACKGROUND_LINES]
     seen = np.concatenate([*values[:, palette.leaders], values[1, others]])
@@ -115,14 +92,27 @@ def _parallel(ax: Axes | None, palette: Palette, values: Floats, titles: list[st
     halo = [withStroke(linewidth=2.5, foreground=ax.get_facecolor())]
     for j in range(len(x)):
         ax.axvline(j, color="0.4", linewidth=0.8, zorder=1)
-        ticks = np.asarray(
-            MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(*(middle[j] + span[j] * np.array([-0.5, 0.5])))
-        )
-        for tick in ticks[np.abs(ticks - middle[j]) <= 0.53 * span[j]]:
-            at, text = (tick - middle[j]) * signs[j] / span[j], figure(tick + 0.0, 10.1 * (ticks[1] - ticks[0]))
+        for value, text in _ticks(middle[j], span[j], logs[j]):
+            at = (value - middle[j]) * signs[j] / span[j]
             ax.text(j, at, f"{text} -", ha="right", va="center", fontsize="small", path_effects=halo, zorder=4)
+        for limit in outputs[j].limits:
+            ax.plot([j - 0.05, j + 0.25], [(limit - middle[j]) * signs[j] / span[j]] * 2, **_LIMIT)
     ax.set(xlim=(-0.35, len(x) - 0.7), ylim=(-0.56, 0.56), yticks=[], ylabel="better →")
     ax.spines[:].set_visible(False)
     name_columns(ax, titles)
     palette.legend(ax, palette.leaders, others=bool(others), hollow=not palette.eligible[palette.leaders].all())
     return ax
+
+
+def _ticks(middle: float, span: float, is_log: bool) -> list[tuple[float, str]]:
+    """Places on a scale, which may be of logarithms, and the round numbers that stand there."""
+    ends = middle + span * np.array([-0.5, 0.5])
+    locator: Any = MaxNLocator(5, steps=[1, 2, 5, 10])
+    if is_log and span > np.log(10):
+        locator = LogLocator(subs=(1, 3) if span < np.log(1000) else (1,), numticks=8)
+    ticks = np.asarray(locator.tick_values(*(np.exp(ends) if is_log else ends)))
+    if is_log:
+        found = [(float(np.log(tick)), f"{tick:g}") for tick in ticks[ticks > 0]]
+    else:
+        found = [(float(tick), figure(tick + 0.0, 10.1 * (ticks[1] - ticks[0]))) for tick in ticks]
+    return [(place, text) for place, text in found if abs(place - middle) <= 0.53 * span]

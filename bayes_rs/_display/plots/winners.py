@@ -11,6 +11,7 @@ from ..._text import percent
 from ..._util import Floats, Ints
 from ...preferences import Weights
 from .canvas import PLAIN, percent_tick, prepare, prepare_rows, wrapped
+from .fonts import with_fonts
 from .palette import GREY, Palette
 
 _TITLE = "Who wins under which weights"
@@ -20,6 +21,7 @@ _STEPS = 1000
 _CORNERS = np.array([[0, 0], [1, 0], [0.5, np.sqrt(0.75)]])
 
 
+@with_fonts
 def winners(decision: Decision, ax: Axes | None = None) -> Axes:
     """Draws `bayes_rs.plots.winners`, which has the description."""
     palette = Palette(decision)

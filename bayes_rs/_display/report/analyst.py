@@ -1,13 +1,14 @@
 """The closed section of the page: utilities, losses and methods."""
 
 import math
+from functools import partial
 from typing import Any
 
 from ..._decision import Decision
 from ..._text import counted, figure
 from .. import plots, wording
 from ..constraints import verdict
-from ..labels import shown_label
+from ..printout import shortlist_table
 from .figures import image_source
 from .reader import range_ends
 
@@ -26,20 +27,18 @@ def analyst_section(decision: Decision, draws: int) -> dict[str, Any]:
     problem, is_contest = decision.problem, not (wording.alone(decision) or decision.none_feasible)
     figures = [(plots.winners, "Who wins under which weights", _WINNERS[min(len(problem.names), 4)])] * is_contest
     figures.append((plots.budget, "The runs spent on each alternative", _spending(decision)))
-    label, utility = shown_label(decision, decision.choice), decision.expected_utility[decision.choice]
     return {
         "findings": [
             " ".join(wording.headline(decision)),
-            f"The expected utility of {label} is {figure(utility, abs(utility) / 10)}.",
             *verdict(decision),
             *wording.confidence(decision),
-            *wording.once_settled(decision),
+            *wording.other_chances(decision),
             wording.next_step(decision),
             *wording.limits(decision),
         ],
         "cautions": [*wording.failed_checks_text(decision), *wording.cautions(decision)],
-        "shortlist": wording.shortlist_table(decision),
-        "figures": [(image_source(plot, decision), *words) for plot, *words in figures],
+        "shortlist": shortlist_table(decision),
+        "figures": [(image_source(partial(plot, decision)), *words) for plot, *words in figures],
         "ranges": _ranges(decision),
         "assumptions": [_utility(decision), *_assumptions(decision), *[_accuracy(draws)] * is_contest],
     }

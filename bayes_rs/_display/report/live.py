@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..._decision import Decision, easing, undominated
+from ..._decision import Decision, best_by_weights, easing, undominated
 from ..._text import printable
-from ..._util import Floats
+from ..._util import Floats, Ints
 from ...preferences import LAPSE, NOISE
-from ..constraints import rule_of
+from ..assurance import ENOUGH, LEVEL, assurance_of, claims
+from ..constraints import further_columns, rule_of
 from ..fingerprint import fingerprint
 from ..labels import shown_labels
 from ..outcomes import curve_averages
@@ -19,6 +20,7 @@ from .limits import stops_of
 DRAWS = 2500
 # With fewer, a chance would say next to nothing.
 LEAST_DRAWS = 25
+_LEADERS = 40
 # For the draws of the utilities, and for those of which limits are met. As text they take a third more.
 _BYTES, _LIMIT_BYTES = 2_400_000, 1_500_000
 
@@ -28,7 +30,7 @@ def live_data(decision: Decision, rows: list[int]) -> dict[str, Any]:
     problem, (posterior, _, weights) = decision.problem, decision.estimate
     stops = [stops_of(decision, c) for c in range(len(problem.limits))]
     labels = [printable(label) for label in shown_labels(decision)]
-    low, high = posterior.interval()
+    (low, high), assurance = posterior.interval(), assurance_of(decision)
     return {
         "study": fingerprint(problem, decision.snapshot.seed[0]),
         "labels": labels,
@@ -38,6 +40,14 @@ def live_data(decision: Decision, rows: list[int]) -> dict[str, Any]:
         "estimates": _estimates(low, posterior.mu, high),
         "limits": [_limit(decision, c, own) for c, own in enumerate(stops)],
         "bounded": _estimates(*decision.bounded) if stops else None,
+        "further": list(further_columns(decision).values()),
+        "observed": _packed(np.nan * decision.observed if problem.points else decision.observed, "<f8"),
+        "claims": claims(decision),
+        "level": LEVEL,
+        "enough": ENOUGH,
+        # In utility, under weights that sum to 1.
+        "tolerance": None if decision.snapshot.tolerance is None else assurance.tolerance / weights.mean.sum(),
+        "isBlind": not decision.credited(1.0),
         "tieOrder": _packed(decision.sampling.tie_order.argsort(), "<u4"),
         "weights": {
             "points": _packed(weights.points, "<f4"),
@@ -51,6 +61,8 @@ def live_data(decision: Decision, rows: list[int]) -> dict[str, Any]:
             "noneFeasible": decision.none_feasible,
             "ties": 0 if decision.none_feasible else len(decision.tied_with_choice),
             "chances": decision.p_best[rows].tolist(),
+            "chance": assurance.chance,
+            "claim": printable(assurance.claim),
             "anyFeasible": float(decision.p_best.sum()),
         },
         "feasible": _packed(decision.p_feasible, "<f8") if stops else None,
@@ -81,8 +93,9 @@ def _limit(decision: Decision, c: int, stops: Floats) -> dict[str, Any]:
     limit, rule = decision.problem.limits[c], rule_of(decision, c)
     return {
         "constraint": limit.constraint.text,
+        "subject": printable(rule.subject),
         "before": printable(rule.before),
-        "after": rule.after,
+        "after": printable(rule.after),
         "relative": printable(rule.relative),
         "base": limit.factor * decision.bounded[1, limit.baseline, c],
         "unit": list(map(printable, rule.unit)),
@@ -114,6 +127,7 @@ def _draws(decision: Decision, stops: list[Floats]) -> dict[str, Any]:
     utility, sampling = decision.estimate.utility(), decision.sampling
     (count, size), eased = utility.shape, list(map(easing, decision.problem.limits, stops))
     room, limit_room = _BYTES // (4 * size + 4 + len(stops)), _LIMIT_BYTES // (count * len(stops)) if stops else 0
+    leaders = _possible_choices(decision)
     crowded, parts, all_needs = count * DRAWS > room, [], []
     for _, truth, verdicts in sampling.judged_truths(min(DRAWS, sampling.draws), 64 if crowded else 1):
         needs = np.empty((*truth.shape[:2], len(stops)), dtype=np.uint8)
@@ -126,6 +140,7 @@ def _draws(decision: Decision, stops: list[Floats]) -> dict[str, Any]:
             # Measured from the best mean, single precision is enough even for values near 1e9.
             truth = truth - utility.max(axis=0)
             kept = _front(truth, needs) if crowded else np.ones(truth.shape[:2], dtype=bool)
+            kept[:, leaders] = True
             kept = kept[: np.searchsorted(np.cumsum(kept.sum(axis=1)), room, side="right")]
             parts.append((kept.sum(axis=1), kept.nonzero()[1], truth[: len(kept)][kept], needs[: len(kept)][kept]))
             room = room - kept.sum() if len(kept) == len(truth) else 0
@@ -139,10 +154,20 @@ def _draws(decision: Decision, stops: list[Floats]) -> dict[str, Any]:
         "count": len(counts),
         "counts": _packed(counts, "<u4"),
         "owners": _packed(owners, "<u4"),
-        "values": _packed(values / (np.abs(values).max(initial=0) or 1), "<f4"),
+        "values": _packed(values / (unit := float(np.abs(values).max(initial=0)) or 1.0), "<f4"),
+        "unit": unit,
         "needs": _packed(own_needs, "u1"),
         "allNeeds": _packed(every if len(every) >= LEAST_DRAWS else [], "u1"),
     }
+
+
+def _possible_choices(decision: Decision) -> Ints:
+    """The likeliest under any weights. Every draw has them, to say how far they trail."""
+    utility = decision.contending_utility
+    anywhere = np.random.default_rng(0).dirichlet(np.ones(utility.shape[1]), 500)
+    points = np.concatenate([anywhere, decision.estimate.weights.thinned(500).points])
+    winners, wins = np.unique(best_by_weights(utility, points), return_counts=True)
+    return np.append(winners[np.argsort(-wins, kind="stable")[:_LEADERS]], decision.choice)
 
 
 def _front(truth: Floats, needs: Any) -> Any:

@@ -13,6 +13,7 @@ from ..._decision import Decision
 from ..._text import printable
 from ..._util import replace_file
 from .analyst import analyst_section
+from .figures import effect_figures
 from .live import live_data
 from .reader import default_title, leading_rows, opening, ranking, sliders
 
@@ -36,6 +37,7 @@ def write_report(decision: Decision, path: str | os.PathLike[str], title: str | 
         opening=opening(decision),
         sliders=sliders(decision),
         ranking=ranking(decision, rows),
+        effects=effect_figures(decision),
         analyst=analyst_section(decision, data["draws"]["count"]),
         data=data,
         style=style,

@@ -7,15 +7,15 @@ import numpy as np
 from ..._checks import failed_checks
 from ..._decision import Decision
 from ..._text import counted, percent
+from ..assurance import SENTENCE, assurance_of, step_of, winners_by_weights
 from ..baseline import against_baseline
-from ..constraints import rule_of, standing
+from ..constraints import further_columns, rule_of, standing
 from ..labels import about_never_run, shown_label
 from ..outcomes import against, contenders, outcomes, runner_up
-from ..units import measures
-from ..wording import alone, confidence, unseen_tails
+from ..units import loss_text, measures
+from ..wording import alone, unseen_tails
 
 ROWS = 10
-_SURE = 0.95
 
 
 def default_title(decision: Decision) -> str:
@@ -32,14 +32,9 @@ def leading_rows(decision: Decision) -> list[int]:
 def opening(decision: Decision) -> dict[str, Any]:
     choice, rival = decision.choice, runner_up(decision)
     ties = 0 if decision.none_feasible else len(decision.tied_with_choice)
-    kicker, chance, claim = (
-        "Recommended",
-        decision.p_best[choice],
-        "is the chance that this is the best choice for you.",
-    )
+    kicker, assurance = "Recommended", assurance_of(decision)
     if decision.none_feasible:
         kicker = "No alternative is likely to meet the limits. The nearest miss is"
-        chance, claim = 1 - decision.p_best.sum(), "is the chance that no alternative meets the limits."
     elif alone(decision):
         kicker = "The only alternative"
     gains, losses = ([], []) if rival is None else against(decision, rival)
@@ -55,25 +50,27 @@ def opening(decision: Decision) -> dict[str, Any]:
         "rival": None if rival is None else shown_label(decision, rival),
         "gains": gains or ["nothing"],
         "losses": losses or ["nothing"],
-        "chance": None if alone(decision) else percent(chance),
-        "claim": claim,
+        "winners": winners_by_weights(decision),
+        "sentence": None if alone(decision) else SENTENCE.partition("{chance}"),
+        "chance": percent(assurance.chance),
+        "claim": assurance.claim,
         "never_run": about_never_run(decision),
-        "advice": [] if alone(decision) else _advice(decision, chance),
+        "advice": [] if alone(decision) else _advice(decision),
         "cautions": _cautions(decision),
     }
 
 
 def ranking(decision: Decision, rows: list[int]) -> dict[str, Any]:
     problem = decision.problem
-    hidden = len(problem.labels) - len(rows)
+    hidden, further = len(problem.labels) - len(rows), list(further_columns(decision).values())
     rest = percent(decision.p_best.sum() - decision.p_best[rows].sum())
     return {
-        "titles": problem.titles,
+        "titles": [*problem.titles, *(rule_of(decision, c).subject for c in further)],
         "has_limits": bool(problem.limits),
         "rows": [
             {
                 "label": shown_label(decision, i),
-                "outcomes": own,
+                "values": [*(each.value for each in own), *(_bounded(decision, i, c)[0] for c in further)],
                 "standing": standing(decision.p_feasible[i]),
                 "chance": percent(decision.p_best[i]),
             }
@@ -88,9 +85,9 @@ def sliders(decision: Decision) -> list[dict[str, Any]]:
     problem = decision.problem
     if len(problem.names) == 1 or alone(decision):
         return []
-    weights, step = _starting_weights(decision)
+    weights = 100 * decision.estimate.weights.mean / decision.estimate.weights.mean.sum()
     return [
-        {"name": name, "title": title, "worst": worst, "best": best, "value": f"{weight:g}", "step": f"{step:g}"}
+        {"name": name, "title": title, "worst": worst, "best": best, "value": f"{weight:.15g}"}
         for name, title, weight, (worst, best) in zip(
             problem.names, problem.titles, weights, range_ends(decision), strict=True
         )
@@ -122,23 +119,17 @@ def _best_few(decision: Decision) -> dict[str, Any]:
     return {
         "top": [(shown_label(decision, i), percent(decision.sampling.p_top[i])) for i in decision.top()],
         "top_title": f"The best {count:,} to choose",
-        "top_chance": " ".join(confidence(decision)),
     }
 
 
-def _starting_weights(decision: Decision) -> tuple[list[float], float]:
-    """The mean weights in percent, and the coarsest step of the sliders at which they give `best()`."""
-    mean = decision.estimate.weights.mean
-    for decimals in range(3):
-        weights = np.round(100 * mean / mean.sum(), decimals).tolist()
-        if decision.given_weights(np.array(weights, dtype=float)).choice == decision.choice:
-            return weights, 10.0**-decimals
-    return np.round(100 * mean / mean.sum()).tolist(), 1  # A tie, which no step would settle.
+def _bounded(decision: Decision, i: int, c: int) -> tuple[str, str]:
+    rule = rule_of(decision, c)
+    return rule.unit.estimate(*rule.factor * decision.bounded[:, i, c])
 
 
 def _limit(decision: Decision, c: int) -> dict[str, Any]:
     rule, chance = rule_of(decision, c), decision.sampling.feasibility[1][decision.choice, c]
-    value, reach = rule.unit.estimate(*rule.factor * decision.bounded[:, decision.choice, c])
+    value, reach = _bounded(decision, decision.choice, c)
     text = rule.text(decision.problem.limits[c].bound.number)
     return {
         "met": chance > 0.5,
@@ -147,23 +138,14 @@ def _limit(decision: Decision, c: int) -> dict[str, Any]:
     }
 
 
-def _advice(decision: Decision, chance: float) -> list[str]:
-    """Where the doubt comes from, and any safer choice."""
-    sentences = []
-    if (
-        chance < _SURE
-        and decision.problem.select == 1
-        and not len(decision.tied_with_choice)
-        and decision.snapshot.conclusion is None
-    ):
-        # With their weights known, the reader would be right as often as `pcs` says.
-        sentences.append(
-            "Most of the doubt is about what matters to you, which your answers below can settle."
-            if len(decision.problem.names) > 1 and decision.pcs() - chance > 1 - decision.pcs()
-            else "Most of the doubt comes from chance in the measurements, which more runs would reduce."
-        )
-    if decision.p_best.max() >= chance + 0.01 and not decision.none_feasible and decision.snapshot.conclusion is None:
-        sentences.append("Another is likelier to be the very best, but falls further short when it is not.")
+def _advice(decision: Decision) -> list[str]:
+    """What would help, if anything would enough, and any safer choice."""
+    sentences, step = [], step_of(decision)
+    if step == "talk":
+        gain = loss_text(decision, decision.preference_loss())
+        sentences.append(f"Saying below what matters to you is worth about {gain}.")
+    elif step == "runs" and not decision.none_feasible:
+        sentences.append("More runs would make the study surer.")
     if (safer := decision.safer_choice) is not None:
         sentences.append(f"A choice that is much surer to meet the limits is {shown_label(decision, safer)}.")
     return sentences

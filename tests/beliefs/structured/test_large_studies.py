@@ -41,7 +41,9 @@ def fitted(means, counts, *, crn=False, common=0.0, sd=0.3, correlation=0.0, bar
 @pytest.mark.parametrize("bare", [False, True])
 def test_shared_luck_cancels_for_alternatives_with_few_runs_too(bare, seed):
     means, counts = np.random.default_rng([1, seed]).standard_normal(COUNT), np.resize([30, 2, 3, 2], COUNT)
-    drawn = fitted(means, counts, crn=True, common=3.0, sd=0.2, bare=bare, seed=seed).draw(1000, np.random.default_rng(0))
+    drawn = fitted(means, counts, crn=True, common=3.0, sd=0.2, bare=bare, seed=seed).draw(
+        1000, np.random.default_rng(0)
+    )
     errors = drawn[:, :, 0] - means
     assert abs(errors.mean()) < 3 * 3 / np.sqrt(30)
     errors = (errors - errors.mean(axis=1, keepdims=True))[:, counts == 2]

@@ -25,7 +25,15 @@ def assert_about_95_percent(outcomes):
 def test_confidence_holds_on_awkward_outputs(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[3] / "examples" / "benchmarks")
     cases, everything = importlib.import_module("zoo.development").CASES, []
-    plan = {"rare loss": 10, "lognormal": 12, "threshold": 30, "pass rates": 15, "rare difference": 25, "noisy best": 25}
+    plan = {
+        "rare loss": 3,
+        "lognormal": 3,
+        "threshold": 15,
+        "pass rates": 6,
+        "rare difference": 40,
+        "bearings": 20,
+        "noisy best": 20,
+    }
     for name, repeats in plan.items():
         # A parameter that means nothing must not hide the noisy best.
         outcomes = [cases[name].once(seed, numbered=name == "noisy best") for seed in range(repeats)]

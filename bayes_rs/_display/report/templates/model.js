@@ -18,6 +18,7 @@ const everyone = [...labels.keys()];
 const size = attributes.length;
 const estimates = unpackEstimates(data.estimates);
 const bounded = data.bounded && unpackEstimates(data.bounded);
+const observed = unpack(data.observed, Float64Array);
 const averages = attributes.map((attribute) => unpack(attribute.averages, Float64Array));
 const utility = estimates.means.map((mean, at) => (mean - attributes[at % size].origin) * attributes[at % size].slope);
 const tieOrder = unpack(data.tieOrder, Uint32Array);
@@ -113,8 +114,10 @@ function feasibility(stops) {
 }
 
 // Each alternative's share of the posterior draws in which it is the best feasible one. Tied winners share a draw.
-function chancesOfBeingBest(weightsOfDraw, stops) {
+// Also, in rising order, how far `choice` trails that one: infinitely where it misses a limit, or the draw lacks it.
+function judgeDraws(weightsOfDraw, stops, choice) {
   const chances = new Float64Array(labels.length).fill(counts.length ? 0 : NaN);
+  const shortfalls = new Float64Array(counts.length).fill(Infinity);
   const totals = new Float64Array(owners.length);
   let start = 0;
   counts.forEach((count, draw) => {
@@ -125,12 +128,32 @@ function chancesOfBeingBest(weightsOfDraw, stops) {
       totals[row] = meets(needs, row, stops) ? weigh(values, row, weights) : NaN;
       if (totals[row] > top) top = totals[row];
     }
-    for (let row = start; row < start + count; row++)
-      if (totals[row] >= top - DRAW_TIE * Math.abs(top)) winners.push(row);
+    for (let row = start; row < start + count; row++) {
+      const wins = totals[row] >= top - DRAW_TIE * Math.abs(top);
+      if (wins) winners.push(row);
+      if (owners[row] === choice && !Number.isNaN(totals[row]))
+        shortfalls[draw] = wins ? 0 : ((top - totals[row]) * data.draws.unit) / sum(weights);
+    }
     for (const row of winners) chances[owners[row]] += 1 / winners.length / counts.length;
     start += count;
   });
-  return chances;
+  return { chances, shortfalls: shortfalls.sort() };
+}
+
+// As in assurance.py: the tolerance in an attribute's units, and the chance of trailing by no more.
+function assure(shortfalls, weights) {
+  const within = (tolerance) => shortfalls.filter((each) => each <= tolerance).length / shortfalls.length;
+  const j = data.yardsticks.find((k) => weights[k] > 0);
+  const worth = (weights[j] / sum(weights)) * Math.abs(attributes[j].slope);
+  let by = (data.tolerance ?? 0) / worth;
+  if (data.tolerance === null && !data.isBlind && within(0) < data.enough) {
+    const finite = shortfalls.filter(Number.isFinite);
+    const among = finite.length >= data.level * shortfalls.length ? shortfalls : finite;
+    by = (finite[Math.ceil(data.level * among.length) - 1] ?? 0) / worth;
+    const step = 10 ** (Math.floor(Math.log10(by)) - 1);
+    by &&= Math.ceil(by / step) * step;
+  }
+  return { chance: within(by * worth * (1 + 1e-9)), j, by };
 }
 
 // As in Python: each miss counts as a share of the worst one, and a limit that needs no runs is never missed lightly.
@@ -172,7 +195,8 @@ function assess({ answers, settled, stops }) {
   );
   const choice = eligible.length ? order[0] : nearestMiss(stops, feasible, totals);
   const drawn = settled ? [] : resample(mass, counts.length);
-  const chances = chancesOfBeingBest((draw) => settled ?? drawn[draw], stops);
+  const { chances, shortfalls } = judgeDraws((draw) => settled ?? drawn[draw], stops, choice);
+  const { chance, j, by } = assure(shortfalls, weights);
   // As in outcomes.py, chances count in whole percent, so that the noise of the draws seldom decides the order.
   const likeliest = order
     .filter((i) => chances[i] >= 0.005)
@@ -187,6 +211,8 @@ function assess({ answers, settled, stops }) {
     ties: Math.max(tied.length - 1, 0),
     chances: rows.map((i) => chances[i]),
     anyFeasible: sum(chances),
+    chance: eligible.length ? chance : 1 - sum(chances),
+    claim: claimText(eligible.length ? choice : null, j, by),
   };
 }
 

@@ -23,17 +23,16 @@ function update({ ask = true } = {}) {
   const anchor = document.activeElement.closest("section");
   const top = anchor?.getBoundingClientRect().top;
   showOpening(assessment, state);
-  showSliders(assessment, state);
+  showSliders(assessment);
   showLimits(assessment, state);
   showRanking(assessment);
-  showChart(assessment);
+  showChart(assessment, state);
   if (ask && weightSliders.length) putQuestion(assessment);
   const moved = state.stops.some((stop, c) => stop !== limits[c].start);
   const view = state.settled ? "your priorities" : state.answers.length && "your answers";
   const contents = [view, moved && "your limits"].filter(Boolean).join(" and ");
   say({ contents: `This saves a small file with ${contents || "your agreement to the page as it stands"}.` });
   element("saved").hidden = true;
-  element("save").disabled = false;
   // The opening may have changed its height, which must not move a control from under the reader's finger.
   if (anchor) scrollBy(0, anchor.getBoundingClientRect().top - top);
 }
@@ -61,15 +60,15 @@ function moveOn() {
   element("prompt").focus({ preventScroll: true });
 }
 
-function settle() {
-  const weights = weightSliders.map((slider) => slider.valueAsNumber);
-  if (sum(weights)) {
-    state.settled = weights;
-    return update({ ask: false });
-  }
-  for (const part of document.querySelectorAll("#priorities :is(.share, .rate, .hold)")) part.textContent = "";
-  say({ verdict: "With no weight on anything, nothing is best. Raise a slider." });
-  element("save").disabled = true;
+// The other sliders share what `moved` leaves, in their present proportions, or in those from before they reached 0.
+function settle(moved) {
+  const present = weightSliders.map((slider) => slider.valueAsNumber);
+  const rest = [present, state.proportions ?? [], present.map(() => 1)]
+    .map((weights) => weights.map((weight, j) => (j === moved ? 0 : weight)))
+    .find(sum);
+  state.proportions = rest;
+  state.settled = rest.map((weight, j) => (j === moved ? present[j] : (weight * (100 - present[moved])) / sum(rest)));
+  update({ ask: false });
 }
 
 // docs/report.md describes the fields.
@@ -112,7 +111,7 @@ function save() {
 document.querySelectorAll("table").forEach(unstackWhereWide);
 if (labels.length > 1) {
   element("controls").hidden = element("chart").hidden = false;
-  for (const slider of weightSliders) slider.addEventListener("input", settle);
+  weightSliders.forEach((slider, j) => slider.addEventListener("input", () => settle(j)));
   limitSliders.forEach((slider, c) => {
     slider.addEventListener("input", () => {
       state.stops[c] = turned(c, slider.valueAsNumber);

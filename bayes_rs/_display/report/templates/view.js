@@ -25,7 +25,7 @@ function say(texts) {
 }
 
 function showOpening(
-  { rows: [choice, second], chances, anyFeasible, noneFeasible, ties, feasible, met, untouched },
+  { rows: [choice, second], chance, claim, noneFeasible, ties, feasible, met, untouched },
   state,
 ) {
   const basis = state.settled
@@ -34,16 +34,16 @@ function showOpening(
       ? " for your answers"
       : " within your limits";
   const recommended = `Recommended${untouched ? "" : basis}`;
-  const chance = percent(noneFeasible ? 1 - anyFeasible : chances[0]);
   const summary = noneFeasible ? "No alternative is likely to meet the limits." : `${recommended}: ${labels[choice]}.`;
   say({
     kicker: noneFeasible ? `${summary} The nearest miss is` : recommended,
     winner: labels[choice],
     tie: ties ? `It ties with ${counted(ties, "other")}.` : "",
-    chance,
-    claim: `is the chance that ${noneFeasible ? "no alternative meets the limits" : "this is the best choice for you"}.`,
-    verdict: untouched ? "" : noneFeasible ? summary : `${summary} Its chance of being best is ${chance}.`,
+    chance: percent(chance),
+    claim,
+    verdict: untouched ? "" : summary,
   });
+  element("chance").parentNode.hidden = Number.isNaN(chance);
   // These are the study's own findings, which the page cannot work out anew.
   for (const part of document.querySelectorAll("#advice, .fixed")) part.hidden = !untouched;
   element("outcomes").replaceChildren(
@@ -54,10 +54,7 @@ function showOpening(
   );
   element("standings").replaceChildren(
     ...limits.map((limit, c) => {
-      const [value, reach] = estimate(
-        limit.unit,
-        bounded.interval(choice, c).map((each) => limit.factor * each),
-      );
+      const [value, reach] = boundedOutcome(choice, c);
       const text = ` ${ruleText(limit, state.stops[c])}. ${reach ? "The estimate" : "It"} is ${value}.`;
       const own = met(choice, c);
       return make(
@@ -117,22 +114,19 @@ function showQuestion(question, prompt, { answers, asked }, choose) {
   );
 }
 
-function showSliders({ weights, rows: [choice], eligible }, { settled }) {
+function showSliders({ weights, rows: [choice], eligible }) {
   const total = sum(weights);
-  if (!settled) weightSliders.forEach((slider, j) => (slider.value = (100 * weights[j]) / total));
-  const positions = weightSliders.map((slider) => slider.valueAsNumber);
+  weightSliders.forEach((slider, j) => (slider.value = (100 * weights[j]) / total));
   const own = weigh(utility, choice, weights);
   // A procedure's selection need not have the highest utility, and then no weights hold it.
   const leads = eligible.length && eligible.every((i) => weigh(utility, i, weights) <= own + 1e-12 * Math.abs(own));
   weightSliders.forEach((slider, j) => {
     const part = (name) => slider.parentNode.querySelector(name);
     const ends = holding(weights, j, choice, eligible);
-    const others = sum(positions) - positions[j];
-    const position = ({ share }) => (share < 1 ? Math.min(1, (others * share) / (1 - share) / 100) : 1);
     part(".share").textContent = shareText(weights[j] / total);
     part(".rate").textContent = exchangeRate(weights, j);
     part(".hold").textContent = leads ? holdingText(ends) : "";
-    stretch(part(".band span"), ...(leads ? ends.map(position) : [0]));
+    stretch(part(".band span"), ...(leads ? ends.map((end) => end.share) : [0]));
     slider.setAttribute("aria-valuetext", `${part(".share").textContent} of the weight`);
   });
 }
@@ -157,6 +151,7 @@ function showRanking({ rows, chances, anyFeasible, feasible }) {
   const lines = rows.map((i, place) => {
     const texts = [
       ...attributes.map((_, j) => outcome(i, j)[0]),
+      ...data.further.map((c) => boundedOutcome(i, c)[0]),
       ...(bounded ? [standing(feasible[i])] : []),
       percent(chances[place]),
     ];
@@ -178,26 +173,35 @@ function unstackWhereWide(table) {
 }
 
 // A strip for each attribute, so that any number of them fits any screen.
-function showChart({ rows }) {
+function showChart({ rows }, { stops }) {
   const named = rows.slice(0, NAMED);
   const stride = Math.ceil(labels.length / TICKS);
   const others = everyone.filter((i) => i % stride === 0 && !named.includes(i));
   const marker = (place) => make("span", { className: `marker place-${place}` });
-  const strips = attributes.map(({ title, unit, kind, slope }, j) => {
-    const meanOf = (i) => estimates.means[i * size + j];
-    const seen = [...others.map(meanOf), ...named.flatMap((i) => estimates.interval(i, j))];
+  const outputs = [
+    ...attributes.map((attribute, j) => ({ ...attribute, interval: (i) => estimates.interval(i, j), lines: [] })),
+    ...data.further.map((c) => {
+      const { subject: title, unit, sign: slope, factor, base } = limits[c];
+      const interval = (i) => bounded.interval(i, c).map((each) => factor * each);
+      return { title, unit, slope, interval, lines: [factor * (base + limits[c].stops[stops[c]])] };
+    }),
+  ];
+  const strips = outputs.map(({ title, unit, kind, slope, interval, lines }) => {
+    const meanOf = (i) => interval(i)[1];
+    const seen = [...others.map(meanOf), ...named.flatMap(interval), ...lines];
     const [least, most] = [Math.min(...seen), Math.max(...seen)];
     const [worst, best] = slope > 0 ? [least, most] : [most, least];
     const at = (value) => (best === worst ? 0.5 : (value - worst) / (best - worst));
     const lanes = named.map((i, place) => {
-      const [from, middle, to] = estimates.interval(i, j).map(at);
+      const [from, middle, to] = interval(i).map(at);
       const bar = stretch(make("span", { className: `bar place-${place}` }), Math.min(from, to), Math.max(from, to));
       const dot = marker(place);
       dot.style.left = `${100 * middle}%`;
-      return make("div", { className: "lane" }, bar, dot);
+      const dashes = lines.map((line) => stretch(make("span", { className: "limit-line" }), at(line)));
+      return make("div", { className: "lane" }, ...dashes, bar, dot);
     });
     const ticks = others.map((i) => stretch(make("span", {}), at(meanOf(i))));
-    const ends = [worst, best].map((end) => inOwnUnits(j, end));
+    const ends = [worst, best].map((end) => (kind === "logarithm" ? Math.exp(Math.min(end, 700)) : end));
     const resolution = (end) => Math.min(Math.abs(ends[1] - ends[0]), kind === "logarithm" ? end : Infinity);
     const texts = ends.map((end) => amount(kind === "score" ? ["score ", ""] : unit, end, resolution(end)));
     return make(

@@ -62,13 +62,24 @@ function outcome(i, j) {
 
 // How `i` differs from `rival` in attribute `j`, if it does.
 function difference(i, rival, j) {
-  const { unit, kind, slope } = attributes[j];
+  const { unit, kind, slope, known } = attributes[j];
   const [own, other] = [intervalOf(i, j), intervalOf(rival, j)];
   const [apart, rises] = [Math.abs(own[1] - other[1]), own[1] > other[1]];
   if (apart <= 1e-14 * Math.abs(own[1])) return null;
   const resolution = isExact(own) && isExact(other) ? 0 : apart;
-  const text = kind === "score" ? `scores ${figure(apart, resolution)}` : gap(unit, apart, resolution);
+  const by = known || resolution ? apart : apart < 1000 ? Number(apart.toPrecision(3)) : Math.round(apart);
+  const text = kind === "score" ? `scores ${figure(by, resolution)}` : gap(unit, by, resolution);
   return { better: rises === slope > 0, text: `${text} ${rises ? "higher" : "lower"}` };
+}
+
+// That difference in the plain averages of the runs, if the estimate is unlike it.
+function asObserved(i, rival, j) {
+  const [estimated, seen] = [estimates.means, observed].map(
+    (table) => inOwnUnits(j, table[i * size + j]) - inOwnUnits(j, table[rival * size + j]),
+  );
+  if (!(Math.abs(seen - estimated) > 0.1 * Math.abs(estimated))) return "";
+  const by = gap(attributes[j].kind === "score" ? NO_UNIT : attributes[j].unit, Math.abs(seen), Math.abs(seen));
+  return ` (${seen ? `${by} ${seen > 0 ? "higher" : "lower"}` : "the same"} in the runs, before allowing for luck)`;
 }
 
 // What `i` gains and what it gives up.
@@ -76,19 +87,28 @@ function against(i, rival) {
   const [gains, losses] = [[], []];
   attributes.forEach(({ title, noiseOnly }, j) => {
     const found = !noiseOnly && difference(i, rival, j);
-    if (found) (found.better ? gains : losses).push(`${title} ${found.text}`);
+    if (found) (found.better ? gains : losses).push(`${title} ${found.text}${asObserved(i, rival, j)}`);
   });
   return [gains, losses];
 }
 
 // A change of attribute `j`'s posterior mean, to two digits unless it `isRound`.
-function change(j, by, isRound = false) {
-  const { title, unit, kind } = attributes[j];
-  if (kind === "score") return `${figure(by, isRound ? 0 : by)} in the score of ${title}`;
-  if (kind === "value") return `${gap(unit, by, isRound ? 0 : by)} in ${title}`;
+function changeAmount(j, by, isRound = false) {
+  const { unit, kind } = attributes[j];
+  if (kind !== "logarithm") return gap(kind === "value" ? unit : NO_UNIT, by, isRound ? 0 : by * (1 + 1e-9));
   const factor = Math.exp(Math.min(by, 700));
   const share = 100 * (factor - 1);
-  return `${factor < 2 ? `${figure(share, share)}%` : `a factor of ${figure(factor, factor)}`} in ${title}`;
+  return factor < 2 ? `${figure(share, share)}%` : `a factor of ${figure(factor, factor)}`;
+}
+
+const subjectOf = (j) => `${attributes[j].kind === "score" ? "the score of " : ""}${attributes[j].title}`;
+const change = (j, by, isRound = false) => `${changeAmount(j, by, isRound)} in ${subjectOf(j)}`;
+
+// The study's own words for `choice` trailing by no more than `by` in attribute `j`, or for there being no choice.
+function claimText(choice, j, by) {
+  if (choice === null) return data.claims.none;
+  const fields = { who: labels[choice], amount: changeAmount(j, by), title: subjectOf(j) };
+  return data.claims[by ? "within" : "best"].replace(/\{(\w+)\}/g, (_, name) => fields[name]);
 }
 
 // What a round amount of attribute `j` is worth in another.
@@ -110,9 +130,14 @@ function holdingText([lower, upper]) {
   if ("next" in upper) ends.push(`above ${shareText(upper.share)}, to ${labels[upper.next]}`);
   return ends.length
     ? `The recommendation changes ${ends.join("; and ")}.`
-    : "This slider alone cannot change the recommendation.";
+    : "This slider cannot change the recommendation.";
 }
 
+const boundedOutcome = (i, c) =>
+  estimate(
+    limits[c].unit,
+    bounded.interval(i, c).map((each) => limits[c].factor * each),
+  );
 const limitAmount = ({ unit, factor, stops }, stop) => amount(unit, factor * stops[stop]);
 const ruleText = (limit, stop) => `${limit.before} ${limit.relative || limitAmount(limit, stop)}${limit.after}`;
 
