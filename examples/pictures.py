@@ -46,13 +46,10 @@ def main():
     FOLDER.mkdir(exist_ok=True)
     options = {"constraints": CONSTRAINTS, "crn": True, "seed": 1}
     result = brs.Study(PLANS, ATTRIBUTES, PREFERENCES, **options).run(simulate, budget=600)
-    for name in ("tradeoffs", "winners", "ranks", "budget", "convergence"):
+    for name in ("tradeoffs", "winners", "convergence", "effects"):
         getattr(brs.plots, name)(result).figure.savefig(FOLDER / f"{name}.png", dpi=90)
     (FOLDER / "report.png").write_bytes(screenshot(result))
 
-    two = brs.Study(PLANS, {name: ATTRIBUTES[name] for name in ("wait", "cost")}, **options).run(simulate, budget=600)
-    for name in ("tradeoffs", "winners"):
-        getattr(brs.plots, name)(two).figure.savefig(FOLDER / f"{name}_two.png", dpi=90)
     tutorial()
     print("The pictures are in", FOLDER)
 

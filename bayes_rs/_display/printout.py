@@ -24,19 +24,25 @@ def describe(decision: Decision, dialect: Dialect = PYTHON, *, details: bool = F
     if decision.snapshot.estimate is None:
         missing, progress = listing(decision.snapshot.unassessed), wording.progress(decision)
         return paragraph([f"No result yet {progress}: too few to assess {missing}.", *wording.cautions(decision)])
-    thinly_run = wording.limits(decision)[:1] if decision.runs_of_choice < wording.FEW_RUNS and not details else []
+    missed = [wording.unseen_events(decision)] * (details or decision.runs_of_choice < wording.FEW_RUNS)
+    cautions = [
+        *wording.unseen_tails(decision),
+        *missed,
+        *wording.widened_ranges(decision),
+        *wording.cautions(decision),
+    ]
     blocks = [
         paragraph([*map(dialect.reword, wording.failed_checks_text(decision))]),
         _baseline(decision),
         _winners(decision),
         _answer(decision),
-        paragraph([*wording.unseen_tails(decision), *thinly_run, *wording.cautions(decision)]),
+        paragraph(cautions),
         _table(decision, dialect, details),
         paragraph([wording.next_step(decision), *[f"For more detail: {dialect.details}"] * (not details)]),
     ]
     if details:
         belief = f"The estimates come from the belief {type(decision.snapshot.belief).__name__}."
-        blocks += [paragraph([*wording.other_chances(decision), *wording.limits(decision), belief])]
+        blocks += [paragraph([*wording.other_chances(decision), belief])]
         blocks += [_ranges(decision, dialect)]
     return "\n\n".join(block for block in blocks if block)
 

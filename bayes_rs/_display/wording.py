@@ -146,23 +146,30 @@ def about_instances(decision: Decision) -> list[str]:
 
 def limits(decision: Decision) -> list[str]:
     """What the runs cannot show: an event that never happened, and differences lost in the noise."""
+    return [unseen_events(decision), *widened_ranges(decision)]
+
+
+def unseen_events(decision: Decision) -> str:
     runs, label = decision.runs_of_choice, decision.problem.labels[decision.choice]
     if 0 < len(decision.problem.instances) <= runs:
-        sentences = [f"{label} has met all {runs:,} instances. On other cases it may do better or worse."]
-    elif not decision.snapshot.runs[decision.choice]:
-        sentences = [f"No run of {label} was made, so any event in it, however common, could have been missed."]
-    elif not runs:
-        sentences = [f"An attribute of {label} was never measured, so any event in that could have been missed."]
-    elif runs < FEW_RUNS:
-        sentences = [f"With only {counted(runs, 'run')} of {label}, even a common event could have been missed."]
-    else:  # The rule of three: at a rate of 3 / n, all n runs miss it one time in twenty.
-        sentences = [f"The {runs:,} runs of {label} could have missed an event as common as 1 run in {runs // 3:,}."]
-    if names := [decision.problem.titles[j] for j in np.flatnonzero(decision.estimate.scale.doubt)]:
-        sentences.append(
-            f"The runs do not clearly tell the alternatives apart in {', '.join(names)}, which therefore "
-            f"count{'s' if len(names) == 1 else ''} for less. Pin a range to say how large a difference matters."
-        )
-    return sentences
+        return f"{label} has met all {runs:,} instances. On other cases it may do better or worse."
+    if not decision.snapshot.runs[decision.choice]:
+        return f"No run of {label} was made, so any event in it, however common, could have been missed."
+    if not runs:
+        return f"An attribute of {label} was never measured, so any event in that could have been missed."
+    if runs < FEW_RUNS:
+        return f"With only {counted(runs, 'run')} of {label}, even a common event could have been missed."
+    # The rule of three: at a rate of 3 / n, all n runs miss it one time in twenty.
+    return f"The {runs:,} runs of {label} could have missed an event as common as 1 run in {runs // 3:,}."
+
+
+def widened_ranges(decision: Decision) -> list[str]:
+    if not (names := [decision.problem.titles[j] for j in np.flatnonzero(decision.estimate.scale.doubt)]):
+        return []
+    return [
+        f"The runs do not clearly tell the alternatives apart in {', '.join(names)}, which therefore "
+        f"count{'s' if len(names) == 1 else ''} for less. Pin a range to say how large a difference matters."
+    ]
 
 
 def unseen_tails(decision: Decision) -> list[str]:

@@ -35,8 +35,9 @@ def answer_all(page, utility, _weights):
 
 
 def set_sliders(page, _utility, weights):
-    for slider, weight in zip(page.locator("input.weight").all(), weights, strict=True):
-        slider.fill(str(round(100 * weight / weights.max())))
+    """Moving one slider moves the others, so the reader goes over them three times."""
+    for slider, weight in [*zip(page.locator("input.weight").all(), weights, strict=True)] * 3:
+        slider.fill(str(max(1, min(99, round(100 * weight)))))
 
 
 def rows(page, folder, repeats):

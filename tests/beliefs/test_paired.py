@@ -194,7 +194,9 @@ def test_folds_as_instances_are_not_taken_for_certain():
     endless = brs.Study(range(4), {"y": "max"}, crn=True, seed=0)
     endless.add(study.observations.drop(columns="instance"))
     chance = int(
-        re.search(r"about these 5 instances only. For new cases of the same kind, the chance is (\d+)%", text)[1]
+        re.search(
+            r"these 5 instances only. For new cases of the same kind, the chance of the very best is (\d+)%", text
+        )[1]
     )
     assert result.pcs() == 1
     assert chance / 100 == pytest.approx(endless.result().summary().p_best[result.best()], abs=0.02)

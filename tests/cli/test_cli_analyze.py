@@ -66,7 +66,7 @@ def test_ranges_take_negative_ends_odd_names_and_either_order(runs, analyze):
 
 
 def test_the_printed_flags_pin_the_ranges(runs, analyze, capsys):
-    assert main(["analyze", "runs.csv", *GOALS]) == 0
+    assert main(["analyze", "runs.csv", "--details", *GOALS]) == 0
     text = capsys.readouterr().out
     assert "brs." not in text
     pinned, free = analyze(*GOALS, *shlex.split(text.partition("To pin them, add:")[2])), analyze(*GOALS)

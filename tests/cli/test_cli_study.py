@@ -221,9 +221,9 @@ def test_the_printed_question_can_be_answered_as_printed(cli):
 
 def test_ranges_may_be_pinned_and_preferences_changed_but_not_the_problem(cli, told):
     Path("s.toml").write_text(f'belief = "NormalWishart"\n{BASIC}')  # Its ranges are those of the plain averages.
-    pins = cli("show s.toml").partition("write under [attributes]:")[2]
+    pins = cli("show s.toml --details").partition("write under [attributes]:")[2]
     Path("s.toml").write_text(f'preferences = ["y >= 0.9"]\n{BASIC.partition("x = ")[0]}{pins}')
-    assert "To pin" not in cli("show s.toml")
+    assert "To pin" not in cli("show s.toml --details")
     found = json.loads(cli("show s.toml --json"))
     assert (found["best"], found["ranges"]["x"]) == ("b", {"worst": 3.25, "best": 2.25})
     pinned = Path("s.toml").read_text()

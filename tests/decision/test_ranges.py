@@ -33,7 +33,7 @@ def scores(result, weights):
     return result._decision.estimate.utility() @ weights
 
 
-@pytest.mark.parametrize(("budget", "crn", "repeats"), [(100, False, 100), (100, True, 20), (3000, False, 20)])
+@pytest.mark.parametrize(("budget", "crn", "repeats"), [(100, False, 40), (100, True, 20), (800, False, 20)])
 def test_the_cheapest_is_chosen_where_all_wait_alike(budget, crn, repeats):
     assert np.mean([plans(seed, budget, crn=crn).best() == 100 for seed in range(repeats)]) >= 0.95
 

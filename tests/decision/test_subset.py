@@ -48,7 +48,7 @@ def test_a_compromise_that_is_never_best_is_still_shown():
     belief = NormalGamma(mu=[(1, 0), (0, 1), (0.9, 0.9), (0, 0)], rho=1, variance=0)
     result = brs.Study(["x", "y", "middle", "poor"], identity(2), weights, belief=belief, seed=0).result()
     assert (sorted(result.subset()), result.subset(tolerance=0.2)) == (["x", "y"], ["middle"])
-    text = " ".join(str(result).split())
+    text = " ".join(result.details().split())
     assert "3 of 4 alternatives remain" in text
     assert "include the best one is at least 95%" in text
     assert "middle under 1%" in text

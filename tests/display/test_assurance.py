@@ -7,7 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from plot_cases import UNIT, study_of
+from plot_cases import study_of
 from report_cases import set_sliders, shape, words
 from scipy.stats import norm
 
@@ -15,6 +15,7 @@ import bayes_rs as brs
 from bayes_rs._cli.as_json import say_json
 from bayes_rs._decision import decision_of
 
+NOISELESS = {"noise": 0, "belief": brs.beliefs.NormalGamma(variance=0)}
 EUROS = {"profit": brs.Attribute("max", unit="€")}
 
 
@@ -65,7 +66,7 @@ def test_the_printout_notebook_page_plot_and_json_state_the_runs_tolerance_alike
 
 
 def test_where_the_choice_turns_on_the_weights_that_comes_first_with_who_wins_when():
-    result = study_of([[1, 0], [0.7, 0.7], [0, 1]], labels=["first", "both", "second"], noise=0).result()
+    result = study_of([[1, 0], [0.7, 0.7], [0, 1]], labels=["first", "both", "second"], **NOISELESS).result()
     assert str(result).split("\n")[:4] == [
         "The choice turns on the weights:",
         "  second   wins when a has 0% to 30% of the weight",
@@ -77,7 +78,7 @@ def test_where_the_choice_turns_on_the_weights_that_comes_first_with_who_wins_wh
 
 
 def test_a_talk_or_more_runs_are_advised_only_for_a_gain_worth_having():
-    close = study_of([[1, 0.999], [0.999, 1], [0, 0], [0, 0]], dict.fromkeys("ab", UNIT), noise=0).result()
+    close = study_of([[1, 0.999], [0.999, 1], [0, 0], [0, 0]], **NOISELESS).result()
     assert close.preference_loss() > 0
     assert "Next: decide." in str(close)
     assert "Next: more runs. They can gain up to €20 in profit." in str(two_normals(50))
@@ -107,7 +108,7 @@ def test_the_observed_difference_stands_beside_an_estimate_that_is_unlike_it():
 
 
 def test_the_short_printout_has_no_jargon_and_the_details_have_the_rest():
-    result = study_of([[0.123456789, 3], [0.123, 2]], {"a": "max", "b": "min"}, noise=0).result()
+    result = study_of([[0.123456789, 3], [0.123, 2]], {"a": "max", "b": "min"}, **NOISELESS).result()
     assert "a 0.000457 higher" in text_of(result)
     for phrase in ("belief", "could have missed", "To pin them", "is the very best"):
         assert (phrase in text_of(result), phrase in " ".join(result.details().split())) == (False, True)

@@ -15,7 +15,7 @@ def words(result):
 def test_the_rarest_event_seen_follows_the_runs_of_the_choice():
     rng = np.random.default_rng(0)
     result = study_of([rng.normal(0, 1, 900), rng.normal(5, 1, 300)]).result()
-    assert "The 300 runs of 1 could have missed an event as common as 1 run in 100." in words(result)
+    assert "The 300 runs of 1 could have missed an event as common as 1 run in 100." in result.details()
     assert "With only 5 runs of 1" in words(study_of([rng.normal(0, 1, 5), rng.normal(9, 1, 5)]).result())
 
 

@@ -1,4 +1,5 @@
 import io
+import re
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -187,12 +188,14 @@ def test_convergence_matches_the_normal_formula_on_each_prefix():
     ax = plots.convergence(result)
     runs, pcs = ax.lines[0].get_data()
     loss = ax.figure.axes[1].lines[0].get_ydata()
-    assert (len(runs), runs[-1], pcs[-1], loss[-1]) == (21, 80, result.pcs(), result.expected_loss())
+    tolerance = float(re.search(r"within ([\d.]+)", ax.get_title())[1])
+    assert (len(runs), runs[-1], loss[-1]) == (21, 80, result.expected_loss())
+    assert pcs[-1] == pytest.approx(result.pcs(tolerance))
     for size, chance, shortfall in zip(runs, pcs, loss, strict=True):
         groups = study.observations[: int(size)].groupby("alternative").a
         sd = np.sqrt((1 / groups.size()).sum())
         z = np.ptp(groups.mean()) / sd
-        assert chance == pytest.approx(norm.cdf(z), abs=4 * 0.5 / np.sqrt(1000))
+        assert chance == pytest.approx(norm.cdf(z + tolerance / sd), abs=4 * 0.5 / np.sqrt(1000))
         assert shortfall == pytest.approx(sd * (norm.pdf(z) - z * norm.sf(z)), abs=4 * 0.6 * sd / np.sqrt(1000))
 
 

@@ -17,7 +17,7 @@ def words(result):
 
 def test_it_opens_as_the_report_does():
     result = shape("clinic")
-    assert str(result).split("\n\n")[0].split("\n") == [
+    assert str(result).split("\n\n")[1].split("\n") == [
         "Best choice now: middle. It delivers:",
         "  Mean wait   12.0 min   (likely 11.0 to 13.0 min)",
         "  Wages       €1,600",
@@ -25,7 +25,6 @@ def test_it_opens_as_the_report_does():
         "Compared with the runner-up, plush:",
         "  it gains      Wages €1,400 lower",
         "  it gives up   Mean wait 7.0 min higher",
-        f"The chance that it is the best one is {result.summary().p_best['middle']:.0%}.",
     ]
 
 
@@ -33,7 +32,7 @@ def test_losses_are_also_given_in_money(capsys):
     # At the mean weight of a half, a unit of utility is twice the range of €4,000.
     result = shape("clinic")
     euros = 8000 * result.preference_loss()
-    assert f"{result.preference_loss():.2g} in utility (as much as €{euros:.0f} in Wages)" in words(result)
+    assert f"worth about €{euros:.0f} in Wages" in words(result)
     say_json(decision_of(result))
     fields = json.loads(capsys.readouterr().out)
     assert (fields["runner_up"], fields["losses_in_units"]["preference_loss"]) == ("plush", pytest.approx(euros))
@@ -41,12 +40,12 @@ def test_losses_are_also_given_in_money(capsys):
 
 def test_a_lone_attribute_needs_no_utility():
     result = study_of([[10], [10.1]], {"wait": brs.Attribute("min", unit="min")}).result()
-    assert f"More runs can gain up to {result.expected_loss():#.2g} min in wait." in words(result)
+    assert f"They can gain up to {result.expected_loss():#.2g} min in wait." in words(result)
 
 
 def test_a_loss_in_a_logarithm_is_a_percentage():
     result = study_of([[10], [10.1]], {"time": brs.Attribute("min", log=True)}).result()
-    assert f"(as much as {100 * result.expected_loss():#.2g}% in time)" in words(result)
+    assert f"up to {100 * result.expected_loss():#.2g}% in time" in words(result)
 
 
 def test_a_curve_is_given_in_its_units_and_as_a_score():

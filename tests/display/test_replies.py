@@ -135,7 +135,7 @@ def test_several_people_get_the_least_largest_loss(reply):
     np.testing.assert_allclose(replies.summary().loss, [0.9 * 7 / 40 - 0.1 * 0.35, 0.9 * 0.15 - 0.1 * 18 / 40])
     assert "to which Ana gives 90% of the weight and Ben 10%" in words(replies)
     assert "Ana preferred plush to lean, and Ben the reverse." in words(replies)
-    assert "Ben loses 0.090 in utility, as much as €400 in Wages." in words(replies)
+    assert "Ben loses €400 in Wages." in words(replies)
 
 
 def test_the_compromise_keeps_everybodys_limits(reply):

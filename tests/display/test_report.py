@@ -41,15 +41,19 @@ def test_it_opens_with_the_decision_in_the_readers_words(opened, tmp_path):
     with opened(tmp_path / "page.html") as page:
         assert page.title() == page.text_content("h1") == "Staffing <b>"
         assert words(page, "header") == (
-            "Recommended middle Mean wait 12.0 min likely 11.0 to 13.0 min Wages €1,600 "
+            "The choice turns on the weights, which say how much each outcome matters to you: "
+            "middle wins when Mean wait has 0% to 67% of the weight "
+            "plush wins when Mean wait has 67% to 100% of the weight "
+            "Until they are settled, the one below loses least on average. Recommended middle "
+            f"The study is {result.pcs():.0%} sure that whichever wins, once the weights are settled, is the best that "
+            "meets the limit. Mean wait 12.0 min likely 11.0 to 13.0 min Wages €1,600 "
             "Meets the limit: served at least 0.85 on average. The estimate is 0.92. "
             "Compared with the runner-up, plush: You gain Wages €1,400 lower You give up Mean wait 7.0 min higher "
-            f"{result.summary().p_best['middle']:.0%} is the chance that this is the best choice for you. "
-            "Most of the doubt is about what matters to you, which your answers below can settle."
+            f"Saying below what matters to you is worth about €{8000 * result.preference_loss():.0f} in Wages."
         )
         assert not re.search("utility|decision-maker|posterior|belief", page.inner_text("main"), re.IGNORECASE)
         page.click("summary")
-        assert "in utility (as much as €" in page.inner_text("main")
+        assert "Knowing the weights can gain up to €" in page.inner_text("main")
 
 
 @pytest.mark.parametrize("name", AWKWARD + SHAPES)
@@ -86,7 +90,7 @@ def test_both_languages_write_numbers_alike(opened):
 def test_ties_are_named_and_share_the_chance(opened):
     with opened(case("ties")) as page:
         assert set_sliders(page, [80, 10]) == "1"
-        assert (page.text_content("#tie"), page.text_content("#chance")) == ("It ties with 1 other.", "50%")
+        assert (page.text_content("#tie"), chances(page)["1"]) == ("It ties with 1 other.", pytest.approx(0.5))
 
 
 def test_ties_but_for_rounding_go_the_way_of_best(opened):
@@ -177,7 +181,7 @@ def test_a_limit_on_a_known_value_is_exact(opened, symbol, kept):
 def test_at_size_the_choice_and_every_attribute_are_shown(opened, page_of):
     result = shape("six attributes")
     assert result.best() not in result.summary().p_best.nlargest(12)
-    assert str(result).split("chance best")[1].split("\n")[1].split()[0] == str(result.best())
+    assert result.details().split("chance best")[1].split("\n")[1].split()[0] == str(result.best())
     with opened(result) as page:
         assert next(iter(page.locator("#ranking tbody th").all_text_contents())) == str(result.best())
         assert page.locator(".strip strong").all_text_contents() == list("abcdef")
@@ -218,10 +222,8 @@ def test_the_keyboard_alone_answers_moves_saves_and_starts_again(opened):
         press("Tab", "Tab", "Enter")
         assert page.text_content("#verdict").startswith("Recommended for your answers: plush.")
         tab_to("weight-0")
-        press("Home", "Tab", "Home")
-        assert "Raise a slider" in page.text_content("#verdict")
-        assert page.is_disabled("#save")
-        press("ArrowRight")
+        press("End", "Tab", "End", "ArrowLeft")
+        assert slider_values(page) == [1, 99]
         assert page.text_content("#winner") == "middle"
         press("Tab", "Home")
         assert page.text_content("#winner") == "lean"
@@ -254,14 +256,14 @@ def test_without_javascript_the_page_has_its_cautions_and_the_analysts_figures(o
     study.fail(study.ask(), "crashed")
     study.prefer("日本", over="x\ty")
     result = roughly(study)
-    paragraphs = str(result).split("\n\n")
+    paragraphs = result.details().split("\n\n")
     with opened(result, scripts=False) as page:
         assert "1 run failed" in page.inner_text("header")
         assert not page.is_visible("#save")
         analyst = " ".join(page.text_content("details").split())
-        for paragraph in (paragraphs[1], *paragraphs[3:5]):
+        for paragraph in paragraphs[-3:-1]:
             # The page names the belief among its assumptions instead.
-            assert " ".join(paragraph.split()).removeprefix("The estimates come from the belief Pooled. ") in analyst
+            assert " ".join(paragraph.split()).removesuffix(" The estimates come from the belief Pooled.") in analyst
         assert "The belief is Pooled()" in analyst
         assert "For a, b, worst and best are" in analyst
 

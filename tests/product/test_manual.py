@@ -2,39 +2,19 @@
 
 import re
 import runpy
-import sys
-from pathlib import Path
 
-import matplotlib.pyplot as plt
 import pytest
+from manual import CODE, ROOT, assert_code_runs, script_runner
 
-ROOT = Path(__file__).parents[2]
+run = script_runner
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-CODE = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
+# test_hierarchical.py runs pymc.md and skewed_outputs.py, in the process that has compiled their models.
+RUNNABLE = [page for page in PAGES if CODE.search(page.read_text("utf-8")) and page.name != "pymc.md"]
 
 
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Runs a script in an empty folder and returns what it printed."""
-
-    def run(path, *arguments):
-        monkeypatch.syspath_prepend(path.parent)
-        monkeypatch.setattr(sys, "argv", [str(path), *arguments])
-        runpy.run_path(str(path), run_name="__main__")
-        return capsys.readouterr().out
-
-    monkeypatch.chdir(tmp_path)
-    yield run
-    plt.close("all")
-
-
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if CODE.search(page.read_text("utf-8"))], ids=lambda page: page.name
-)
+@pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
 def test_the_code_of_a_page_runs(page, run, tmp_path):
-    script = tmp_path / "page.py"
-    script.write_text("\n".join([*CODE.findall(page.read_text("utf-8")), "print('finished')"]), "utf-8")
-    assert run(script).endswith("finished\n")
+    assert_code_runs(page, run, tmp_path)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -53,7 +33,7 @@ def test_the_readme_lists_every_page():
 
 
 @pytest.mark.parametrize(
-    "name", ["ask_the_decision_maker", "custom_preferences", "discrete_measurements", "pick_a_model", "skewed_outputs"]
+    "name", ["ask_the_decision_maker", "custom_preferences", "discrete_measurements", "pick_a_model"]
 )
 def test_an_example_prints_a_result(name, run):
     assert "Best choice now" in run(ROOT / "examples" / f"{name}.py")
@@ -64,7 +44,7 @@ def test_an_example_prints_a_result(name, run):
     [
         ("papers", ["trend", "--scale", "0"], "| trend OCBA |"),
         ("blocks", ["development", "--repeats", "1"], "| 10 in 4 complete blocks |"),
-        ("tails", ["shop", "--repeats", "2", "--equal-repeats", "1"], "| shop | y / x |"),
+        ("tails", ["triage", "--repeats", "2", "--equal-repeats", "1"], "| triage | median(y) |"),
         ("baseline", ["null", "--repeats", "1"], "| 20 equal |"),
         ("questions", ["--repeats", "2"], "five chosen pairs"),
         ("speed", ["large-process"], "1,000 alternatives; 54 |"),

@@ -89,8 +89,9 @@ def test_a_pairing_runs_or_is_refused(belief, policy, mode):
         assert np.isfinite(study.scores()).all()
 
 
-@pytest.mark.parametrize("belief", MCMC)
-def test_every_policy_can_follow_a_sampled_posterior(belief, monkeypatch):
+def test_every_policy_can_follow_a_sampled_posterior(monkeypatch):
+    """Both PyMC beliefs have that kind of posterior, and this one compiles sooner."""
+    belief = "PyMC"
     first = make(BELIEFS[belief], "Equal", "whole")
     assert first.run(simulate, 15).best() == 1
     # The fit is the same for every policy, and too slow to repeat.

@@ -105,11 +105,11 @@ def test_printing_names_the_shortlist_the_next_step_and_the_ranges():
     labels, attributes = ["cheap", "fast", "poor\x1b[2J"], {"wait": "min", "cost": "min"}
     study = brs.Study(labels, attributes, Fixed([1, 1]), belief=NormalWishart(), seed=1)
     means = {"cheap": (30, 100), "fast": (10, 300), "poor\x1b[2J": (30, 290)}
-    text = str(
-        study.run(lambda t: {"wait": t.rng.normal(means[t.alternative][0], 4), "cost": means[t.alternative][1]}, 60)
-    )
+    text = study.run(
+        lambda t: {"wait": t.rng.normal(means[t.alternative][0], 4), "cost": means[t.alternative][1]}, 60
+    ).details()
     assert "1 of 3 alternatives remains after 60 runs (the budget was spent)" in text
-    assert "does not turn on the weights" in text
+    assert "Next: decide." in text
     assert "'cost': brs.Attribute(worst=300.0, best=100.0)" in text
     assert "\x1b" not in text
 

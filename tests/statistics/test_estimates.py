@@ -79,7 +79,7 @@ def test_a_tail_that_was_not_seen_is_in_doubt(options):
     late = study.run(simulate, 2000, stop=brs.stop.Confidence(0.95, tolerance=100))
     assert late.stop_reason == "confidence"
     assert late.summary().n[late.best()] >= 500
-    assert "tail" not in str(late)
+    assert "the tail" not in " ".join(str(late).split())
 
 
 def test_a_list_of_instances_that_has_run_out_gives_its_own_statistic():

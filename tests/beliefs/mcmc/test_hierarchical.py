@@ -10,12 +10,13 @@ import pandas as pd
 import pymc as pm
 import pytensor
 import pytest
+from manual import ROOT, assert_code_runs, script_runner
 
 import bayes_rs as brs
 from bayes_rs._backend import dataset, import_arviz
 from bayes_rs.beliefs import Hierarchical
 
-az = import_arviz()
+az, run = import_arviz(), script_runner
 pytestmark = pytest.mark.filterwarnings("error:The fit to")
 
 KINDS = {"time/day": "lognormal", "late": "bernoulli", "value": "normal"}
@@ -92,6 +93,12 @@ def test_separate_trials_and_more_draws_than_were_fitted():
     assert trace.log_likelihood["value"].shape == (2, 1200, 50)
     assert np.isfinite(trace.log_likelihood["value"]).all()
     assert trace.observed_data["late"].size == study.state.n[:, 0].sum()
+
+
+@pytest.mark.filterwarnings("default:The fit to")
+def test_the_page_and_the_example_run(run, tmp_path):
+    assert_code_runs(ROOT / "docs" / "pymc.md", run, tmp_path)
+    assert "Best choice now" in run(ROOT / "examples" / "skewed_outputs.py")
 
 
 def test_the_unit_changes_no_answer():

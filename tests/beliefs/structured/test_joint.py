@@ -174,7 +174,7 @@ def test_too_many_means_are_refused_or_left_to_pooled():
 )
 def test_the_default_belief_suits_the_problem_and_the_result_names_it(alternatives, options, expected):
     study = brs.Study(alternatives, identity(1), seed=1, **options)
-    assert f"belief {expected}." in str(study.run(lambda trial: trial.rng.normal(), 12))
+    assert f"belief {expected}." in study.run(lambda trial: trial.rng.normal(), 12).details()
     assert {"degrees_of_freedom", "correlation"} <= set(study.state)
     assert ({"rho", "shape", "rate"} <= set(study.state)) == ("separate" in options)
 

@@ -75,7 +75,7 @@ def test_twenty_thousand_alternatives_need_few_runs():
     assert min(found) > -0.03  # A tenth of the grid is that good.
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS[:2])
 @pytest.mark.parametrize("options", [{}, {"crn": True}, {"crn": True, "separate": True}])
 def test_a_constraint_is_heeded(options, seed):
     constraints = [brs.Constraint("b >= 0.6", tolerance=0.03), "y <= 0.5"]

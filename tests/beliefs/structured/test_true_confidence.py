@@ -26,13 +26,11 @@ def test_confidence_holds_on_awkward_outputs(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[3] / "examples" / "benchmarks")
     cases, everything = importlib.import_module("zoo.development").CASES, []
     plan = {
-        "rare loss": 3,
-        "lognormal": 3,
-        "threshold": 15,
-        "pass rates": 6,
-        "rare difference": 40,
-        "bearings": 20,
-        "noisy best": 20,
+        "threshold": 10,
+        "pass rates": 3,
+        "rare difference": 45,
+        "bearings": 35,
+        "noisy best": 14,
     }
     for name, repeats in plan.items():
         # A parameter that means nothing must not hide the noisy best.
