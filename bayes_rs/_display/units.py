@@ -58,15 +58,20 @@ class Measure(NamedTuple):
         return f"the score of {self.title}" if self.kind == "score" else self.title
 
     def amount(self, size: float) -> str:
-        """A change of the posterior mean by `size`, to two digits."""
+        """A change of the posterior mean by `size`, to two digits unless one or three give it exactly."""
         if self.kind != "logarithm":
-            return (self.unit if self.kind == "value" else Unit()).gap(size, size * (1 + 1e-9))
+            return (self.unit if self.kind == "value" else Unit()).gap(size, _resolution(size))
         factor = math.exp(min(size, 700))
         share = 100 * (factor - 1)
         return f"{figure(share, share)}%" if factor < 2 else f"a factor of {figure(factor, factor)}"
 
     def change(self, size: float) -> str:
         return f"{self.amount(size)} in {self.subject}"
+
+
+def _resolution(size: float) -> float:
+    digits = next((n for n in (1, 2, 3) if math.isclose(float(f"{size:.{n}g}"), size, rel_tol=1e-9)), 2)
+    return size * (1 + 1e-9) * 10.0 ** (2 - digits)
 
 
 def measures(problem: Problem) -> list[Measure]:

@@ -95,7 +95,9 @@ function against(i, rival) {
 // A change of attribute `j`'s posterior mean, to two digits unless it `isRound`.
 function changeAmount(j, by, isRound = false) {
   const { unit, kind } = attributes[j];
-  if (kind !== "logarithm") return gap(kind === "value" ? unit : NO_UNIT, by, isRound ? 0 : by * (1 + 1e-9));
+  const digits = [1, 2, 3].find((n) => Math.abs(Number(by.toPrecision(n)) - by) <= 1e-9 * by) ?? 2;
+  const resolution = isRound ? 0 : by * (1 + 1e-9) * 10 ** (2 - digits);
+  if (kind !== "logarithm") return gap(kind === "value" ? unit : NO_UNIT, by, resolution);
   const factor = Math.exp(Math.min(by, 700));
   const share = 100 * (factor - 1);
   return factor < 2 ? `${figure(share, share)}%` : `a factor of ${figure(factor, factor)}`;
