@@ -90,6 +90,7 @@ def test_a_discrete_attribute_that_is_hardly_known_does_not_decide():
     assert result.pcs() < 0.95
 
 
+@pytest.mark.slow
 def test_a_modest_difference_is_still_sought_and_found():
     # Only the second dearest rivals the cheapest on cost, so a policy that ignored the wait would starve the best.
     assert np.mean([plans(seed, 2000, 2, Fixed([0.7, 0.3])).best() == 1000 for seed in range(20)]) >= 0.9

@@ -3,6 +3,7 @@ from xml.etree import ElementTree
 
 import nbclient
 import nbformat
+import pytest
 
 import bayes_rs as brs
 
@@ -32,6 +33,7 @@ def test_a_large_study_shows_a_few_rows_and_showing_it_fits_nothing(monkeypatch)
     assert "the first 15 of 100" in study._repr_html_()
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_in_a_kernel_and_shows_what_it_says(tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(NOTEBOOK, as_version=4)

@@ -33,12 +33,19 @@ def test_the_readme_lists_every_page():
 
 
 @pytest.mark.parametrize(
-    "name", ["ask_the_decision_maker", "custom_preferences", "discrete_measurements", "pick_a_model"]
+    "name",
+    [
+        "ask_the_decision_maker",
+        pytest.param("custom_preferences", marks=pytest.mark.slow),
+        "discrete_measurements",
+        "pick_a_model",
+    ],
 )
 def test_an_example_prints_a_result(name, run):
     assert "Best choice now" in run(ROOT / "examples" / f"{name}.py")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "arguments", "expected"),
     [

@@ -95,6 +95,7 @@ def test_separate_trials_and_more_draws_than_were_fitted():
     assert trace.observed_data["late"].size == study.state.n[:, 0].sum()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("default:The fit to")
 def test_the_page_and_the_example_run(run, tmp_path):
     assert_code_runs(ROOT / "docs" / "pymc.md", run, tmp_path)

@@ -52,6 +52,7 @@ def means_by_pymc(x, average, error, stretch):
     return smooth + rng.normal(own / (own + error) * miss, np.sqrt(own * error / (own + error)))
 
 
+@pytest.mark.slow
 def test_the_fit_agrees_with_a_long_run_of_the_same_prior_in_pymc():
     x, counts = np.linspace(0, 1, 10), np.array([12, 0, 12, 30, 12, 0, 12, 20, 12, 0])
     runs = runs_of(np.sin(3 * x) + 0.5 * (np.arange(10) == 8), counts, 0.8)

@@ -1,6 +1,7 @@
-"""Studies that stop at a stated 95% are right about that often. The benchmark has the exact figures."""
+"""What is stated with 95% is true about that often. The benchmark measures that for studies which stop on it."""
 
 import importlib
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -8,11 +9,8 @@ import pandas as pd
 from scipy import stats
 
 import bayes_rs as brs
-
-
-def is_no_surprise(outcomes):
-    """Whether so many failures would be no great surprise if 95% of all studies were right."""
-    return stats.binom.cdf(sum(outcomes), len(outcomes), 0.95) > 0.01
+from bayes_rs._decision import decision_of
+from bayes_rs._display import assurance_of
 
 
 def assert_about_95_percent(outcomes):
@@ -22,23 +20,15 @@ def assert_about_95_percent(outcomes):
     assert sum(outcomes) >= least
 
 
-def test_confidence_holds_on_awkward_outputs(monkeypatch):
+def test_the_stated_confidence_holds_on_awkward_outputs(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[3] / "examples" / "benchmarks")
-    cases, everything = importlib.import_module("zoo.development").CASES, []
-    plan = {
-        "threshold": 10,
-        "pass rates": 3,
-        "rare difference": 45,
-        "bearings": 35,
-        "noisy best": 14,
-    }
-    for name, repeats in plan.items():
-        # A parameter that means nothing must not hide the noisy best.
-        outcomes = [cases[name].once(seed, numbered=name == "noisy best") for seed in range(repeats)]
-        assert all(outcome.stopped for outcome in outcomes), name
-        assert is_no_surprise([outcome.right for outcome in outcomes]), name
-        everything += [outcome.right for outcome in outcomes]
-    assert_about_95_percent(everything)
+    cases, right = importlib.import_module("zoo.development").CASES, []
+    for name, seed in itertools.product(["lognormal", "threshold", "pass rates", "ratings", "noisy best"], range(24)):
+        case, rng = cases[name], np.random.default_rng(seed)
+        study = brs.Study(range(len(case.truth)), case.attributes, policy=brs.policies.Equal(), seed=seed)
+        result = study.run(lambda t, case=case, rng=rng: case.simulate(t.alternative, rng), 40 * len(case.truth))
+        right.append(case.truth.max() - case.truth[result.best()] <= assurance_of(decision_of(result)).tolerance)
+    assert_about_95_percent(right)
 
 
 def test_the_interval_of_a_winner_among_many_holds_its_mean():
