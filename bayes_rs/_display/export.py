@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 _OWN = ("weights", "utility")
 MAX_VALUES = 50_000_000
+# Wide enough for the bins of a density plot.
+_NUDGE = 1e-12
 # Its fourth power does not underflow.
 _ALMOST_ZERO = 1e-60
 
@@ -84,7 +86,7 @@ def _beside(group: xr.Dataset, own: xr.Dataset, taken: set[str]) -> xr.Dataset:
 
 
 def _never_constant(variable: xr.DataArray) -> xr.DataArray:
-    """Moves the last draw of a constant by a rounding error, since ArviZ's diagnostics divide by the spread."""
+    """Moves the last draw of a constant very slightly, since ArviZ's diagnostics divide by the spread."""
     if variable.dims[:2] != SAMPLE or variable.dtype.kind != "f":
         return variable
     values = variable.values
@@ -93,7 +95,7 @@ def _never_constant(variable: xr.DataArray) -> xr.DataArray:
         return variable
     constant &= (values == values[-1, -1]).all(axis=(0, 1)) & np.isfinite(values[-1, -1])
     values, last = values.copy(), values[-1, -1]
-    values[-1, -1] = np.where(constant, np.where(last == 0, _ALMOST_ZERO, np.nextafter(last, 0)), last)
+    values[-1, -1] = np.where(constant, np.where(last == 0, _ALMOST_ZERO, last * (1 - _NUDGE)), last)
     return variable.copy(data=values)
 
 

@@ -56,7 +56,7 @@ def test_predictions_are_normal_about_the_draws_and_a_noiseless_attribute_has_no
     np.testing.assert_allclose(trace.log_likelihood["value"], expected.sum(axis=-1))
     errors = (trace.posterior_predictive["b"].values - mu[..., 1]) / sigma[..., 1]
     assert stats.kstest(errors.ravel(), "norm").statistic < 0.015
-    np.testing.assert_allclose(trace.posterior["mu"][..., 2], np.tile([0, 3, 6], (4, 100, 1)), rtol=1e-15, atol=1e-50)
+    np.testing.assert_allclose(trace.posterior["mu"][..., 2], np.tile([0, 3, 6], (4, 100, 1)), rtol=2e-12, atol=1e-50)
 
 
 def test_beliefs_are_summarised_compared_and_plotted(traces, tmp_path):
@@ -151,6 +151,8 @@ def test_a_proper_conjugate_prior_has_draws_predictions_and_a_density(traces):
     np.testing.assert_allclose(trace.log_prior["mu"], stats.norm(1, sigma / np.sqrt(2)).logpdf(mu))
     precision = stats.gamma(3, scale=1 / 4).logpdf(sigma**-2)
     np.testing.assert_allclose(trace.log_prior["sigma"], precision + np.log(2 / sigma**3))
+    (az.plot_dist_comparison if IS_OLD else az.plot_prior_posterior)(trace, var_names=["weights", "utility"])
+    plt.close("all")
     assert IS_OLD or az.psense_summary(trace, var_names=["mu"]).prior.max() > 0
     assert not hasattr(traces["NormalGamma"], "log_prior")
 

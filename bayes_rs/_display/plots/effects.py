@@ -23,7 +23,7 @@ _LINE, _CHOICE = COLOURS[0], COLOURS[2]
 _STAR: dict[str, Any] = {"marker": "*", "markersize": 13, "color": _CHOICE, "mec": "white", "mew": 0.7, "ls": ""}
 _HOLLOW: dict[str, Any] = {"marker": "o", "markersize": 5, "mfc": "white", "mec": _LINE, "ls": ""}
 _DOT: dict[str, Any] = {"marker": ".", "color": "0.45", "alpha": 0.45, "ls": "", "mew": 0}
-_MOST_PANELS, _MOST_DOTS, _MOST_NAMES = 60, 600, 12
+_MOST_PANELS, _MOST_DOTS, _MOST_CELLS, _MOST_NAMES = 60, 600, 400, 12
 
 Panel = Callable[[Axes], None]
 
@@ -98,12 +98,16 @@ def _map(decision: Decision, section: Section, output: Output, ax: Axes) -> None
     # Darker is better, whichever way that is.
     colours, norm = "Blues" if output.sign > 0 else "Blues_r", LogNorm() if output.is_log else Normalize()
     mesh = ax.pcolormesh(across.edges, up.edges, np.ma.masked_invalid(cells), cmap=colours, norm=norm, alpha=0.85)
+    mesh.set_rasterized(cells.size > _MOST_CELLS)
     bar = ax.figure.colorbar(mesh, ax=ax)
     bar.set_label(wrapped([output.title], 26)[0], **PLAIN)
     if output.is_log:
         plain_ticks(bar.ax.yaxis)
     ax.set_facecolor("0.85")
-    ax.plot(*(each[section.infeasible] for each in section.positions), **_HOLLOW)
+    # In a fine map, only a coarser grid of the cells is marked.
+    strides = np.array([[-(-len(each.centres) // _MOST_NAMES)] for each in section.parameters])
+    marked = section.infeasible & (section.levels % strides == strides // 2).all(axis=0)
+    ax.plot(*(each[marked] for each in section.positions), **_HOLLOW)
     if not decision.none_feasible:
         ax.plot(across.value[decision.choice], up.value[decision.choice], clip_on=False, **_STAR)
     _lay_out(ax, "x", across, section.note)
