@@ -31,13 +31,15 @@ class Variation(NamedTuple):
 
 
 def variations(decision: Decision) -> Iterator[Variation]:
+    if decision.snapshot.conclusion is not None:  # A procedure's selection has no prior, so the belief's is varied.
+        decision = Decision(replace(decision.snapshot, conclusion=None))
     for prior, varied in _estimates(decision):
         others = dict(zip(("broader", "narrower"), varied, strict=True)) if isinstance(varied, list) else {}
         for change in _CHANGES:
             estimate, doubt = others.get(change, (None, ""))
             there = decision
             if estimate is not None:
-                there = Decision(replace(decision.snapshot, estimate=estimate, conclusion=None))
+                there = Decision(replace(decision.snapshot, estimate=estimate))
             note = _REFIT.format(doubt) if doubt else varied if isinstance(varied, str) else ""
             yield Variation(prior, change, there.top(), there.p_top_is_best, _loss(decision, there), not doubt, note)
 

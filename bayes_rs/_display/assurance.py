@@ -23,7 +23,7 @@ _NOTICEABLE = 0.01
 # A gain is worth having from this share of what the best alternative has over a middling one.
 _WORTH_HAVING = 0.01
 # At most so many winners are listed, and beyond two only those of this share of the weights.
-_WINNERS, _RARE = 6, 0.02
+_WINNERS, _RARE = 6, 0.05
 
 SENTENCE = "The study is {chance} sure that {claim}."
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _OWN = ("weights", "utility")
 MAX_VALUES = 50_000_000
-# Wide enough for the bins of a density plot.
+# For known weights, which every study of one attribute has. It is wide enough for the bins of a density plot.
 _NUDGE = 1e-12
 # Its fourth power does not underflow.
 _ALMOST_ZERO = 1e-60
@@ -95,7 +95,8 @@ def _never_constant(variable: xr.DataArray) -> xr.DataArray:
         return variable
     constant &= (values == values[-1, -1]).all(axis=(0, 1)) & np.isfinite(values[-1, -1])
     values, last = values.copy(), values[-1, -1]
-    values[-1, -1] = np.where(constant, np.where(last == 0, _ALMOST_ZERO, last * (1 - _NUDGE)), last)
+    moved = last * (1 - _NUDGE) if variable.name == "weights" else np.nextafter(last, 0)
+    values[-1, -1] = np.where(constant, np.where(last == 0, _ALMOST_ZERO, moved), last)
     return variable.copy(data=values)
 
 

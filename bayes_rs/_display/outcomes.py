@@ -11,6 +11,8 @@ from .._util import Floats, Ints
 from .units import Unit, attribute_intervals, is_exact, measures
 
 _MUCH_THE_SAME = 0.1
+# Of the width of the interval. Alternatives that the belief takes for copies differ by less.
+_NEGLIGIBLE = 1e-3
 
 
 class Outcome(NamedTuple):
@@ -88,7 +90,7 @@ def against(decision: Decision, rival: int) -> tuple[list[str], list[str]]:
     for j, (title, unit, kind) in enumerate(measures(decision.problem)):
         own, other = intervals[:, decision.choice, j], intervals[:, rival, j]
         size, rises = abs(own[1] - other[1]), own[1] > other[1]
-        if size <= 1e-14 * abs(own[1]) or scale.doubt[j]:
+        if size <= max(1e-14 * abs(own[1]), _NEGLIGIBLE * (own[2] - own[0])) or scale.doubt[j]:
             continue
         is_known = j in decision.problem.known or (is_exact(*own) and is_exact(*other))
         size = size if j in decision.problem.known or not is_known else three_digits(size)

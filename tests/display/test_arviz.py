@@ -56,7 +56,7 @@ def test_predictions_are_normal_about_the_draws_and_a_noiseless_attribute_has_no
     np.testing.assert_allclose(trace.log_likelihood["value"], expected.sum(axis=-1))
     errors = (trace.posterior_predictive["b"].values - mu[..., 1]) / sigma[..., 1]
     assert stats.kstest(errors.ravel(), "norm").statistic < 0.015
-    np.testing.assert_allclose(trace.posterior["mu"][..., 2], np.tile([0, 3, 6], (4, 100, 1)), rtol=2e-12, atol=1e-50)
+    np.testing.assert_allclose(trace.posterior["mu"][..., 2], np.tile([0, 3, 6], (4, 100, 1)), rtol=1e-15, atol=1e-50)
 
 
 def test_beliefs_are_summarised_compared_and_plotted(traces, tmp_path):

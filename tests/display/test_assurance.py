@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from plot_cases import study_of
-from report_cases import set_sliders, shape, words
+from report_cases import clinic, move_limit, set_sliders, shape, words
 from scipy.stats import norm
 
 import bayes_rs as brs
@@ -96,6 +96,14 @@ def test_the_page_restates_it_as_a_study_with_those_weights_would(opened):
         chance, euros = re.fullmatch(r"The study is (\d+)% .* within €(\d+) of .*", words(page, ".sure")).groups()
         assert int(euros) == pytest.approx((1.645 * sd - lead) * 4000 / 0.34, abs=25)
         assert int(chance) in (95, 96)
+
+
+def test_the_page_keeps_the_runs_tolerance_once_a_loosened_limit_leaves_a_choice(opened):
+    result = clinic(["served >= 0.99"], initial=4).run(lambda trial: None, 12, stop=brs.stop.Confidence(0.95, 0.01))
+    with opened(result) as page:
+        assert "sure that no alternative meets the limit" in words(page, ".sure")
+        move_limit(page, 0, 0.9)
+        assert "is within €80 of the best" in words(page, ".sure")
 
 
 def test_the_observed_difference_stands_beside_an_estimate_that_is_unlike_it():

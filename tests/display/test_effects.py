@@ -74,6 +74,13 @@ def test_sampled_alternatives_are_averaged_over_the_other_parameters():
     assert np.ptp(band[band[:, 0] == x[4], 1]) == pytest.approx(2 * 1.96 * 0.2 / np.sqrt(20), rel=0.2)
 
 
+def test_parameters_that_never_meet_have_no_map_and_nan_is_no_level():
+    table = pd.DataFrame({"gamma": [1, 3, 2, np.nan, np.nan], "degree": [np.nan, np.nan, np.nan, 2, 3]})
+    study = brs.Study(table, {"time": brs.Attribute("min", log=True)}, seed=1)
+    first, second = plots.effects(study.run(lambda trial: trial.rng.lognormal(), 20)).axes
+    assert [ax.lines[1].get_xdata().tolist() for ax in (first, second)] == [[1, 2, 3], [2, 3]]
+
+
 def test_what_cannot_be_plotted_is_refused(study):
     with pytest.raises(ValueError, match="No parameter varies"):
         plots.effects(case("two"))

@@ -4,7 +4,7 @@ from .budget import budget
 from .canvas import own_axes
 from .comparison import comparison
 from .convergence import convergence
-from .effects import effects, panels
+from .effects import effects, has_a_map, panels
 from .pairwise import pairwise
 from .palette import Palette
 from .ranks import ranks
@@ -18,6 +18,7 @@ __all__ = [
     "comparison",
     "convergence",
     "effects",
+    "has_a_map",
     "likely_shares",
     "own_axes",
     "pairwise",

@@ -60,10 +60,15 @@ def effects(
     return figure
 
 
+def has_a_map(parameters: Sequence[Parameter]) -> bool:
+    """Whether they are two, and some alternative has both."""
+    return len(parameters) == 2 and bool(((parameters[0].level >= 0) & (parameters[1].level >= 0)).any())
+
+
 def panels(decision: Decision, outputs: Sequence[Output], parameters: Sequence[Parameter]) -> list[list[Panel]]:
     """By output: a curve for each parameter and, if they are two, a map."""
     sections = [(_curve, Section(decision, [each])) for each in parameters]
-    sections += [(_map, Section(decision, parameters))] if len(parameters) == 2 else []
+    sections += [(_map, Section(decision, parameters))] if has_a_map(parameters) else []
     return [[partial(draw, decision, section, output) for draw, section in sections] for output in outputs]
 
 

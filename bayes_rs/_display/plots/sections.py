@@ -73,8 +73,8 @@ class Section:
         cells = math.prod(len(each.centres) for each in parameters)
         if 2 * alike.sum() > cells:
             rows, self.parameters = np.flatnonzero(alike), list(parameters)
-            held = ((each.name, decision.problem.params[choice].get(each.name)) for each in others)
-            self.note = ", ".join(f"{name}={value}" for name, value in held if value is not None)
+            held = (each.name for each in others if each.level[choice] >= 0)
+            self.note = ", ".join(f"{name}={decision.problem.params[choice][name]}" for name in held)
         else:
             rows = np.sort(np.random.default_rng(0).permutation(np.flatnonzero(has_all))[:_AVERAGED])
             self.parameters, self.note = [each.binned() for each in parameters], "averaged over the rest" * bool(others)
@@ -121,6 +121,10 @@ class Section:
 
 
 def _parameter(name: str, values: list[Any]) -> Parameter:
+    import pandas as pd
+
+    # A DataFrame has NaN where an alternative lacks a parameter.
+    values = [None if pd.api.types.is_scalar(value) and pd.isna(value) else value for value in values]
     has = np.array([value is not None for value in values])
     given, level = [value for value in values if value is not None], np.full(len(values), -1)
     if all(isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value) for value in given):

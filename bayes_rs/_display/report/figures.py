@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from ..._decision import Decision
 from ..outputs import outputs_of
-from ..plots import own_axes, panels, parameters_of
+from ..plots import has_a_map, own_axes, panels, parameters_of
 
 # In inches: narrow enough for the text to stay legible on a phone.
 _WIDTH, _PANEL = 4.6, (3.9, 2.8)
@@ -29,8 +29,8 @@ def effect_figures(decision: Decision) -> dict[str, Any]:
     if not parameters or len(decision.problem.labels) < _FEWEST_ALTERNATIVES:
         return {"images": [], "are_all": True}
     shown = parameters[:_MOST_PARAMETERS]
-    rows = outputs[: _MOST_PANELS // (len(shown) + (len(shown) == 2))]
-    names = [each.name for each in shown] + [" and ".join(each.name for each in shown)] * (len(shown) == 2)
+    rows = outputs[: _MOST_PANELS // (len(shown) + has_a_map(shown))]
+    names = [each.name for each in shown] + [" and ".join(each.name for each in shown)] * has_a_map(shown)
     images = [
         (image_source(panel, _PANEL), f"{output.title} against {name}")
         for output, row in zip(rows, panels(decision, rows, shown), strict=True)

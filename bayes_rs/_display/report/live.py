@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._decision import Decision, best_by_weights, easing, undominated
+from ..._decision import Decision, best_by_weights, easing, margins_of, undominated
 from ..._text import printable
 from ..._util import Floats, Ints
+from ...beliefs import modelled_part
 from ...preferences import LAPSE, NOISE
 from ..assurance import ENOUGH, LEVEL, assurance_of, claims
 from ..constraints import further_columns, rule_of
@@ -20,7 +21,7 @@ from .limits import stops_of
 DRAWS = 2500
 # With fewer, a chance would say next to nothing.
 LEAST_DRAWS = 25
-_LEADERS = 40
+_LEADERS = 60
 # For the draws of the utilities, and for those of which limits are met. As text they take a third more.
 _BYTES, _LIMIT_BYTES = 2_400_000, 1_500_000
 
@@ -46,7 +47,9 @@ def live_data(decision: Decision, rows: list[int]) -> dict[str, Any]:
         "level": LEVEL,
         "enough": ENOUGH,
         # In utility, under weights that sum to 1.
-        "tolerance": None if decision.snapshot.tolerance is None else assurance.tolerance / weights.mean.sum(),
+        "tolerance": None
+        if (given := decision.snapshot.tolerance) is None
+        else decision.credited(given) / weights.mean.sum(),
         "isBlind": not decision.credited(1.0),
         "tieOrder": _packed(decision.sampling.tie_order.argsort(), "<u4"),
         "weights": {
@@ -127,7 +130,7 @@ def _draws(decision: Decision, stops: list[Floats]) -> dict[str, Any]:
     utility, sampling = decision.estimate.utility(), decision.sampling
     (count, size), eased = utility.shape, list(map(easing, decision.problem.limits, stops))
     room, limit_room = _BYTES // (4 * size + 4 + len(stops)), _LIMIT_BYTES // (count * len(stops)) if stops else 0
-    leaders = _possible_choices(decision)
+    leaders = _possible_choices(decision, eased)
     crowded, parts, all_needs = count * DRAWS > room, [], []
     for _, truth, verdicts in sampling.judged_truths(min(DRAWS, sampling.draws), 64 if crowded else 1):
         needs = np.empty((*truth.shape[:2], len(stops)), dtype=np.uint8)
@@ -161,12 +164,18 @@ def _draws(decision: Decision, stops: list[Floats]) -> dict[str, Any]:
     }
 
 
-def _possible_choices(decision: Decision) -> Ints:
-    """The likeliest under any weights. Every draw has them, to say how far they trail."""
-    utility = decision.contending_utility
+def _possible_choices(decision: Decision, eased: list[Floats]) -> Ints:
+    """The likeliest under any weights, and with any one limit moved. Every draw has them, to say how far they trail."""
+    utility, weights = decision.estimate.utility(), decision.estimate.weights
     anywhere = np.random.default_rng(0).dirichlet(np.ones(utility.shape[1]), 500)
-    points = np.concatenate([anywhere, decision.estimate.weights.thinned(500).points])
-    winners, wins = np.unique(best_by_weights(utility, points), return_counts=True)
+    picks = [best_by_weights(decision.contending_utility, np.concatenate([anywhere, weights.thinned(500).points]))]
+    margins = margins_of(decision.problem, modelled_part(decision.estimate.posterior).mu)
+    for c, own in enumerate(eased):
+        meets_others = np.delete(margins >= 0, c, axis=1).all(axis=1)
+        for more in own:
+            if (kept := np.flatnonzero(meets_others & (margins[:, c] + more >= 0))).size:
+                picks.append(kept[best_by_weights(utility[kept], np.array([weights.mean, *anywhere[:7]]))])
+    winners, wins = np.unique(np.concatenate(picks), return_counts=True)
     return np.append(winners[np.argsort(-wins, kind="stable")[:_LEADERS]], decision.choice)
 
 

@@ -65,7 +65,7 @@ function difference(i, rival, j) {
   const { unit, kind, slope, known } = attributes[j];
   const [own, other] = [intervalOf(i, j), intervalOf(rival, j)];
   const [apart, rises] = [Math.abs(own[1] - other[1]), own[1] > other[1]];
-  if (apart <= 1e-14 * Math.abs(own[1])) return null;
+  if (apart <= Math.max(1e-14 * Math.abs(own[1]), 1e-3 * (own[2] - own[0]))) return null;
   const resolution = isExact(own) && isExact(other) ? 0 : apart;
   const by = known || resolution ? apart : apart < 1000 ? Number(apart.toPrecision(3)) : Math.round(apart);
   const text = kind === "score" ? `scores ${figure(by, resolution)}` : gap(unit, by, resolution);
