@@ -8,6 +8,7 @@ from .lattice import lattice
 from .linking import linked_groups
 from .part import Part, arguments_of, overrides
 from .resampling import systematic
+from .scales import spans_magnitudes
 from .ties import first_best, rounding
 from .types import Bools, Floats, Ints, Label
 
@@ -33,6 +34,7 @@ __all__ = [
     "overrides",
     "replace_file",
     "rounding",
+    "spans_magnitudes",
     "systematic",
     "unknown",
     "variance_rounding",

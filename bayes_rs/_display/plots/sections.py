@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._decision import Decision
 from ..._problem import Problem
-from ..._util import Bools, Floats, Ints
+from ..._util import Bools, Floats, Ints, spans_magnitudes
 from ...beliefs import INTERVAL, group_moments, modelled_part
 from ..outputs import Output
 
@@ -18,7 +18,6 @@ from ..outputs import Output
 _MOST_LEVELS, _BINS = 20, 10
 # Averages are over at most so many alternatives, in so many joint draws.
 _AVERAGED, _DRAWS = 2000, 400
-_LOG_SCALE_RATIO = 50
 
 
 class Parameter(NamedTuple):
@@ -129,8 +128,8 @@ def _parameter(name: str, values: list[Any]) -> Parameter:
     given, level = [value for value in values if value is not None], np.full(len(values), -1)
     if all(isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value) for value in given):
         centres, level[has] = np.unique(np.array(given, dtype=float), return_inverse=True)
-        is_log = len(centres) > 2 and 0 < _LOG_SCALE_RATIO * centres[0] < centres[-1] > 5 * np.median(centres)
-        return Parameter(name, np.array(values, dtype=float), level, centres, bool(is_log))
+        is_log = len(centres) > 2 and spans_magnitudes(centres)
+        return Parameter(name, np.array(values, dtype=float), level, centres, is_log)
     places = {text: place for place, text in enumerate(dict.fromkeys(map(str, given)))}
     level[has] = [places[str(value)] for value in given]
     return Parameter(name, np.where(has, level, np.nan), level, np.arange(1.0 * len(places)), names=list(places))

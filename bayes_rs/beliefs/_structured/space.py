@@ -10,10 +10,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..._problem import Problem
-from ..._util import Floats, Ints
+from ..._util import Floats, Ints, spans_magnitudes
 
-# Positive values that span more than this ratio are compared by their logarithms.
-_LOG_SCALE_RATIO = 50
 # The most numbers in one intermediate array. It bounds memory and changes no result.
 CHUNK = 500_000
 _spaces: WeakKeyDictionary[Problem, Space] = WeakKeyDictionary()
@@ -98,7 +96,7 @@ def _column(values: list[Any]) -> np.ndarray:
         return np.unique([repr(value) for value in values], return_inverse=True)[1]
     scaled = np.array(values, dtype=float)
     column = scaled[given := ~np.isnan(scaled)]
-    if column.max() > _LOG_SCALE_RATIO * column.min() > 0 and np.median(column) < column.max() / 5:
+    if spans_magnitudes(column):
         column = np.log(column)
     scaled[given], scaled[~given] = (column - column.min()) / (np.ptp(column) or 1.0), 0.5 * bool(np.ptp(column))
     return scaled
