@@ -130,8 +130,9 @@ def _draws(decision: Decision, stops: list[Floats]) -> dict[str, Any]:
     utility, sampling = decision.estimate.utility(), decision.sampling
     (count, size), eased = utility.shape, list(map(easing, decision.problem.limits, stops))
     room, limit_room = _BYTES // (4 * size + 4 + len(stops)), _LIMIT_BYTES // (count * len(stops)) if stops else 0
-    leaders = _possible_choices(decision, eased)
     crowded, parts, all_needs = count * DRAWS > room, [], []
+    # Where all rows fit, none has to be singled out.
+    leaders = _possible_choices(decision, eased) if crowded else np.empty(0, dtype=np.int64)
     for _, truth, verdicts in sampling.judged_truths(min(DRAWS, sampling.draws), 64 if crowded else 1):
         needs = np.empty((*truth.shape[:2], len(stops)), dtype=np.uint8)
         if verdicts is not None:
