@@ -8,7 +8,7 @@ from .finding import Finding
 from .series import Series, totals
 
 # By Bonferroni's bound over the shapes and outputs.
-_FALSE_ALARM = 0.01
+_FALSE_ALARM = 0.005
 _MOST_RUNS = 10_000
 # A policy runs an alternative again after good luck, so each one's later runs tend to be worse. Summed over many
 # alternatives, that would pass for drift.
@@ -25,16 +25,32 @@ def drift(decision: Decision) -> Finding | None:
     tests = sum(len(p) for p, _ in chances)
     if not (titles := dict.fromkeys(title for p, title in chances if len(p) and p.min() * tests < _FALSE_ALARM)):
         return None
-    blocks = "so that the alternatives take turns"
     return Finding(
         f"The values of {', '.join(titles)} depend on when a run was made, so an alternative may look better only "
         "because of when it was run.",
-        f"Remove the cause if you can. Otherwise measure in blocks, {blocks}, and name the block with --paired-by. "
-        "If the rows are not in order of time, find out what they are sorted by."
-        if decision.snapshot.table
-        else "Remove the cause if you can, and start a new study. Otherwise give the new one crn=True and "
-        f"policy=brs.policies.Equal(), {blocks} and are compared within each round.",
+        _advice(decision),
     )
+
+
+def _advice(decision: Decision) -> str:
+    """It names only what the study does not do already."""
+    is_paired, is_equal = decision.problem.crn, np.ptp(decision.snapshot.runs) <= 1
+    turns = "so that the alternatives take turns"
+    if decision.snapshot.table:
+        blocks = (
+            "make the blocks shorter"
+            if is_paired
+            else f"measure in blocks, {turns}, and name the block with --paired-by"
+        )
+        return (
+            f"Remove the cause if you can. Otherwise {blocks}. "
+            "If the rows are not in order of time, find out what they are sorted by."
+        )
+    restart = "Remove the cause if you can, and start a new study."
+    if is_paired and is_equal:
+        return f"{restart} Otherwise make the runs that share a seed closer together in time."
+    options = "crn=True and " * (not is_paired) + "policy=brs.policies.Equal()"
+    return f"{restart} Otherwise give the new one {options}, {turns} and are compared within each round."
 
 
 def _p_values(series: Series, paired: bool) -> Floats:
@@ -60,8 +76,11 @@ def _p_values(series: Series, paired: bool) -> Floats:
     jackknife = ((units(shapes * errors) / (1 - leverage)) ** 2).sum(axis=1) * len(left) / freedom
     t = np.abs(scores) / np.sqrt(np.maximum(usual, jackknife) + 1e-300)
     # Wandering and quick cycles show in successive runs.
-    products = left[1:] * left[:-1]
+    # Alternatives that are alike respond alike to a seed that they share, which is no sign of it.
+    products = left[1:] * left[:-1] * (np.diff(series.seed) != 0 if paired else 1)
     serial = max(products.sum(), 0.0) / np.sqrt(max(float(products @ products), float(left @ left) ** 2 / len(left)))
+    if paired:  # The evidence is that of the seeds on which alternatives were compared.
+        freedom = min(freedom, max(np.count_nonzero(np.bincount(series.seed) > 1) - 1, 1))
     return 2 * stdtr(freedom, -np.append(t, serial))
 
 

@@ -3,15 +3,19 @@
 import numpy as np
 
 from .._decision import Decision, margins_of
+from .._problem import empty_runs
 from .._text import counted
 from .._util import Floats, Ints, rounding
 from ..beliefs import modelled_part
 from .finding import Finding
+from .series import Series
 
 _NAMED = 3
 # Runs that time out lie beyond all that were seen. A bad outcome is beyond the worst by the range of all runs, and by
 # at least this many sds of the alternative's noise.
 _BEYOND = 5
+# By the rule of three, so many would have shown items if one run in ten had any.
+_EMPTY_RUNS = 30
 
 
 def failures(decision: Decision) -> Finding | None:
@@ -22,6 +26,8 @@ def failures(decision: Decision) -> Finding | None:
             f"{counted(len(snapshot.given_up), 'other alternative')} kept failing. It may fail too.",
             "Run the study until it stops on confidence, which tries the choice.",
         )
+    if finding := _always_empty(decision):
+        return finding
     if not len(snapshot.failed_arms) and snapshot.table is None:
         return None
     counts, share = _missing(decision)
@@ -56,6 +62,24 @@ def failures(decision: Decision) -> Finding | None:
         f"{', and '.join(effects)}.",
         f"Find out whether they go with bad outcomes. If so, say what each counts as with {remedy}.",
     )
+
+
+def _always_empty(decision: Decision) -> Finding | None:
+    """An alternative without items has no value, so the study stays unsure of it and keeps running it."""
+    data, problem = decision.snapshot.data, decision.problem
+    for series in Series.all_of(decision):
+        empty = np.bincount(
+            data.alternative[empty_runs(data, problem.quantities[series.quantity])], minlength=problem.shape[0]
+        )
+        empty[series.alternative] = empty[~problem.allowed] = 0
+        if empty.max() >= _EMPTY_RUNS:
+            label = problem.labels[empty.argmax()]
+            remedy = "leave out its rows" if decision.snapshot.table else f"remove it with study.drop({label!r})"
+            return Finding(
+                f"All {empty.max():,} runs of {label} have had no items in {series.title}, so its estimate is a guess.",
+                f"If it can have none, {remedy}, or let its runs give a value that says what that is worth.",
+            )
+    return None
 
 
 def _missing(decision: Decision) -> tuple[Ints, Floats]:

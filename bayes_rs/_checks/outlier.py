@@ -14,7 +14,7 @@ _TAIL = 10
 _LUCK, _MULTIPLES = 0.01, (2.0, 20.0)
 _LEAST_RUNS = 6
 # The change in a chance that is worth reporting, and the factor in the expected loss of a choice that is in doubt.
-_MATERIAL, _LOSS = 0.1, 10
+_MATERIAL, _LOSS = 0.2, 10
 
 
 def outlier(decision: Decision) -> Finding | None:
@@ -34,12 +34,16 @@ def _far_rows(series: Series, paired: bool) -> Ints:
     # Setting runs aside must leave some residuals to compare them with.
     if paired and len((some := series.of_most_run()).rows) - some.group.max() - some.seed.max() - 1 > _LEAST_RUNS:
         views.append((some, True))
-    return next((rows for view in views if len(rows := _furthest(*view))), series.rows[:0])
+    rows = next((rows for view in views if len(rows := _furthest(*view))), series.rows[:0])
+    # What strikes two alternatives on the same seed is an event of that seed.
+    is_shared = paired and len(rows) == 2 and np.ptp(series.seed[np.isin(series.rows, rows)]) == 0
+    return rows[:0] if is_shared else rows
 
 
 def _furthest(series: Series, paired: bool | None) -> Ints:
     """The one or two furthest runs are set aside in turn, since each hides the other (Rosner, 1983)."""
     rows, sizes, centre = list[int](), list[float](), np.median(series.value[:: 1 + len(series.value) // 1000])
+    values = series.value
     for _ in range(3):
         level = series.value - centre
         distance = np.abs(level if paired is None else series.residuals(level, paired=paired))
@@ -58,9 +62,11 @@ def _furthest(series: Series, paired: bool | None) -> Ints:
     # In a Pareto tail, k log(k-th largest / next) are alike and exponential, so the others predict the first two.
     known = len(tail) - 1
     gap = np.log(tail[:-1] / tail[-1]).sum() * (_LUCK ** (-1 / known) - 1) if known > 0 else np.inf
+    # Counts stray by whole steps, however many of them are equal.
+    step = np.diff(np.unique(values)).min(initial=np.inf)
     for count in (2, 1):
         multiple = np.exp(np.clip(gap / count, *np.log(_MULTIPLES)))
-        if sizes[count - 1] > multiple * max(sizes[count], rounding):
+        if sizes[count - 1] > multiple * max(sizes[count] + step, rounding):
             return np.sort(rows[:count])
     return series.rows[:0]
 
@@ -78,11 +84,13 @@ def _effect(decision: Decision, other: Decision | None) -> str | None:
         return None if decision.none_feasible else "no alternative would look feasible"
     labels, choice = decision.problem.labels, other.choice
     chance, before = other.p_best[choice], decision.p_best[choice]
+    # Among near ties any run may change the choice, so the change must be one of the chances.
+    moves = chance - before, chance - other.p_best[decision.choice], other.pcs() - decision.pcs()
+    is_vaguer = decision.pcs() < 1 - _MATERIAL and decision.expected_loss() > _LOSS * other.expected_loss()
+    if np.abs(moves).max() < _MATERIAL and not is_vaguer and not decision.none_feasible:
+        return None
     if choice != decision.choice or decision.none_feasible:
         return f"the choice would be {labels[choice]}, with a chance of {percent(chance)}"
-    is_as_sure = max(abs(chance - before), abs(other.pcs() - decision.pcs())) < _MATERIAL
-    if is_as_sure and (decision.pcs() > 1 - _MATERIAL or decision.expected_loss() <= _LOSS * other.expected_loss()):
-        return None
     return f"the choice would still be {labels[choice]}, with a chance of {percent(chance)} and not {percent(before)}"
 
 

@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from .._decision import Decision, Snapshot
-from .._problem import Data, Quantity
+from .._problem import Data, Quantity, empty_runs
 from .._util import Bools, Floats, Ints
 
 # The alternatives among which the effects of shared seeds are solved for.
@@ -115,10 +115,7 @@ def is_as_modelled(data: Data, quantity: Quantity) -> bool:
 
 def _checked_values(data: Data, quantity: Quantity, modelled: Floats) -> Floats:
     values = modelled if is_as_modelled(data, quantity) else data.raw[:, quantity.column]
-    if data.items is None:
-        return values
-    is_empty = [bool(each) and quantity.column in each and not each[quantity.column].count for each in data.items]
-    return np.where(is_empty, np.nan, values)
+    return np.where(empty_runs(data, quantity), np.nan, values)
 
 
 def totals(values: Floats, codes: Ints) -> Floats:

@@ -53,6 +53,7 @@ def analyze(arguments: Namespace) -> None:
         now("Fitting the model")
         runs = TableStudy(table, attributes, limits, request.by, settings | limits.settings(table.attrs["statistics"]))
         panel = runs.take_replies(arguments.reply) if arguments.reply else None
+        runs.study.tolerance = arguments.tolerance
         result = runs.study.result()
         more: dict[str, Any] = {"read_as": table.attrs["account"], "empty_cells": table.attrs["empty_cells"]}
         more |= {"paired_by": runs.paired_by, "folds": runs.folds} if runs.paired_by else {}

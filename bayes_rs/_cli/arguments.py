@@ -128,6 +128,7 @@ def _analyze(parser: argparse.ArgumentParser) -> None:
     add("--constraint", action="append", default=[], metavar="LIMIT", help="on the choice, as in 'served >= 0.9'")
     add("--baseline", metavar="LABEL", help="the alternative that is used today, to compare the others with")
     add("--select", type=_count(1), default=1, metavar="N", help="how many alternatives will be chosen (default: 1)")
+    add("--tolerance", type=_size, metavar="X", help="the shortfall from the best that you would not mind, in utility")
     add("--report", type=_page, metavar="OUT.html", help="write a page for the decision-maker")
     add("--title", metavar="TEXT", help="of that page")
     add("--reply", action="append", type=Path, default=[], metavar="REPLY.json", help="a file saved from that page")
@@ -170,6 +171,15 @@ def _count(least: int, most: float = math.inf) -> Callable[[str], int]:
         return int(text)
 
     return count
+
+
+def _size(text: str) -> float:
+    try:
+        if 0 <= (size := float(text)) < math.inf:
+            return size
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"needs a number from 0, not {text!r}")
 
 
 def _column_or_count(text: str) -> str | int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks import checks_of
 from .._decision import SHORTLIST_LEVEL, Decision
-from .._display import Panel, assurance_of, equivalent, limits, measures, never_run, runner_up, unseen_tails
+from .._display import Panel, assurance_of, equivalent, limits, measures, never_run, runner_up, thin_evidence
 from .terminal import explain, say
 
 
@@ -120,7 +120,7 @@ def fields_of(decision: Decision) -> dict[str, Any]:
             "losses_in_units": _losses_in_units(decision),
             "unseen_event_rate": 3 / max(decision.runs_of_choice, 3),
             "cautions": [
-                *unseen_tails(decision),
+                *thin_evidence(decision),
                 *limits(decision),
                 *(f"Caution: {explain(each)}" for each in misfits),
             ],

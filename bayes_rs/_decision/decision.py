@@ -16,6 +16,7 @@ from .draws import Differences, Sampling, best_by_weights, chances_ahead, differ
 from .estimate import Estimate
 from .feasibility import bounded_values, sunk, violations
 from .sameness import Sameness, sameness_of
+from .seeds import seeds_needed
 from .snapshot import Snapshot
 
 # The chance that the shortlist holds the true best.
@@ -297,6 +298,10 @@ class Decision:
         n = modelled_part(self.estimate.posterior).n[self.least_run]
         needed = {q: int(runs[self.least_run]) for q, runs in self.runs_to_see_tails.items()}
         return {q: runs for q, runs in needed.items() if n[q] < runs}
+
+    @cached_property
+    def seeds_needed(self) -> int:
+        return 0 if self.snapshot.conclusion is not None else seeds_needed(self.snapshot)
 
     @cached_property
     def least_run(self) -> int:

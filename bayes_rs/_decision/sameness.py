@@ -17,6 +17,8 @@ class Sameness(NamedTuple):
     awaits_an_event: bool
     # Whether that is so of all attributes, so that nothing yet shows how large a difference may be.
     is_blind: bool
+    # The quantities that have had one value in every run, while that is too soon.
+    unvaried: tuple[int, ...] = ()
 
 
 def sameness_of(data: Data, posterior: Posterior) -> Sameness:
@@ -30,4 +32,5 @@ def sameness_of(data: Data, posterior: Posterior) -> Sameness:
     constant = np.fmin.reduce(raw) == np.fmax.reduce(raw)
     noiseless = not means.sigma.any() and runs.min() < _NOISELESS_RUNS
     is_blind = is_blind or bool(constant.all())
-    return Sameness(awaits or is_blind or bool(noiseless or (runs[constant] < _CONSTANT_RUNS).any()), is_blind)
+    unvaried = tuple(np.flatnonzero(constant & (is_blind | (runs < _CONSTANT_RUNS))).tolist())
+    return Sameness(awaits or is_blind or bool(noiseless or unvaried), is_blind, unvaried)

@@ -60,7 +60,7 @@ class Snapshot:
     spent: float | None = None
     timed: bool = False
     table: Table | None = None
-    # That of the rule on confidence which the run had, in utility.
+    # The shortfall in utility that the user would not mind.
     tolerance: float | None = None
 
     @property

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .._problem import Data
 from ..beliefs import looks_normal, modelled_part
 from .decision import Decision
+from .seeds import distinct_seeds
 
 # Away from normal noise a posterior is an approximation, and a rule that looks again and again finds its lapses.
 _MARGIN = 2.0
@@ -42,12 +42,16 @@ def is_confident(decision: Decision, level: float, tolerance: float) -> bool:
 def runs_before_choosing(decision: Decision, choice: int) -> int:
     """The runs of its own that a choice needs: two if they are to show its noise, and none if it is known.
 
-    A statistic that turns on a tail needs enough to have seen that.
+    A statistic that turns on a tail needs enough to have seen that, and shared seeds must not be too few.
     """
     posterior = modelled_part(decision.estimate.posterior)
     in_doubt = posterior.mu_sd[choice] > 0
     for_noise = int(in_doubt.any()) + int(np.isfinite(posterior.degrees_of_freedom()[choice, in_doubt]).any())
-    return max([for_noise, *(int(runs[choice]) for runs in decision.runs_to_see_tails.values())])
+    # Runs without items have shown neither.
+    idle = np.count_nonzero(decision.snapshot.data.alternative == choice) - posterior.n[choice]
+    idle *= not decision.problem.separate
+    for_tails = [int(runs[choice] + idle[q]) for q, runs in decision.runs_to_see_tails.items()]
+    return max([for_noise + int(idle.max()) * bool(for_noise), decision.seeds_needed, *for_tails])
 
 
 def _margin(decision: Decision) -> float:
@@ -56,11 +60,5 @@ def _margin(decision: Decision) -> float:
     # A belief that was told the noise does not rest on what the runs show of it.
     if not np.isfinite(posterior.degrees_of_freedom()).any():
         return posterior.stopping_margin()
-    few_seeds = (_TELLING_SEEDS / max(_distinct_seeds(data), 1)) ** 2
+    few_seeds = (_TELLING_SEEDS / max(distinct_seeds(data), 1)) ** 2
     return max(posterior.stopping_margin(), 1.0 if looks_normal(data) else _MARGIN, few_seeds)
-
-
-def _distinct_seeds(data: Data) -> int:
-    """Of the attribute that has had fewest."""
-    seeds = (data.replication[seen] for seen in ~np.isnan(data.value.T))
-    return min(len(np.unique(each) if data.problem.crn else each) for each in seeds)

@@ -9,7 +9,7 @@ from .outcomes import runner_up
 from .printout import describe
 from .replies import Panel, Respondent, describe_replies, not_taken_up
 from .units import equivalent, measures
-from .wording import Dialect, attribute_titles, estimate_text, limits, unseen_tails
+from .wording import Dialect, attribute_titles, estimate_text, limits, thin_evidence
 
 __all__ = [
     "Dialect",
@@ -31,6 +31,6 @@ __all__ = [
     "shown_label",
     "shown_labels",
     "study_html",
+    "thin_evidence",
     "to_arviz",
-    "unseen_tails",
 ]

@@ -73,6 +73,8 @@ def step_of(decision: Decision) -> Literal["talk", "runs", "decide"]:
     runs, talk, least = decision.expected_loss(), decision.preference_loss(), _least_worth_having(decision)
     if has_enough_runs(decision):
         needs_runs = False
+    elif decision.seeds_needed or decision.sameness.unvaried:
+        return "runs"
     else:
         needs_runs = assurance.chance < ENOUGH or (snapshot.tolerance is None and runs > least)
     if assurance.turns_on_weights and talk > least and (talk > runs or not needs_runs):

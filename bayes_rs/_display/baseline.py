@@ -6,6 +6,7 @@ import numpy as np
 
 from .._decision import Decision
 from .._text import figure, percent
+from .assurance import ENOUGH
 from .constraints import limit_name
 from .labels import shown_label
 from .outcomes import as_observed, contenders, three_digits
@@ -56,7 +57,9 @@ def against_baseline(decision: Decision) -> Comparison | None:
         verdict = f"The chance that {label} is better than {name}, is {chance}:"
     else:
         is_open = True
-        verdict = f"Nothing is shown to be better than {name}. The chance that {label} is better is {chance}:"
+        why = f" That takes a chance of {SHOWN:.1%}, since the choice may be the luckiest of many."
+        verdict = f"Nothing is shown to be better than {name}.{why * bool(found.p_better[0] >= ENOUGH)}"
+        verdict += f" The chance that {label} is better is {chance}:"
     if found.p_better[0] < SHOWN <= found.p_better.max():
         surest = shown_label(decision, rows[found.p_better.argmax()])
         remarks.append(f"{surest} is better than the baseline with a chance of {percent(found.p_better.max())}.")

@@ -59,8 +59,8 @@ def contenders(decision: Decision) -> Ints:
 
 
 def runner_up(decision: Decision) -> int | None:
-    """The choice's likeliest rival among those that may be chosen."""
-    order = contenders(decision)
+    """What would be chosen if the choice were not there."""
+    order = decision.ranking
     return next((int(i) for i in order[decision.eligible[order]] if i != decision.choice), None)
 
 
@@ -79,24 +79,25 @@ def as_observed(decision: Decision, rival: int, j: int) -> str:
         return ""
     gap = (Unit() if kind == "score" else unit).gap(abs(observed), abs(observed))
     seen = f"{gap} {'higher' if observed > 0 else 'lower'}" if observed else "the same"
-    return f"{seen} in the runs, before allowing for luck"
+    return f"{seen} in the plain averages of the runs"
 
 
 def against(decision: Decision, rival: int) -> tuple[list[str], list[str]]:
-    """Where the choice is better than `rival`, and where worse, unless an attribute differs only by noise."""
+    """Where the choice is better than `rival`, and where worse."""
     intervals, scale = attribute_intervals(decision), decision.estimate.scale
     gains: list[str] = []
     losses: list[str] = []
     for j, (title, unit, kind) in enumerate(measures(decision.problem)):
         own, other = intervals[:, decision.choice, j], intervals[:, rival, j]
         size, rises = abs(own[1] - other[1]), own[1] > other[1]
-        if size <= max(1e-14 * abs(own[1]), _NEGLIGIBLE * (own[2] - own[0])) or scale.doubt[j]:
+        if size <= max(1e-14 * abs(own[1]), _NEGLIGIBLE * (own[2] - own[0])):
             continue
         is_known = j in decision.problem.known or (is_exact(*own) and is_exact(*other))
         size = size if j in decision.problem.known or not is_known else three_digits(size)
         resolution = 0 if is_known else size
         gap = f"scores {figure(size, resolution)}" if kind == "score" else unit.gap(size, resolution)
         text = f"{title} {gap} {'higher' if rises else 'lower'}"
-        text += f" ({seen})" if (seen := as_observed(decision, rival, j)) else ""
+        if note := "which may be noise" if scale.doubt[j] else as_observed(decision, rival, j):
+            text += f" ({note})"
         (gains if rises == (scale.slope[j] > 0) else losses).append(text)
     return gains, losses

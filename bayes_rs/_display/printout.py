@@ -26,7 +26,7 @@ def describe(decision: Decision, dialect: Dialect = PYTHON, *, details: bool = F
         return paragraph([f"No result yet {progress}: too few to assess {missing}.", *wording.cautions(decision)])
     missed = [wording.unseen_events(decision)] * (details or decision.runs_of_choice < wording.FEW_RUNS)
     cautions = [
-        *wording.unseen_tails(decision),
+        *wording.thin_evidence(decision),
         *missed,
         *wording.widened_ranges(decision),
         *wording.cautions(decision),

@@ -24,6 +24,10 @@ FEW_RUNS = 6
 _NOTICEABLE = 0.01
 # Ten repeats of ten folds are the most that a cross-validation usually has.
 _MOST_FOLDS = 100
+REPEATABLE = (
+    "It assumes that each run is repeatable: the same alternative on the same instance would give the same values. "
+    "If a run has noise of its own, the study is less sure than it says."
+)
 _ENDINGS = {
     "budget": "the budget was spent",
     "confidence": "the confidence asked for was reached",
@@ -95,8 +99,8 @@ def other_chances(decision: Decision) -> list[str]:
         best = "the best feasible one" if problem.constraints else "the best one"
         best += ", or that none is feasible," * bool(problem.constraints and decision.p_best.sum() < 1 - 1e-9)
         sentences.append(f"The chance that those which remain include {best} is at least {SHORTLIST_LEVEL:.0%}.")
-    for step, loss in (("More runs", decision.expected_loss()), ("Knowing the weights", decision.preference_loss())):
-        sentences += [f"{step} can gain up to {loss_text(decision, loss)}."] if loss else []
+    for unknown, loss in (("true means", decision.expected_loss()), ("weights", decision.preference_loss())):
+        sentences += [f"Knowing the {unknown} would gain {loss_text(decision, loss)} on average."] if loss else []
     return sentences
 
 
@@ -108,6 +112,10 @@ def next_step(decision: Decision) -> str:
         return "Next: add another alternative."
     if decision.unseen_tails and not decision.none_feasible:
         return f"Next: more runs, until {shown_label(decision, decision.least_run)} has enough to show the tail."
+    if decision.seeds_needed:
+        return f"Next: more runs, until they have met {counted(decision.seeds_needed, _seed(decision))}."
+    if decision.sameness.unvaried and not has_enough_runs(decision):
+        return "Next: more runs, to see whether an event comes. If there can be none, declare that output known."
     step, runs = step_of(decision), decision.expected_loss()
     more = "more instances" if 0 < len(decision.problem.instances) <= decision.runs_of_choice else "more runs"
     if decision.none_feasible:
@@ -118,7 +126,7 @@ def next_step(decision: Decision) -> str:
         gain = loss_text(decision, decision.preference_loss())
         return f"Next: talk to the decision-maker. Knowing their weights is worth about {gain}."
     if step == "runs":
-        return f"Next: {more}." + f" They can gain up to {loss_text(decision, runs)}." * (runs > 0)
+        return f"Next: {more}." + f" Knowing the true means is worth about {loss_text(decision, runs)}." * (runs > 0)
     if not has_enough_runs(decision) and (found := against_baseline(decision)) and found.is_open:
         return f"Next: decide, or make {more} if you need to show a gain over the baseline."
     return "Next: decide."
@@ -126,15 +134,19 @@ def next_step(decision: Decision) -> str:
 
 def about_instances(decision: Decision) -> list[str]:
     """Which cases the chances are about."""
-    if not (count := len(decision.problem.instances)) or alone(decision) or decision.none_feasible:
+    if not (count := len(decision.problem.instances)):
         return []
     belief = decision.snapshot.belief
+    repeatable = [] if isinstance(belief, Paired) else [REPEATABLE]
+    if alone(decision) or decision.none_feasible:
+        return repeatable
     if decision.on_new_cases is None:
         sentences = [f"That is for new cases like the {count:,} instances, and not for this list alone."]
     else:
         sentences = [
             f"That is about these {count:,} instances only. For new cases of the same kind, the chance of the very "
-            f"best is {percent(decision.on_new_cases)}."
+            f"best is {percent(decision.on_new_cases)}.",
+            *repeatable,
         ]
     if count <= _MOST_FOLDS and not (isinstance(belief, Paired) and any(arguments_of(belief))):
         sentences.append(
@@ -172,7 +184,41 @@ def widened_ranges(decision: Decision) -> list[str]:
     ]
 
 
-def unseen_tails(decision: Decision) -> list[str]:
+def thin_evidence(decision: Decision) -> list[str]:
+    """Where the runs are too few to have met what may decide the choice."""
+    return [*_unseen_tails(decision), *_few_seeds(decision), *_no_events(decision)]
+
+
+def _few_seeds(decision: Decision) -> list[str]:
+    if not decision.seeds_needed:
+        return []
+    seeds = counted(len(np.unique(decision.snapshot.data.replication)), _seed(decision))
+    return [
+        f"Caution: too few {_seed(decision)}s. All runs together have met only {seeds}, so an event that strikes some "
+        "alternatives and spares others could have been missed."
+    ]
+
+
+def _seed(decision: Decision) -> str:
+    return "instance" if decision.problem.instances else "seed"
+
+
+def _no_events(decision: Decision) -> list[str]:
+    names = dict.fromkeys(_name_of_quantity(decision, q) for q in decision.sameness.unvaried)
+    return [
+        f"Caution: too few events. Every run has had the same value of {name}, so a rare event could have been missed."
+        for name in names
+    ]
+
+
+def _name_of_quantity(decision: Decision, q: int) -> str:
+    quantity = decision.problem.quantities[q]
+    if quantity.attribute is not None:
+        return decision.problem.titles[quantity.attribute]
+    return in_words(quantity.statistic)
+
+
+def _unseen_tails(decision: Decision) -> list[str]:
     """For each statistic that the runs of the choice are too few for."""
     quantities, label = decision.problem.quantities, decision.problem.labels[decision.least_run]
     needed = {in_words(quantities[q].statistic): runs for q, runs in decision.unseen_tails.items()}
@@ -210,7 +256,9 @@ def cautions(decision: Decision) -> list[str]:
 
 def _treatment_of_failures(decision: Decision) -> str:
     problem = decision.problem
-    given = zip(problem.titles, problem.described, strict=True)
+    # The value is that of a run's items, which is not that of a statistic such as their share beyond a limit.
+    titles = [problem.statistics[j].name if j in problem.statistics else each for j, each in enumerate(problem.titles)]
+    given = zip(titles, problem.described, strict=True)
     values = [f"{figure(each.if_failed)} in {title}" for title, each in given if each.if_failed is not None]
     sentences = [f"Each counts as {' and '.join(values)}."] * bool(values)
     if len(values) < len(problem.measured):

@@ -12,14 +12,14 @@ from .attributes import (
     with_known_values,
 )
 from .constraints import Constraint, parse_constraints, terms_of
-from .contributions import Contributions, observed_statistics, runs_to_see_tails, with_contributions
+from .contributions import Contributions, empty_runs, observed_statistics, runs_to_see_tails, with_contributions
 from .costs import RunCost
 from .data import Data, rank_within
 from .linear import linear_terms
 from .problem import Problem
 from .quantities import Limit, Quantity
 from .spreading import sample
-from .statistics import MAX_MAGNITUDE, Items, RunItems, Sample, Statistic, is_many, parse_statistic
+from .statistics import MAX_MAGNITUDE, Items, RunItems, Sample, Statistic, distance_to_tail, is_many, parse_statistic
 from .trial import Trial, measured, observe, observe_timed
 
 __all__ = [
@@ -41,6 +41,8 @@ __all__ = [
     "arguments_given",
     "as_attribute",
     "base_scale",
+    "distance_to_tail",
+    "empty_runs",
     "grid",
     "is_many",
     "linear_terms",

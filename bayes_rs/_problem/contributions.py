@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from .._util import Floats, Ints
+from .._util import Bools, Floats, Ints
 from .data import Data, rank_within
 from .quantities import Quantity
-from .statistics import Anchors, Moments, Sample, anchors_of, item_values
+from .statistics import Anchors, Moments, Sample, anchors_of, continuity_correction, item_values
 
 # A tail counts as seen once this many independent items are expected in it. The items of a few runs may all be of
 # ordinary ones, so it also takes some runs.
@@ -67,6 +67,16 @@ def runs_to_see_tails(data: Data) -> dict[int, Ints]:
     return needed
 
 
+def empty_runs(data: Data, quantity: Quantity) -> Bools:
+    """The rows that have no items, or for a ratio nothing in either total."""
+    if quantity.statistic.denominator is not None:
+        return np.asarray((data.raw[:, list(map(data.problem.columns.index, quantity.statistic.outputs))] == 0).all(1))
+    if data.items is None:
+        return np.zeros(len(data.raw), dtype=bool)
+    column = quantity.column
+    return np.array([bool(each) and column in each and not each[column].count for each in data.items], dtype=bool)
+
+
 class _OfQuantity:
     """Every statistic is a ratio of totals once its items have values, and that is linear in the runs' totals."""
 
@@ -74,6 +84,9 @@ class _OfQuantity:
         self._quantity, self._instances, size = quantity, len(data.problem.instances), data.problem.shape[0]
         sample, group, rows = _sample_of(data, quantity)
         self._anchors: Anchors | None = None
+        self._correction = 0.0
+        if quantity.statistic.tail and quantity.statistic.event is not None:
+            self._correction = continuity_correction(quantity.statistic.event, sample, group)
         if quantity.statistic.tail:
             self._usual = (own := Moments.of(sample, group, size)).usual()
             self._anchors = anchors_of(quantity.statistic, sample, group, own, self._usual, self._instances)
@@ -105,7 +118,8 @@ class _OfQuantity:
         """By run, the numerator and the denominator."""
         statistic = self._quantity.statistic
         if anchors is not None:
-            return item_values(statistic, sample, anchors), sample.totals()
+            counts = sample.totals()
+            return item_values(statistic, sample, anchors) - self._correction * counts, counts
         if statistic.denominator is not None:
             other = Sample.of(data, data.problem.columns.index(statistic.denominator), rows)
             return sample.totals(sample.values), other.totals(other.values)
@@ -123,11 +137,14 @@ def _needs(data: Data, quantity: Quantity) -> bool:
 
 
 def _sample_of(data: Data, quantity: Quantity) -> tuple[Sample, Ints, Ints]:
-    """The items, through any curve or logarithm; and the alternatives and rows of the runs that measured them."""
+    """The items, through any curve or logarithm; and the alternatives and rows of the runs that tell of them."""
     problem = data.problem
-    rows = np.flatnonzero(
-        ~np.isnan(data.raw[:, list(map(problem.columns.index, quantity.statistic.outputs))]).any(axis=1)
-    )
+    raw = data.raw[:, list(map(problem.columns.index, quantity.statistic.outputs))]
+    is_telling = ~np.isnan(raw).any(axis=1)
+    # A run without items is no evidence, unless it has used up one of a list of instances.
+    if not problem.instances:
+        is_telling &= ~empty_runs(data, quantity)
+    rows = np.flatnonzero(is_telling)
     sample = Sample.of(data, quantity.column, rows)
     if quantity.attribute in problem.logs:
         sample = sample._replace(values=np.log(sample.values))

@@ -95,6 +95,10 @@ class Problem:
         self.events: tuple[str, ...] = ()
         # Likewise those that are contributions to a percentile, of which a fixed share is far out by construction.
         self.percentiles: tuple[str, ...] = ()
+        # And those to an sd.
+        self.sds: tuple[str, ...] = ()
+        # For those that turn on a tail of the values as they are recorded, the share of the values in that tail.
+        self.tails: dict[str, float] = {}
         # Whether the belief models just the attributes, as they are recorded or through their curves.
         self.is_plain = not (self.known or self.logs or self.constraints or self.outputs or self.statistics)
         self.base_scale = base_scale(self.attributes)
@@ -184,8 +188,10 @@ class Problem:
     def _modelled(self) -> Problem:
         modelled = self._like(self.alternatives, {quantity.name: quantity.described for quantity in self.quantities})
         modelled.events = tuple(quantity.name for quantity in self.quantities if quantity.event)
-        estimates = (each for each in self.quantities if each.statistic.event is None)
-        modelled.percentiles = tuple(each.name for each in estimates if each.statistic.kind == "percentile")
+        modelled.percentiles = tuple(each.name for each in self.quantities if each.statistic.kind == "percentile")
+        modelled.sds = tuple(each.name for each in self.quantities if each.statistic.kind == "sd")
+        plain = (each for each in self.quantities if each.attribute not in self.logs)
+        modelled.tails = {each.name: each.statistic.tail for each in plain if each.name in modelled.percentiles}
         return modelled
 
     @cached_property

@@ -47,7 +47,7 @@ class Limit(NamedTuple):
     statistic: Statistic
     quantity: int | None
     exact: Floats | None
-    # The quantity that estimates what is bounded. For a percentile, `quantity` tells only on which side it lies.
+    # The quantity that estimates what is bounded. For a percentile, `quantity` is that less a continuity correction.
     shown: int | None = None
     # A relative limit is the number of `bound`, plus this `factor` times the value of the alternative at `baseline`.
     factor: float = 0.0

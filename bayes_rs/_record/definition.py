@@ -23,9 +23,10 @@ OPTIONAL = {
     "cut_short": "[]",
     "baseline": "null",
     "select": "1",
+    "tolerance": "null",
 }
-# These change as trials are made, and say nothing of what the study is.
-_PROGRESS = ("plan", "cut_short")
+# These change as the study runs, and say nothing of what its runs mean.
+_PROGRESS = ("plan", "cut_short", "tolerance")
 
 
 def define(problem: Problem | None = None, **settings: Any) -> dict[str, str]:

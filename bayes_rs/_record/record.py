@@ -73,6 +73,8 @@ class Record:
         self.stated_costs: dict[Any, Any] = {}
         # By open trial, how often a run has died while it had that trial.
         self.cut_short: Counter[int] = Counter()
+        # The shortfall in utility that results speak of.
+        self.tolerance: float | None = None
         # Arms that the policy has chosen but that are not yet issued.
         self.plan: deque[int] = deque()
         # Whether the belief goes by the parameters, so that alternatives amid failing ones need not be tried.
@@ -199,6 +201,12 @@ class Record:
             with self.writing():
                 self.save(version=version)
             self.version = version
+
+    def set_tolerance(self, tolerance: float | None) -> None:
+        with self.writing():
+            if tolerance != self.tolerance:
+                self.save(tolerance=tolerance)
+                self.tolerance = tolerance
 
     def outputs_are_settled(self) -> bool:
         """Whether the trials so far have fixed which further outputs are recorded."""

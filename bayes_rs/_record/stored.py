@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from .._problem import Items, Problem, RunItems
+from .._util import number
 from .bookmark import Bookmark
 from .database import Database
 from .definition import FIXED, define, from_json, lasting, stored_costs, stored_known, stored_texts, to_json
@@ -206,6 +207,8 @@ class StoredRecord(Record):
                 self._follow(stored, anew=was_in_doubt)
             self._read_tables()
             self.plan, self.cut_short = deque(json.loads(texts["plan"])), Counter(json.loads(texts["cut_short"]))
+            stated = json.loads(texts["tolerance"])
+            self.tolerance = None if stated is None else number("tolerance", stated, 0)
         except (LookupError, TypeError, ValueError) as error:
             raise database.damaged() from error
         self._bookmark, self._last_read, self._in_doubt = Bookmark.of(database), now, False
@@ -269,9 +272,9 @@ class StoredRecord(Record):
         expected = self._retractions + len(found)
         if ids := [id for _, id, *_ in found if id is not None]:
             super().retract(ids, "")
-        for _, id, number, *_ in found:
+        for _, id, answer, *_ in found:
             if id is None:
-                super().retract_answer(number)
+                super().retract_answer(answer)
         if self._retractions != expected:
             raise ValueError("A retraction names no observation.")
 

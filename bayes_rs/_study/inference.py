@@ -206,6 +206,7 @@ class Inference:
             rough=rough,
             spent=None if self._ledger is None else self._ledger.spent(),
             timed=setup.run_cost is not None and setup.run_cost.table is None,
+            tolerance=record.tolerance,
         )
 
     def _complete_estimate(self, reach: float = RESULT_REACH) -> Estimate:

@@ -112,8 +112,9 @@ class Sampler:
         return None if concluded is None else Conclusion(*concluded)
 
     def result(self, stop_reason: str | None = None, *, shown: bool = True, tolerance: float | None = None) -> Result:
-        """`shown` says that the user will see it, and so should be warned of a doubtful fit."""
+        """If it is `shown`, the user is warned of a doubtful fit. `tolerance` overrules the study's."""
         snapshot = self.inference.snapshot(stop_reason, shown=shown)
+        tolerance = snapshot.tolerance if tolerance is None else tolerance
         return Result(Decision(replace(snapshot, conclusion=self.conclusion(), table=self.table, tolerance=tolerance)))
 
     def rough_result(self) -> Result:
@@ -214,7 +215,7 @@ class Sampler:
     def confirm(self, decision: Decision) -> bool:
         """Whether every alternative has had the trials that stopping needs. If not, those come next."""
         needed = np.full(self.record.issued.shape, self.setup.before_stopping)
-        for i in decision.top().tolist():
+        for i in decision.top().tolist() or [decision.choice] * bool(decision.seeds_needed):
             row = self.inference.rows[i]
             needed[row] = np.maximum(needed[row], runs_before_choosing(decision, i))
         lacking = np.maximum(needed - self.record.issued, 0)

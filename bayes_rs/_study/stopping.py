@@ -49,7 +49,7 @@ class Stopping:
             return self._met or self._when_spent
         return self._met or (self._when_late if time.monotonic() >= self._deadline else None)
 
-    def tolerance(self, reason: str) -> float | None:
+    def tolerance(self, reason: str | None = None) -> float | None:
         return tolerance_of(self._rules, reason)
 
     def note_unaffordable(self) -> None:

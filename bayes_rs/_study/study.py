@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
@@ -200,10 +201,17 @@ class Study:
         timed = run_cost is not None and run_cost.table is None
         pool = make_pool(partial(observe_timed if timed else observe, simulate), workers, executor, timeout)
         self._record.save_unsaved()
+        self._remember(stopping.tolerance())
         with progress_bar(progress, "Sampling", held, budget) as show:
             reason = Run(self._sampler, pool, stopping, budget, batch, skip).finish(show)
             with self._record.lock:
-                return self._sampler.result(reason, tolerance=stopping.tolerance(reason))
+                self._remember(tolerance := stopping.tolerance(reason))
+                return self._sampler.result(reason, tolerance=tolerance)
+
+    def _remember(self, tolerance: float | None) -> None:
+        if tolerance is not None and tolerance != self.tolerance:
+            with suppress(PermissionError):  # A read-only study can still give a result.
+                self._record.set_tolerance(tolerance)
 
     def ask(self) -> Trial:
         """The next trial to run. It stays out, and counts in later asks, until it is told or failed."""
@@ -525,6 +533,19 @@ class Study:
     @baseline.setter
     def baseline(self, label: Label | None) -> None:
         changes.set_baseline(self._sampler, label)
+
+    @property
+    def tolerance(self) -> float | None:
+        """The shortfall from the best, in utility, that results speak of. A run's `Confidence` rule sets it.
+
+        While it is None, a result speaks of the least shortfall of which it is 95% sure.
+        """
+        with self._record.reading():
+            return self._record.tolerance
+
+    @tolerance.setter
+    def tolerance(self, tolerance: float | None) -> None:
+        self._record.set_tolerance(None if tolerance is None else number("tolerance", tolerance, 0))
 
     @property
     def version(self) -> str | None:

@@ -1,36 +1,12 @@
-"""The gain over a baseline, and the best three: are the intervals and the claims right, and are runs saved?
-
-``gain`` needs the simulators' tables, from simulators/tabulate.py.
-"""
+"""Whether something is said to beat a baseline that nothing beats, and the runs that the best three take."""
 
 import argparse
 
 import numpy as np
 from printing import print_table
-from simulators.problems import HALVES, draw_three_weights
 from threadpoolctl import threadpool_limits
 
 import bayes_rs as brs
-
-
-def gain(name, shared, seed):
-    """Whether the interval for the choice's gain holds. The baseline is drawn from the better half."""
-    problem = draw_three_weights(name, seed)
-    table = problem.utility(problem.runs)[..., seed % 3]
-    truth = table.mean(axis=1)
-    baseline = int(np.random.default_rng(seed).choice(np.argsort(-truth)[1 : len(truth) // 2]))
-    study = brs.Study(dict(enumerate(problem.parameters)), {"y": "max"}, crn=shared, seed=seed, baseline=baseline)
-    result = study.run(
-        lambda trial: table[trial.alternative, trial.seed % table.shape[1]], 4 * len(table), progress=False
-    )
-    row = result.differences().loc[result.best()]
-    return np.nan if row.name == baseline else row.y_low <= truth[row.name] - truth[baseline] <= row.y_high
-
-
-def gain_rows(repeats):
-    for name in HALVES["frozen"]:
-        held = (np.nanmean([gain(name, shared, seed) for seed in range(repeats)]) for shared in (False, True))
-        yield [name, *map("{:.0%}".format, held)]
 
 
 def false_claim(alternatives, behind, shared, skewed, stop, seed):
@@ -85,7 +61,6 @@ def top_rows(repeats):
 
 if __name__ == "__main__":
     tables = {
-        "gain": (["problem", "separate seeds", "shared seeds"], gain_rows),
         "null": (["alternatives", "said to beat the baseline"], null_rows),
         "top": (["noise", "policy", "right", "runs"], top_rows),
     }

@@ -1,7 +1,7 @@
 """Stated against realised confidence when stopping at 95%, for docs/benchmarks.md.
 
-Name a group of the zoo (development, clear-leads, close-calls or held-out), problems of the zoo, or beliefs. Run the
-held-out group only on a finished method.
+Name a group of the zoo (development or close-calls), problems of the zoo, or beliefs. audit.py covers the default
+belief with all options; this covers the closest calls, and the other beliefs.
 
 For a belief, each repeat draws a fresh problem: 20 alternatives with two standard normal means, five weight vectors
 on the quarter circle, and noise of variance about 1. A choice within 0.1 of the best then counts as right.
@@ -15,18 +15,13 @@ import numpy as np
 from loky import ProcessPoolExecutor
 from printing import print_table
 from scipy import stats
-from zoo import clear_leads, close_calls, development, held_out
+from zoo import close_calls, development
 from zoo.case import METHODS
 
 import bayes_rs as brs
 from bayes_rs.beliefs import Categorical, GaussianProcess, Hierarchical, LinearTrend, NormalGamma, NormalWishart
 
-GROUPS = {
-    "development": development.CASES,
-    "clear-leads": clear_leads.CASES,
-    "close-calls": close_calls.CASES,
-    "held-out": held_out.CASES,
-}
+GROUPS = {"development": development.CASES, "close-calls": close_calls.CASES}
 ZOO = {name: case for cases in GROUPS.values() for name, case in cases.items()}
 
 COUNT, LEVEL, TOLERANCE, BUDGET = 20, 0.95, 0.1, 5000

@@ -271,3 +271,31 @@ def test_alternatives_that_were_never_run_are_counted_and_marked():
     assert f"Best choice now: {result.best()} (never run)." in words(result)
     assert f'<th scope="row">{result.best()} (never run)</th>' in result._repr_html_()
     assert f"{result.best()} (never run)" in [label.get_text() for label in brs.plots.ranks(result).get_yticklabels()]
+
+
+@pytest.mark.parametrize("crn", [False, True])
+def test_advice_on_drift_names_only_what_the_study_lacks(crn):
+    table = runs(40).drop([155, 159])
+    # Under shared seeds, drift shows only if the runs of one seed are far apart in time.
+    table = table.sort_values("alternative") if crn else table
+    table = table.assign(wait=table.wait + 12 * (np.arange(len(table)) / len(table)) ** 3)
+    message = holding(table, crn=crn).result().checks().message["drift"]
+    assert "policy=brs.policies.Equal()" in message
+    assert ("crn=True" in message) != crn
+
+
+def test_ordinary_counts_are_no_outliers_beside_rivals_that_are_always_0():
+    price = {"cost": brs.Attribute("min", known={"a": 1, "b": 2, "c": 3})}
+    for seed in range(10):
+        lost = np.r_[np.random.default_rng(seed).poisson(3, 5), np.zeros(200)]
+        study = brs.Study(list("abc"), price, constraints=["lost <= 0"], seed=0)
+        study.add(pd.DataFrame({"alternative": np.repeat(list("abc"), [5, 100, 100]), "lost": lost}))
+        assert "outlier" not in failed(study.result())
+
+
+def test_an_alternative_that_never_has_items_is_named_and_can_be_dropped():
+    study = brs.Study(list("abc"), {"y": brs.Attribute("min", of="p95(wait)")}, seed=1)
+    result = study.run(lambda trial: {"wait": trial.rng.exponential(1, 50 * (trial.alternative != "a"))}, 300)
+    assert re.search(r"runs of a have had no items.*study\.drop\('a'\)", result.checks().message["failures"])
+    study.drop("a")
+    assert "failures" not in failed(study.result())

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import table
+from helpers import table, with_moments
 
 import bayes_rs as brs
 from bayes_rs.beliefs import Categorical, NormalGamma, NormalWishart
@@ -59,7 +59,7 @@ def test_no_unit_or_offset_changes_a_widened_range(unit, offset):
 def test_means_that_are_told_apart_keep_exactly_their_range():
     rng = np.random.default_rng(0)
     # The highest and lowest are hardly known, but the two between them differ beyond doubt.
-    wait = np.array([[-3], [0], [1], [4]]) + np.array([[9], [0.1], [0.1], [9]]) * np.tile([-1, 1], 10)
+    wait = np.array([[-3], [0], [1], [4]]) + np.array([[9], [0.1], [0.1], [9]]) * with_moments(0, 1, 20)
     for result in (result_of(wait, np.arange(4)[:, None]), result_of(rng.normal([[0], [3]], 1, (2, 20)), [[0], [1]])):
         means = result.summary().a_mean
         np.testing.assert_allclose(scores(result, [1, 0]), (means.max() - means) / np.ptp(means), atol=1e-12)

@@ -81,7 +81,9 @@ def test_a_talk_or_more_runs_are_advised_only_for_a_gain_worth_having():
     close = study_of([[1, 0.999], [0.999, 1], [0, 0], [0, 0]], **NOISELESS).result()
     assert close.preference_loss() > 0
     assert "Next: decide." in str(close)
-    assert re.search("Next: more runs. They can gain up to €(19|20) in profit", str(two_normals(50)))  # It is 19.8.
+    assert re.search(
+        "Next: more runs. Knowing the true means is worth about €(19|20) in profit", str(two_normals(50))
+    )  # It is 19.8.
     assert "Next: decide." in str(two_normals(220))
     assert "if you need to show a gain over the baseline" in text_of(two_normals(220, baseline="old"))
 
@@ -110,9 +112,9 @@ def test_the_observed_difference_stands_beside_an_estimate_that_is_unlike_it():
     runs = pd.DataFrame({"alternative": np.repeat(["new", "old"], 4), "profit": [12, 14] * 2 + [9, 11] * 2})
     study = brs.Study(["new", "old"], EUROS, belief=brs.beliefs.NormalGamma(mu=10, rho=4, variance=1))
     study.add(runs)
-    assert "profit €1.5 higher (€3.0 higher in the runs, before allowing for luck)" in text_of(study.result())
+    assert "profit €1.5 higher (€3.0 higher in the plain averages of the runs)" in text_of(study.result())
     study.baseline = "old"
-    assert "profit is €3.0 higher in the runs, before allowing for luck." in text_of(study.result())
+    assert "profit is €3.0 higher in the plain averages of the runs." in text_of(study.result())
 
 
 def test_the_short_printout_has_no_jargon_and_the_details_have_the_rest():

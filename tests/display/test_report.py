@@ -53,7 +53,7 @@ def test_it_opens_with_the_decision_in_the_readers_words(opened, tmp_path):
         )
         assert not re.search("utility|decision-maker|posterior|belief", page.inner_text("main"), re.IGNORECASE)
         page.click("summary")
-        assert "Knowing the weights can gain up to €" in page.inner_text("main")
+        assert "Knowing the weights would gain €" in page.inner_text("main")
 
 
 @pytest.mark.parametrize("name", AWKWARD + SHAPES)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import bayes_rs as brs
 
@@ -62,7 +63,8 @@ def test_a_limit_on_a_percentile_is_one_on_a_share(whole):
     summary = study_of(runs, "y", constraints=texts).result().summary()
     chances = [summary[f"p_met[{text}]"]["a"] for text in texts]
     assert 0.6 < chances[1] < 0.9
-    assert chances[0] == pytest.approx(chances[1], abs=0.06)
+    # The percentile is averaged over the levels nearby, which may move it by a part of its standard error.
+    assert stats.norm.ppf(chances[0]) == pytest.approx(stats.norm.ppf(chances[1]), abs=0.5)
 
 
 @pytest.mark.parametrize("options", [{}, {"crn": True}, {"policy": brs.policies.OCBA()}])

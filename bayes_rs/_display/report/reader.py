@@ -13,7 +13,7 @@ from ..constraints import further_columns, rule_of, standing
 from ..labels import about_never_run, shown_label
 from ..outcomes import against, contenders, outcomes, runner_up
 from ..units import loss_text, measures
-from ..wording import alone, unseen_tails
+from ..wording import REPEATABLE, alone, thin_evidence
 
 ROWS = 10
 
@@ -153,13 +153,14 @@ def _advice(decision: Decision) -> list[str]:
 
 def _cautions(decision: Decision) -> list[str]:
     """In short. The analyst's section has them in full."""
-    snapshot, sentences = decision.snapshot, unseen_tails(decision)
+    snapshot, sentences = decision.snapshot, thin_evidence(decision)
     if decision.on_new_cases is not None and not alone(decision):
         sentences.append(
             f"The chances are about the {len(decision.problem.instances):,} test cases only. For new cases of the same "
             f"kind, the chance that {shown_label(decision, decision.choice)} is best is "
             f"{percent(decision.on_new_cases)}."
         )
+        sentences.append(REPEATABLE)
     if failed := sum(snapshot.failures.values()):
         is_counted = not np.isnan(decision.problem.if_failed[decision.problem.measured_columns]).any()
         sequel = (

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._util import Floats, Ints
-from .parsing import Statistic
+from .parsing import Comparison, Statistic
 from .values import Sample
 
 # A percentile is averaged over this many standard errors of its level to each side, and at most this much of its tail.
@@ -50,7 +50,9 @@ class Moments(NamedTuple):
 
     def usual(self) -> Usual:
         if not (varies := self.variance > 0).any():
-            return Usual(0.0, float(max(self.items.sum() / max(self.runs.sum(), 1), 1.0)))
+            # Until some group has two items, all that is known is that the noise is at most the spread of the items.
+            variance = float(self.mean[self.items > 0].var()) if self.items.max(initial=0) == 1 else 0.0
+            return Usual(variance, float(max(self.items.sum() / max(self.runs.sum(), 1), 1.0)))
         freedom = (self.runs - 1)[varies]
         share = freedom @ (self.between[varies] / self.variance[varies]) / freedom.sum() if freedom.any() else 1.0
         return Usual(float(np.median(self.variance[varies])), 1 / float(np.clip(share, 1e-9, 1.0)))
@@ -75,9 +77,9 @@ def anchors_of(
     left = np.maximum(1 - own.runs / instances, 0.0) if instances else 1.0
     guessed = left * np.exp(-_OWN_VARIANCE * (n - 1))
     sd = np.sqrt((1 - guessed) * own.variance + guessed * usual.variance)
-    # The chance that no item has reached the tail, and how far off the tail then is if it is exponential.
+    # The chance that no item has reached the tail.
     unseen = left * np.exp(-n * statistic.tail)
-    doubt = unseen * sd * (1 + np.log1p(1 / (n * statistic.tail)))
+    doubt = unseen * sd * distance_to_tail(n * statistic.tail)
     if statistic.kind == "sd":
         # Deviations from the items' own mean are too small by this factor.
         scale = np.where(n > 1, (1 - 1 / own.items.clip(2)) ** -1 if instances else n / (n - 1).clip(0.5), 0.0)
@@ -93,13 +95,27 @@ def anchors_of(
     if statistic.kind == "cvar":
         low, high = (zeros - np.inf, high) if statistic.is_low else (low, zeros + np.inf)
         return Anchors(low, high, zeros + 1 / statistic.tail, zeros, doubt)
-    if statistic.event is None:
-        return Anchors(low, high, 1 / (2 * half), (high - low) * (1 - levels[1]) / (2 * half), doubt)
-    # The share beyond a limit decides on which side of it the percentile is. A slope turns it into the limit's unit.
-    share = np.bincount(group, sample.totals(1.0 * statistic.event.holds(sample.values)), len(n)) / own.items.clip(1)
-    distance = np.maximum(np.abs(low - statistic.event.number), np.abs(high - statistic.event.number))
-    slope = np.where(distance > 0, distance, np.where(sd > 0, sd, 1.0)) / (np.abs(share - (1 - level)) + half)
-    return Anchors(zeros, zeros, slope, zeros, left * slope / (n + 1) * np.exp(-n * np.minimum(share, 1 - share)))
+    return Anchors(low, high, 1 / (2 * half), (high - low) * (1 - levels[1]) / (2 * half), doubt)
+
+
+def distance_to_tail(expected: Floats | float) -> Floats:
+    """In sds, how far off an exponential tail is if no item has reached it, where so many were `expected` to."""
+    return np.asarray(1 + np.log1p(1 / expected))
+
+
+def continuity_correction(beyond: Comparison, sample: Sample, group: Ints) -> float:
+    """How far to move a limit on a percentile, which the values `beyond` it miss.
+
+    A percentile of whole numbers may be exactly at its limit, where an estimate would fall on either side. So the
+    limit keeps half a step from the nearest values. The step of continuous values is next to 0.
+    """
+    owner = group[sample.run]
+    order = np.lexsort((sample.values, owner))
+    steps = np.diff(sample.values[order])[np.diff(owner[order]) == 0]
+    is_beyond = beyond.holds(sample.values)
+    below, above = sample.values[~is_beyond].max(initial=-np.inf), sample.values[is_beyond].min(initial=np.inf)
+    half = min(steps[steps > 0].min() if steps.any() else 0.0, above - below) / 2
+    return float(np.clip(beyond.number, below + half, above - half)) - beyond.number
 
 
 def item_values(statistic: Statistic, sample: Sample, anchors: Anchors) -> Floats:
@@ -107,10 +123,6 @@ def item_values(statistic: Statistic, sample: Sample, anchors: Anchors) -> Float
     (low, high, scale, shift, _), values = (each[sample.run] for each in anchors), sample.values
     if statistic.kind == "sd":
         return sample.totals(shift + scale * (values - low) ** 2) + anchors.scale * sample.lost
-    if statistic.event is not None:
-        return sample.totals(
-            statistic.event.number + scale * (statistic.event.holds(values) - 1 + statistic.level / 100)
-        )
     # The mean of the values between two percentiles, whose influence is that of the values clipped to them.
     start = high if statistic.is_low else low
     return sample.totals(start + scale * (values.clip(low, high) - start) - shift)

@@ -1,7 +1,7 @@
 """The default model, under which alternatives learn from each other: `Pooled` and `GaussianProcess`.
 
-For each attribute, `noise` and `shared_seeds` reduce the runs to `averages`. These meet a `prior` on the `means`
-in a `solver`, which is `dense` or of `low_rank`. The `posterior` puts the attributes together.
+For each attribute, the `design` reduces the runs to averages. These meet a `prior` on the `means` in a `solver`, which
+is `dense` or of `low_rank`. The `posterior` puts the attributes together.
 """
 
 from .beliefs import GaussianProcess, Pooled, check_size, fit_flat, suits_a_process

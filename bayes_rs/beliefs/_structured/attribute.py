@@ -10,10 +10,8 @@ import numpy as np
 from ..._problem import Data
 from ..._util import Floats, Ints
 from .._moments import measured
-from .averages import Reduction, reduce_separate_runs
+from .design import reduce_runs
 from .means import MOST_DENSE, fit_flat_means, fit_means
-from .noise import Moments, Noise, judge_noise, noise_of_rivals, through_curve, within_bounds
-from .shared_seeds import reduce_shared_runs
 from .solver import JITTER
 from .space import Space
 
@@ -33,7 +31,7 @@ class AttributeModel:
         self.bounds = np.where(is_piled, [low, high], [-np.inf, np.inf])
         # An attribute that has only ever had one value may yet show an event as large as its stated range.
         origin, scale = np.median(value), (high - low) or problem.stated_widths[j]
-        reduction = _reduce(
+        reduction = reduce_runs(
             data, j, space, (alternative, (value - origin) / scale), scale, (self.bounds - origin) / scale
         )
         averages, self.noise = reduction.averages, reduction.noise
@@ -48,7 +46,11 @@ class AttributeModel:
             averages.standardised(middle, spread),
         )
         self.sigma = np.sqrt(self.noise.variance) / spread
-        self._covariance, self._spread = reduction.covariance, spread
+        # Under shared seeds the most run alternative has the common luck. This is each one's share in its error.
+        self._first, self._common_sd = 0, np.zeros(space.size)
+        if len(averages.core):
+            self._first, self._common_sd[averages.sites] = averages.sites[averages.core[0]], averages.loadings[:, 0]
+        self._covariance, self._spread, self.copies = reduction.covariance, spread, reduction.copies
         if flat:
             self.solver, self.exceptions = fit_flat_means(averages, space, problem.shape[1])
         else:
@@ -58,6 +60,18 @@ class AttributeModel:
         if self._size > MOST_DENSE:
             return self._covariance(rows) / self._spread**2
         return self._all_noise.take(rows, axis=0).take(rows, axis=1)
+
+    def shape_of_error(self, n: Ints, sd: Floats) -> tuple[Floats, Floats]:
+        """The skewness and the degrees of freedom of each mean's error, whose sd is `sd` after `n` runs.
+
+        It has the shape of an alternative's own noise, and of the common luck, as far as each supplies the variance.
+        """
+        variance, noise = (sd / self.unit) ** 2, self.noise
+        common = np.minimum(self._common_sd**2 / np.maximum(variance, 1e-300), 1.0)
+        own = np.divide(n * variance, self.sigma**2, out=np.zeros(len(n)), where=n * self.sigma > 0)
+        own = own.clip(1e-3, 1.0) * (1 - common)
+        skewness = own**1.5 * noise.skewness + common**1.5 * np.sign(self._common_sd) * noise.skewness[self._first]
+        return skewness, 1 / (own**2 / noise.freedom + common**2 / noise.freedom[self._first])
 
     def observe(self, rows: Ints, values: Floats, earlier_runs: int) -> None:
         """Take in the run of the first of `rows`. Any others have had its seed, and `values` has all their runs."""
@@ -95,25 +109,3 @@ class AttributeModel:
     @cached_property
     def _all_noise(self) -> Floats:
         return self._covariance(np.arange(self._size)) / self._spread**2
-
-
-def _reduce(data: Data, j: int, space: Space, runs: tuple[Ints, Floats], scale: float, bounds: Floats) -> Reduction:
-    """`runs` has the alternatives and values of attribute `j`, which are shifted and divided by `scale`."""
-    problem, seen, (alternative, value) = data.problem, ~np.isnan(data.value[:, j]), runs
-    own = Moments.of(alternative, value, space.size)
-    # Without a stated range, a constant attribute decides nothing while another varies.
-    is_moot = j in problem.unpinned and not value.any() and any(np.nanmin(x) < np.nanmax(x) for x in data.value.T)
-    prior = noise_of_rivals(own, space, 0.0 if is_moot else 1.0)
-    if j in problem.curves and (width := np.ptp(raw := data.raw[seen, j])):
-        curve = {(x - raw[0]) / width: utility / scale for x, utility in problem.curves[j].items()}
-        prior = through_curve(prior, own, _noise_of(alternative, (raw - raw[0]) / width, space), curve)
-    prior, instances = within_bounds(prior, own, *bounds), len(problem.instances)
-    noise = judge_noise(own, prior, may_lack_events=problem.names[j] not in problem.percentiles)
-    if problem.crn and space.size > 1 and noise.variance.any():
-        return reduce_shared_runs(alternative, data.replication[seen], value, noise, space, instances)
-    return reduce_separate_runs(alternative, value, own.mean, noise, instances)
-
-
-def _noise_of(alternative: Ints, value: Floats, space: Space) -> Noise:
-    own = Moments.of(alternative, value, space.size)
-    return judge_noise(own, noise_of_rivals(own, space))

@@ -105,7 +105,12 @@ class GaussianProcess(BuiltIn):
         space = Space.of(problem)
         size = min(10 + 10 * space.dimension, 80) if space.size > MOST_DENSE else min(6 + 2 * space.dimension, 24)
         # Half as many again, so that some are replicated and show the noise.
-        runs = np.bincount(np.resize(space.spread_out(size), size + size // 2), minlength=space.size)
+        points, repeats = space.spread_out(size), size // 2
+        # Second runs would all be of the same seed if seeds are shared, so then fewer alternatives get more of them.
+        chosen = np.resize(points, size + repeats)
+        if problem.crn:
+            chosen[size:] = np.resize(points[: round(math.sqrt(repeats))], repeats)
+        runs = np.bincount(chosen, minlength=space.size)
         return np.repeat(runs[:, None], problem.trial_kinds, axis=1)
 
     def trials_before_stopping(self, problem: Problem) -> int:

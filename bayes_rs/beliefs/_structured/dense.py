@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._util import Floats, Ints, variance_rounding
-from .averages import Averages
+from .design import Averages
 from .prior import CONSTANT_VARIANCE, Prior
 from .solver import Draw, OwnTerms, Solution, Solver, covariance_root
 

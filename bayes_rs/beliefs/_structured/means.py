@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._util import Bools, Floats, Ints
-from .averages import Averages
 from .dense import Dense
+from .design import Averages, Noise
 from .importance import representatives, weigh_hyperparameters
 from .low_rank import MOST_VALUES, LowRank
-from .noise import Noise
 from .prior import Prior, hyperparameter_count
 from .solver import JITTER, OwnTerms, Solution, Solver
 from .space import Space

@@ -97,12 +97,21 @@ class Structured(Posterior):
         usual = self._normal_drawing(rows) if self._is_updated else self._mixture_drawing(rows)
         chance, mean, variance = self.exceptions()[:, rows].reshape(3, -1)
         mu, is_known = self.mu[rows], self.mu_sd[rows] == 0
+        copies = [
+            (j, np.searchsorted(rows, copy), np.searchsorted(rows, original), likelihood)
+            for j, model in enumerate(self._models)
+            for copy, original, likelihood in model.copies
+            if copy in rows and original in rows
+        ]
 
         def draw(count: int, rng: np.random.Generator) -> Floats:
             means = usual(count, rng)
             entry = np.repeat(np.arange(len(chance)), rng.binomial(count, chance))
             where = rng.integers(count, size=len(entry)), *np.divmod(entry, mu.shape[1])
             means[where] += rng.normal(mean[entry], np.sqrt(variance[entry]))
+            for j, copy, original, likelihood in copies:
+                is_same = rng.random(count) < likelihood
+                means[is_same, copy, j] = means[is_same, original, j]
             means[:, is_known] = mu[is_known]
             return means
 
@@ -116,10 +125,9 @@ class Structured(Posterior):
         exceptions = self.exceptions()
         unlikely = exceptional_variance(exceptions) * np.maximum(1 - exceptions[0] / (1 - INTERVAL), 0.0)
         sd = np.sqrt(np.maximum(self.mu_sd**2 - unlikely, 0.0))
-        # The error has the shape of the noise as far as the alternative's own runs supply the precision.
-        share = np.divide(self.n * sd**2, self.sigma**2, out=np.zeros(sd.shape), where=self.n * self.sigma > 0)
-        share, z = share.clip(1e-3, 1.0), NormalDist().inv_cdf((1 + INTERVAL) / 2)
-        ends = shaped(np.array([-z, z])[:, None, None], self._skewness * share**1.5, self._freedom / share**2)
+        shapes = [model.shape_of_error(self.n[:, j], sd[:, j]) for j, model in enumerate(self._models)]
+        z = NormalDist().inv_cdf((1 + INTERVAL) / 2)
+        ends = shaped(np.array([-z, z])[:, None, None], *np.transpose(shapes, (1, 2, 0)))
         low, high = self.mu + sd * ends
         # A run may have been as extreme as runs can be, but an alternative never run can be beyond all of them.
         least, most = np.array([model.bounds for model in self._models]).T
@@ -153,6 +161,9 @@ class Structured(Posterior):
         variance = self._unit**2 * np.array([model.solver.variance for model in models]).T
         self.mu[:] = self._usual_mean + self._exceptions[0] * self._exceptions[1]
         self.mu_sd[:] = np.sqrt(variance + exceptional_variance(self._exceptions))
+        for j, model in enumerate(models):
+            for copy, original, _ in model.copies:
+                self.mu[copy, j], self.mu_sd[copy, j] = self.mu[original, j], self.mu_sd[original, j]
         if self.problem.instances or is_known.any():
             runs, columns = np.nonzero(~np.isnan(data.value))
             entries, values = (data.alternative[runs], columns), data.value[runs, columns]

@@ -70,6 +70,7 @@ class Contests:
         safety = (margins / np.maximum(means.mu_sd[:, self._columns], 1e-100)).min(axis=1, initial=1e300)
         rows, chosen = np.arange(len(points)), np.zeros(utility.shape, dtype=bool)
         self.leader, self._has_leader = np.zeros(len(rows), np.int64), (rows % problem.select < meets.sum())[:, None]
+        self._last_place = slice(problem.select - 1, None, problem.select)
         for place in range(min(problem.select, meets.sum())):
             left = np.where(meets & ~chosen, utility, -np.inf)
             best = np.where(left >= left.max(axis=1, keepdims=True) - slack, safety, -np.inf).argmax(axis=1)
@@ -84,6 +85,11 @@ class Contests:
         # A leader must not miss a limit by its tolerance, and a rival matters only if it has that much to spare.
         tolerances = np.array([limit.constraint.tolerance for limit in limits])
         self._margins = margins + np.where(self._leads[:, :, None], tolerances, -tolerances)
+
+    @property
+    def leaders(self) -> Ints:
+        """Those that take the last chosen place under some weights. There are none if too few meet the limits."""
+        return np.unique(self.leader[self._last_place][self._has_leader[self._last_place, 0]])
 
     def among(self, rows: Ints) -> Contests:
         """Those of some alternatives, in rising order, which include the leaders and any baseline."""
@@ -143,7 +149,7 @@ class Contests:
         chance, mean, sd = exceptions[0], exceptions[1], np.sqrt(exceptions[2]) + 1e-100
         # It may put a feasible rival ahead.
         reach = np.abs(self.directions[:, None]) * sd + 1e-200
-        z = ((self._ahead[:, :, None] + self.directions[:, None] * mean) / reach).clip(-30, 30)
+        z = (self._ahead[:, :, None] + self.directions[:, None] * mean).clip(-30 * reach, 30 * reach) / reach
         gains = reach * (PEAK * np.exp(-z * z / 2) + z * ndtr(z)) * ((self._ahead <= 0) & ~self._leads)[:, :, None]
         if self.limits:
             meets, better = ndtr(self._limit_z), np.where(self._leads, 1.0, ndtr(self._z))

@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ..._util import Floats, Ints, variance_rounding
-from ...beliefs import Posterior, exceptional_variance, modelled_part
+from ...beliefs import Paired, Posterior, exceptional_variance, modelled_part
 from .._base import open_to_trials
 from .._view import View
 from .contests import Contests
 
 # The most alternatives among which trials are valued together. The most run quarter of them is always there.
 _WORKING_SET = 96
+# Every other trial goes to a leader until its seeds are this multiple of the root of all runs. The chance of a missed
+# event falls as 1 / seeds and their cost rises as seeds / runs, and a root keeps the two in step. With separate seeds
+# the rivals' runs meet events too.
+_SHARED_SEEDS_PER_ROOT, _OWN_SEEDS_PER_ROOT = 4, 2
+_LUCKY_SDS = 3
 
 
 class JointGradient:
@@ -22,7 +29,7 @@ class JointGradient:
 
     def __init__(self, view: View) -> None:
         self._problem, contests = view.problem, Contests(view.estimate)
-        posterior = modelled_part(view.estimate.posterior)
+        self._posterior = posterior = modelled_part(view.estimate.posterior)
         self.rows = rows = _working_set(posterior, contests, view.issued.sum(axis=1))
         self.is_whole = len(rows) == len(posterior.mu)
         self._contests = contests if self.is_whole else contests.among(rows)
@@ -31,6 +38,9 @@ class JointGradient:
         self._covariance, self._noise = (each / self._unit[:, None, None] ** 2 for each in (covariance, noise))
         _diagonals(self._noise)[:] += 1e-12
         self._n, self._exceptions = posterior.n[rows].T.copy(), posterior.exceptions()[:, rows]
+        # `Paired` and a belief that was told the noise take that to be normal.
+        estimates_noise = np.isfinite(posterior.degrees_of_freedom()[rows]).any()
+        self._expects_events = estimates_noise and not isinstance(view.belief, Paired)
         self._penalty = np.where(open_to_trials(view.problem)[rows], 0.0, np.inf)
         if (costs := view.costs) is not None:
             self._penalty = self._penalty + np.log(costs[rows])
@@ -87,6 +97,34 @@ class JointGradient:
             count = min(count, int(behind))
         self._expect(place, kind, count)
         return count
+
+    def expect_new_seeds(self, issued: Ints, length: int) -> list[int]:
+        """Of the next `length` trials, those that take a leader on to further seeds. They are counted on.
+
+        No contest is about an event that no seed has brought, so the factors would be content with a few seeds.
+        """
+        runs, places = int(issued.sum()), self._contests.leaders
+        places = places if len(places) else np.flatnonzero(np.isfinite(self._penalty).any(axis=1))
+        if not (self._expects_events and len(places)):
+            return []
+        # The most run leader is nearest to a seed that is new to all.
+        own = issued[self.rows][:, self._problem.modelled_kinds]
+        place = places[own[places].sum(axis=1).argmax()]
+        kind = int(self._problem.modelled_kinds[own[place].argmin()])
+        per_root = _SHARED_SEEDS_PER_ROOT if self._problem.crn else _OWN_SEEDS_PER_ROOT * self._share_of_luck(place)
+        wanted = min(int(per_root * math.sqrt(runs)), len(self._problem.instances) or runs)
+        count = min((runs + length - 1) // 2 - (runs - 1) // 2, wanted - int(own[place].min()))
+        if count <= 0:
+            return []
+        if count < length:
+            self._expect(place, kind, count)
+        return [int(self.rows[place]) * issued.shape[1] + kind] * count
+
+    def _share_of_luck(self, place: int) -> float:
+        """How much of a row's lead over the median one a lucky run could explain, up to all of it."""
+        mu, sigma = self._posterior.mu[self.rows], self._posterior.sigma[self.rows]
+        lead, luck = np.abs(mu[place] - np.median(mu, axis=0)), _LUCKY_SDS * np.median(sigma, axis=0)
+        return float((luck / np.maximum(lead, luck + 1e-300)).max())
 
     def _for_limits(self, stakes: Floats) -> Floats:
         """What a run is worth to the limits. Both arrays are by (quantity, row)."""

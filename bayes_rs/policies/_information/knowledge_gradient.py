@@ -33,6 +33,9 @@ class KnowledgeGradient(Policy):
     finding the alternative to be an exception. With constraints or `select` it is of that form for any belief,
     and each doubtful limit is one more contest. With a `run_cost`, the factor is divided by the trial's cost.
 
+    Where alternatives are tied together, every other trial goes to a leader until that has had up to 2 √N of the N runs
+    so far, or 4 √N if seeds are shared. That shows rare events, which no contest would look for.
+
     Among more than 96 alternatives that are tied together, it plans 8% of the runs so far at a time, for a working
     set of that many contenders, and the others score 0.
     Among more than 10,000 that are not, it plans one trial for every 2,000 of them.
@@ -61,7 +64,8 @@ class KnowledgeGradient(Policy):
             gradient, runs = JointGradient(view), int(issued.sum())
             repeats = max(runs // _RUNS_PER_REPEAT, 1)
             length = repeats if gradient.is_whole else max(runs // _RUNS_PER_TRIAL, 1)
-            plan = plan_trials(gradient, issued, length, repeats)
+            plan = gradient.expect_new_seeds(issued, length)
+            plan += plan_trials(gradient, issued, length - len(plan), repeats)
         elif issued.size > _MANY and view.costs is None and not _needs_contests(view):
             length = issued.size // _ARMS_PER_TRIAL
             plan = plan_trials(BestArms(_gradient(view), view, length), issued, length, 1)

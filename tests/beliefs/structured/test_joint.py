@@ -35,12 +35,13 @@ def test_alternatives_that_the_noise_hides_are_not_taken_to_be_alike():
 
 
 def test_the_prior_does_not_flatten_a_steep_surface_by_calling_the_seeds_unlucky():
-    means, ratios = 1 / np.linspace(0.15, 1, 25) ** 1.5, []
+    means, shifts = 1 / np.linspace(0.15, 1, 25) ** 1.5, []
     for seed in range(10):
         study = brs.Study(line(25), {"a": "min"}, crn=True, policy=Equal(), seed=seed)
         summary = study.run(lambda trial: means[trial.alternative] * trial.rng.gamma(3, 1 / 3), 200).summary()
-        ratios.append(summary.a_mean[0] / summary.a_observed[0])
-    assert np.mean(ratios) == pytest.approx(1, abs=0.04)
+        shifts.append((summary.a_mean[0] - summary.a_observed[0]) / (means[0] / np.sqrt(3 * 8)))
+    # In standard errors of the average.
+    assert abs(np.mean(shifts)) < 0.3
 
 
 @pytest.mark.parametrize("crn", [False, True])

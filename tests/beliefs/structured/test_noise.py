@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from bayes_rs._problem import Problem
-from bayes_rs.beliefs._structured import shared_seeds
+from bayes_rs.beliefs._structured.design import seed_covariance, shared_seeds
+from bayes_rs.beliefs._structured.design.noise import Moments, judge_noise
+from bayes_rs.beliefs._structured.design.rivals import noise_of_rivals
 from bayes_rs.beliefs._structured.errors import shaped
-from bayes_rs.beliefs._structured.noise import Moments, judge_noise, noise_of_rivals
 from bayes_rs.beliefs._structured.space import Space
 
 
@@ -53,8 +54,16 @@ def test_runs_are_summed_up_as_numpy_does(seed):
     own = moments_of(samples)
     np.testing.assert_allclose(own.mean, [sample.mean() for sample in samples])
     np.testing.assert_allclose(own.central[0], [sample.var(ddof=1) for sample in samples])
-    middle_halves = [np.ptp(np.sort(s)[len(s) // 4 : len(s) - len(s) // 4]) for s in samples]
-    np.testing.assert_allclose(own.usual_sd * np.ptp(stats.norm.ppf([0.25, 0.75])), middle_halves, rtol=1e-3)
+    thirds = [np.lib.stride_tricks.sliding_window_view(np.sort(s), max(len(s) // 3, 1) + 1) for s in samples]
+    np.testing.assert_allclose(own.usual.T, [each[np.ptp(each, axis=1).argmin(), [0, -1]] for each in thirds])
+
+
+def test_the_usual_runs_show_the_sd_of_normal_noise_whatever_the_events():
+    rng = np.random.default_rng(0)
+    calm = rng.normal(size=(200, 12))
+    struck = calm + 50 * (np.arange(12) == 0)
+    for runs in (calm, struck):
+        assert 0.6 < moments_of(runs).usual_sd.mean() < 1.2
 
 
 @pytest.mark.parametrize("count", [5, 300])
@@ -95,7 +104,7 @@ def test_shared_averages_are_generalised_least_squares_for_any_pattern_of_seeds(
     rng = np.random.default_rng(seed)
     table = rng.normal(size=9) * rng.uniform(1, 3, (5, 1)) + rng.normal(size=(5, 9))
     table[:, 2:][rng.random((5, 7)) < 0.4] = np.nan
-    averages, _, _, covariance = reduced(table)
+    averages, _, _, covariance, _ = reduced(table)
     rows, seeds = np.nonzero(~np.isnan(table))
     design = np.eye(5)[rows]
     weighted = np.linalg.solve(design @ covariance(np.arange(5)) @ design.T * (seeds == seeds[:, None]), design).T
@@ -105,11 +114,11 @@ def test_shared_averages_are_generalised_least_squares_for_any_pattern_of_seeds(
 
 
 def test_on_complete_blocks_the_covariance_is_the_inverse_wishart_posterior_mean():
-    rng, worth = np.random.default_rng(0), shared_seeds._WORTH
+    rng, worth = np.random.default_rng(0), seed_covariance._WORTH
     table, root = rng.normal(size=(4, 9)), rng.normal(size=(4, 6))
     exact = stats.invwishart(worth + 4 + 1 + 8, worth * root @ root.T + 8 * np.cov(table)).mean()
-    (block,) = shared_seeds._blocks(table)
+    (block,) = seed_covariance._blocks(table)
     # Row by row, the regressions must come to the same.
     by_row = [block._replace(start=i, stop=i + 1, scatter=block.scatter[: i + 1, : i + 1]) for i in range(4)]
     for blocks in ([block], by_row):
-        np.testing.assert_allclose(shared_seeds._posterior_mean(root @ root.T, blocks), exact)
+        np.testing.assert_allclose(seed_covariance._posterior_mean(root @ root.T, blocks), exact)

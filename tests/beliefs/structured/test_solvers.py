@@ -10,8 +10,8 @@ from scipy import special, stats
 import bayes_rs as brs
 from bayes_rs._problem import Problem
 from bayes_rs.beliefs._structured import low_rank
-from bayes_rs.beliefs._structured.averages import Averages
 from bayes_rs.beliefs._structured.dense import Dense
+from bayes_rs.beliefs._structured.design.averages import Averages
 from bayes_rs.beliefs._structured.prior import CONSTANT_VARIANCE, Prior, hyperparameter_count
 from bayes_rs.beliefs._structured.solver import OwnTerms
 from bayes_rs.beliefs._structured.space import Space, matern

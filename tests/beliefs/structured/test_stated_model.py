@@ -1,4 +1,4 @@
-"""The fit is the model of docs/methods.md, and its answer is a function of the runs alone."""
+"""The fit is the model of docs/model.md, and its answer is a function of the runs alone."""
 
 import numpy as np
 import pandas as pd

@@ -1,16 +1,10 @@
-"""What is stated with 95% is true about that often. The benchmark measures that for studies which stop on it."""
-
-import importlib
-import itertools
-from pathlib import Path
+"""What is stated with 95% is true about that often. The audit measures that over all options."""
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 import bayes_rs as brs
-from bayes_rs._decision import decision_of
-from bayes_rs._display import assurance_of
 
 
 def assert_about_95_percent(outcomes):
@@ -18,17 +12,6 @@ def assert_about_95_percent(outcomes):
     least = stats.binom.ppf(0.01, len(outcomes), 0.95)
     assert stats.binom.sf(least - 1, len(outcomes), 0.8) < 0.01
     assert sum(outcomes) >= least
-
-
-def test_the_stated_confidence_holds_on_awkward_outputs(monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parents[3] / "examples" / "benchmarks")
-    cases, right = importlib.import_module("zoo.development").CASES, []
-    for name, seed in itertools.product(["lognormal", "threshold", "pass rates", "ratings", "noisy best"], range(24)):
-        case, rng = cases[name], np.random.default_rng(seed)
-        study = brs.Study(range(len(case.truth)), case.attributes, policy=brs.policies.Equal(), seed=seed)
-        result = study.run(lambda t, case=case, rng=rng: case.simulate(t.alternative, rng), 40 * len(case.truth))
-        right.append(case.truth.max() - case.truth[result.best()] <= assurance_of(decision_of(result)).tolerance)
-    assert_about_95_percent(right)
 
 
 def test_the_interval_of_a_winner_among_many_holds_its_mean():

@@ -202,7 +202,7 @@ function assess({ answers, settled, stops }) {
     .filter((i) => chances[i] >= 0.005)
     .sort((a, b) => Math.round(100 * chances[b]) - Math.round(100 * chances[a]));
   const contenders = [...new Set([...likeliest, ...order.slice(0, ROWS)])];
-  const runnerUp = contenders.filter((i) => i !== choice && feasible[i] > 0.5).slice(0, 1);
+  const runnerUp = order.filter((i) => i !== choice && feasible[i] > 0.5).slice(0, 1);
   const rows = [...new Set([choice, ...runnerUp, ...contenders])].slice(0, ROWS);
   return {
     ...shared,

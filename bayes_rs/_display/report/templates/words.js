@@ -79,15 +79,17 @@ function asObserved(i, rival, j) {
   );
   if (!(Math.abs(seen - estimated) > 0.1 * Math.abs(estimated))) return "";
   const by = gap(attributes[j].kind === "score" ? NO_UNIT : attributes[j].unit, Math.abs(seen), Math.abs(seen));
-  return ` (${seen ? `${by} ${seen > 0 ? "higher" : "lower"}` : "the same"} in the runs, before allowing for luck)`;
+  return ` (${seen ? `${by} ${seen > 0 ? "higher" : "lower"}` : "the same"} in the plain averages of the runs)`;
 }
 
 // What `i` gains and what it gives up.
 function against(i, rival) {
   const [gains, losses] = [[], []];
   attributes.forEach(({ title, noiseOnly }, j) => {
-    const found = !noiseOnly && difference(i, rival, j);
-    if (found) (found.better ? gains : losses).push(`${title} ${found.text}${asObserved(i, rival, j)}`);
+    const found = difference(i, rival, j);
+    if (!found) return;
+    const note = noiseOnly ? " (which may be noise)" : asObserved(i, rival, j);
+    (found.better ? gains : losses).push(`${title} ${found.text}${note}`);
   });
   return [gains, losses];
 }

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._util import Floats, Ints
+from ...._util import Floats, Ints
 from .noise import Noise
 
 
@@ -69,6 +69,8 @@ class Reduction(NamedTuple):
     residuals: Floats
     # The covariance of one seed's noise among some alternatives.
     covariance: Callable[[Ints], Floats]
+    # Each alternative that has matched another on every shared seed, that other, and the chance that it always will.
+    copies: tuple[tuple[int, int, float], ...] = ()
 
 
 def reduce_separate_runs(alternative: Ints, value: Floats, mean: Floats, noise: Noise, instances: int) -> Reduction:

@@ -1,9 +1,9 @@
-"""The noise of one attribute when alternatives share seeds.
+"""The covariance of one seed's noise between the alternatives.
 
-The covariance of one seed's noise has an inverse-Wishart prior about a kernel over the parameters. The alternatives
-are taken in order of their runs, and each is regressed on those before it, for which that prior is conjugate
-(Anderson, 1957). Only the scatter about each alternative's own average is used, so a surprising mean is never
-explained away as luck. The most run alternatives, the *core*, are treated so, and the kernel relates the rest to them.
+It has an inverse-Wishart prior about a kernel over the parameters. The alternatives are taken in order of their runs,
+and each is regressed on those before it, for which that prior is conjugate (Anderson, 1957). Only the scatter about
+each alternative's own average is used, so a surprising mean is never explained away as luck. The most run
+alternatives, the *core*, are treated so, and the kernel relates the rest to them.
 """
 
 from __future__ import annotations
@@ -12,20 +12,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._util import Bools, Floats, Ints
-from .averages import Averages, Reduction, error_share
-from .importance import representatives, weigh_hyperparameters
-from .noise import Moments, Noise, judge_noise, noise_of_rivals
-from .space import Space, chunks, matern
+from ...._util import Bools, Floats, Ints
+from ..importance import representatives, weigh_hyperparameters
+from ..space import Space, chunks, matern
+from .noise import Noise, prior_worth
 
-# The most alternatives in the core, and the most of those that the kernel is fitted to.
-_CORE, _FITTED = 128, 32
+# The most alternatives that the kernel is fitted to.
+_FITTED = 32
 # The kernels that are averaged.
 _KERNELS = 8
 # The seeds that the kernel is worth. If it were learnt, a few alternatives that are nearly copies would drive it to 0.
 _WORTH = 8.0
-# The most entries in the table of the core's runs by seed.
-_MOST_ENTRIES = 20_000_000
+# On a seed unlike any so far, the share of a large deviation's variance in which the alternatives differ. Of that, the
+# share that is each one's own, and the length in each parameter over which the rest is common.
+_UNSHARED, _OWN, _LENGTH = 0.25, 0.3, 0.5
+# Without events, such a seed moves an alternative by at most this many sds of its own noise.
+_OWN_SDS = 8
+# A sample of normal noise seldom has a higher kurtosis.
+_ORDINARY_KURTOSIS = 5
 
 
 class _Block(NamedTuple):
@@ -36,6 +40,8 @@ class _Block(NamedTuple):
     freedom: int
     # Of all rows up to `stop`, over those seeds.
     scatter: Floats
+    # What each of their runs counts for, if all comparisons on one seed together count as one.
+    share: float
 
 
 class _Kernel:
@@ -60,56 +66,14 @@ class _Kernel:
         return self._level[:, None] * self._relative_sd[rows] ** self._power[:, None]
 
 
-def reduce_shared_runs(
-    alternative: Ints, seed: Ints, value: Floats, alone: Noise, space: Space, instances: int
-) -> Reduction:
-    """`alone` is the noise of each alternative as if its seeds were its own."""
-    n, sites = alone.n, np.flatnonzero(alone.n)
-    seeds, column = np.unique(seed, return_inverse=True)
-    core = np.argsort(-n, kind="stable")[: min(len(sites), _CORE, max(_MOST_ENTRIES // len(seeds), 1))]
-    place = np.full(len(n), -1)
-    place[core] = np.arange(len(core))
-    inside = place[alternative] >= 0
-    table = np.full((len(core), len(seeds)), np.nan)
-    table[place[alternative[inside]], column[inside]] = value[inside]
-
-    noise = _Covariance(table, core, alone, space)
-    estimates, error, luck = _least_squares(table, noise.of_core)
-    if instances:
-        error -= noise.of_core / instances
-    root = _root(error, noise.of_core.diagonal() / n[core])
-
-    slopes, left = noise.on_core(sites)
-    at = np.searchsorted(sites, alternative)
-    new = value.copy()
-    for runs in chunks(np.flatnonzero(~inside), len(core)):
-        new[runs] -= np.einsum("ij,ji->i", slopes[at[runs]], luck[:, column[runs]])
-    white = np.linalg.solve(_root(noise.of_core, noise.of_core.diagonal()), luck)
-    new[inside] = white[place[alternative[inside]], column[inside]]
-    average = np.bincount(at, new) / n[sites]
-    residuals = (new - average[at]) / np.sqrt(np.where(left > 0, left, 1.0))[at]
-    average[np.searchsorted(sites, core)] = estimates
-
-    # The residuals are judged as runs are. They give the tails, and outside the core they may overrule the kernel.
-    moments = Moments.of(alternative, residuals, len(n))._replace(mean=np.zeros(len(n)))
-    judged = judge_noise(moments, noise_of_rivals(moments, space))
-    variance = left * np.maximum(judged.variance[sites], 1.0) * error_share(n[sites], instances)
-    loadings = slopes @ root
-    common = n[sites] @ loadings
-    places = np.searchsorted(sites, core)
-    averages = Averages(sites, n[sites], average, variance, loadings, places, common / np.linalg.norm(common))
-    # An event may strike either side of a difference, so only the first alternative's error is lopsided.
-    shape = alone._replace(freedom=np.maximum(judged.freedom, alone.freedom), skewness=alone.skewness * (place == 0))
-    return Reduction(averages, shape, residuals, noise.among)
-
-
-class _Covariance:
+class SeedCovariance:
     """The posterior mean of the covariance of one seed's noise. `table` is by (one of the `core`, seed)."""
 
     def __init__(self, table: Floats, core: Ints, alone: Noise, space: Space) -> None:
         sd = np.sqrt(np.maximum(alone.variance, 1e-12 * alone.variance.max()))
         self._core, self._unit = core, np.exp(np.average(np.log(sd[core]), weights=alone.n[core]))
-        blocks, relative = _blocks(table / self._unit), sd / self._unit
+        # Doubt about an sd must not raise it here, or a little run alternative would be corrected for too much luck.
+        blocks, relative = _blocks(table / self._unit), sd / self._unit * np.sqrt(1 - 2 / alone.freedom)
         unvaried = np.concatenate([_is_unvaried(block) for block in blocks])
         # Copies of an earlier alternative say nothing of how the others are related.
         distinct = np.union1d([0], np.flatnonzero(~unvaried))[:_FITTED]
@@ -124,8 +88,12 @@ class _Covariance:
         prior = self._prior(core, core)
         self._prior_inverse = np.linalg.inv(prior)
         self.of_core = self._unit**2 * _posterior_mean(prior / self._unit**2, blocks)
-        # A difference that has never varied may yet do so by as much as a single run does.
-        self.of_core += np.diag(unvaried * alone.event[core] / (alone.n[core] + 1) + 1e-10 * sd[core] ** 2)
+        self.of_core += np.diag(1e-10 * sd[core] ** 2)
+        kurtosis, n = alone.event[core] / sd[core] ** 2, alone.n[core]
+        self.of_core += np.diag(_lost_to_calm_seeds(prior, self.of_core, prior_worth(kurtosis), n))
+        # One imaginary seed joins those on which two alternatives have been compared.
+        event = alone.event[core] * _unlike_share(alone.event[core], sd[core] ** 2, self.of_core)
+        self.of_core += _of_an_unlike_seed(core, event, space) / (n[:2].min() + 1)
 
     def on_core(self, rows: Ints) -> tuple[Floats, Floats]:
         """The regression of these alternatives' noise on the core's, and the variance that it leaves."""
@@ -151,29 +119,61 @@ class _Covariance:
         return self._unit**2 * np.tensordot(self._weights, self._kernel.between(rows, columns), 1)
 
 
+def _lost_to_calm_seeds(prior: Floats, posterior: Floats, worth: Floats, n: Ints) -> Floats:
+    """What each row's variance given the earlier rows lacks, if its prior is to be `worth` so many seeds.
+
+    Where events are rare, a few seeds on which an alternative followed its rivals say little of whether it always will.
+    """
+    before, after = (triangular_root(each, each.diagonal()).diagonal() ** 2 for each in (prior, posterior))
+    return np.maximum(before * worth / (worth + n - 1) - after, 0.0)
+
+
+def _unlike_share(event: Floats, variance: Floats, covariance: Floats) -> float:
+    """The share of a large deviation, whose squared size is `event`, that may strike the alternatives unevenly.
+
+    What lies beyond the reach of normal noise is an event, and may. The rest is mostly luck that the alternatives have
+    been seen to share, and that must not blur their differences however large it is.
+    """
+    own = triangular_root(covariance, covariance.diagonal()).diagonal() ** 2
+    uneven = _OWN_SDS**2 * np.median(own[1:] if len(own) > 1 else own)
+    uneven += np.median(np.maximum(event - _ORDINARY_KURTOSIS * variance, 0.0))
+    return float(uneven / max(np.median(event), uneven))
+
+
+def _of_an_unlike_seed(rows: Ints, event: Floats, space: Space) -> Floats:
+    """The covariance of a seed that strikes some alternatives and spares others. `event` is its squared size."""
+    own = np.eye(len(rows))
+    near: Floats = own
+    if space.dimension:
+        near = matern(space.squared_gaps(rows, rows), np.full(space.dimension, _LENGTH * np.sqrt(space.dimension)))
+    return _UNSHARED * np.sqrt(np.outer(event, event)) * (_OWN * own + (1 - _OWN) * near)
+
+
 def _blocks(table: Floats) -> list[_Block]:
     seen, blocks = ~np.isnan(table), []
     deviations = np.where(seen, table - np.nanmean(table, axis=1, keepdims=True), 0.0)
+    comparisons = np.maximum(seen.sum(axis=0) - 1, 1)
     stops = [*(np.flatnonzero((seen[1:] != seen[:-1]).any(axis=1)) + 1).tolist(), len(table)]
     for start, stop in zip([0, *stops], stops, strict=False):
         runs, present = deviations[:stop, seen[start]], seen[:stop, seen[start]]
         # An earlier row that lacks one of these seeds is given the average luck of the others that have it.
         runs = np.where(present, runs, runs[:start].sum(axis=0) / np.maximum(present[:start].sum(axis=0), 1))
         runs -= runs.mean(axis=1, keepdims=True)
-        blocks.append(_Block(start, stop, runs.shape[1] - 1, runs @ runs.T))
+        share = float(np.mean(1 / comparisons[seen[start]]))
+        blocks.append(_Block(start, stop, runs.shape[1] - 1, runs @ runs.T, share))
     return blocks
 
 
 def _log_evidence(kernel: _Kernel, rows: Ints, blocks: list[_Block]) -> Floats:
-    """For each of the kernel's hyperparameters, the log density of the scatter, up to a constant."""
+    """For each of the kernel's hyperparameters, the log density of the scatter up to a constant, counted in seeds."""
     scale = _WORTH * kernel.between(rows, rows)
     before, total = _leading_log_determinants(scale), np.zeros(len(scale))
-    for start, stop, freedom, scatter in (block for block in blocks if block.freedom):
+    for start, stop, freedom, scatter, share in (block for block in blocks if block.freedom):
         after = _leading_log_determinants(scale[:, :stop, :stop] + scatter * (1 + 1e-12 * np.eye(stop)))
         # The inverse Wishart's degrees of freedom for the first 0, 1, 2, ... rows.
         leading = _WORTH + 1 + np.arange(stop + 1)
         density = (leading * before[:, : stop + 1] - (leading + freedom) * after) / 2
-        total += density[:, stop] - density[:, start]
+        total += share * (density[:, stop] - density[:, start])
     return total
 
 
@@ -186,7 +186,7 @@ def _leading_log_determinants(matrices: Floats) -> Floats:
 
 def _posterior_mean(prior: Floats, blocks: list[_Block]) -> Floats:
     covariance = np.zeros(prior.shape)
-    for start, stop, freedom, scatter in blocks:
+    for start, stop, freedom, scatter, _ in blocks:
         scale, old, new = _WORTH * prior[:stop, :stop] + scatter, slice(start), slice(start, stop)
         solved = np.linalg.solve(scale[old, old], np.hstack([scale[old, new], covariance[old, old]]))
         slopes, doubt = solved[:, : stop - start].T, solved[:, stop - start :].trace()
@@ -205,29 +205,7 @@ def _is_unvaried(block: _Block) -> Bools:
     return same[block.start :] & (block.freedom > 0)
 
 
-def _least_squares(table: Floats, covariance: Floats) -> tuple[Floats, Floats, Floats]:
-    """The generalised least-squares means of the rows, their covariance, and the expected noise in every cell."""
-    seen, plain = ~np.isnan(table), np.nanmean(table, axis=1)
-    _, pattern, counts = np.unique(np.packbits(seen, axis=0), axis=1, return_inverse=True, return_counts=True)
-    precision, pull, groups = np.zeros(covariance.shape), np.zeros(len(table)), []
-    for columns in np.split(np.argsort(pattern.ravel(), kind="stable"), np.cumsum(counts)[:-1]):
-        rows = np.flatnonzero(seen[:, columns[0]])
-        inverse, deviations = (
-            np.linalg.inv(covariance[np.ix_(rows, rows)]),
-            table[np.ix_(rows, columns)].T - plain[rows],
-        )
-        precision[np.ix_(rows, rows)] += len(columns) * inverse
-        pull[rows] += inverse @ deviations.sum(axis=0)
-        groups.append((rows, columns, deviations))
-    error = np.linalg.inv(precision)
-    correction, luck = error @ pull, np.zeros(table.shape)
-    for rows, columns, deviations in groups:
-        white = np.linalg.solve(covariance[np.ix_(rows, rows)], (deviations - correction[rows]).T)
-        luck[:, columns] = covariance[:, rows] @ white
-    return plain + correction, (error + error.T) / 2, luck
-
-
-def _root(covariance: Floats, scale: Floats) -> Floats:
+def triangular_root(covariance: Floats, scale: Floats) -> Floats:
     """A lower triangular root of a matrix that may be singular, or indefinite by rounding on this `scale`."""
     sd = np.sqrt(scale)
     sizes, vectors = np.linalg.eigh(covariance / sd / sd[:, None])

@@ -1,0 +1,11 @@
+"""From one attribute's runs to each alternative's average and the errors of those, whatever the prior on the means.
+
+The `noise` is judged beside that of the `rivals`, and the runs are reduced to `averages`, through the `seed_covariance`
+if there are `shared_seeds`. `reduction` takes these steps in turn.
+"""
+
+from .averages import Averages
+from .noise import Noise
+from .reduction import reduce_runs
+
+__all__ = ["Averages", "Noise", "reduce_runs"]

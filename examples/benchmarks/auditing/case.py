@@ -1,0 +1,69 @@
+"""A study whose truth is known. Its outputs are tables, of which a trial's seed picks one run."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import bayes_rs as brs
+
+VALUES = 6000
+
+
+class Limit(NamedTuple):
+    """An upper limit on a `truth` by alternative. `column` names its estimate in a summary."""
+
+    truth: np.ndarray
+    bound: float
+    tolerance: float
+    column: str
+
+
+@dataclass
+class Case:
+    """The options fill it in, one after another."""
+
+    rng: np.random.Generator
+    simulator: Callable
+    # By (alternative, parameter).
+    points: np.ndarray = None
+    # Tables by (alternative, value). With `runs`, each entry of that lists the values that make one run.
+    outputs: dict = field(default_factory=dict)
+    runs: list | None = None
+    # Those of `brs.Study`.
+    arguments: dict = field(default_factory=dict)
+    # By attribute, each alternative's true value as a summary would show it.
+    truth: dict = field(default_factory=dict)
+    limits: list = field(default_factory=list)
+    budget: int = 0
+    stop: brs.stop.Rule | None = None
+
+    def lay_out(self, *levels):
+        self.points = np.array([*itertools.product(*(np.linspace(0, 1, count) for count in levels))])
+        self.outputs = {name: self.simulator(self.points, self.rng, VALUES) for name in "yz"}
+
+    @property
+    def run_count(self):
+        return len(self.runs or self.outputs["y"].T)
+
+    def values(self, alternative, run):
+        taken = run if self.runs is None else self.runs[run]
+        return {name: table[alternative, taken] for name, table in self.outputs.items()}
+
+    def simulate(self, trial):
+        return self.values(trial.alternative, trial.seed % self.run_count if trial.instance is None else trial.instance)
+
+    def study(self):
+        return brs.Study(**self.arguments, seed=int(self.rng.integers(2**31)))
+
+    def equal_runs(self):
+        """A table with the same number of runs of each alternative."""
+        count, each = len(self.points), max(self.budget // len(self.points), 2)
+        runs = self.rng.integers(self.run_count, size=(1 if self.arguments.get("crn") else count, each))
+        return pd.DataFrame(
+            {"alternative": i, "replication": replication, **self.values(i, run)}
+            for (i, replication), run in np.ndenumerate(np.broadcast_to(runs, (count, each)))
+        )
