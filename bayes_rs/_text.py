@@ -4,6 +4,7 @@
 """
 
 import math
+import unicodedata
 
 
 def printable(text: object) -> str:
@@ -32,6 +33,11 @@ def with_reach(low: float, mean: float, high: float) -> str:
     """A mean and half the width of its interval, or the mean alone if it is exact."""
     half = (high - low) / 2
     return f"{figure(mean, half)} ± {figure(half, half)}" if half > 1e-14 * abs(mean) else figure(mean)
+
+
+def is_currency(unit: str | None) -> bool:
+    """Whether a unit is a sign such as € or US$, which goes before its amount."""
+    return bool(unit and len(unit) <= 3 and unicodedata.category(unit[-1]) == "Sc" and unit != "¢")
 
 
 def counted(count: int, noun: str) -> str:

@@ -2,9 +2,10 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Sequence
 
-from ._decision import decision_of, is_confident, may_stop
+from ._decision import decision_of
+from ._problem import Standard
 from ._result import Result
 from ._util import Part, number
 
@@ -76,14 +77,8 @@ class Confidence(Rule):
             raise ValueError(f"level must be between 0 and 1, as in 0.95, not {level}.")
 
     def met(self, result: Result) -> bool:
-        return is_confident(decision_of(result), self._level, self._tolerance)
-
-
-def tolerance_of(rules: Iterable[Rule], reason: str | None = None) -> float | None:
-    """In which to state a result's confidence. A tolerance of 0 counts only if the run has stopped at it."""
-    given = [rule._tolerance for rule in rules if isinstance(rule, Confidence)]  # noqa: SLF001 - it would be public
-    widest = max(given, default=0.0)
-    return widest if widest or (given and reason == Confidence.reason_for_stopping) else None
+        decision = decision_of(result)
+        return decision.evidence.is_confident(decision.chances, self._level, self._tolerance)
 
 
 class ExpectedLoss(Rule):
@@ -107,7 +102,18 @@ class ExpectedLoss(Rule):
         self._limit = number("limit", limit, 0, above=True)
 
     def met(self, result: Result) -> bool:
-        return may_stop(decision_of(result)) and result.expected_loss() <= self._limit
+        decision = decision_of(result)
+        return decision.evidence.is_loss_below(decision.chances, self._limit)
+
+
+def standard_of(rules: Sequence[Rule], present: Standard, reason: str | None = None) -> Standard:
+    """What `rules` take for good enough, or else the `present` one. A tolerance of 0 counts only if it was met."""
+    sure = [(rule._tolerance, rule._level) for rule in rules if isinstance(rule, Confidence)]  # noqa: SLF001 - not public
+    loss = max((rule._limit for rule in rules if isinstance(rule, ExpectedLoss)), default=None)  # noqa: SLF001 - likewise
+    tolerances, levels = zip(*sure, strict=True) if sure else ((), ())
+    if any(tolerances) or (sure and reason == Confidence.reason_for_stopping):
+        return Standard(max(tolerances), min(levels), loss)
+    return present if loss is None else Standard(present.tolerance, None, loss)
 
 
 class Time(Rule):

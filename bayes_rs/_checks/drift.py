@@ -4,20 +4,20 @@ import numpy as np
 
 from .._decision import Decision
 from .._util import Floats
-from .finding import Finding
+from .fault import Fault
 from .series import Series, totals
 
 # By Bonferroni's bound over the shapes and outputs.
 _FALSE_ALARM = 0.005
 _MOST_RUNS = 10_000
-# A policy runs an alternative again after good luck, so each one's later runs tend to be worse. Summed over many
+# A policy runs an alternative again after good runs, so each one's later runs tend to be worse. Summed over many
 # alternatives, that would pass for drift.
 _MOST_ALTERNATIVES = 12
 # Fewer runs than this may be in rising or falling order by chance.
 _SORTED_RUNS = 20
 
 
-def drift(decision: Decision) -> Finding | None:
+def drift(decision: Decision) -> Fault | None:
     paired, start = decision.problem.crn, _sorted_rows(decision)
     ordered = [each.part(each.rows >= start) if start else each for each in Series.all_of(decision)]
     ordered = [each.of_most_run(_MOST_ALTERNATIVES, _MOST_RUNS) for each in ordered]
@@ -25,7 +25,7 @@ def drift(decision: Decision) -> Finding | None:
     tests = sum(len(p) for p, _ in chances)
     if not (titles := dict.fromkeys(title for p, title in chances if len(p) and p.min() * tests < _FALSE_ALARM)):
         return None
-    return Finding(
+    return Fault(
         f"The values of {', '.join(titles)} depend on when a run was made, so an alternative may look better only "
         "because of when it was run.",
         _advice(decision),
@@ -34,7 +34,7 @@ def drift(decision: Decision) -> Finding | None:
 
 def _advice(decision: Decision) -> str:
     """It names only what the study does not do already."""
-    is_paired, is_equal = decision.problem.crn, np.ptp(decision.snapshot.runs) <= 1
+    is_paired, is_equal = decision.problem.crn, np.ptp(decision.snapshot.progress.runs) <= 1
     turns = "so that the alternatives take turns"
     if decision.snapshot.table:
         blocks = (
@@ -71,7 +71,7 @@ def _p_values(series: Series, paired: bool) -> Floats:
     shapes, sizes, leverage = shapes[kept], sizes[kept], leverage[kept]
     scores = shapes @ left
     errors = left - (scores / sizes)[:, None] * shapes
-    # The usual variance fails with uneven noise and shared luck, and the jackknife's on a stretch without events.
+    # The usual variance fails with uneven noise and shared seeds, and the jackknife's on a period without events.
     usual = sizes * (errors**2).sum(axis=1) / freedom
     jackknife = ((units(shapes * errors) / (1 - leverage)) ** 2).sum(axis=1) * len(left) / freedom
     t = np.abs(scores) / np.sqrt(np.maximum(usual, jackknife) + 1e-300)
@@ -102,7 +102,7 @@ def _sorted_rows(decision: Decision) -> int:
         # Sorted within each alternative, it ends at the first that comes back after another.
         starts = np.flatnonzero(np.r_[True, ~same])
         returns = np.delete(starts, np.unique(alternative[starts], return_index=True)[1])
-        for change in np.diff(data.raw[:head, data.problem.measured_columns], axis=0).T:
+        for change in np.diff(data.raw[:head, data.problem.columns.measured_at], axis=0).T:
             for wrong in (change < 0, change > 0) if (np.abs(change) > 0).any() else ():
                 within = min(_length(wrong & same), returns.min(initial=head))
                 most = max(most, _length(wrong), within if same[: within - 1].sum() > within / 2 else 0)
@@ -112,5 +112,5 @@ def _sorted_rows(decision: Decision) -> int:
 
 
 def _length(breaks: np.ndarray) -> int:
-    """Of the stretch before the first break between successive rows."""
+    """Of the rows before the first break between successive ones."""
     return int(breaks.argmax() if breaks.any() else len(breaks)) + 1

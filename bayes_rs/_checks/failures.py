@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .._decision import Decision, margins_of
+from .._decision import Decision
 from .._problem import empty_runs
 from .._text import counted
 from .._util import Floats, Ints, rounding
 from ..beliefs import modelled_part
-from .finding import Finding
+from .fault import Fault
 from .series import Series
 
 _NAMED = 3
@@ -18,16 +18,16 @@ _BEYOND = 5
 _EMPTY_RUNS = 30
 
 
-def failures(decision: Decision) -> Finding | None:
+def failures(decision: Decision) -> Fault | None:
     snapshot = decision.snapshot
-    if snapshot.given_up and not snapshot.runs[decision.choice] and not decision.none_feasible:
-        return Finding(
+    if snapshot.progress.given_up and not snapshot.progress.runs[decision.choice] and not decision.none_feasible:
+        return Fault(
             f"The choice, {decision.problem.labels[decision.choice]}, has never worked in a run, and "
-            f"{counted(len(snapshot.given_up), 'other alternative')} kept failing. It may fail too.",
+            f"{counted(len(snapshot.progress.given_up), 'other alternative')} kept failing. It may fail too.",
             "Run the study until it stops on confidence, which tries the choice.",
         )
-    if finding := _always_empty(decision):
-        return finding
+    if fault := _always_empty(decision):
+        return fault
     if not len(snapshot.failed_arms) and snapshot.table is None:
         return None
     counts, share = _missing(decision)
@@ -41,12 +41,12 @@ def failures(decision: Decision) -> Finding | None:
         if (j := quantity.attribute) is not None:
             worth = decision.estimate.scale.slope[j] * decision.estimate.weights.mean[j]
             utility += worth * (worse[1 if worth > 0 else -1] - mu)[:, q]
-    margins = np.minimum(*(margins_of(problem, means) for means in worse.values()))
-    overturned = (margins < 0) & (margins_of(problem, mu) >= 0)
+    margins = np.minimum(*(decision.goal.margins(means) for means in worse.values()))
+    overturned = (margins < 0) & (decision.goal.margins(mu) >= 0)
     effects, whose = list[str](), list[int]()
     for i in dict.fromkeys([choice, *decision.shortlist]):
         if overturned[i].any() and len(whose) < _NAMED:
-            effects.append(f"{labels[i]} would miss the limit {problem.constraints[overturned[i].argmax()]}")
+            effects.append(f"{labels[i]} would miss the limit {problem.goal.constraints[overturned[i].argmax()]}")
             whose.append(i)
     utility[~decision.eligible | overturned.any(axis=1)] = -np.inf
     if counts[choice].any() and utility.max() > utility[choice] + rounding(decision.expected_utility):
@@ -57,25 +57,25 @@ def failures(decision: Decision) -> Finding | None:
     noun = "empty cell" if snapshot.table else "failed trial"
     owners = " and ".join(f"{labels[i]} has {counted(int(counts[i].max()), noun)}" for i in dict.fromkeys(whose))
     remedy = "--if-empty COL=VALUE" if snapshot.table else "if_failed in the attribute"
-    return Finding(
+    return Fault(
         f"The estimates leave out {noun}s, and {owners}. If all {noun}s had been bad outcomes, "
         f"{', and '.join(effects)}.",
         f"Find out whether they go with bad outcomes. If so, say what each counts as with {remedy}.",
     )
 
 
-def _always_empty(decision: Decision) -> Finding | None:
+def _always_empty(decision: Decision) -> Fault | None:
     """An alternative without items has no value, so the study stays unsure of it and keeps running it."""
     data, problem = decision.snapshot.data, decision.problem
     for series in Series.all_of(decision):
         empty = np.bincount(
             data.alternative[empty_runs(data, problem.quantities[series.quantity])], minlength=problem.shape[0]
         )
-        empty[series.alternative] = empty[~problem.allowed] = 0
+        empty[series.alternative] = empty[~problem.goal.allowed] = 0
         if empty.max() >= _EMPTY_RUNS:
             label = problem.labels[empty.argmax()]
             remedy = "leave out its rows" if decision.snapshot.table else f"remove it with study.drop({label!r})"
-            return Finding(
+            return Fault(
                 f"All {empty.max():,} runs of {label} have had no items in {series.title}, so its estimate is a guess.",
                 f"If it can have none, {remedy}, or let its runs give a value that says what that is worth.",
             )
@@ -91,7 +91,7 @@ def _missing(decision: Decision) -> tuple[Ints, Floats]:
     failed = np.bincount(decision.snapshot.failed_arms, minlength=problem.shape[0] * problem.trial_kinds)
     failed = failed.reshape(problem.shape[0], -1)
     counts = failed[:, problem.modelled_kinds] if problem.separate else failed.sum(axis=1, keepdims=True)
-    counts = counts * np.isnan(problem.if_failed[columns])
+    counts = counts * np.isnan(problem.arms.if_failed[columns])
     return counts, counts / np.maximum(counts + modelled_part(decision.estimate.posterior).n, 1)
 
 
@@ -102,9 +102,9 @@ def _bad_values(decision: Decision, sign: int) -> Floats:
     worst, best = np.sort([(sign * np.fmin.reduce(each), sign * np.fmax.reduce(each)) for each in data.value.T]).T
     beyond = np.fmax(best - worst, _BEYOND * np.nan_to_num(posterior.sigma, posinf=0.0))
     bad = np.fmin(worst - beyond, sign * posterior.mu)
-    for q, (values, ends) in enumerate(zip(data.value.T, data.problem.coin_outcomes.T, strict=True)):
-        if q in data.problem.curves:
-            bad[:, q] = min(sign * utility for utility in data.problem.curves[q].values())
+    for q, (values, ends) in enumerate(zip(data.value.T, data.problem.attributes.coin_outcomes.T, strict=True)):
+        if q in data.problem.attributes.curves:
+            bad[:, q] = min(sign * utility for utility in data.problem.attributes.curves[q].values())
         elif all((np.isin(some, ends) | np.isnan(some)).all() for some in (values[:100], values)):
             bad[:, q] = (sign * ends).min()
     return sign * bad

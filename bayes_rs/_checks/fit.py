@@ -4,19 +4,19 @@ import numpy as np
 
 from .._decision import Decision
 from .._text import figure
-from ..beliefs import Categorical, group_moments, least_likely, modelled_part
-from .finding import Finding
+from ..beliefs import group_moments, least_likely, modelled_part, traits_of
+from .fault import Fault
 from .series import Series, is_as_modelled
 
 _LEAST_RUNS = 5
 
 
-def fit(decision: Decision) -> Finding | None:
+def fit(decision: Decision) -> Fault | None:
     belief = decision.snapshot.belief
-    if sentences := list(belief.describe_misfits(decision.snapshot.data.modelled())):
-        return Finding("The runs do not behave as the analysis assumes.", f"In detail: {' '.join(sentences)}")
+    if sentences := tuple(belief.describe_misfits(decision.snapshot.data.modelled())):
+        return Fault("The runs do not behave as the analysis assumes.", f"In detail: {' '.join(sentences)}", sentences)
     # A trend's mean is at another point than its runs, and a measurement of a level may be biased by design.
-    if decision.problem.points or isinstance(belief, Categorical):
+    if decision.problem.points or traits_of(belief).has_levels:
         return None
     data = decision.snapshot.data
     of_means = [
@@ -25,7 +25,7 @@ def fit(decision: Decision) -> Finding | None:
     return next(filter(None, (_overruled(decision, series) for series in of_means)), None)
 
 
-def _overruled(decision: Decision, series: Series) -> Finding | None:
+def _overruled(decision: Decision, series: Series) -> Fault | None:
     """For any belief: an estimate that is further from the average of its own runs than their noise allows."""
     from scipy.special import stdtr
 
@@ -37,8 +37,8 @@ def _overruled(decision: Decision, series: Series) -> Finding | None:
     sd = np.sqrt(noise / runs + posterior.mu_sd[rows, q] ** 2) + 1e-9 * np.abs(mu) + 1e-300
     if (at := least_likely(2 * stdtr(runs - 1, -np.abs(average - mu) / sd))) is None:
         return None
-    logarithm = "the logarithm of " * (problem.quantities[q].attribute in problem.logs)
-    return Finding(
+    logarithm = "the logarithm of " * (problem.quantities[q].attribute in problem.attributes.logs)
+    return Fault(
         f"The estimate of {logarithm}{series.title} for {problem.labels[rows[at]]} is "
         f"{figure(mu[at], sd[at])}, but its {runs[at]:,} runs average {figure(average[at], sd[at])}.",
         f"The belief {type(decision.snapshot.belief).__name__} overrules these runs. Check its prior and its model, "

@@ -4,27 +4,27 @@ import numpy as np
 
 from .._decision import Decision
 from .._util import Bools, Floats
-from ..beliefs import Categorical, group_moments, modelled_part
-from .finding import Finding
+from ..beliefs import group_moments, modelled_part, traits_of
+from .fault import Fault
 from .series import Series
 
 # A value that needs more digits than this was not typed, and does not come twice by chance.
 _DIGITS = 9
-_LUCK = 1e-3
+_SIGNIFICANCE = 1e-3
 # The first runs show copies as well as all would.
 _INSPECTED = 20_000
 
 
-def noise(decision: Decision) -> Finding | None:
+def noise(decision: Decision) -> Fault | None:
     posterior, quantities = modelled_part(decision.estimate.posterior), decision.problem.quantities
     is_declared = (posterior.sigma == 0) & np.isinf(posterior.degrees_of_freedom())
-    if isinstance(decision.snapshot.belief, Categorical):  # Its few values repeat by design.
+    if traits_of(decision.snapshot.belief).has_levels:  # Its few values repeat by design.
         return None
     every = [each.measured() for each in Series.all_of(decision) if not is_declared[:, each.quantity].all()]
     every = [each for each in every if len(each.rows)]
     frozen = [each for each in every if _never_varies(each)]
     # Beside a noisy output, one that never varies is more likely a price, unless its values look like random ones.
-    if len(frozen) == len(every) and any(map(_is_beyond_luck, frozen)):
+    if len(frozen) == len(every) and any(map(_is_beyond_chance, frozen)):
         copied = frozen
     else:
         copied = [each for each in every if (_is_fine(each.value[:100]).all() if each in frozen else _recycles(each))]
@@ -42,7 +42,7 @@ def noise(decision: Decision) -> Finding | None:
             "has no noise, declare it known, or use brs.beliefs.NormalGamma(variance=0) if that is so of all outputs."
         )
     )
-    return Finding(
+    return Fault(
         f"The runs of an alternative repeat each other's values of {titles}. If they are copies of the same runs, as "
         "when a model fixes its own seed, the result is far less sure than it says.",
         cause,
@@ -59,13 +59,13 @@ def _never_varies(series: Series) -> bool:
     return True
 
 
-def _is_beyond_luck(series: Series) -> bool:
+def _is_beyond_chance(series: Series) -> bool:
     """Of one that never varies. Runs that all have the same value may be waiting for a rare event."""
     runs, value, _ = group_moments(series.group, series.value, series.group.max() + 1)
     if not series.is_pass_or_fail:
         return bool(np.ptp(value) > 0 or _is_fine(value).all())
     share = np.mean(value == value[0])
-    return bool((runs - 1) @ np.log(np.where(value == value[0], share, 1 - share)) < np.log(_LUCK))
+    return bool((runs - 1) @ np.log(np.where(value == value[0], share, 1 - share)) < np.log(_SIGNIFICANCE))
 
 
 def _recycles(series: Series) -> bool:

@@ -2,27 +2,27 @@
 
 import numpy as np
 
-from .._decision import Decision
+from .._decision import Decision, without
 from .._text import figure, percent
 from .._util import Floats, Ints
-from .finding import Finding
+from .fault import Fault
 from .series import Series
 
 # The next furthest runs, which show how heavy the tail is.
 _TAIL = 10
 # A run is far if its distance is a multiple of theirs that such a tail gives this seldom, within these limits.
-_LUCK, _MULTIPLES = 0.01, (2.0, 20.0)
+_SIGNIFICANCE, _MULTIPLES = 0.01, (2.0, 20.0)
 _LEAST_RUNS = 6
 # The change in a chance that is worth reporting, and the factor in the expected loss of a choice that is in doubt.
 _MATERIAL, _LOSS = 0.2, 10
 
 
-def outlier(decision: Decision) -> Finding | None:
+def outlier(decision: Decision) -> Fault | None:
     for series in Series.all_of(decision):
         if series.is_pass_or_fail or not len(rows := _far_rows(series.measured(), decision.problem.crn)):
             continue
-        if effect := _effect(decision, decision.without(rows)):
-            return _finding(decision, series, rows, effect)
+        if effect := _effect(decision, without(decision, rows)):
+            return _fault(decision, series, rows, effect)
     return None
 
 
@@ -61,7 +61,7 @@ def _furthest(series: Series, paired: bool | None) -> Ints:
     tail = tail[tail > rounding]
     # In a Pareto tail, k log(k-th largest / next) are alike and exponential, so the others predict the first two.
     known = len(tail) - 1
-    gap = np.log(tail[:-1] / tail[-1]).sum() * (_LUCK ** (-1 / known) - 1) if known > 0 else np.inf
+    gap = np.log(tail[:-1] / tail[-1]).sum() * (_SIGNIFICANCE ** (-1 / known) - 1) if known > 0 else np.inf
     # Counts stray by whole steps, however many of them are equal.
     step = np.diff(np.unique(values)).min(initial=np.inf)
     for count in (2, 1):
@@ -83,10 +83,17 @@ def _effect(decision: Decision, other: Decision | None) -> str | None:
     if other.none_feasible:
         return None if decision.none_feasible else "no alternative would look feasible"
     labels, choice = decision.problem.labels, other.choice
-    chance, before = other.p_best[choice], decision.p_best[choice]
+    chance, before = other.chances.p_best[choice], decision.chances.p_best[choice]
     # Among near ties any run may change the choice, so the change must be one of the chances.
-    moves = chance - before, chance - other.p_best[decision.choice], other.pcs() - decision.pcs()
-    is_vaguer = decision.pcs() < 1 - _MATERIAL and decision.expected_loss() > _LOSS * other.expected_loss()
+    moves = (
+        chance - before,
+        chance - other.chances.p_best[decision.choice],
+        other.chances.pcs() - decision.chances.pcs(),
+    )
+    is_vaguer = (
+        decision.chances.pcs() < 1 - _MATERIAL
+        and decision.chances.expected_loss() > _LOSS * other.chances.expected_loss()
+    )
     if np.abs(moves).max() < _MATERIAL and not is_vaguer and not decision.none_feasible:
         return None
     if choice != decision.choice or decision.none_feasible:
@@ -94,7 +101,7 @@ def _effect(decision: Decision, other: Decision | None) -> str | None:
     return f"the choice would still be {labels[choice]}, with a chance of {percent(chance)} and not {percent(before)}"
 
 
-def _finding(decision: Decision, series: Series, rows: Ints, effect: str) -> Finding:
+def _fault(decision: Decision, series: Series, rows: Ints, effect: str) -> Fault:
     snapshot, labels = decision.snapshot, decision.problem.labels
     data, table, trials = snapshot.data, snapshot.table, snapshot.trials[rows].tolist()
     places = [f"trial {trial}, " for trial in trials]
@@ -107,7 +114,7 @@ def _finding(decision: Decision, series: Series, rows: Ints, effect: str) -> Fin
     is_one = len(rows) == 1
     it, fault = ("it", "it is a fault") if is_one else ("them", "they are faults")
     remedy = f"correct or delete {it}" if table else f"remove {it} with study.retract({trials}, 'outlier')"
-    return Finding(
+    return Fault(
         f"{'One value' if is_one else 'Two values'} of {series.title} {'is' if is_one else 'are'} far from all the "
         f"rest: {runs}. Without {it} {effect}.",
         f"If {fault} of the measurement, {remedy}. A real rare event looks the same; then keep {it}, and make more "

@@ -44,7 +44,7 @@ class Series:
 
     def measured(self) -> Series:
         """Without the failed trials that count as a value."""
-        stand_in = self._problem.if_failed[self.column]
+        stand_in = self._problem.arms.if_failed[self.column]
         return self if np.isnan(stand_in) else self.part(self.raw != stand_in)
 
     def of_most_run(self, count: int = _MOST_PAIRED, most_runs: float = np.inf) -> Series:
@@ -63,7 +63,7 @@ class Series:
             if not quantity.statistic.is_average
             else quantity.name
             if quantity.attribute is None
-            else problem.titles[quantity.attribute]
+            else problem.attributes.titles[quantity.attribute]
         )
 
     @property
@@ -72,7 +72,7 @@ class Series:
 
     @property
     def is_pass_or_fail(self) -> bool:
-        no, yes = self._problem.modelled.coin_outcomes[:, self.quantity]
+        no, yes = self._problem.modelled.attributes.coin_outcomes[:, self.quantity]
         return all(((some == no) | (some == yes)).all() for some in (self.value[:100], self.value))
 
     @cached_property

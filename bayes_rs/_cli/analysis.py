@@ -8,6 +8,7 @@ from typing import Any
 
 from .._decision import decision_of
 from .._display import Dialect, describe, describe_replies
+from .._findings import account_of
 from .._problem import Attribute, as_attribute, parse_attributes
 from .._tables import Request, name_key, read_coded_table
 from .._text import counted
@@ -66,7 +67,7 @@ def analyze(arguments: Namespace) -> None:
             result.report(arguments.report, title=arguments.title)
         now("Working out the chances")
         more = fields_of(decision_of(result)) | more if arguments.json else more
-        text = "" if arguments.json else describe(decision_of(result), _FLAGS, details=arguments.details)
+        text = "" if arguments.json else describe(account_of(decision_of(result)), _FLAGS, details=arguments.details)
     messages = [str(each.message) for each in held]
     for message in messages:
         warnings.warn(message, stacklevel=1)

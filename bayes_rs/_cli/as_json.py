@@ -6,10 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import checks_of
-from .._decision import SHORTLIST_LEVEL, Decision
-from .._display import Panel, assurance_of, equivalent, limits, measures, never_run, runner_up, thin_evidence
+from .._decision import SHORTLIST_LEVEL, Decision, chances_ahead, differences
+from .._display import Panel, limits, never_run, sentence, thin_evidence
+from .._findings import Account, Findings, account_of
+from .._util import Floats, Label
 from .terminal import explain, say
+
+# These are null while some alternative has too few runs.
+_OF_ROWS = ("p_best", "utility", "mean", "low", "high", "observed")
+_OF_RESULT = [
+    *("best", "shortlist", "shortlist_level", "pcs", "expected_loss", "preference_loss", "ranges"),
+    *("confidence", "runner_up", "losses_in_units", "unseen_event_rate"),
+]
 
 
 def say_json(decision: Decision, **more: Any) -> None:
@@ -38,122 +46,100 @@ def replies_fields(panel: Panel) -> dict[str, Any]:
     }
 
 
-def _losses_in_units(decision: Decision) -> dict[str, Any] | None:
-    """None if no attribute that has any weight is linear in its units."""
-    j, size = equivalent(decision, 1.0, decision.estimate.weights.mean)
-    if measures(decision.problem)[j].kind != "value":
-        return None
-    losses = {"expected_loss": size * decision.expected_loss(), "preference_loss": size * decision.preference_loss()}
-    return {"attribute": decision.problem.names[j], **losses}
-
-
-def _feasibility(decision: Decision, rows: list[dict[str, Any]]) -> dict[str, Any]:
-    """Adds to `rows`, and returns the further fields."""
-    problem, safer = decision.problem, decision.safer_choice
-    for i, row in enumerate(rows):
-        row["p_feasible"] = float(decision.p_feasible[i])
-        row["constraints"] = {
-            str(constraint): dict(zip(("low", "mean", "high"), decision.bounded[:, i, c].tolist(), strict=True))
-            | {"p_met": float(decision.sampling.feasibility[1][i, c])}
-            for c, constraint in enumerate(problem.constraints)
-        }
-    return {
-        "nearest_miss": problem.labels[decision.choice] if decision.none_feasible else None,
-        "safer": None if safer is None else problem.labels[safer],
-    }
-
-
-def _differences(decision: Decision, baseline: int, rows: list[dict[str, Any]]) -> dict[str, Any]:
-    """Adds to `rows`, and returns the further fields."""
-    problem, found = decision.problem, decision.differences(baseline, np.arange(len(rows)))
-    ends = {"diff": found.mean, "low": found.low, "high": found.high, "percent": found.percent}
-    for i, row in enumerate(rows):
-        row["p_better"] = float(found.p_better[i])
-        row["differences"] = {
-            name: {end: None if np.isnan(values[i, j]) else float(values[i, j]) for end, values in ends.items()}
-            for j, name in enumerate(problem.names)
-        }
-    return {"baseline": problem.baseline_label}
-
-
 def fields_of(decision: Decision) -> dict[str, Any]:
-    """Estimates are None while some alternative has too few runs."""
-    snapshot, problem = decision.snapshot, decision.problem
+    found = account_of(decision)
+    done, baseline = found.progress, found.goal.baseline
     rows = [
-        {"alternative": label, "n": runs, "failed": snapshot.failures.get(label, 0)}
-        | dict.fromkeys(("p_best", "utility", "mean", "low", "high", "observed"))
-        for label, runs in zip(problem.labels, snapshot.runs.tolist(), strict=True)
+        {"alternative": label, "n": runs, "failed": done.failures.get(label, 0)} | dict.fromkeys(_OF_ROWS)
+        for label, runs in zip(found.problem.labels, done.runs.tolist(), strict=True)
     ]
-    fields = dict.fromkeys(
-        ("best", "shortlist", "shortlist_level", "pcs", "expected_loss", "preference_loss", "ranges")
-    )
-    fields |= {
-        "confidence": None,
-        "runner_up": None,
-        "losses_in_units": None,
-        "unseen_event_rate": None,
-        "cautions": [],
-    }
-    if snapshot.estimate is not None:
-        posterior, scale, _ = snapshot.estimate
-        misfits = snapshot.belief.describe_misfits(snapshot.data.modelled()) if checks_of(decision)["fit"] else ()
-        estimates = problem.in_own_units(np.array([posterior.mu, *posterior.interval()]))
-        by_attribute = dict(zip(("mean", "low", "high"), estimates, strict=True))
+    fields: dict[str, Any] = dict.fromkeys(_OF_RESULT) | {"cautions": []}
+    if isinstance(found, Findings):
+        fields = _of_result(found)
         for i, row in enumerate(rows):
-            row |= {"p_best": float(decision.p_best[i]), "utility": float(decision.expected_utility[i])}
-            row |= {key: dict(zip(problem.names, at[i].tolist(), strict=True)) for key, at in by_attribute.items()}
-            observed = zip(problem.names, problem.in_own_units(decision.observed[i]).tolist(), strict=True)
-            row["observed"] = {name: None if math.isnan(value) else value for name, value in observed}
-        fields = {
-            "best": None if decision.none_feasible else problem.labels[decision.choice],
-            "shortlist": [problem.labels[i] for i in decision.shortlist],
-            "shortlist_level": SHORTLIST_LEVEL,
-            "pcs": decision.pcs(),
-            "expected_loss": decision.expected_loss(),
-            "preference_loss": decision.preference_loss(),
-            "ranges": {
-                name: {"worst": attribute.worst, "best": attribute.best}
-                for name, attribute in problem.pinned(scale).items()
-                if attribute.curve is None
-            },
-            "runner_up": None if (rival := runner_up(decision)) is None else problem.labels[rival],
-            "losses_in_units": _losses_in_units(decision),
-            "unseen_event_rate": 3 / max(decision.runs_of_choice, 3),
-            "cautions": [
-                *thin_evidence(decision),
-                *limits(decision),
-                *(f"Caution: {explain(each)}" for each in misfits),
-            ],
-        }
-        assurance = assurance_of(decision)
-        fields["confidence"] = {
-            "chance": assurance.chance,
-            "tolerance": assurance.tolerance,
-            "text": assurance.sentence,
-        }
-        fields["top"] = [problem.labels[i] for i in decision.top()]
-        for row, chance in zip(rows, decision.sampling.p_top.tolist() if problem.select > 1 else (), strict=False):
-            row["p_top"] = chance
-        if problem.baseline is not None:
-            fields |= _differences(decision, problem.baseline, rows)
-        if problem.instances:
-            fields["p_best_on_new_cases"] = decision.on_new_cases
-        if problem.constraints:
-            fields |= _feasibility(decision, rows)
-    if snapshot.spent is not None:
-        fields["spent"] = snapshot.spent
-    fields["guarantee"] = None if snapshot.conclusion is None else snapshot.conclusion.guarantee
-    fields["belief"] = type(snapshot.belief).__name__
-    checks = [
-        {"check": name, "passed": finding is None, "message": explain(finding.message) if finding else ""}
-        for name, finding in checks_of(decision).items()
-    ]
+            row |= _of_row(found, i)
+        if baseline is not None:
+            fields["baseline"] = found.goal.baseline_label
+            _add_differences(decision, baseline, rows)
+    if done.spent is not None:
+        fields["spent"] = done.spent
     return {
-        "checks": checks,
+        "checks": [
+            {"check": name, "passed": fault is None, "message": explain(fault.message) if fault else ""}
+            for name, fault in found.checks.items()
+        ],
         **fields,
-        "never_run": never_run(decision),
-        "stop_reason": decision.snapshot.stop_reason,
-        "given_up": list(snapshot.given_up),
-        "avoided": list(snapshot.avoided),
+        "guarantee": found.guarantee,
+        "belief": type(found.belief).__name__,
+        "never_run": never_run(found),
+        "stop_reason": done.stop_reason,
+        "given_up": list(done.given_up),
+        "avoided": list(done.avoided),
         "alternatives": rows,
     }
+
+
+def _of_result(found: Findings) -> dict[str, Any]:
+    labels, statement, measure = found.problem.labels, found.statement, found.expected_loss.measure
+    losses = {"expected_loss": found.expected_loss, "preference_loss": found.preference_loss}
+    in_units = {"attribute": measure.name} | {name: loss.size for name, loss in losses.items()}
+    misfits = fault.details if (fault := found.checks["fit"]) else ()
+    fields = {
+        "best": _label(found, found.choice if found.top else None),
+        "shortlist": [labels[i] for i in found.shortlist],
+        "shortlist_level": SHORTLIST_LEVEL,
+        "pcs": found.pcs,
+        **{name: loss.utility for name, loss in losses.items()},
+        "ranges": {
+            name: {"worst": attribute.worst, "best": attribute.best}
+            for name, attribute in found.problem.attributes.pinned(found.valuation.scale).items()
+            if attribute.curve is None
+        },
+        "runner_up": _label(found, found.runner_up),
+        "losses_in_units": in_units if measure.kind == "value" else None,
+        "unseen_event_rate": 3 / max(found.runs_of_choice, 3),
+        "cautions": [*thin_evidence(found), *limits(found), *(f"Caution: {explain(each)}" for each in misfits)],
+        "confidence": {"chance": statement.chance, "tolerance": statement.tolerance.utility, "text": sentence(found)},
+        "top": [labels[i] for i in found.top],
+    }
+    if found.problem.instances:
+        fields["p_best_on_new_cases"] = found.p_on_new_cases
+    if found.goal.limits:
+        fields |= {
+            "nearest_miss": _label(found, None if found.top else found.choice),
+            "safer": _label(found, found.safer),
+        }
+    return fields
+
+
+def _of_row(found: Findings, i: int) -> dict[str, Any]:
+    (low, mean, high), outcomes = found.outcomes.attributes[:, i], found.outcomes
+    by_attribute = {"mean": mean, "low": low, "high": high, "observed": outcomes.observed[i]}
+    row: dict[str, Any] = {"p_best": float(found.p_best[i]), "utility": float(found.utility[i])}
+    row |= {key: _by_name(found.problem.names, values) for key, values in by_attribute.items()}
+    if found.goal.count > 1:
+        row["p_top"] = float(found.p_top[i])
+    if found.goal.limits:
+        row["p_feasible"] = float(found.p_feasible[i])
+        row["constraints"] = {
+            str(constraint): _by_name(("low", "mean", "high", "p_met"), np.append(outcomes.bounded[:, i, c], met))
+            for c, (constraint, met) in enumerate(zip(found.goal.constraints, found.p_met[i], strict=True))
+        }
+    return row
+
+
+def _add_differences(decision: Decision, baseline: int, rows: list[dict[str, Any]]) -> None:
+    """The findings have only the choice's, since all of them can take far longer than the rest."""
+    everyone, names = np.arange(len(rows)), decision.problem.names
+    found, chances = differences(decision, baseline, everyone), chances_ahead(decision, everyone, everyone[[baseline]])
+    for row, chance, ends in zip(rows, chances[:, 0].tolist(), np.stack(found, axis=-1), strict=True):
+        row["p_better"] = chance
+        row["differences"] = {name: _by_name(found._fields, own) for name, own in zip(names, ends, strict=True)}
+
+
+def _label(found: Account, position: int | None) -> Label | None:
+    return None if position is None else found.problem.labels[position]
+
+
+def _by_name(names: tuple[str, ...], values: Floats) -> dict[str, float | None]:
+    return {name: None if math.isnan(value) else value for name, value in zip(names, values.tolist(), strict=True)}

@@ -5,13 +5,13 @@ import re
 from argparse import Namespace
 from concurrent.futures import ThreadPoolExecutor
 
-from .._decision import decision_of
+from .._decision import assessed, decision_of
 from .._display import Dialect, attribute_titles, describe, estimate_text, shown_label
+from .._findings import account_of, findings_of
 from .._result import Result
 from .._study import InternalStudy
 from .._text import counted
 from .._util import listing
-from ..stop import tolerance_of
 from .arguments import UsageError
 from .as_json import say_json
 from .shells import quoted
@@ -58,14 +58,13 @@ def run(arguments: Namespace) -> None:
 
 def show(arguments: Namespace) -> None:
     study = (file := StudyFile(arguments.study)).open(create=False)
-    _present(study, study.provisional_result(tolerance_of(file.stop)), arguments)
+    _present(study, study.provisional_result(file.stop), arguments)
 
 
 def report(arguments: Namespace) -> None:
     page = arguments.page or arguments.study.with_suffix(".html")
     file = StudyFile(arguments.study)
-    result = file.open(create=False).provisional_result(tolerance_of(file.stop))
-    decision_of(result).require_estimate()
+    result = assessed(file.open(create=False).provisional_result(file.stop))
     result.report(page, title=arguments.title)
     say(f"Wrote {page}.")
 
@@ -78,12 +77,16 @@ def prefer(arguments: Namespace) -> None:
         a, b = arguments.pair
         study.prefer(a, over=b)
         return say(f"Recorded: {a} is preferred over {b}.")
-    pair, decision = list(map(str, study.question())), decision_of(study.result())
-    rows = [decision.problem.position(label) for label in pair]
+    pair, found = list(map(str, study.question())), findings_of(decision_of(study.result()))
     say("Which does the decision-maker prefer?")
-    for i, texts in zip(rows, estimate_text(decision, rows), strict=True):
-        say(f"  {shown_label(decision, i)}")
-        say(*(f"    {name}: {text}" for name, text in zip(attribute_titles(decision), texts, strict=True)))
+    for i in map(found.problem.position, pair):
+        say(f"  {shown_label(found, i)}")
+        say(
+            *(
+                f"    {name}: {text}"
+                for name, text in zip(attribute_titles(found), estimate_text(found, i), strict=True)
+            )
+        )
     start = ["bayes-rs", "prefer", str(arguments.study), *["--"] * any(label.startswith("-") for label in pair)]
     say(
         "",
@@ -96,8 +99,8 @@ def _present(study: InternalStudy, result: Result, arguments: Namespace) -> None
     pending = len(study.pending)
     if arguments.json:
         return say_json(decision_of(result), pending=pending, dropped=study.dropped)
-    say(*describe(decision_of(result), TOML, details=arguments.details).split("\n"))
-    if decision_of(result).snapshot.failures:
+    say(*describe(account_of(decision_of(result)), TOML, details=arguments.details).split("\n"))
+    if decision_of(result).snapshot.progress.failures:
         last = study.failures.iloc[-1]
         say("", f"The last failure, trial {last['trial']}: {last['reason'].removeprefix('TrialError: ')}")
     if study.dropped:

@@ -39,7 +39,7 @@ class Simulator:
         self._lock, self._stopped = threading.Lock(), False
         self._running: set[subprocess.Popen[bytes]] = set()
         # Each alternative's command is made once now, so that a fault shows before hours are spent.
-        trials = (problem.trial(0, 0, row * problem.trial_kinds, 0) for row in range(problem.shape[0]))
+        trials = (problem.arms.trial(0, 0, row * problem.trial_kinds, 0) for row in range(problem.shape[0]))
         for program in {self._arguments(trial)[0] for trial in trials}:
             self._find(program)
 

@@ -52,7 +52,7 @@ class TableStudy:
         self.study = self._filled()
         self._warn_of_failed_rows(table.attrs.get("failed_rows"))
         self._replies: list[Path] = []
-        if self.paired_by and (snapshot := decision_of(self.study.provisional_result()).snapshot).unassessed:
+        if self.paired_by and (snapshot := decision_of(self.study.provisional_result()).snapshot).progress.unassessed:
             fix = f"Add runs that share a value of {listing(self.paired_by)}, or compare fewer by --where."
             raise ValueError(why_unlinked(snapshot.belief, snapshot.data, fix))
 
@@ -82,7 +82,7 @@ class TableStudy:
         problem = self.study.problem
         for quantity in problem.quantities if failed else ():
             name, j = quantity.statistic.name, quantity.attribute
-            if j is not None and failed.excess.get(name, 0) * problem.base_scale.slope[j] > 0:
+            if j is not None and failed.excess.get(name, 0) * problem.attributes.base_scale.slope[j] > 0:
                 return warnings.warn(
                     f"The {counted(failed.rows, 'row')} with a {failed.column!r} such as {failed.word!r} look better "
                     f"in {name!r} than the rest. If those runs failed, empty their cells and say what they count as "
@@ -121,7 +121,7 @@ class TableStudy:
 
     def _filled(self) -> InternalStudy:
         table, study = self._table, self._empty()
-        self._columns = list(study.problem.columns)
+        self._columns = list(study.problem.columns.names)
         raw, items = self._values()
         if table.attrs["layout"] == "summaries":
             study.add_summary(table.dropna(how="all", subset=self._measured))

@@ -17,7 +17,7 @@ seed = 1            # fixes the seed of every trial
 # separate = true   # a trial measures one attribute rather than all
 # instances = ["a.dat", "b.dat"]   # fixed test cases, for {instance}; a number n stands for 0 to n - 1
 
-# Alternatives share the seed of each replication, so that luck cancels when they are compared. This saves many
+# Alternatives share the seed of each replication, so that noise cancels when they are compared. This saves many
 # runs if the simulator draws its scenario from {seed}. For physical measurements, which have no seed, delete it.
 crn = true
 

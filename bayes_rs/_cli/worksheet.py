@@ -42,7 +42,7 @@ class _Columns:
     """The header. Attributes keep their names, and other columns give way to them."""
 
     def __init__(self, problem: Problem) -> None:
-        self.names, self._taken = problem.measured, set(map(name_key, problem.measured))
+        self.names, self._taken = problem.columns.measured, set(map(name_key, problem.columns.measured))
         self.seed, self.measure, self.failed = (self._free(name, "trial") for name in ("seed", "measure", "failed"))
         self._taken |= {*KNOWN_COLUMNS, *["instance"] * bool(problem.instances)}
         self.params = {name: self._free(name, "parameter") for name in problem.parameters}
@@ -168,7 +168,7 @@ def _rows(problem: Problem, table: pd.DataFrame) -> Iterator[tuple[int, dict[Any
             rows.drop(columns=list(many))
             .bfill()
             .ffill()
-            .drop_duplicates(["alternative", *sorted(set(problem.measured) - many.keys())])
+            .drop_duplicates(["alternative", *sorted(set(problem.columns.measured) - many.keys())])
         )
         yield from ((row, cells | many) for row, cells in zip(rows.index, rows.to_dict("records"), strict=True))
 

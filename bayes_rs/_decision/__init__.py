@@ -1,17 +1,25 @@
-"""From a posterior and weights to utilities, dominance, chances and losses."""
+"""Applies a study's goal to draws of what may be true: what to choose, how sure that is, and what it may lose."""
 
-from .decision import SHORTLIST_LEVEL, Decision
+from .comparisons import (
+    Differences,
+    chances_ahead,
+    differences,
+    nondominated_in,
+    p_best_under,
+    p_nondominated,
+    pairwise_chances,
+    rank_chances,
+)
+from .decision import SHORTLIST_LEVEL, Decision, DecisionHolder, assessed, decision_of
 from .dominance import nondominated, undominated
-from .draws import Sampling, best_by_weights
-from .estimate import Estimate
-from .feasibility import bounded_values, margins_of, sunk, verdicts_on
-from .holder import DecisionHolder, decision_of
+from .estimate import Estimate, best_by_weights
+from .exports import drawn_means, drawn_scores, intervals, judged_draws
 from .questions import best_question
 from .ranges import POLICY_REACH, RESULT_REACH, Errors, scale_of
-from .sensitivity import variations
-from .snapshot import Conclusion, Snapshot, Table
-from .stances import Agreement, Stance, agreement_of, easing
-from .stopping import is_confident, may_stop, runs_before_choosing
+from .snapshot import Conclusion, Progress, Snapshot, Table
+from .stances import Agreement, Stance, agreement_of
+from .stopping import Gaps
+from .what_if import after, on_new_cases, variations, without
 
 __all__ = [
     "POLICY_REACH",
@@ -21,26 +29,35 @@ __all__ = [
     "Conclusion",
     "Decision",
     "DecisionHolder",
+    "Differences",
     "Errors",
     "Estimate",
-    "Sampling",
+    "Gaps",
+    "Progress",
     "Snapshot",
     "Stance",
     "Table",
+    "after",
     "agreement_of",
+    "assessed",
     "best_by_weights",
     "best_question",
-    "bounded_values",
+    "chances_ahead",
     "decision_of",
-    "easing",
-    "is_confident",
-    "margins_of",
-    "may_stop",
+    "differences",
+    "drawn_means",
+    "drawn_scores",
+    "intervals",
+    "judged_draws",
     "nondominated",
-    "runs_before_choosing",
+    "nondominated_in",
+    "on_new_cases",
+    "p_best_under",
+    "p_nondominated",
+    "pairwise_chances",
+    "rank_chances",
     "scale_of",
-    "sunk",
     "undominated",
     "variations",
-    "verdicts_on",
+    "without",
 ]

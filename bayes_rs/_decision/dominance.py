@@ -24,6 +24,14 @@ def nondominated(kind: str, utility: Floats, extremes: Floats) -> Bools:
     return cases.max(axis=1) >= cases.min(axis=1).max() - rounding(cases)
 
 
+def sunk(values: Floats, kept: Bools) -> Floats:
+    """Utilities by (..., alternative, attribute), with those not `kept` below all others under any weights."""
+    if kept.all():
+        return values
+    low, high = values.min(axis=-2, keepdims=True), values.max(axis=-2, keepdims=True)
+    return np.where(kept[..., None], values, low - (high - low) - np.maximum(np.abs(low), 1e-300))
+
+
 @kernel
 def _undominated(stack: Floats, orders: Ints, slack: float) -> Bools:
     """Alternatives come in order of falling sum, so only those already on the front can dominate the next."""

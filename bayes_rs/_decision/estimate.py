@@ -2,10 +2,14 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from .._problem import Scale
 from .._util import Floats, Ints, first_best
 from ..beliefs import Posterior
 from ..preferences import Weights
+
+_CHUNK = 2_000_000
 
 
 class Estimate(NamedTuple):
@@ -17,7 +21,12 @@ class Estimate(NamedTuple):
         """The expected utility of each attribute of each alternative."""
         return self.scale.utility(self.posterior.mu)
 
-    def pick(self, merits: Floats) -> Ints:
-        """Along the last axis, the alternative of highest merit."""
-        order = self.posterior.tie_order()
-        return order[first_best(merits[..., order])]
+
+def in_parts(points: Floats, alternatives: int) -> list[Floats]:
+    """Weight vectors, so few at a time that their utilities for all alternatives take little memory."""
+    return np.array_split(points, min(len(points), 1 + len(points) * alternatives // _CHUNK))
+
+
+def best_by_weights(utility: Floats, points: Floats) -> Ints:
+    """The alternative of highest utility under each weight vector, whatever the limits."""
+    return np.concatenate([first_best(part @ utility.T) for part in in_parts(points, len(utility))])

@@ -31,7 +31,7 @@ class Errors(NamedTuple):
 
 def scale_of(problem: Problem, mu: Floats, sigma: Floats, errors: Errors | None = None) -> Scale:
     """The map to utilities when the posterior means are `mu`. Without `errors` they are taken as true."""
-    base, columns = problem.base_scale, problem.unpinned
+    base, columns = problem.attributes.base_scale, problem.unpinned
     if not columns:
         return base
     if errors is None:
@@ -39,11 +39,11 @@ def scale_of(problem: Problem, mu: Floats, sigma: Floats, errors: Errors | None 
         errors = Errors(
             np.zeros(mu.shape), np.ones(mu.shape, np.int64), np.empty((0, 0)), np.ones(size), np.zeros(size, bool), 0.0
         )
-    return Scale(*_stretched(base.origin, base.slope, np.array(columns), mu, sigma, *errors))
+    return Scale(*_widened(base.origin, base.slope, np.array(columns), mu, sigma, *errors))
 
 
 @kernel
-def _stretched(
+def _widened(
     origin: Floats,
     slope: Floats,
     columns: Ints,
@@ -99,7 +99,7 @@ def _largest_z(
     variance, surest, usual = np.zeros(count), 0, _ends_and_mean(sigma, j)[2]
     for i in range(count):
         variance[i] = sd[i, j] ** 2
-        # Among many alternatives with few runs, some look quiet by luck.
+        # Among many alternatives with few runs, some look quiet by chance.
         if not len(covariance) and 0 < sigma[i, j] < usual:
             variance[i] *= min((usual / sigma[i, j]) ** 2, 1 + 40 / (1 + runs[i, j]))
         surest = i if variance[i] < variance[surest] else surest

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .._problem import Data
+from .._problem import Data, Goal
 from .._util import Floats, Ints, Label
 from ..beliefs import Belief, Posterior
 from ..preferences import Preferences
@@ -28,41 +28,46 @@ class Table(NamedTuple):
     cells: Ints
 
 
+class Progress(NamedTuple):
+    """What has been done, whatever it has shown."""
+
+    # By alternative, of those that have not been given up.
+    runs: Ints
+    has_runs: bool
+    answers: int
+    # Those that have too few observations for there to be an estimate.
+    unassessed: Sequence[Label]
+    failures: Mapping[Label, int]
+    given_up: Sequence[Label]
+    # Those that were left out unrun, because their nearest neighbours always fail.
+    avoided: Sequence[Label]
+    stop_reason: str | None
+    # What the trials have cost, if the study has a `run_cost`, and whether that is in measured seconds.
+    spent: float | None
+    timed: bool
+
+
 @dataclass(frozen=True)
 class Snapshot:
-    """A study at one moment. `data` and `runs` cover the alternatives that have not been given up."""
+    """A study at one moment, over the alternatives that have not been given up."""
 
+    goal: Goal
+    progress: Progress
     data: Data
     # The trial of each row of `data`, or -1 for one that stands in for a summary.
     trials: Ints
-    runs: Ints
-    # None while some alternatives, the `unassessed`, have too few observations.
+    # The arm of each failed trial.
+    failed_arms: Ints
+    # None while some alternatives are unassessed.
     estimate: Estimate | None
-    unassessed: Sequence[Label]
     belief: Belief
     preferences: Preferences
     # Gives the ranges and weights that would go with another posterior.
     weighing: Callable[[Posterior], Estimate]
     # By (answer, attribute), the side that the decision-maker chose less the other.
     answer_differences: Floats
-    failures: Mapping[Label, int]
-    # The arm of each failed trial, among the alternatives of `data`.
-    failed_arms: Ints
-    given_up: Sequence[Label]
-    # Those that were left out unrun, because their nearest neighbours always fail.
-    avoided: Sequence[Label]
     seed: list[int]
-    stop_reason: str | None
     # Whether a few draws will do.
     rough: bool
     conclusion: Conclusion | None = None
-    # What the trials have cost, if the study has a `run_cost`, and whether that is in measured seconds.
-    spent: float | None = None
-    timed: bool = False
     table: Table | None = None
-    # The shortfall in utility that the user would not mind.
-    tolerance: float | None = None
-
-    @property
-    def answers(self) -> int:
-        return len(self.answer_differences)

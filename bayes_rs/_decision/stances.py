@@ -1,12 +1,13 @@
 """What people with weights and limits of their own would choose, and what would suit them all."""
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from .._problem import Limit
-from .._util import Bools, Floats, first_best
+from .._util import Floats, Ints
+from .chances import feasibility_of
 from .decision import Decision
 
 
@@ -28,36 +29,25 @@ class Agreement(NamedTuple):
 
 
 def agreement_of(decision: Decision, stances: Sequence[Stance]) -> Agreement:
-    order = decision.sampling.tie_order
     utility = np.array([stance.weights for stance in stances]) @ decision.estimate.utility().T
-    by_limits = {limits: _eligible(decision, limits) for limits in {tuple(stance.limits) for stance in stances}}
-    eligible = np.array([by_limits[tuple(stance.limits)] for stance in stances])
+    by_limits = {limits: _candidates(decision, limits) for limits in {tuple(stance.limits) for stance in stances}}
+    candidates = [by_limits[tuple(stance.limits)] for stance in stances]
 
-    def best(merits: Floats, among: Bools) -> int | None:
-        rows = order[among[order]]
-        return int(rows[first_best(merits[rows])]) if len(rows) else None
+    def best(merits: Floats, among: Ints) -> int | None:
+        return next(iter(decision.goal.pick(merits, among, 1).tolist()), None)
 
-    choices = list(map(best, utility, eligible))
-    regrets = np.where(eligible, utility, -np.inf).max(axis=1, keepdims=True) - utility
-    compromise = best(-regrets.max(axis=0), np.asarray(eligible.all(axis=0)))
-    return Agreement(
-        choices, compromise, np.full(len(stances), np.nan) if compromise is None else regrets[:, compromise]
-    )
-
-
-def easing(limit: Limit, number: Floats | float) -> Floats:
-    """What every margin gains when `limit` moves to `number`. A value that only rounding keeps from it is at it."""
-    rounding = 1e-12 * np.abs(number)
-    return limit.sign * (limit.bound.number - number) + (rounding if "=" in limit.bound.symbol else -rounding)
+    choices = list(map(best, utility, candidates))
+    if not len(common := reduce(lambda some, others: some[np.isin(some, others)], candidates)):
+        return Agreement(choices, None, np.full(len(stances), np.nan))
+    regrets = np.array([own[i] - own for own, i in zip(utility, choices, strict=True)])
+    compromise = best(-regrets.max(axis=0), common)
+    return Agreement(choices, compromise, regrets[:, compromise].clip(0))
 
 
-def _eligible(decision: Decision, numbers: Sequence[float]) -> Bools:
-    limits, sampling = decision.problem.limits, decision.sampling
-    if list(numbers) == [limit.bound.number for limit in limits]:
-        return decision.eligible
-    eased = np.array(list(map(easing, limits, numbers)))
-    met = np.zeros(len(decision.eligible))
-    for _, _, verdicts in sampling.judged_truths(sampling.draws):
-        assert verdicts is not None
-        met += (verdicts.margins + eased >= 0).all(axis=2).sum(axis=0)
-    return met / sampling.draws > 0.5
+def _candidates(decision: Decision, numbers: Sequence[float]) -> Ints:
+    goal = decision.goal
+    if list(numbers) == [limit.bound.number for limit in goal.limits]:
+        return decision.candidates
+    easing = np.array([limit.easing(number) for limit, number in zip(goal.limits, numbers, strict=True)])
+    p_feasible = feasibility_of(goal, decision.draws, easing).together
+    return goal.candidates(p_feasible, decision.estimate.posterior.tie_order())

@@ -1,13 +1,25 @@
-"""Whether the evidence may end a run. It is judged from the runs, whichever belief has been fitted to them."""
+"""Every condition on which confidence may end a run. They are judged from the runs, whichever belief was fitted."""
 
 import math
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ..beliefs import looks_normal, modelled_part
-from .decision import Decision
-from .seeds import distinct_seeds
+from .._problem import runs_to_see_tails
+from .._util import Ints
+from ..beliefs import expects_events, looks_normal, modelled_part
+from .chances import Chances
+from .contenders import NEGLECTED
+from .estimate import Estimate
+from .snapshot import Snapshot
 
+# The runs to wait for an event: while no attribute shows noise, while one has a single value, and while all have.
+# By the rule of three they would show an event of one run in 50, in 100 and in 1,000.
+_NOISELESS_RUNS, _CONSTANT_RUNS, _BLIND_RUNS = 150, 300, 3000
+# Likewise, so many shared seeds would show an event of one seed in ten.
+_ENOUGH_SEEDS = 30
 # Away from normal noise a posterior is an approximation, and a rule that looks again and again finds its lapses.
 _MARGIN = 2.0
 # Fewer distinct seeds than this say little about the tails. The fewer, the wider the margin.
@@ -16,49 +28,129 @@ _TELLING_SEEDS = 40
 _WRONG_DRAWS, _MOST_NUMBERS = 25, 2e9
 
 
-def may_stop(decision: Decision) -> bool:
-    """False while an attribute has had one value in every run, and it is too soon to trust that it always will."""
-    return not decision.sameness.awaits_an_event
+class Sameness(NamedTuple):
+    """Runs that have all been the same may only have lacked an event."""
+
+    # Whether it is too soon to trust that an attribute will go on having one value.
+    awaits_an_event: bool
+    # Whether that is so of all attributes, so that nothing yet shows how large a difference may be.
+    is_blind: bool
+    # The quantities that have had one value in every run, while that is too soon.
+    unvaried: tuple[int, ...] = ()
 
 
-def is_confident(decision: Decision, level: float, tolerance: float) -> bool:
-    """Whether the risk of missing the best by more than `tolerance` is as low as `level` asks, with a margin."""
-    is_exact, size = decision.exact_pcs(tolerance) is not None, modelled_part(decision.estimate.posterior).mu.size
-    if not is_exact and _WRONG_DRAWS / (1 - level) * size > max(_MOST_NUMBERS, 1e4 * size):
-        highest = 1 - 10.0 ** min(math.ceil(math.log10(_WRONG_DRAWS * size / _MOST_NUMBERS)), -2)
-        raise ValueError(
-            f"A level of {level} would take too many draws to check among these alternatives. All runs are kept; "
-            f"run again with a level of at most {highest:.10g}."
+class Gaps(NamedTuple):
+    """What the runs are too few to have met."""
+
+    # The shared seeds so far, and those that it takes to advise deciding. Both are 0 if no more are needed.
+    seeds: int
+    seeds_needed: int
+    unvaried: tuple[int, ...]
+    # The least run of the picks, and by quantity the runs that it would take to have seen a tail.
+    least_run: int
+    tails: dict[int, int]
+
+
+class Evidence:
+    def __init__(self, snapshot: Snapshot, estimate: Estimate) -> None:
+        self._snapshot, self._data, self._posterior = snapshot, snapshot.data, modelled_part(estimate.posterior)
+        # A belief that was told the noise does not rest on what the runs show of it.
+        self._estimates_noise = np.isfinite(self._posterior.degrees_of_freedom())
+
+    @cached_property
+    def sameness(self) -> Sameness:
+        posterior, instances = self._posterior, len(self._data.problem.instances)
+        awaits, is_blind, runs = posterior.awaits_an_event, posterior.is_blind, posterior.n.sum(axis=0)
+        is_settled = len(posterior.mu) == 1 or 0 < instances <= posterior.n.min() or runs.min() >= _BLIND_RUNS
+        if is_settled or not runs.all() or not self._estimates_noise.any():
+            return Sameness(awaits, is_blind)
+        raw = self._data.modelled().raw
+        constant = np.fmin.reduce(raw) == np.fmax.reduce(raw)
+        noiseless = not posterior.sigma.any() and runs.min() < _NOISELESS_RUNS
+        is_blind = is_blind or bool(constant.all())
+        unvaried = tuple(np.flatnonzero(constant & (is_blind | (runs < _CONSTANT_RUNS))).tolist())
+        return Sameness(awaits or is_blind or bool(noiseless or unvaried), is_blind, unvaried)
+
+    def gaps(self, picked: list[int]) -> Gaps:
+        least_run = min(picked, key=self._snapshot.progress.runs.__getitem__)
+        needed = {q: int(runs[least_run]) for q, runs in self._runs_to_see_tails.items()}
+        tails = {q: runs for q, runs in needed.items() if self._posterior.n[least_run, q] < runs}
+        return Gaps(*self._lacking_seeds, self.sameness.unvaried, least_run, tails)
+
+    def is_confident(self, chances: Chances, level: float, tolerance: float) -> bool:
+        """Whether the risk of missing the best by more than `tolerance` is as low as `level` asks, with a margin."""
+        is_exact, size = chances.exact_pcs(tolerance) is not None, self._posterior.mu.size
+        if not is_exact and _WRONG_DRAWS / (1 - level) * size > max(_MOST_NUMBERS, 1e4 * size):
+            highest = 1 - 10.0 ** min(math.ceil(math.log10(_WRONG_DRAWS * size / _MOST_NUMBERS)), -2)
+            raise ValueError(
+                f"A level of {level} would take too many draws to check among these alternatives. All runs are kept; "
+                f"run again with a level of at most {highest:.10g}."
+            )
+        if self.sameness.awaits_an_event or (risk := 1 - chances.pcs(tolerance)) > 1 - level:
+            return False
+        allowed = (1 - level) / self._margin()
+        if risk > allowed or is_exact or self._snapshot.rough:
+            return risk <= allowed
+        return _holds_in(chances, math.ceil(min(_WRONG_DRAWS / allowed, _MOST_NUMBERS / size)), allowed, tolerance)
+
+    def is_loss_below(self, chances: Chances, limit: float) -> bool:
+        return not self.sameness.awaits_an_event and chances.expected_loss() <= limit
+
+    def runs_needed(self, picked: Ints, choice: int, of_each: int) -> Ints:
+        """By alternative, the runs that must be made before a study stops. The belief asks for `of_each`.
+
+        If nothing is picked, the nearest miss makes up for any lack of seeds.
+        """
+        needed = np.full(len(self._posterior.mu), of_each)
+        for i in picked.tolist() or [choice] * bool(self._lacking_seeds[1]):
+            needed[i] = max(of_each, self._runs_before_choosing(i))
+        return needed * self._snapshot.goal.allowed
+
+    def _runs_before_choosing(self, i: int) -> int:
+        """Two if they are to show its noise, and none if it is known; and enough for any tail and for the seeds."""
+        in_doubt = self._posterior.mu_sd[i] > 0
+        for_noise = int(in_doubt.any()) + int(self._estimates_noise[i, in_doubt].any())
+        # Runs without items have shown neither.
+        idle = (np.count_nonzero(self._data.alternative == i) - self._posterior.n[i]) * (
+            not self._data.problem.separate
         )
-    if not may_stop(decision) or (risk := 1 - decision.pcs(tolerance)) > 1 - level:
-        return False
-    allowed = (1 - level) / _margin(decision)
-    if risk > allowed or is_exact or decision.snapshot.rough:
-        return risk <= allowed
-    draws = math.ceil(min(_WRONG_DRAWS / allowed, _MOST_NUMBERS / size))
-    return decision.sampling.holds_in(draws, allowed, decision.credited(tolerance))
+        for_tails = [int(runs[i] + idle[q]) for q, runs in self._runs_to_see_tails.items()]
+        return max([for_noise + int(idle.max()) * bool(for_noise), self._lacking_seeds[1], *for_tails])
+
+    @cached_property
+    def _runs_to_see_tails(self) -> dict[int, Ints]:
+        return runs_to_see_tails(self._data)
+
+    @cached_property
+    def _lacking_seeds(self) -> tuple[int, int]:
+        """Under shared seeds all alternatives meet the same events, so the evidence is counted in seeds."""
+        snapshot, problem = self._snapshot, self._data.problem
+        if not problem.crn or snapshot.conclusion is not None or not expects_events(snapshot.belief, self._posterior):
+            return 0, 0
+        seeds = len(np.unique(self._data.replication))
+        needed = min(_ENOUGH_SEEDS, len(problem.instances) or _ENOUGH_SEEDS)
+        return (seeds, needed) if seeds < needed else (0, 0)
+
+    def _margin(self) -> float:
+        """By how much the risk that a level allows is divided."""
+        if not self._estimates_noise.any():
+            return self._posterior.stopping_margin()
+        data = self._data.modelled()
+        by_quantity = (data.replication[seen] for seen in ~np.isnan(data.value.T))
+        seeds = min(len(np.unique(each) if data.problem.crn else each) for each in by_quantity)
+        few_seeds = (_TELLING_SEEDS / max(seeds, 1)) ** 2
+        return max(self._posterior.stopping_margin(), 1.0 if looks_normal(data) else _MARGIN, few_seeds)
 
 
-def runs_before_choosing(decision: Decision, choice: int) -> int:
-    """The runs of its own that a choice needs: two if they are to show its noise, and none if it is known.
-
-    A statistic that turns on a tail needs enough to have seen that, and shared seeds must not be too few.
-    """
-    posterior = modelled_part(decision.estimate.posterior)
-    in_doubt = posterior.mu_sd[choice] > 0
-    for_noise = int(in_doubt.any()) + int(np.isfinite(posterior.degrees_of_freedom()[choice, in_doubt]).any())
-    # Runs without items have shown neither.
-    idle = np.count_nonzero(decision.snapshot.data.alternative == choice) - posterior.n[choice]
-    idle *= not decision.problem.separate
-    for_tails = [int(runs[choice] + idle[q]) for q, runs in decision.runs_to_see_tails.items()]
-    return max([for_noise + int(idle.max()) * bool(for_noise), decision.seeds_needed, *for_tails])
-
-
-def _margin(decision: Decision) -> float:
-    """By how much the risk that a level allows is divided."""
-    posterior, data = modelled_part(decision.estimate.posterior), decision.snapshot.data.modelled()
-    # A belief that was told the noise does not rest on what the runs show of it.
-    if not np.isfinite(posterior.degrees_of_freedom()).any():
-        return posterior.stopping_margin()
-    few_seeds = (_TELLING_SEEDS / max(distinct_seeds(data), 1)) ** 2
-    return max(posterior.stopping_margin(), 1.0 if looks_normal(data) else _MARGIN, few_seeds)
+def _holds_in(chances: Chances, count: int, risk: float, tolerance: float) -> bool:
+    """Whether the picks are wrong in at most the share `risk` of `count` draws or more, as they are in their own."""
+    draws = chances.draws
+    if not draws.is_whole and risk <= 10 * NEGLECTED:  # The alternatives that are not drawn may hold the best.
+        draws = draws.covering(np.arange(len(chances.goal.allowed)))
+    elif draws.count >= count:
+        return True
+    wrong, rounds = 0.0, -(-count // draws.count)
+    for turn in range(rounds):
+        if (wrong := wrong + 1 - replace(chances, draws=draws.afresh(turn)).pcs(tolerance)) > risk * rounds:
+            return False
+    return True

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._backend import CHAINS, SAMPLE, inference_data
-from .._decision import Decision, bounded_values, verdicts_on
+from .._decision import Decision, drawn_means, drawn_scores
 from ..preferences import weight_draws
 from .predictive import predictions_of
 
@@ -52,7 +52,7 @@ def _with_preferences(
     import xarray as xr
 
     (_, scale, weights), preferences = decision.estimate, decision.snapshot.preferences
-    attributes, margins = decision.problem.pinned(scale), decision.answer_margins
+    attributes, margins = decision.problem.attributes.pinned(scale), decision.snapshot.answer_differences * scale.slope
     prior = preferences.represent_prior(attributes, rng) if len(margins) else weights
     found, taken = {}, {*_OWN, *(str(name) for group in groups.values() for name in group.variables)}
     for name, given, answers in (("posterior", weights, margins), ("prior", prior, margins[:0])):
@@ -60,11 +60,7 @@ def _with_preferences(
         drawn = weight_draws(preferences, attributes, answers, given, shape, rng)
         group = groups.get(name, xr.Dataset(coords={"attribute": decision.problem.coords["attribute"]}))
         group = _making_room(group, _OWN).assign(weights=((*SAMPLE, "attribute"), drawn.weights))
-        if "mu" in group:
-            mu = group["mu"].transpose(*SAMPLE, "alternative", "attribute").values
-            group["utility"] = (*SAMPLE, "alternative"), np.einsum("cdij,cdj->cdi", scale.utility(mu), drawn.weights)
-            group = _with_constraints(group, decision) if decision.problem.constraints else group
-        found[name] = _beside(group, drawn.variables, taken)
+        found[name] = _beside(_with_utility(group, decision, rng) if "mu" in group else group, drawn.variables, taken)
         if name == "posterior":
             of_belief = _making_room(groups.get("log_prior", xr.Dataset()), _OWN)
             found["log_prior"] = _beside(of_belief, drawn.log_prior, taken - {"weights"})
@@ -100,18 +96,20 @@ def _never_constant(variable: xr.DataArray) -> xr.DataArray:
     return variable.copy(data=values)
 
 
-def _with_constraints(posterior: xr.Dataset, decision: Decision) -> xr.Dataset:
-    """Adds `bounded`, the value that each constraint bounds, and `feasible`, which is 1 where all are met."""
-    problem, dims = decision.problem, ("chain", "draw", "alternative")
-    means = posterior["quantity_mu" if "quantity_mu" in posterior else "mu"].transpose(*dims, ...).values
-    return (
-        _making_room(posterior, ("bounded", "feasible"))
-        .assign(
-            bounded=((*dims, "constraint"), bounded_values(problem, means, shown=True)),
-            feasible=(dims, verdicts_on(problem, means).feasible.astype(float)),
-        )
-        .assign_coords(constraint=list(map(str, problem.constraints)))
+def _with_utility(group: xr.Dataset, decision: Decision, rng: np.random.Generator) -> xr.Dataset:
+    """Adds `utility`; and with constraints `bounded`, the value that each bounds, and `feasible`, 1 if all are met."""
+    goal, dims, own = decision.goal, (*SAMPLE, "alternative"), "quantity_mu" if "quantity_mu" in group else "mu"
+    drawn = group[own].transpose(*dims, ...)
+    means, attributes = drawn_means(decision, drawn.values)
+    utility = np.einsum("cdij,cdj->cdi", drawn_scores(decision, means, rng), group["weights"].values)
+    group = group.assign(
+        {"mu": ((*dims, "attribute"), attributes), own: drawn.copy(data=means), "utility": (dims, utility)}
     )
+    if not goal.limits:
+        return group
+    bounded, feasible = goal.bounded(means, shown=True), 1.0 * goal.meets(goal.margins(means))
+    group = _making_room(group, ("bounded", "feasible")).assign_coords(constraint=list(map(str, goal.constraints)))
+    return group.assign(bounded=((*dims, "constraint"), bounded), feasible=(dims, feasible))
 
 
 def _with_record(own: xr.Dataset, record: xr.Dataset) -> xr.Dataset:

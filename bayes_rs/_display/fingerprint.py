@@ -18,7 +18,9 @@ def fingerprint(problem: Problem, seed: int) -> dict[str, Any]:
     """
     attributes = [
         [name, bool(slope > 0), each.log, each.curve and list(each.curve.items())]
-        for name, slope, each in zip(problem.names, problem.base_scale.slope, problem.described, strict=True)
+        for name, slope, each in zip(
+            problem.names, problem.attributes.base_scale.slope, problem.attributes.described, strict=True
+        )
     ]
     rows = np.unique(np.linspace(0, len(problem.labels) - 1, _WITNESSES).round().astype(int))
     return {

@@ -52,8 +52,8 @@ def result_html(text: str, summary: pd.DataFrame | None) -> str:
 def study_html(title: str, problem: Problem, parts: Mapping[str, object], runs: Mapping[int, int]) -> str:
     """What a study is made of, and the `runs` of each alternative that it keeps. Showing it never starts a fit."""
     facts = {"Attributes": ", ".join(problem.names)} | {name: repr(part) for name, part in parts.items()}
-    if problem.constraints:
-        facts["Constraints"] = "; ".join(map(str, problem.constraints))
+    if problem.goal.constraints:
+        facts["Constraints"] = "; ".join(map(str, problem.goal.constraints))
     shown = list(runs)[:MAX_ROWS]
     names = list(dict.fromkeys(name for i in shown for name in problem.params[i]))
     rows = [[problem.labels[i], *(problem.params[i].get(name, "") for name in names), runs[i]] for i in shown]

@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._decision import Decision
+from .._findings import Findings
 from .._problem import Statistic
 from .._util import Floats
 from .constraints import further_columns, shown_as
-from .units import attribute_intervals
-from .wording import attribute_titles
+from .outcomes import attribute_titles
 
 
 class Output(NamedTuple):
@@ -28,20 +27,25 @@ class Output(NamedTuple):
     factor: float = 1.0
 
 
-def outputs_of(decision: Decision) -> list[Output]:
-    problem, intervals, found = decision.problem, attribute_intervals(decision), []
-    numbers = [float(np.ravel(each.number_at(decision.bounded[1, :, c]))[0]) for c, each in enumerate(problem.limits)]
+def outputs_of(found: Findings) -> list[Output]:
+    problem, intervals, outputs = found.problem, found.outcomes.attributes, []
+    numbers = [
+        float(np.ravel(each.number_at(found.outcomes.bounded[1, :, c]))[0]) for c, each in enumerate(found.goal.limits)
+    ]
     quantities = {each.attribute: q for q, each in enumerate(problem.quantities)}
-    for j, (name, title) in enumerate(zip(problem.names, attribute_titles(decision), strict=True)):
-        attribute, own = problem.described[j], problem.statistics.get(j, Statistic("mean", name))
+    for j, (name, title) in enumerate(zip(problem.names, attribute_titles(found), strict=True)):
+        attribute, own = problem.attributes.described[j], problem.attributes.statistics.get(j, Statistic("mean", name))
         is_as_bounded = not (attribute.curve or attribute.log)
-        limits = [n for n, each in zip(numbers, problem.limits, strict=True) if is_as_bounded and each.statistic == own]
-        sign = float(np.sign(decision.estimate.scale.slope[j]))
-        found.append(Output(name, title, intervals[:, :, j], sign, j in problem.logs, limits, quantities.get(j)))
-    for title, c in further_columns(decision).items():
-        limit, factor = problem.limits[c], shown_as(decision, c)[2]
+        factor, bounds = found.valuation.measures[j].factor, zip(numbers, found.goal.limits, strict=True)
+        limits = [factor * number for number, each in bounds if is_as_bounded and each.statistic == own]
+        sign = float(np.sign(found.valuation.scale.slope[j]))
+        outputs.append(
+            Output(name, title, factor * intervals[:, :, j], sign, attribute.log, limits, quantities.get(j), factor)
+        )
+    for title, c in further_columns(found).items():
+        limit, factor = found.goal.limits[c], shown_as(found, c)[2]
         assert limit.shown is not None
-        limits = [factor * n for n, each in zip(numbers, problem.limits, strict=True) if each.shown == limit.shown]
-        name, values = problem.quantities[limit.shown].name, factor * decision.bounded[:, :, c]
-        found.append(Output(name, title, values, limit.sign, False, limits, limit.shown, factor))
-    return found
+        limits = [factor * n for n, each in zip(numbers, found.goal.limits, strict=True) if each.shown == limit.shown]
+        name, values = problem.quantities[limit.shown].name, factor * found.outcomes.bounded[:, :, c]
+        outputs.append(Output(name, title, values, limit.sign, False, limits, limit.shown, factor))
+    return outputs

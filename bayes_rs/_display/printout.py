@@ -4,74 +4,71 @@ import textwrap
 
 import numpy as np
 
-from .._decision import Decision
+from .._findings import Account, Findings
 from .._text import figure, percent, printable
 from .._util import listing
 from . import wording
-from .assurance import assurance_of, winners_by_weights
 from .baseline import against_baseline
 from .constraints import bounded_text, further_columns, verdict
 from .labels import shown_label
-from .outcomes import against, outcomes, runner_up
-from .wording import PYTHON, Dialect, alone, attribute_titles, estimate_text
+from .outcomes import against, attribute_titles, estimate_text, outcomes
+from .statement import winners_by_weights
+from .wording import PYTHON, Dialect
 
 _SHORT, _LONG = 8, 12
 _NOTICEABLE = 0.01
 _WIDTH = 100
 
 
-def describe(decision: Decision, dialect: Dialect = PYTHON, *, details: bool = False) -> str:
-    if decision.snapshot.estimate is None:
-        missing, progress = listing(decision.snapshot.unassessed), wording.progress(decision)
-        return paragraph([f"No result yet {progress}: too few to assess {missing}.", *wording.cautions(decision)])
-    missed = [wording.unseen_events(decision)] * (details or decision.runs_of_choice < wording.FEW_RUNS)
+def describe(found: Account, dialect: Dialect = PYTHON, *, details: bool = False) -> str:
+    if not isinstance(found, Findings):
+        missing, progress = listing(found.progress.unassessed), wording.progress(found)
+        return paragraph([f"No result yet {progress}: too few to assess {missing}.", *wording.cautions(found)])
+    missed = [wording.unseen_events(found)] * (details or found.runs_of_choice < wording.FEW_RUNS)
     cautions = [
-        *wording.thin_evidence(decision),
+        *wording.thin_evidence(found),
         *missed,
-        *wording.widened_ranges(decision),
-        *wording.cautions(decision),
+        *wording.widened_ranges(found),
+        *wording.cautions(found),
     ]
     blocks = [
-        paragraph([*map(dialect.reword, wording.failed_checks_text(decision))]),
-        _baseline(decision),
-        _winners(decision),
-        _answer(decision),
+        paragraph([*map(dialect.reword, wording.failed_checks_text(found))]),
+        _baseline(found),
+        _winners(found),
+        _answer(found),
         paragraph(cautions),
-        _table(decision, dialect, details),
-        paragraph([wording.next_step(decision), *[f"For more detail: {dialect.details}"] * (not details)]),
+        _table(found, dialect, details),
+        paragraph([wording.next_step(found), *[f"For more detail: {dialect.details}"] * (not details)]),
     ]
     if details:
-        belief = f"The estimates come from the belief {type(decision.snapshot.belief).__name__}."
-        blocks += [paragraph([*wording.other_chances(decision), belief])]
-        blocks += [_ranges(decision, dialect)]
+        belief = f"The estimates come from the belief {type(found.belief).__name__}."
+        blocks += [paragraph([*wording.other_chances(found), belief])]
+        blocks += [_ranges(found, dialect)]
     return "\n\n".join(block for block in blocks if block)
 
 
-def shortlist_table(decision: Decision, most: int = _LONG) -> list[list[str]]:
+def shortlist_table(found: Findings, most: int = _LONG) -> list[list[str]]:
     """A header, and a row for each of the first on the shortlist."""
-    shown = _table_rows(decision, most)
-    count = decision.problem.select
-    title, chances = (
-        (f"chance in best {count}", decision.sampling.p_top) if count > 1 else ("chance best", decision.p_best)
-    )
-    rows = [["alternative", title, "runs", *attribute_titles(decision)]]
-    for i, estimates in zip(shown, estimate_text(decision, shown), strict=True):
-        label, runs = shown_label(decision, i), f"{decision.snapshot.runs[i]:,}"
-        rows.append([label, percent(chances[i]), runs, *estimates])
-    for title, cells in constraint_columns(decision, shown).items():
+    shown, count = _table_rows(found, most), found.goal.count
+    rows = [
+        ["alternative", f"chance in best {count}" if count > 1 else "chance best", "runs", *attribute_titles(found)]
+    ]
+    for i in shown:
+        rows.append(
+            [shown_label(found, i), percent(found.p_top[i]), f"{found.progress.runs[i]:,}", *estimate_text(found, i)]
+        )
+    for title, cells in constraint_columns(found, shown).items():
         rows = [[*row, cell] for row, cell in zip(rows, [title, *cells], strict=True)]
-    return [[label, *rest] for label, _, *rest in rows] if alone(decision) else rows
+    return [[label, *rest] for label, _, *rest in rows] if found.is_alone else rows
 
 
-def constraint_columns(decision: Decision, rows: list[int]) -> dict[str, list[str]]:
+def constraint_columns(found: Findings, rows: list[int]) -> dict[str, list[str]]:
     """The columns that constraints add to a table of `rows`."""
-    if not decision.problem.constraints:
+    if not found.goal.constraints:
         return {}
-    columns = {name: [bounded_text(decision, i, c) for i in rows] for name, c in further_columns(decision).items()}
-    ruled_out = ~decision.problem.allowed
-    return columns | {
-        "chance feasible": ["ruled out" if ruled_out[i] else percent(decision.p_feasible[i]) for i in rows]
-    }
+    columns = {name: [bounded_text(found, i, c) for i in rows] for name, c in further_columns(found).items()}
+    ruled_out = ~found.goal.allowed
+    return columns | {"chance feasible": ["ruled out" if ruled_out[i] else percent(found.p_feasible[i]) for i in rows]}
 
 
 def aligned(rows: list[list[str]], left: int = 1) -> list[str]:
@@ -90,36 +87,36 @@ def paragraph(sentences: list[str]) -> str:
     return "\n".join(wrapper.fill(printable(sentence)) for sentence in sentences)
 
 
-def _table_rows(decision: Decision, count: int) -> list[int]:
+def _table_rows(found: Findings, count: int) -> list[int]:
     """The start of the shortlist. The choice comes first, since a compromise may seldom be the very best."""
-    if decision.problem.select > 1:
-        chances, top = decision.sampling.p_top, decision.top().tolist() or [decision.choice]
+    if found.goal.count > 1:
+        chances, top = found.p_top, found.top or [found.choice]
         others = np.argsort(-chances, kind="stable")[: len(top) + count]
         return list(dict.fromkeys([*top, *others[chances[others] >= _NOTICEABLE].tolist()]))[: max(count, len(top) + 3)]
-    return list(dict.fromkeys([decision.choice, *decision.shortlist[:count]]))[:count]
+    return list(dict.fromkeys([found.choice, *found.shortlist[:count]]))[:count]
 
 
-def _choice(decision: Decision) -> list[str]:
-    labels = decision.problem.labels
-    label = shown_label(decision, decision.choice)
-    if decision.none_feasible:
+def _choice(found: Findings) -> list[str]:
+    labels = found.problem.labels
+    label = shown_label(found, found.choice)
+    if not found.top:
         return ["No alternative is likely to meet the constraints.", f"The nearest miss is {label}. It delivers:"]
-    if alone(decision):
+    if found.is_alone:
         return [f"There is nothing to compare {label} with. It delivers:"]
-    tied = [labels[i] if decision.snapshot.runs[i] else shown_label(decision, i) for i in decision.tied_with_choice]
+    tied = [labels[i] if found.progress.runs[i] else shown_label(found, i) for i in found.ties]
     return [f"Best choice now: {label}{f', tied with {listing(tied)}' if tied else ''}. It delivers:"]
 
 
-def _ranges(decision: Decision, dialect: Dialect) -> str:
-    problem = decision.problem
+def _ranges(found: Findings, dialect: Dialect) -> str:
+    problem = found.problem
     if not problem.unpinned:
         return ""
-    pinned = list(problem.pinned(decision.estimate.scale).items())
-    source = ", widened for noise" if decision.estimate.scale.doubt.any() else " of the current means"
+    pinned = list(problem.attributes.pinned(found.valuation.scale).items())
+    source = ", widened for noise" if found.valuation.scale.doubt.any() else " of the current means"
     lines = [f"The weights apply to these ranges{source}. To pin them, {dialect.how_to_pin}:"]
     for j in problem.unpinned:
         name, attribute = pinned[j]
-        span = abs(1 / decision.estimate.scale.slope[j])
+        span = abs(1 / found.valuation.scale.slope[j])
         ends = (attribute.worst or 0.0, attribute.best or 0.0)
         worst, best = (figure(end, span / 100 * (end if attribute.log else 1)).replace(",", "") for end in ends)
         is_bare = not (attribute.known or attribute.log or attribute.label or attribute.unit)
@@ -127,50 +124,51 @@ def _ranges(decision: Decision, dialect: Dialect) -> str:
     return "\n".join(lines)
 
 
-def _baseline(decision: Decision) -> str:
-    if (found := against_baseline(decision)) is None:
+def _baseline(found: Findings) -> str:
+    if (said := against_baseline(found)) is None:
         return ""
-    lines = [paragraph([found.verdict]), *aligned(list(map(list, found.changes)), left=2), paragraph(found.remarks)]
+    lines = [paragraph([said.verdict]), *aligned(list(map(list, said.changes)), left=2), paragraph(said.remarks)]
     return "\n".join(filter(None, lines))
 
 
-def _winners(decision: Decision) -> str:
-    if not (winners := winners_by_weights(decision)):
+def _winners(found: Findings) -> str:
+    if not (winners := winners_by_weights(found)):
         return ""
     lines = ["The choice turns on the weights:", *aligned(list(map(list, winners)), left=2)]
     meanwhile = "Until they are settled, the choice below loses least on average."
-    return "\n".join([*lines, paragraph([*wording.confidence(decision), meanwhile])])
+    return "\n".join([*lines, paragraph([*wording.confidence(found), meanwhile])])
 
 
-def _answer(decision: Decision) -> str:
+def _answer(found: Findings) -> str:
     """In the order of the report."""
-    confidence = "" if assurance_of(decision).turns_on_weights else paragraph(wording.confidence(decision))
-    if decision.problem.select > 1 and len(top := decision.top()):
-        lines = [f"  {place}. {printable(shown_label(decision, i))}" for place, i in enumerate(top, 1)]
+    confidence = "" if found.statement.winners else paragraph(wording.confidence(found))
+    if found.goal.count > 1 and len(top := found.top):
+        lines = [f"  {place}. {printable(shown_label(found, i))}" for place, i in enumerate(top, 1)]
         short = f", of which only {len(top):,} {'is' if len(top) == 1 else 'are'} likely to meet the limits"
-        title = f"Best {decision.problem.select:,} now{short * (len(top) < decision.problem.select)}:"
+        title = f"Best {found.goal.count:,} now{short * (len(top) < found.goal.count)}:"
         return "\n".join(filter(None, [title, *lines, confidence]))
-    (given,) = outcomes(decision, [decision.choice])
     parts = [
-        paragraph(_choice(decision)),
-        *aligned([[title, value, note and f"({note})"] for title, value, note in given], left=3),
+        paragraph(_choice(found)),
+        *aligned(
+            [[title, value, note and f"({note})"] for title, value, note in outcomes(found, found.choice)], left=3
+        ),
         confidence,
-        paragraph(verdict(decision)),
+        paragraph(verdict(found)),
     ]
     # A baseline that is not the choice has had its comparison.
-    if decision.problem.baseline in (None, decision.choice) and (rival := runner_up(decision)) is not None:
-        parts.append(paragraph([f"Compared with the runner-up, {shown_label(decision, rival)}:"]))
-        sides = zip(("it gains", "it gives up"), against(decision, rival), strict=True)
+    if found.goal.baseline in (None, found.choice) and (rival := found.runner_up) is not None:
+        parts.append(paragraph([f"Compared with the runner-up, {shown_label(found, rival)}:"]))
+        sides = zip(("it gains", "it gives up"), against(found, rival), strict=True)
         rows = [["" if k else side, text] for side, texts in sides for k, text in enumerate(texts or ["nothing"])]
-        parts += aligned(rows[:-1] if len(decision.problem.names) == 1 and rows[-1][1] == "nothing" else rows, left=2)
+        parts += aligned(rows[:-1] if len(found.problem.names) == 1 and rows[-1][1] == "nothing" else rows, left=2)
     return "\n".join(filter(None, parts))
 
 
-def _table(decision: Decision, dialect: Dialect, details: bool) -> str:
-    rows = shortlist_table(decision, _LONG if details else _SHORT)
-    hidden = len(decision.shortlist) + 1 - len(rows) if decision.problem.select == 1 else 0
-    if not details and assurance_of(decision).turns_on_weights:  # The chances would mostly be those of the weights.
+def _table(found: Findings, dialect: Dialect, details: bool) -> str:
+    rows = shortlist_table(found, _LONG if details else _SHORT)
+    hidden = len(found.shortlist) + 1 - len(rows) if found.goal.count == 1 else 0
+    if not details and found.statement.winners:  # The chances would mostly be those of the weights.
         rows = [[label, *rest] for label, _, *rest in rows]
     more = f"{hidden:,} more are in {dialect.full_table}; " if hidden > 0 else ""
-    of = "" if decision.problem.has_statistics else " for the mean"
-    return "\n".join([paragraph(wording.headline(decision)), *aligned(rows), f"  ({more}± spans a 95% interval{of})"])
+    of = "" if found.problem.has_statistics else " for the mean"
+    return "\n".join([paragraph(wording.headline(found)), *aligned(rows), f"  ({more}± spans a 95% interval{of})"])

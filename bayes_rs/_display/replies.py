@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._decision import Agreement, Decision
+from .._findings import Findings, findings_of
 from .._text import counted
 from .._util import Floats, Label
 from .labels import shown_label
 from .printout import aligned, paragraph
-from .units import equivalent, measures
+from .units import change_text
 from .wording import PYTHON, Dialect
 
 # Shares of the weight that are nearer than this count as agreeing.
@@ -38,16 +39,19 @@ class Panel(NamedTuple):
     people: list[Respondent]
     agreement: Agreement
 
+    @property
+    def findings(self) -> Findings:
+        return findings_of(self.decision)
+
     def label(self, position: int | None) -> Label | None:
         return None if position is None else self.decision.problem.labels[position]
 
     def shown(self, position: int | None) -> str:
-        return "nothing" if position is None else shown_label(self.decision, position)
+        return "nothing" if position is None else shown_label(self.findings, position)
 
 
 def describe_replies(panel: Panel, dialect: Dialect = PYTHON) -> str:
-    decision, several = panel.decision, len(panel.people) > 1
-    best = "nothing" if decision.none_feasible else shown_label(decision, decision.choice)
+    best, several = panel.shown(next(iter(panel.findings.top), None)), len(panel.people) > 1
     blocks = [
         paragraph([_receipt(person) for person in panel.people]),
         "\n".join([*aligned(_table(panel), left=2), "  (percentages are shares of the weight)"]),
@@ -91,7 +95,7 @@ def _receipt(person: Respondent) -> str:
 
 def _table(panel: Panel) -> list[list[str]]:
     return [
-        ["person", "would choose", *panel.decision.problem.titles],
+        ["person", "would choose", *panel.decision.problem.attributes.titles],
         *(
             [person.name, panel.shown(i), *(f"{w:.0%}" for w in person.weights)]
             for person, i in zip(panel.people, panel.agreement.choices, strict=True)
@@ -106,7 +110,7 @@ def _disagreements(panel: Panel) -> list[str]:
         j = int(np.ptp(weights, axis=0).argmax())
         most, least = people[weights[:, j].argmax()], people[weights[:, j].argmin()]
         sentences.append(
-            f"They differ most on {panel.decision.problem.titles[j]}, to which {most.name} gives "
+            f"They differ most on {panel.decision.problem.attributes.titles[j]}, to which {most.name} gives "
             f"{most.weights[j]:.0%} of the weight and {least.name} {least.weights[j]:.0%}."
         )
     sides = defaultdict(list)
@@ -130,7 +134,6 @@ def _compromise(panel: Panel) -> list[str]:
         return [f"All would choose {panel.shown(compromise)}."]
     sentences = [f"What suits all best is {panel.shown(compromise)}, since its largest loss to anyone is the least."]
     for person, regret in zip(panel.people, regrets, strict=True):
-        j, size = equivalent(panel.decision, regret, person.weights)
-        loss = measures(panel.decision.problem)[j].change(size)
+        loss = change_text(panel.findings.valuation.amount(regret, person.weights))
         sentences.append(f"  {person.name} loses {loss if regret else 'nothing'}.")
     return sentences

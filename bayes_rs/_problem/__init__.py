@@ -1,6 +1,6 @@
 """What is being decided: alternatives, attributes, constraints, trials and their observations."""
 
-from .alternatives import grid, parse_alternatives
+from .alternatives import SampledPoint, grid, parse_alternatives
 from .attributes import (
     Attribute,
     Scale,
@@ -11,13 +11,19 @@ from .attributes import (
     statistic_of,
     with_known_values,
 )
-from .constraints import Constraint, parse_constraints, terms_of
-from .contributions import Contributions, empty_runs, observed_statistics, runs_to_see_tails, with_contributions
+from .contributions import (
+    Contributions,
+    empty_runs,
+    is_share,
+    observed_statistics,
+    runs_to_see_tails,
+    with_contributions,
+)
 from .costs import RunCost
 from .data import Data, rank_within
-from .linear import linear_terms
+from .goal import Constraint, Goal, Limit, Standard, linear_terms, parse_constraints, terms_of
 from .problem import Problem
-from .quantities import Limit, Quantity
+from .quantities import Quantity
 from .spreading import sample
 from .statistics import MAX_MAGNITUDE, Items, RunItems, Sample, Statistic, distance_to_tail, is_many, parse_statistic
 from .trial import Trial, measured, observe, observe_timed
@@ -28,6 +34,7 @@ __all__ = [
     "Constraint",
     "Contributions",
     "Data",
+    "Goal",
     "Items",
     "Limit",
     "Problem",
@@ -35,7 +42,9 @@ __all__ = [
     "RunCost",
     "RunItems",
     "Sample",
+    "SampledPoint",
     "Scale",
+    "Standard",
     "Statistic",
     "Trial",
     "arguments_given",
@@ -45,6 +54,7 @@ __all__ = [
     "empty_runs",
     "grid",
     "is_many",
+    "is_share",
     "linear_terms",
     "measured",
     "observe",

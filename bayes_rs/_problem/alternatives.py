@@ -22,7 +22,15 @@ class Params(dict[str, Any]):
     __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Params, (dict(self),)
+        return type(self), (dict(self),)
+
+
+class SampledPoint(dict[str, Any]):
+    """Parameters that `sample` has drawn. The class tells a study that its alternatives are a few of many."""
+
+
+class SampledParams(Params):
+    """A `SampledPoint` as a study holds it."""
 
 
 def grid(**factors: Iterable[Any]) -> dict[str, dict[str, Any]]:
@@ -103,11 +111,12 @@ def _label(label: Any) -> Label:
 
 
 def _params(label: Label, row: Any) -> Params:
-    if type(row) is Params:  # Checked already, and read-only.
+    if isinstance(row, Params):  # Checked already, and read-only.
         return row
     if not is_mapping(row) or not all(isinstance(key, str) for key in row.keys()):  # noqa: SIM118
         raise TypeError(f"The parameters of {label!r} must be a mapping of name to value, not {row!r}.")
-    return Params({key: _native(value) for key, value in row.items()})
+    kind = SampledParams if isinstance(row, SampledPoint) else Params
+    return kind({key: _native(value) for key, value in row.items()})
 
 
 def _check_count(count: int) -> None:

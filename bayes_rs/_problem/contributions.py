@@ -70,11 +70,30 @@ def runs_to_see_tails(data: Data) -> dict[int, Ints]:
 def empty_runs(data: Data, quantity: Quantity) -> Bools:
     """The rows that have no items, or for a ratio nothing in either total."""
     if quantity.statistic.denominator is not None:
-        return np.asarray((data.raw[:, list(map(data.problem.columns.index, quantity.statistic.outputs))] == 0).all(1))
+        return np.asarray(
+            (data.raw[:, list(map(data.problem.columns.names.index, quantity.statistic.outputs))] == 0).all(1)
+        )
     if data.items is None:
         return np.zeros(len(data.raw), dtype=bool)
     column = quantity.column
     return np.array([bool(each) and column in each and not each[column].count for each in data.items], dtype=bool)
+
+
+def is_share(data: Data, quantity: Quantity) -> bool:
+    """Whether it is a share of runs or items, as a pass rate is, or a ratio of a part to its whole."""
+    statistic, attributes = quantity.statistic, data.problem.attributes
+    if quantity.is_log or quantity.attribute in attributes.curves or statistic.tail:
+        return False
+    if statistic.kind == "share":
+        return True
+    part = data.raw[:, quantity.column]
+    whole = data.raw[:, data.problem.columns.names.index(statistic.denominator)] if statistic.denominator else 1.0
+    if (part < 0).any() or (part > whole).any():
+        return False
+    if statistic.denominator:
+        return True
+    values = data.sample(quantity.column, np.flatnonzero(~np.isnan(part))).values
+    return len(values) > 0 and bool(((values == 0) | (values == 1)).all())
 
 
 class _OfQuantity:
@@ -121,7 +140,7 @@ class _OfQuantity:
             counts = sample.totals()
             return item_values(statistic, sample, anchors) - self._correction * counts, counts
         if statistic.denominator is not None:
-            other = Sample.of(data, data.problem.columns.index(statistic.denominator), rows)
+            other = data.sample(data.problem.columns.names.index(statistic.denominator), rows)
             return sample.totals(sample.values), other.totals(other.values)
         values = sample.values if statistic.event is None else 1.0 * statistic.event.holds(sample.values)
         return sample.totals(values), sample.totals()
@@ -139,16 +158,16 @@ def _needs(data: Data, quantity: Quantity) -> bool:
 def _sample_of(data: Data, quantity: Quantity) -> tuple[Sample, Ints, Ints]:
     """The items, through any curve or logarithm; and the alternatives and rows of the runs that tell of them."""
     problem = data.problem
-    raw = data.raw[:, list(map(problem.columns.index, quantity.statistic.outputs))]
+    raw = data.raw[:, list(map(problem.columns.names.index, quantity.statistic.outputs))]
     is_telling = ~np.isnan(raw).any(axis=1)
     # A run without items is no evidence, unless it has used up one of a list of instances.
     if not problem.instances:
         is_telling &= ~empty_runs(data, quantity)
     rows = np.flatnonzero(is_telling)
-    sample = Sample.of(data, quantity.column, rows)
-    if quantity.attribute in problem.logs:
+    sample = data.sample(quantity.column, rows)
+    if quantity.attribute in problem.attributes.logs:
         sample = sample._replace(values=np.log(sample.values))
-    elif curve := problem.curves.get(-1 if quantity.attribute is None else quantity.attribute):
+    elif curve := problem.attributes.curves.get(-1 if quantity.attribute is None else quantity.attribute):
         sample = sample._replace(values=np.interp(sample.values, list(curve), list(curve.values())))
     return sample, data.alternative[rows], rows
 

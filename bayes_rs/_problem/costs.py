@@ -33,9 +33,9 @@ class RunCost:
             self.function, arms = given, range(problem.shape[0] * problem.trial_kinds)
             cases = len(problem.instances or ())
             probed = [min(at, cases - 1) for at in _PROBED] if cases else _PROBED
-            costs = np.array([[self.of(problem.trial(0, 0, arm, at), arm) for arm in arms] for at in probed])
+            costs = np.array([[self.of(problem.arms.trial(0, 0, arm, at), arm) for arm in arms] for at in probed])
             self.table = np.median(costs, axis=0).reshape(-1, problem.trial_kinds)
-            by_instance = (self.of(problem.trial(0, 0, 0, at), 0) for at in range(cases))
+            by_instance = (self.of(problem.arms.trial(0, 0, 0, at), 0) for at in range(cases))
             if (costs != costs[0]).any() or any(cost != costs[0, 0] for cost in by_instance):
                 return
         elif not isinstance(given, str) or given != "time":
@@ -55,11 +55,11 @@ class RunCost:
 
 
 def _kinds(problem: Problem) -> tuple[Any, ...]:
-    return problem.measured if problem.separate else problem.points
+    return problem.columns.measured if problem.separate else problem.points
 
 
 def _is_by_attribute(given: dict[Any, Any], problem: Problem) -> bool:
-    return problem.separate and given.keys() <= set(problem.columns) and not given.keys() >= set(problem.labels)
+    return problem.separate and given.keys() <= set(problem.columns.names) and not given.keys() >= set(problem.labels)
 
 
 def _from_mapping(given: dict[Any, Any], problem: Problem) -> Floats:

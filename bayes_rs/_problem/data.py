@@ -10,6 +10,7 @@ import numpy as np
 
 from .._util import Bools, Floats, Ints
 from .problem import Problem
+from .statistics import Sample
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -18,7 +19,7 @@ _RESERVED = ("value", "alternative_index", "replication", "at", "obs", "alternat
 
 
 class Data(NamedTuple):
-    """A stretch of the observation log. `value` is NaN for what a trial did not measure.
+    """A part of the observation log. `value` is NaN for what a trial did not measure.
 
     `raw` is as the trials told it, and `value` has been through the attributes' curves. Only `raw` has the
     further outputs that constraints name.
@@ -38,6 +39,11 @@ class Data(NamedTuple):
     def part(self, rows: slice | Bools) -> Data:
         columns: list[Any] = [None if column is None else column[rows] for column in self[1:]]
         return Data(self.problem, *columns)
+
+    def sample(self, column: int, rows: Ints) -> Sample:
+        """The values of these rows, which must have measured the `column`."""
+        many = [] if self.items is None else [each and each.get(column) for each in self.items[rows]]
+        return Sample.of(self.raw[rows, column], many, self.problem.arms.if_failed[column])
 
     def modelled(self) -> Data:
         """These observations as those of the problem that beliefs are shown."""

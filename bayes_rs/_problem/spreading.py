@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._util import Floats, integer
-from .alternatives import MAX_ALTERNATIVES, label_of, levels_of
+from .alternatives import MAX_ALTERNATIVES, SampledPoint, label_of, levels_of
 
 # The points to try for each alternative that is asked for, where many coincide.
 _TRIES = 64
@@ -51,7 +51,8 @@ def sample(
     found: dict[str, dict[str, Any]] = {}
     for turn in itertools.zip_longest(*[_spread(each, count, rng).items() for each in spaces]):
         found.update(filter(None, turn))
-    return dict(itertools.islice(found.items(), count))
+    is_whole = len(found) <= count and not any(_quantiles_of(given) for each in spaces for given in each.values())
+    return found if is_whole else {label: SampledPoint(found[label]) for label in itertools.islice(found, count)}
 
 
 def _spread(space: Mapping[str, Any], count: int, rng: np.random.Generator) -> dict[str, dict[str, Any]]:

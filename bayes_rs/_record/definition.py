@@ -23,18 +23,19 @@ OPTIONAL = {
     "cut_short": "[]",
     "baseline": "null",
     "select": "1",
-    "tolerance": "null",
+    "sampled": "false",
+    "standard": "[null, null, null]",
 }
 # These change as the study runs, and say nothing of what its runs mean.
-_PROGRESS = ("plan", "cut_short", "tolerance")
+_PROGRESS = ("plan", "cut_short", "standard")
 
 
 def define(problem: Problem | None = None, **settings: Any) -> dict[str, str]:
     """JSON by key for `problem` and the study's other settings."""
     if problem is not None:
         own = {key: getattr(problem, key) for key in ("alternatives", "attributes", "separate", "crn", "points")}
-        own |= {"constraints": list(problem.constraints), "outputs": list(problem.outputs)}
-        own |= {"baseline": problem.baseline_label}
+        own |= {"constraints": list(problem.goal.constraints), "outputs": list(problem.columns.further)}
+        own |= {"baseline": problem.goal.baseline_label, "sampled": problem.is_sampled}
         settings = own | {"instances": list(problem.instances) or None} | settings
     # Only a function's presence is stored, so that `load` asks for it.
     return {

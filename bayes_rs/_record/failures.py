@@ -18,7 +18,7 @@ from .log import Log
 PATIENCE = (10, 20)
 # Once this many are given up, it is clear that some alternatives always fail. Others then get only as many tries as
 # one that does work would lose this seldom.
-ENOUGH_GIVEN_UP, _BAD_LUCK = 2, 0.01
+ENOUGH_GIVEN_UP, _FALSE_ALARM = 2, 0.01
 # An alternative is avoided if this many that never worked are nearer than any that has.
 _WITNESSES = 3
 # In `Outcomes`, the arm of a failed trial that leaves some output without a value, and so completes no trial.
@@ -42,7 +42,7 @@ def arms_that_never_start(log: Log, failures: Sequence[Failure], arms: int) -> I
     trial, arm = np.array([failure[:2] for failure in failures]).T
     false_starts = np.count_nonzero(trial < first[arm])
     rate = (false_starts + 0.5) / (false_starts + len(working) + 1)
-    tries = math.ceil(math.log(_BAD_LUCK) / math.log(rate))
+    tries = math.ceil(math.log(_FALSE_ALARM) / math.log(rate))
     return np.flatnonzero((np.bincount(arm, minlength=arms) >= tries) & (first < 0))
 
 
@@ -72,8 +72,8 @@ class Outcomes:
         for trial, arm, replication, position, _ in counted[self._failures :]:
             self._copy(observed, position - bisect_left(self._retracted, position))
             at = problem.points[arm % problem.trial_kinds] if problem.points else math.nan
-            log.append(trial, arm, replication, at, problem.values_if_failed(arm), math.nan)
-            if not problem.completes_if_failed(arm):
+            log.append(trial, arm, replication, at, problem.arms.values_if_failed(arm), math.nan)
+            if not problem.arms.completes_if_failed(arm):
                 log.arm[log.size - 1] = NO_ARM
             self._failures += 1
         self._copy(observed, observed.size)

@@ -65,8 +65,8 @@ class Found:
         if not self.definition:
             return problem
         self._check_same_study(given)
-        if self.outputs_are_settled and (outputs := tuple(self.stored("outputs"))) != problem.outputs:
-            problem = problem.constrained(problem.constraints, outputs)
+        if self.outputs_are_settled and (outputs := tuple(self.stored("outputs"))) != problem.columns.further:
+            problem = problem.changed(outputs=outputs)
         if self.outputs_are_settled and given["attributes"] != self.definition["attributes"]:
             check_same_outputs(self.stored("attributes"), problem)
         if given["alternatives"] == self.definition["alternatives"]:
@@ -123,9 +123,9 @@ def check_version(path: str | os.PathLike[str], stored: str | None, given: str |
 def check_same_outputs(attributes: dict[str, Any], problem: Problem) -> None:
     """An attribute's own column is filled only if it is an output, which its `of` may have changed."""
     for j, (name, given) in enumerate(attributes.items()):
-        if (before := as_attribute(given)).of is not None or j in problem.statistics:
+        if (before := as_attribute(given)).of is not None or j in problem.attributes.statistics:
             was_output = before.of is None or name in statistic_of(name, before, list(attributes)).outputs
-            if was_output != (name in problem.measured):
+            if was_output != (name in problem.columns.measured):
                 raise ValueError(
                     f"The runs so far have {'an' if was_output else 'no'} output named {name!r}, so that attribute "
                     f"must stay a statistic of {'it' if was_output else 'their outputs'}, or go in a new study."

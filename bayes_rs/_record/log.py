@@ -41,7 +41,7 @@ class Log:
         self.problem, self.size = problem, 0
         self.trial, self.arm, self.replication, self.alternative = np.empty((4, 0), dtype=np.int64)
         self.at, self.cost = np.empty((2, 0))
-        self.raw, self.value = np.empty((0, len(problem.columns))), np.empty((0, len(problem.names)))
+        self.raw, self.value = np.empty((0, len(problem.columns.names))), np.empty((0, len(problem.names)))
 
     def append(self, trial: int, arm: int, replication: int, at: float, raw: list[float], cost: float) -> None:
         row, problem = self.size, self.problem
@@ -49,7 +49,7 @@ class Log:
             self._reserve(1)
         self.trial[row], self.arm[row], self.replication[row], self.at[row] = trial, arm, replication, at
         self.alternative[row], self.raw[row], self.cost[row] = arm // problem.trial_kinds, raw, cost
-        is_as_told = problem.is_plain and not problem.curves
+        is_as_told = problem.is_plain and not problem.attributes.curves
         self.value[row] = raw if is_as_told else problem.attribute_values(self.raw[row], arm // problem.trial_kinds)
         self.size = row + 1
 

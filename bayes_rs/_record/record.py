@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._execution import is_alive
-from .._problem import Items, Problem, RunItems
+from .._problem import Items, Problem, RunItems, Standard
 from .._util import Bools, Floats, Ints
 from .failures import ENOUGH_GIVEN_UP, PATIENCE, Failure, Outcomes, amid_failures, arms_that_never_start
 from .log import Log, Rows
@@ -74,7 +74,7 @@ class Record:
         # By open trial, how often a run has died while it had that trial.
         self.cut_short: Counter[int] = Counter()
         # The shortfall in utility that results speak of.
-        self.tolerance: float | None = None
+        self.standard = Standard()
         # Arms that the policy has chosen but that are not yet issued.
         self.plan: deque[int] = deque()
         # Whether the belief goes by the parameters, so that alternatives amid failing ones need not be tried.
@@ -202,11 +202,11 @@ class Record:
                 self.save(version=version)
             self.version = version
 
-    def set_tolerance(self, tolerance: float | None) -> None:
+    def set_standard(self, standard: Standard) -> None:
         with self.writing():
-            if tolerance != self.tolerance:
-                self.save(tolerance=tolerance)
-                self.tolerance = tolerance
+            if standard != self.standard:
+                self.save(standard=list(standard))
+                self.standard = standard
 
     def outputs_are_settled(self) -> bool:
         """Whether the trials so far have fixed which further outputs are recorded."""
@@ -216,7 +216,7 @@ class Record:
 
     def redefine(self, problem: Problem, dropped: frozenset[int]) -> None:
         """Take other constraints, attributes or alternatives. The outputs may differ only until they are settled."""
-        if problem.outputs != self.problem.outputs:
+        if problem.columns.further != self.problem.columns.further:
             self.log = Log(problem)
         self.problem, self.dropped = problem, dropped
         self.log.follow(problem)
@@ -263,15 +263,19 @@ class Record:
     def as_row(self, arm: int, values: list[float]) -> tuple[float, list[float]]:
         """A trial's `at`, and its values over all columns."""
         problem = self.problem
-        kind, columns = arm % problem.trial_kinds, problem.measured_columns
-        if problem.separate or len(columns) < len(problem.columns):
+        kind, columns = arm % problem.trial_kinds, problem.columns.measured_at
+        if problem.separate or len(columns) < len(problem.columns.names):
             given = dict(zip(columns[kind : kind + 1] if problem.separate else columns, values, strict=False))
-            values = [given.get(j, math.nan) for j in range(len(problem.columns))]
-        return problem.points[kind] if problem.points else math.nan, values[: len(problem.columns)]
+            values = [given.get(j, math.nan) for j in range(len(problem.columns.names))]
+        return problem.points[kind] if problem.points else math.nan, values[: len(problem.columns.names)]
 
     def cost_among(self, values: list[float]) -> float:
         """The cost that follows a trial's values, or NaN."""
-        return values[-1] if len(values) > (1 if self.problem.separate else len(self.problem.measured)) else math.nan
+        return (
+            values[-1]
+            if len(values) > (1 if self.problem.separate else len(self.problem.columns.measured))
+            else math.nan
+        )
 
     def extend(self, rows: Rows, items: Mapping[int, RunItems]) -> None:
         """Add observations made elsewhere. `items` is by trial, and may have other trials too."""
@@ -399,9 +403,9 @@ class Record:
     def _count_failure(self, failure: Failure) -> None:
         trial, arm, replication, position, _ = failure
         self._reserve(trial, arm, replication)
-        if self.problem.counts_if_failed(arm) and not self._was_made_good(arm, replication):
+        if self.problem.arms.counts_if_failed(arm) and not self._was_made_good(arm, replication):
             self._counted.append(failure)
-            if self.problem.completes_if_failed(arm):
+            if self.problem.arms.completes_if_failed(arm):
                 self._issued[arm] += 1
                 self._completed_failures += 1
                 return

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from .._problem import Items, Problem, RunItems
+from .._problem import Items, Problem, RunItems, Standard
 from .._util import number
 from .bookmark import Bookmark
 from .database import Database
@@ -178,7 +178,9 @@ class StoredRecord(Record):
     def _cells(self, raw: list[float], cost: float) -> list[Any]:
         """The columns of `observations` from `value_0` on."""
         size = len(self.problem.names)
-        outputs = {name: x for name, x in zip(self.problem.outputs, raw[size:], strict=True) if not math.isnan(x)}
+        outputs = {
+            name: x for name, x in zip(self.problem.columns.further, raw[size:], strict=True) if not math.isnan(x)
+        }
         return [*raw[:size], cost, json.dumps(outputs) if outputs else None]
 
     def _close(self, id: int) -> OpenTrial:
@@ -207,8 +209,8 @@ class StoredRecord(Record):
                 self._follow(stored, anew=was_in_doubt)
             self._read_tables()
             self.plan, self.cut_short = deque(json.loads(texts["plan"])), Counter(json.loads(texts["cut_short"]))
-            stated = json.loads(texts["tolerance"])
-            self.tolerance = None if stated is None else number("tolerance", stated, 0)
+            stated = json.loads(texts["standard"])
+            self.standard = Standard(*(None if each is None else number("standard", each, 0) for each in stated))
         except (LookupError, TypeError, ValueError) as error:
             raise database.damaged() from error
         self._bookmark, self._last_read, self._in_doubt = Bookmark.of(database), now, False
@@ -222,7 +224,7 @@ class StoredRecord(Record):
             earlier, present = (list(from_json(each["alternatives"])) for each in (before, stored))
             if present[: len(earlier)] != earlier:
                 raise database.replaced()
-        if stored["outputs"] != to_json(list(self.problem.outputs)):
+        if stored["outputs"] != to_json(list(self.problem.columns.further)):
             raise ValueError(f"Another program has changed which outputs {database.path} records; open it again.")
         if self._checks_version:
             check_version(database.path, from_json(stored["version"]), self.version)
@@ -304,10 +306,10 @@ class StoredRecord(Record):
         # SQLite stores NaN as NULL, which NumPy reads back as NaN.
         table = np.array(columns, dtype=float).T
         counts, raw = table[:, 1:4].T, table[:, 5:]
-        if names := self.problem.outputs:
+        if names := self.problem.columns.further:
             told = [dict(json.loads(text or "{}")) for text in outputs]
             raw = np.hstack([raw, np.array([[each.get(name) for name in names] for each in told], dtype=float)])
-        measured = 1 if self.problem.separate else len(self.problem.measured)
+        measured = 1 if self.problem.separate else len(self.problem.columns.measured)
         if not (counts >= 0).all() or np.isfinite(raw).sum() != measured * len(raw):
             raise ValueError("An observation is incomplete.")
         trial, arm, replication = counts.astype(np.int64)

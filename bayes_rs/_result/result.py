@@ -9,8 +9,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._checks import checks_of
-from .._decision import DecisionHolder, variations
+from .._decision import (
+    Decision,
+    DecisionHolder,
+    chances_ahead,
+    differences,
+    nondominated_in,
+    p_nondominated,
+    pairwise_chances,
+    rank_chances,
+    variations,
+)
 from .._display import describe, result_html, shown_labels, to_arviz
+from .._findings import Findings, account_of, outcomes_of
 from .._util import Ints, Label, integer, number, one_of
 from ..preferences import weight_vector
 
@@ -19,6 +30,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 MAX_RANKED = 2000
+_ENDS = {"mean": 1, "low": 0, "high": 2}
 
 
 class Result(DecisionHolder):
@@ -43,7 +55,7 @@ class Result(DecisionHolder):
 
         It says why the run ended, and is None outside a run.
         """
-        return self._decision.snapshot.stop_reason
+        return self._decision.snapshot.progress.stop_reason
 
     def summary(self) -> pd.DataFrame:
         """A row for each alternative.
@@ -63,33 +75,28 @@ class Result(DecisionHolder):
         """
         import pandas as pd
 
-        decision = self._decision
-        posterior = decision.estimate.posterior
+        decision, problem, goal = self._decision, self._decision.problem, self._decision.goal
         columns: dict[str, Any] = {
-            "n": decision.snapshot.runs,
+            "n": decision.snapshot.progress.runs,
             "utility": decision.expected_utility,
-            "p_best": decision.p_best,
-            "nondominated": decision.nondominated("pairwise"),
-            "p_nondominated": decision.sampling.p_nondominated,
+            "p_best": decision.chances.p_best,
+            "nondominated": nondominated_in(decision, "pairwise"),
+            "p_nondominated": p_nondominated(decision),
         }
-        problem = decision.problem
-        if problem.select > 1:
-            columns["p_top"] = decision.sampling.p_top
-        if problem.constraints:
-            columns["p_feasible"] = decision.p_feasible
-        mean, low, high, observed = problem.in_own_units(
-            np.array([posterior.mu, *posterior.interval(), decision.observed])
-        )
-        for j, name in enumerate(decision.problem.names):
-            columns |= {f"{name}_mean": mean[:, j], f"{name}_low": low[:, j], f"{name}_high": high[:, j]}
-            columns[f"{name}_observed"] = observed[:, j]
-        for c, limit in enumerate(problem.limits):
+        if goal.count > 1:
+            columns["p_top"] = decision.chances.p_top
+        if goal.limits:
+            columns["p_feasible"] = decision.feasibility.together
+        outcomes = outcomes_of(decision)
+        for j, name in enumerate(problem.names):
+            columns |= {f"{name}_{end}": outcomes.attributes[at, :, j] for end, at in _ENDS.items()}
+            columns[f"{name}_observed"] = outcomes.observed[:, j]
+        for c, limit in enumerate(goal.limits):
             if limit.shown is not None and not (quantity := problem.quantities[limit.shown]).is_attribute:
-                for end, at in (("mean", 1), ("low", 0), ("high", 2)):
-                    columns[f"{quantity.name}_{end}"] = decision.bounded[at, :, c]
-            columns[f"p_met[{limit.constraint}]"] = decision.sampling.feasibility[1][:, c]
-        if failures := decision.snapshot.failures:
-            columns["failed"] = [failures.get(label, 0) for label in decision.problem.labels]
+                columns |= {f"{quantity.name}_{end}": outcomes.bounded[at, :, c] for end, at in _ENDS.items()}
+            columns[f"p_met[{limit.constraint}]"] = decision.feasibility.each[:, c]
+        if failures := decision.snapshot.progress.failures:
+            columns["failed"] = [failures.get(label, 0) for label in problem.labels]
         return pd.DataFrame(columns, index=self._index())
 
     def best(self, weights: Mapping[str, float] | Sequence[float] | None = None, rule: str = "utility") -> Label | None:
@@ -106,10 +113,7 @@ class Result(DecisionHolder):
             an alternative, "utility" gives that one.
         """
         one_of("rule", rule, ("utility", "probability"))
-        decision = self._decision
-        if weights is not None:
-            decision = decision.given_weights(weight_vector(weights, decision.problem.names))
-        if decision.none_feasible:
+        if (decision := self._given(weights)).none_feasible:
             return None
         return decision.problem.labels[decision.choice if rule == "utility" else decision.likeliest]
 
@@ -132,15 +136,12 @@ class Result(DecisionHolder):
         >>> study.run(lambda trial: trial.rng.normal(trial.alternative, 0.5), budget=60).top()
         [5, 4]
         """
-        decision = self._decision
-        if weights is not None:
-            decision = decision.given_weights(weight_vector(weights, decision.problem.names))
-        return self._labels(decision.top(None if count is None else integer("count", count, 1)))
+        return self._labels(self._given(weights).top(None if count is None else integer("count", count, 1)))
 
     def differences(self, baseline: Label | None = None) -> pd.DataFrame:
         """How each alternative differs from the baseline, by the joint posterior.
 
-        The default belief pulls a lucky estimate towards the others, so the intervals allow for the winner's luck.
+        The default belief shrinks each estimate towards the others, so the intervals allow for the winner's curse.
 
         Parameters
         ----------
@@ -166,14 +167,14 @@ class Result(DecisionHolder):
         import pandas as pd
 
         decision, problem = self._decision, self._decision.problem
-        if baseline is None and problem.baseline_label is None:
+        if (baseline := decision.goal.baseline_label if baseline is None else baseline) is None:
             raise ValueError("There is no baseline; give its label here, or set the study's baseline.")
-        position = problem.position(problem.baseline_label if baseline is None else baseline)
-        found, columns = decision.differences(position, np.arange(len(problem.labels))), dict[str, Any]()
-        ends = {"diff": found.mean, "low": found.low, "high": found.high, "percent": found.percent}
-        for j, name in enumerate(problem.names):
-            columns |= {f"{name}_{end}": values[:, j] for end, values in ends.items()}
-        return pd.DataFrame(columns | {"p_better": found.p_better}, index=self._index())
+        position = problem.position(baseline)
+        rows = np.arange(len(problem.labels))
+        ends = differences(decision, position, rows)._asdict().items()
+        columns = {f"{name}_{end}": values[:, j] for j, name in enumerate(problem.names) for end, values in ends}
+        columns["p_better"] = chances_ahead(decision, rows, rows[[position]])[:, 0]
+        return pd.DataFrame(columns, index=self._index())
 
     def subset(self, level: float = 0.95, tolerance: float = 0.0) -> list[Label]:
         """As few labels as hold, with probability `level`, one within `tolerance` of the decision-maker's true best.
@@ -211,7 +212,7 @@ class Result(DecisionHolder):
             some; or have a worst case over those weights above this one's best case; or be no worse in
             any attribute and better in one.
         """
-        kept = self._decision.nondominated(one_of("kind", kind, ("pairwise", "absolute", "pareto")))
+        kept = nondominated_in(self._decision, one_of("kind", kind, ("pairwise", "absolute", "pareto")))
         return self._labels(np.flatnonzero(kept))
 
     def pcs(self, tolerance: float = 0.0) -> float:
@@ -223,15 +224,15 @@ class Result(DecisionHolder):
             How far in utility the pick may be below their true best and still count as correct. With `select`, the pick
             is a set, and none of it may trail the last of the true best by more.
         """
-        return self._decision.pcs(number("tolerance", tolerance, 0))
+        return self._decision.chances.pcs(number("tolerance", tolerance, 0))
 
     def expected_loss(self) -> float:
         """That pick's expected shortfall in utility from their true best: the most that more runs can win."""
-        return self._decision.expected_loss()
+        return self._decision.chances.expected_loss()
 
     def preference_loss(self) -> float:
         """What choosing `best()` without their weights loses besides: the most that asking them can win."""
-        return self._decision.preference_loss()
+        return self._decision.preference_loss
 
     def checks(self) -> pd.DataFrame:
         """Whether the runs bear out what the result assumes. Do not decide while a check fails.
@@ -268,7 +269,7 @@ class Result(DecisionHolder):
     def sensitivity(self) -> pd.DataFrame:
         """Whether the choice depends on the priors: on that of the weights, and on each of a PyMC belief's.
 
-        Each prior in turn is given about twice and half its variance. The logarithms of the weights are stretched about
+        Each prior in turn is given about twice and half its variance. The logarithms of the weights are rescaled about
         their mean, and a belief's prior is raised to a power by Pareto-smoothed importance sampling.
 
         Returns
@@ -290,7 +291,7 @@ class Result(DecisionHolder):
         """
         import pandas as pd
 
-        found, many = pd.DataFrame(variations(self._decision)), self._decision.problem.select > 1
+        found, many = pd.DataFrame(variations(self._decision)), self._decision.goal.count > 1
         choices = [tuple(labels) if many else next(iter(labels), None) for labels in map(self._labels, found.chosen)]
         found = found.assign(chosen=pd.Series(choices, dtype=object)).rename(columns={"chosen": "choice"})
         return found.set_index(["prior", "change"])
@@ -303,7 +304,7 @@ class Result(DecisionHolder):
         if count > MAX_RANKED:
             raise ValueError(f"ranks() takes up to {MAX_RANKED:,} alternatives, not {count:,}; see summary().p_best.")
         return pd.DataFrame(
-            self._decision.sampling.ranks(count), self._index(), pd.RangeIndex(1, count + 1, name="rank")
+            rank_chances(self._decision, count), self._index(), pd.RangeIndex(1, count + 1, name="rank")
         )
 
     def pairwise(self, tolerance: float = 0.0) -> xr.Dataset:
@@ -335,7 +336,7 @@ class Result(DecisionHolder):
         tolerance, labels = number("tolerance", tolerance, 0), self._decision.problem.coords["alternative"]
         if len(labels) > MAX_RANKED:
             raise ValueError(f"pairwise() takes up to {MAX_RANKED:,} alternatives, not {len(labels):,}; see subset().")
-        dims, chances = ("alternative", "other"), self._decision.pairwise(tolerance, np.arange(len(labels)))
+        dims, chances = ("alternative", "other"), pairwise_chances(self._decision, np.arange(len(labels)), tolerance)
         variables = {name: (dims, each) for name, each in zip(("better", "equivalent", "worse"), chances, strict=True)}
         return xr.Dataset(variables, dict.fromkeys(dims, labels), {"tolerance": tolerance})
 
@@ -343,7 +344,7 @@ class Result(DecisionHolder):
         """The mean weights under which each alternative is best. One that is best in no draw has no row."""
         import pandas as pd
 
-        winners, weights = self._decision.sampling.central_weights()
+        winners, weights = self._decision.chances.central_weights()
         return pd.DataFrame(weights, self._index()[winners], pd.Index(self._decision.problem.names, name="attribute"))
 
     def to_arviz(self, draws: int = 1000) -> Any:
@@ -382,18 +383,20 @@ class Result(DecisionHolder):
 
     def details(self) -> str:
         """The printed result, with what an analyst needs besides: further chances, the losses, limits and ranges."""
-        return describe(self._decision, details=True)
+        return describe(account_of(self._decision), details=True)
 
     def __repr__(self) -> str:
-        return describe(self._decision)
+        return describe(account_of(self._decision))
 
     def _repr_html_(self) -> str:
-        return result_html(str(self), self._shown_summary())
+        found = account_of(self._decision)
+        return result_html(
+            str(self), self.summary().set_axis(shown_labels(found)) if isinstance(found, Findings) else None
+        )
 
-    def _shown_summary(self) -> pd.DataFrame | None:
-        if self._decision.snapshot.estimate is None:
-            return None
-        return self.summary().set_axis(shown_labels(self._decision))
+    def _given(self, weights: Mapping[str, float] | Sequence[float] | None) -> Decision:
+        decision = self._decision
+        return decision if weights is None else decision.given_weights(weight_vector(weights, decision.problem.names))
 
     def _labels(self, positions: Ints) -> list[Label]:
         return [self._decision.problem.labels[i] for i in positions]

@@ -13,8 +13,9 @@ import numpy as np
 from .._problem import Problem, Trial, as_attribute, parse_alternatives, parse_attributes, with_known_values
 from .._record import Record, are_same, changes_of_meaning, check_same_outputs
 from .._util import Label, integer, is_mapping, listing, unknown
-from .sampler import Sampler, lowest_values
+from .intake import lowest_values
 from .setup import Setup
+from .state import State
 from .summaries import refuse_summaries
 
 
@@ -48,13 +49,15 @@ class KnownSources(dict[str, Any]):
             j = problem.names.index(name)
             if is_mapping(source) and not set(map(str, source.keys())) >= set(map(str, new)):
                 # A file keeps known=True as its numbers.
-                if problem.parameters.get(name) != problem.known[j].tolist():
+                if problem.parameters.get(name) != problem.attributes.known[j].tolist():
                     raise ValueError(
                         f"The known {name!r} of {listing(new)} is needed; give extend known={{{name!r}: ...}}, "
                         "with a mapping by label or a function of the parameters."
                     )
                 source = True
-            attribute = with_known_values(name, replace(problem.described[j], known=source), [*new], [*new.values()])
+            attribute = with_known_values(
+                name, replace(problem.attributes.described[j], known=source), [*new], [*new.values()]
+            )
             values[name] = as_attribute(attribute).known
         return values
 
@@ -63,27 +66,27 @@ def _unpacked(packed: bytes) -> KnownSources:
     return KnownSources(cloudpickle.loads(packed))
 
 
-def extend(sampler: Sampler, alternatives: Any, known: KnownSources, run_cost: Mapping[Any, Any] | None) -> None:
-    record, given = sampler.record, dict(zip(*parse_alternatives(alternatives), strict=True))
+def extend(state: State, alternatives: Any, known: KnownSources, run_cost: Mapping[Any, Any] | None) -> None:
+    record, given = state.record, dict(zip(*parse_alternatives(alternatives), strict=True))
     with record.writing():
-        setup = sampler.setup
+        setup = state.setup
         if run_cost is not None and not (is_mapping(run_cost) and setup.run_cost and is_mapping(setup.run_cost.given)):
             raise ValueError("extend takes run_cost as a mapping by label, and only if the study's own is one.")
         problem, texts = setup.problem, set(map(str, setup.problem.labels))
         new = {label: params for label, params in given.items() if str(label) not in texts}
         named = {_held_position(problem, label, params) for label, params in given.items() if label not in new}
         if not new and named <= record.dropped:
-            return _set_dropped(sampler, record.dropped - named)
+            return _set_dropped(state, record.dropped - named)
         if new:
             wider = problem.over(problem.alternatives | new, known.values_for(problem, new))
-            _take_in(sampler, setup.with_problem(wider, record.dropped, None if run_cost is None else dict(run_cost)))
+            _take_in(state, setup.with_problem(wider, record.dropped, None if run_cost is None else dict(run_cost)))
         still_out = [problem.labels[i] for i in sorted(named & record.dropped)]
     if still_out:
         warnings.warn(f"Still dropped: {listing(still_out)}. To bring one back, extend by it alone.", stacklevel=3)
 
 
-def drop(sampler: Sampler, labels: tuple[Any, ...]) -> None:
-    record = sampler.record
+def drop(state: State, labels: tuple[Any, ...]) -> None:
+    record = state.record
     if strange := [label for label in labels if np.iterable(label) and not isinstance(label, str)]:
         raise TypeError(f"drop takes each label apart, as in drop('a', 'b') or drop(*labels), not {strange[0]!r}.")
     with record.writing():
@@ -91,7 +94,7 @@ def drop(sampler: Sampler, labels: tuple[Any, ...]) -> None:
         if len(dropped) == record.problem.shape[0]:
             raise ValueError("That would drop every alternative; keep one, or extend the study first.")
         if dropped != record.dropped:
-            _set_dropped(sampler, dropped)
+            _set_dropped(state, dropped)
 
 
 def retract(record: Record, trials: Any, reason: str) -> None:
@@ -123,41 +126,41 @@ def retract_answer(record: Record, number: int) -> None:
         record.plan.clear()
 
 
-def set_preferences(sampler: Sampler, preferences: Any) -> None:
-    record = sampler.record
+def set_preferences(state: State, preferences: Any) -> None:
+    record = state.record
     with record.lock:
         with record.writing():
-            setup = sampler.setup.with_preferences(preferences)
+            setup = state.setup.with_preferences(preferences)
             record.save(preferences=setup.preferences)
             record.plan.clear()
-        sampler.use(setup)
+        state.use(setup)
 
 
-def set_constraints(sampler: Sampler, constraints: Any) -> None:
-    record = sampler.record
+def set_constraints(state: State, constraints: Any) -> None:
+    record = state.record
     with record.lock:
         with record.writing():
-            outputs = record.problem.outputs if record.outputs_are_settled() else None
-            setup = _checked(sampler, record.problem.constrained(constraints, outputs))
-            record.save(constraints=list(setup.problem.constraints), outputs=list(setup.problem.outputs))
+            outputs = record.problem.columns.further if record.outputs_are_settled() else None
+            setup = _checked(state, record.problem.changed(constraints=constraints, outputs=outputs))
+            record.save(constraints=list(setup.problem.goal.constraints), outputs=list(setup.problem.columns.further))
             record.plan.clear()
-        _adopt(sampler, setup)
+        _adopt(state, setup)
 
 
-def set_baseline(sampler: Sampler, label: Any) -> None:
-    record = sampler.record
+def set_baseline(state: State, label: Any) -> None:
+    record = state.record
     with record.lock:
         with record.writing():
             if label is not None:
                 record.problem.position(label)
-            setup = sampler.setup.with_problem(record.problem.with_baseline(label), record.dropped)
-            record.save(baseline=setup.problem.baseline_label)
+            setup = state.setup.with_problem(record.problem.changed(baseline=label), record.dropped)
+            record.save(baseline=setup.problem.goal.baseline_label)
             record.plan.clear()
-        _adopt(sampler, setup)
+        _adopt(state, setup)
 
 
-def set_attributes(sampler: Sampler, attributes: Any) -> None:
-    record = sampler.record
+def set_attributes(state: State, attributes: Any) -> None:
+    record = state.record
     with record.lock:
         with record.writing():
             if changed := changes_of_meaning(record.problem.attributes, parse_attributes(attributes)):
@@ -165,24 +168,24 @@ def set_attributes(sampler: Sampler, attributes: Any) -> None:
                     f"These attributes would change what the study is about: {'; '.join(changed[:5])}. Only labels, "
                     "units, known values, if_failed and of can change, and a direction can become a range."
                 )
-            outputs = record.problem.outputs if record.outputs_are_settled() else None
-            problem = record.problem.with_attributes(attributes, outputs)
+            outputs = record.problem.columns.further if record.outputs_are_settled() else None
+            problem = record.problem.changed(attributes=attributes, outputs=outputs)
             if outputs is not None:
                 check_same_outputs(record.problem.attributes, problem)
-            setup = _checked(sampler, problem)
-            record.save(attributes=problem.attributes, outputs=list(problem.outputs))
+            setup = _checked(state, problem)
+            record.save(attributes=problem.attributes, outputs=list(problem.columns.further))
             record.plan.clear()
-        _adopt(sampler, setup)
+        _adopt(state, setup)
 
 
-def _checked(sampler: Sampler, problem: Problem) -> Setup:
+def _checked(state: State, problem: Problem) -> Setup:
     """The setup for `problem`, unless the runs so far cannot serve it."""
-    record = sampler.record
+    record = state.record
     if record.summaries:
         refuse_summaries(problem)
     if record.log.size:
         problem.refuse_without_logarithm(lowest_values(record.log.rows(), record.items), of_runs=True)
-    return sampler.setup.with_problem(problem, record.dropped)
+    return state.setup.with_problem(problem, record.dropped)
 
 
 def _held_position(problem: Problem, label: Label, params: Mapping[str, Any]) -> int:
@@ -199,25 +202,25 @@ def _held_position(problem: Problem, label: Label, params: Mapping[str, Any]) ->
     return position
 
 
-def _take_in(sampler: Sampler, setup: Setup) -> None:
+def _take_in(state: State, setup: Setup) -> None:
     """Store the new alternatives, and whatever else has an entry for each or was chosen to suit them."""
     problem, cost = setup.problem, setup.stored_parts()["run_cost"]
-    changed: dict[str, Any] = {"alternatives": problem.alternatives}
-    changed |= {"run_cost": cost} if is_mapping(cost) or sampler.record.stated_costs else {}
-    changed |= {"attributes": problem.attributes} if problem.known else {}
-    changed |= {"belief": setup.belief} if type(setup.belief) is not type(sampler.setup.belief) else {}
-    sampler.record.save(**changed)
-    sampler.record.plan.clear()
-    _adopt(sampler, setup)
+    changed: dict[str, Any] = {"alternatives": problem.alternatives, "sampled": problem.is_sampled}
+    changed |= {"run_cost": cost} if is_mapping(cost) or state.record.stated_costs else {}
+    changed |= {"attributes": problem.attributes} if problem.attributes.known else {}
+    changed |= {"belief": setup.belief} if type(setup.belief) is not type(state.setup.belief) else {}
+    state.record.save(**changed)
+    state.record.plan.clear()
+    _adopt(state, setup)
 
 
-def _set_dropped(sampler: Sampler, dropped: frozenset[int]) -> None:
-    setup = sampler.setup.with_problem(sampler.record.problem, dropped)
-    sampler.record.save(dropped=[setup.problem.labels[i] for i in sorted(dropped)])
-    sampler.record.plan.clear()
-    _adopt(sampler, setup)
+def _set_dropped(state: State, dropped: frozenset[int]) -> None:
+    setup = state.setup.with_problem(state.record.problem, dropped)
+    state.record.save(dropped=[setup.problem.labels[i] for i in sorted(dropped)])
+    state.record.plan.clear()
+    _adopt(state, setup)
 
 
-def _adopt(sampler: Sampler, setup: Setup) -> None:
-    sampler.record.redefine(setup.problem, setup.dropped)
-    sampler.use(setup)
+def _adopt(state: State, setup: Setup) -> None:
+    state.record.redefine(setup.problem, setup.dropped)
+    state.use(setup)

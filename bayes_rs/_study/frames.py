@@ -21,10 +21,10 @@ def observations_frame(record: Record, seed: int, *, costs: bool = False) -> pd.
     problem, rows = record.problem, record.log.rows()
     at = {"at": rows.at} if problem.points else {}
     row_of = {id: row for row, id in enumerate(rows.trial.tolist())} if record.items else {}
-    values: dict[str, Any] = {problem.columns[j]: rows.raw[:, j] for j in problem.measured_columns}
+    values: dict[str, Any] = {problem.columns.names[j]: rows.raw[:, j] for j in problem.columns.measured_at}
     for id, items in record.items.items():
         for j, each in items.items():
-            cells = values[problem.columns[j]] = np.asarray(values[problem.columns[j]], dtype=object)
+            cells = values[problem.columns.names[j]] = np.asarray(values[problem.columns.names[j]], dtype=object)
             if id in row_of:
                 cells[row_of[id]] = each.values.copy() if each.count == len(each.values) else each
     paid = {"run_cost": record.log.cost[: record.log.size]} if costs and "run_cost" not in values else {}
@@ -46,7 +46,7 @@ def answers_frame(record: Record) -> pd.DataFrame:
     index = pd.MultiIndex.from_product([record.answer_numbers(), ["preferred", "over"]], names=["answer", "side"])
     labels = [None if i is None else problem.labels[i] for answer in answers for i in answer.alternatives]
     shown = np.reshape([answer.values for answer in answers], (-1, len(problem.names)))
-    frame = pd.DataFrame(problem.in_own_units(shown), index, list(problem.names))
+    frame = pd.DataFrame(problem.attributes.in_own_units(shown), index, list(problem.names))
     frame.insert(0, "alternative", pd.Series(labels, index, dtype=object))
     return frame
 
@@ -54,7 +54,7 @@ def answers_frame(record: Record) -> pd.DataFrame:
 def _instances(problem: Problem, seed: int, replication: Ints) -> dict[str, Any]:
     import pandas as pd
 
-    return {"instance": pd.Index(problem.instance_order(seed)).take(replication)} if problem.instances else {}
+    return {"instance": pd.Index(problem.arms.instance_order(seed)).take(replication)} if problem.instances else {}
 
 
 def _frame(problem: Problem, trial: Ints, arm: Ints, replication: Ints, more: dict[str, Any]) -> pd.DataFrame:
@@ -72,25 +72,27 @@ def rows_from_frame(table: pd.DataFrame, record: Record, seed: int) -> tuple[Row
     problem = record.problem
     names = _check_columns(table, problem)
     alternative = alternatives_in(table, problem)
-    raw = np.full((len(table), len(problem.columns)), np.nan)
+    raw = np.full((len(table), len(problem.columns.names)), np.nan)
     many: dict[int, dict[int, Items]] = {}
     for name in names:
-        j = problem.columns.index(name)
+        j = problem.columns.names.index(name)
         means, many[j] = _items_in(table, name)
-        raw[:, j] = numbers_in(means, name, allow_empty=problem.separate or not np.isnan(problem.if_failed[j]))
+        raw[:, j] = numbers_in(means, name, allow_empty=problem.separate or not np.isnan(problem.arms.if_failed[j]))
     if not problem.separate:
-        raw = np.where(np.isnan(raw) & ~np.isnan(raw).all(axis=1, keepdims=True), problem.if_failed, raw)
+        raw = np.where(np.isnan(raw) & ~np.isnan(raw).all(axis=1, keepdims=True), problem.arms.if_failed, raw)
     source, kind, at = np.arange(len(table)), np.zeros(len(table), dtype=np.int64), np.full(len(table), np.nan)
     if problem.points:
         at = numbers_in(table, "at")
         kind = np.searchsorted((np.array(problem.points[1:]) + problem.points[:-1]) / 2, at)
     if problem.separate:
         refuse_rows(table, np.isnan(raw).all(axis=1), names[0], "a value for at least one attribute")
-        source, kind = np.nonzero(~np.isnan(raw[:, problem.measured_columns]))
-        raw = np.where(np.arange(raw.shape[1]) == np.array(problem.measured_columns)[kind, None], raw[source], np.nan)
+        source, kind = np.nonzero(~np.isnan(raw[:, problem.columns.measured_at]))
+        raw = np.where(
+            np.arange(raw.shape[1]) == np.array(problem.columns.measured_at)[kind, None], raw[source], np.nan
+        )
     arm = alternative[source] * problem.trial_kinds + kind
     if problem.instances:
-        positions = {str(instance): i for i, instance in enumerate(problem.instance_order(seed))}
+        positions = {str(instance): i for i, instance in enumerate(problem.arms.instance_order(seed))}
         # `read_table` gives a column of numbers as floats.
         cells = (int(cell) if isinstance(cell, float) and cell.is_integer() else cell for cell in table["instance"])
         found = np.array([positions.get(str(cell), -1) for cell in cells], dtype=np.int64)
@@ -145,10 +147,10 @@ def _check_columns(table: pd.DataFrame, problem: Problem) -> list[str]:
     """The attributes that `table` has."""
     if not hasattr(table, "columns"):
         raise TypeError(f"add takes a pandas DataFrame, not a {type(table).__name__}.")
-    names = [name for name in problem.measured if name in table]
+    names = [name for name in problem.columns.measured if name in table]
     wanted = [
         "alternative",
-        *(names if problem.separate and names else problem.measured),
+        *(names if problem.separate and names else problem.columns.measured),
         *["at"] * bool(problem.points),
         *["instance"] * bool(problem.instances),
     ]
@@ -194,7 +196,7 @@ def _check_seeds_unused(record: Record, arm: Ints, replication: Ints, study_seed
     if (counts > 1).any():
         twice, seed = distinct[counts.argmax()]
         if record.problem.instances:
-            trial = record.problem.trial(study_seed, 0, int(twice), int(seed))
+            trial = record.problem.arms.trial(study_seed, 0, int(twice), int(seed))
             raise ValueError(f"{trial.alternative!r} would meet the instance {trial.instance!r} twice; drop one row.")
         raise ValueError(
             f"Replication {seed} of {record.problem.labels[twice // record.problem.trial_kinds]!r} appears twice. "

@@ -10,11 +10,11 @@ from collections import Counter
 
 import numpy as np
 
-from .._decision import POLICY_REACH, RESULT_REACH, Estimate, Snapshot
+from .._decision import POLICY_REACH, RESULT_REACH, Estimate, Progress, Snapshot
 from .._problem import Contributions, Data, with_contributions
 from .._record import Record
 from .._util import Floats, Ints, kernel
-from ..beliefs import Paired, Posterior, modelled_part, overrides_fit_alone, posterior_of, why_unlinked
+from ..beliefs import Posterior, modelled_part, overrides_fit_alone, posterior_of, traits_of, why_unlinked
 from ..preferences import POLICY_POINTS
 from .ledger import Ledger
 from .setup import Setup, refuse_contributions
@@ -88,7 +88,7 @@ class Inference:
             found, used = _fill(log.arm[self._scanned : log.size], self._lacking, self._lacking_total)
             self._lacking_total, self._scanned = self._lacking_total - found, self._scanned + used
         if not (self._is_assessed or self._lacking_total):
-            may_lack = isinstance(self._setup.belief, Paired) or self._has_contributions
+            may_lack = traits_of(self._setup.belief).compares_within_blocks or self._has_contributions
             self._is_assessed = not (may_lack and len(_unassessed(self.complete())))
         return self._is_assessed
 
@@ -187,26 +187,32 @@ class Inference:
         log, kinds = record.outcomes, setup.problem.trial_kinds
         rows, kind = np.divmod(np.array(failed, dtype=np.int64), kinds)
         trials = log.trial[: log.size]
-        return Snapshot(
-            data=self.data(rough=rough),
-            trials=trials[self._row_of[log.alternative[: log.size]] >= 0] if self._left_out else trials,
+        data = self.data(rough=rough)
+        progress = Progress(
             runs=(record.issued - record.pending).sum(axis=1)[self.rows],
-            estimate=estimate,
+            has_runs=len(data.value) > 0,
+            answers=len(self._weighing.answers),
             unassessed=[self.problem.labels[i] for i in unassessed],
+            failures=Counter(labels[arm // kinds] for arm in failed if not record.is_dropped(arm)),
+            given_up=[labels[i] for i in record.given_up()],
+            avoided=[labels[i] for i in sorted(record.avoided)],
+            stop_reason=reason,
+            spent=None if self._ledger is None else self._ledger.spent(),
+            timed=setup.run_cost is not None and setup.run_cost.table is None,
+        )
+        return Snapshot(
+            goal=self.problem.goal,
+            progress=progress,
+            data=data,
+            trials=trials[self._row_of[log.alternative[: log.size]] >= 0] if self._left_out else trials,
+            failed_arms=(self._row_of[rows] * kinds + kind)[self._row_of[rows] >= 0],
+            estimate=estimate,
             belief=setup.belief,
             preferences=setup.preferences,
             weighing=self._weighing,
             answer_differences=self._weighing.differences,
-            failures=Counter(labels[arm // kinds] for arm in failed if not record.is_dropped(arm)),
-            failed_arms=(self._row_of[rows] * kinds + kind)[self._row_of[rows] >= 0],
-            given_up=[labels[i] for i in record.given_up()],
-            avoided=[labels[i] for i in sorted(record.avoided)],
             seed=[setup.seed, _RESULT],
-            stop_reason=reason,
             rough=rough,
-            spent=None if self._ledger is None else self._ledger.spent(),
-            timed=setup.run_cost is not None and setup.run_cost.table is None,
-            tolerance=record.tolerance,
         )
 
     def _complete_estimate(self, reach: float = RESULT_REACH) -> Estimate:
@@ -219,7 +225,7 @@ class Inference:
 
     def _assessed(self, posterior: Posterior) -> Posterior:
         if len(unassessed := _unassessed(posterior)):
-            if self._record.given_up() and not self.problem.allowed.any():
+            if self._record.given_up() and not self.problem.goal.allowed.any():
                 raise all_failing(self._record)
             raise ValueError(
                 why_unlinked(self._setup.belief, self.data())

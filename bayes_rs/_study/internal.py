@@ -14,6 +14,8 @@ from .._problem import Problem, RunItems, Trial, rank_within
 from .._record import Rows
 from .._result import Result
 from .._util import Floats, Ints, Label
+from ..stop import Rule, standard_of
+from . import intake
 from .loading import stored_arguments
 from .replies import take_replies
 from .study import Study
@@ -51,26 +53,28 @@ class InternalStudy(Study):
         """A context whose changes to a stored study all land, or none."""
         return self._record.writing()
 
-    def provisional_result(self, tolerance: float | None = None) -> Result:
-        """`result`, also while some alternatives have too few observations to be assessed."""
+    def provisional_result(self, rules: Sequence[Rule] = ()) -> Result:
+        """`result`, also while some alternatives have too few observations to be assessed, as `rules` ask."""
         with self._record.reading():
-            return self._sampler.result(tolerance=tolerance)
+            return self._state.result(standard=standard_of(rules, self._record.standard))
 
     def take_replies(self, paths: Sequence[str | os.PathLike[str]], record: bool = True) -> Panel:
         """`read_replies`, for a caller that puts the outcome in its own words."""
-        return take_replies(self._sampler, paths, record)
+        return take_replies(self._state, paths, record)
 
     def add_runs(self, alternative: Ints, values: Floats, replication: Ints | None, items: dict[int, RunItems]) -> None:
         """Fill an empty study with whole trials. Unlike `add`, it takes NaN for a value that a run lacks."""
         count, replication = len(alternative), rank_within(alternative) if replication is None else replication
         with self._record.writing():
-            self._sampler.add(Rows(np.arange(count), alternative, replication, np.full(count, np.nan), values), items)
+            intake.add(
+                self._state, Rows(np.arange(count), alternative, replication, np.full(count, np.nan), values), items
+            )
 
     def note_table(self, table: Table) -> None:
         """Say that the runs are those of a table, so that the checks speak of its rows and cells."""
-        self._sampler.table = table
+        self._state.table = table
         if self._record.log.size > _LARGE_TABLE:
-            self._sampler.inference.always_refit()
+            self._state.inference.always_refit()
 
     def history(self) -> dict[int, Issued]:
         """Every trial issued so far, by id."""
@@ -78,11 +82,13 @@ class InternalStudy(Study):
         history = {id: Issued(trial.arm, trial.replication, True, None) for id, trial in record.open_trials.items()}
         history |= {each.trial: Issued(each.arm, each.replication, False, None) for each in record.failures}
         for id, arm, replication, raw in zip(*(column.tolist() for column in (*rows[:3], rows.raw)), strict=True):
-            history[id] = Issued(arm, replication, False, dict(zip(self._problem.columns, raw, strict=True)))
+            history[id] = Issued(arm, replication, False, dict(zip(self._problem.columns.names, raw, strict=True)))
         for id, (arm, replication, _, _, raw) in record.retracted.items():
-            history[id] = Issued(arm, replication, False, dict(zip(self._problem.columns, raw, strict=True)), True)
+            history[id] = Issued(
+                arm, replication, False, dict(zip(self._problem.columns.names, raw, strict=True)), True
+            )
         return history
 
     def trial(self, id: int, issued: Issued) -> Trial:
         """An entry of `history` as it was handed out."""
-        return self._problem.trial(self._sampler.setup.seed, id, issued.arm, issued.replication)
+        return self._problem.arms.trial(self._state.setup.seed, id, issued.arm, issued.replication)

@@ -40,7 +40,7 @@ class Ledger:
         """The stated or expected cost of one trial."""
         if self._run_cost.function is None:
             return float(self.expected().flat[arm])
-        return self._run_cost.of(self._record.problem.trial(self._seed, id, arm, replication), arm)
+        return self._run_cost.of(self._record.problem.arms.trial(self._seed, id, arm, replication), arm)
 
     def spent(self) -> float:
         """On observations, retracted or not, and failures. One without a recorded cost counts at its present price."""

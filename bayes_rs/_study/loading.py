@@ -3,6 +3,7 @@
 import os
 from typing import Any
 
+from .._problem import SampledPoint
 from .._record import Custom, Found
 from ..beliefs import Belief
 from ..policies import Policy
@@ -60,4 +61,6 @@ def stored_arguments(path: str | os.PathLike[str], **arguments: Any) -> dict[str
             missing.append(f"{key}={custom}(...)")
     if missing:
         raise ValueError(f"This study uses code of your own; pass it again: brs.load(path, {', '.join(missing)}).")
+    if found.stored("sampled"):
+        arguments["alternatives"] = {label: SampledPoint(each) for label, each in arguments["alternatives"].items()}
     return arguments | {"path": found}

@@ -7,16 +7,16 @@ from typing import Any
 from .._problem import Problem
 from .._record import Found, Record, StoredRecord, define
 from ..beliefs import Belief
-from .sampler import Sampler
 from .setup import Choices, Setup
+from .state import State
 
 
 def open_study(
     problem: Problem, choices: Choices, path: str | os.PathLike[str] | None, version: str | None, *, any_seed: bool
-) -> Sampler:
+) -> State:
     """With `any_seed`, a stored seed overrules that of `choices`. It writes only to make room for what is new."""
     if path is None:
-        return Sampler(Setup.of(problem, choices), Record(problem, version))
+        return State(Setup.of(problem, choices), Record(problem, version))
     found = Found.at(path)
     while True:
         if any_seed and found.definition:
@@ -39,7 +39,7 @@ def open_study(
                 found = present  # Another process came first.
                 continue
             stored, changes = found.definition_after(changes), {}
-        return Sampler(setup, StoredRecord(held, version, found.path, stored, changes))
+        return State(setup, StoredRecord(held, version, found.path, stored, changes))
 
 
 def checked_version(version: Any) -> str | None:

@@ -13,18 +13,7 @@ import numpy as np
 from .._problem import Problem, RunCost, with_contributions
 from .._record import Rows
 from .._util import Ints, integer, listing
-from ..beliefs import (
-    Belief,
-    Categorical,
-    GaussianProcess,
-    Hierarchical,
-    LinearTrend,
-    NormalGamma,
-    NormalWishart,
-    Pooled,
-    PyMC,
-    Space,
-)
+from ..beliefs import Belief, Pooled, Space, traits_of
 from ..policies import KN, KnowledgeGradient, OCBAm, Policy, chosen_by
 from ..preferences import MAX_VECTORS, Dirichlet, Preferences
 
@@ -61,10 +50,6 @@ class Choices:
     @property
     def chosen_count(self) -> int:
         """`select`, which `OCBAm` sets too."""
-        if isinstance(self.policy, KN) and self.select > 1:
-            raise ValueError(
-                "KN selects one alternative; for several use brs.policies.KnowledgeGradient(), the default."
-            )
         if not isinstance(self.policy, OCBAm):
             return self.select
         if self.select not in (1, m := chosen_by(self.policy)):
@@ -100,20 +85,20 @@ class Setup:
         further_costs: Mapping[Any, Any] | None = None,
     ) -> Setup:
         policy, initial = choices.policy, choices.initial
-        if problem.constraints and not policy.accepts_constraints:
+        if problem.goal.constraints and not policy.accepts_constraints:
             raise ValueError(
                 f"{type(policy).__name__} cannot heed constraints; use brs.policies.KnowledgeGradient(), the default."
             )
-        if problem.baseline in dropped:
+        if (goal := problem.goal).baseline in dropped:
             raise ValueError(
-                f"{problem.baseline_label!r} cannot both be the baseline and be dropped; change the baseline first."
+                f"{goal.baseline_label!r} cannot both be the baseline and be dropped; change the baseline first."
             )
         if choices.select > (count := problem.shape[0] - len(dropped)):
             raise ValueError(f"select must be at most the number of alternatives, {count:,}, not {choices.select:,}.")
         is_default = choices.belief is None
         belief = policy.preferred_belief(problem.modelled) if choices.belief is None else choices.belief
         if needy := [each.statistic for each in problem.quantities if not each.statistic.is_average]:
-            if isinstance(belief, NormalGamma | NormalWishart) and (tails := [each for each in needy if each.tail]):
+            if not traits_of(belief).takes_tails and (tails := [each for each in needy if each.tail]):
                 if not is_default:
                     raise ValueError(
                         f"{type(belief).__name__} takes noise to be normal, which that of {tails[0]} is not; {_INSTEAD}"
@@ -143,14 +128,14 @@ class Setup:
     @property
     def runs_only_some(self) -> bool:
         """Whether alternatives may go without runs of their own, because their neighbours speak for them."""
-        return isinstance(self.belief, GaussianProcess) and not self.initial
+        return traits_of(self.belief).is_smooth and not self.initial
 
     def first_stage_without(self, left_out: list[int], given_up: list[int]) -> Ints:
         """If failures have left too little of it to show the noise, it moves as far from them as it can."""
         trials = self.first_stage.copy()
         trials[left_out] = 0
         if given_up and self.runs_only_some and trials.sum(axis=0).min() < 2 * _LEAST_START:
-            rows = np.setdiff1d(np.flatnonzero(self.problem.allowed), left_out)
+            rows = np.setdiff1d(np.flatnonzero(self.problem.goal.allowed), left_out)
             distances = Space.of(self.problem).distances_to(rows, np.array(given_up))
             trials[rows[np.argsort(-distances, kind="stable")[:_LEAST_START]]] = 2
         return trials
@@ -162,7 +147,7 @@ class Setup:
 
     def with_preferences(self, given: Any) -> Setup:
         preferences = Dirichlet() if given is None else _part("preferences", given, Preferences, "Dirichlet()")
-        attributes = self.problem.pinned(self.problem.base_scale)
+        attributes = self.problem.attributes.pinned(self.problem.attributes.base_scale)
         preferences.refuse_unsuitable(attributes)
         weights = cache(lambda: preferences.represent_prior(attributes, np.random.default_rng(0)))
         count = self.problem.shape[0]
@@ -178,22 +163,13 @@ class Setup:
 
 def refuse_contributions(belief: Belief, policy: Policy, what: str) -> None:
     """Some parts rest on the values being the runs' own, and not their contributions to a statistic."""
-    if isinstance(belief, Categorical | LinearTrend | Hierarchical | PyMC):
+    if not traits_of(belief).takes_contributions:
         raise ValueError(f"{type(belief).__name__} models one value of each run, so it cannot serve {what}; {_INSTEAD}")
     if isinstance(policy, KN):
         raise ValueError(f"KN's guarantee does not cover {what}; use brs.policies.KnowledgeGradient(), the default.")
 
 
 def _bound(belief: Belief, problem: Problem) -> Belief:
-    if isinstance(belief, Categorical) and problem.instances:
-        raise ValueError("Categorical models one true level, not an average over instances; use brs.beliefs.Pooled().")
-    if isinstance(belief, Categorical) and (
-        problem.logs or problem.statistics or not all(each.is_attribute for each in problem.quantities)
-    ):
-        raise ValueError(
-            "Categorical models the attributes' own levels, so it cannot take log=True, of=, or a constraint on a "
-            "statistic or on a further output; use brs.beliefs.Pooled()."
-        )
     try:
         return belief.bind_to_problem(problem.modelled)
     except ValueError as error:
@@ -206,11 +182,11 @@ def _bound(belief: Belief, problem: Problem) -> Belief:
 
 
 def _refuse_impossible_failures(belief: Belief, problem: Problem) -> None:
-    if np.isnan(problem.if_failed).all():
+    if np.isnan(problem.arms.if_failed).all():
         return
     zero = np.zeros(1, dtype=np.int64)
     data = with_contributions(
-        Rows(zero, zero, zero, np.full(1, np.nan), problem.if_failed[None]).data(problem)
+        Rows(zero, zero, zero, np.full(1, np.nan), problem.arms.if_failed[None]).data(problem)
     ).modelled()
     try:
         belief.refuse_impossible(data, lambda: belief.fit_posterior(data.part(slice(0)), np.random.default_rng(0)))
@@ -223,7 +199,7 @@ def _first_stage(belief: Belief, problem: Problem, initial: int | None, dropped:
         return belief.first_stage_trials(problem, initial)
     rows, modelled = np.arange(problem.shape[0]), problem.modelled
     kept = ~np.isin(rows, list(dropped))
-    wanted = kept & problem.allowed if (kept & problem.allowed).any() else kept
+    wanted = kept & problem.goal.allowed if (kept & problem.goal.allowed).any() else kept
     # Alternatives that are ruled out without runs get none, if the belief can do without.
     if belief.assesses_early and not wanted.all():
         rows = rows[wanted]

@@ -11,25 +11,34 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .._decision import best_question, decision_of
+from .._decision import assessed, best_question, decision_of
 from .._display import not_taken_up, study_html
 from .._execution import make_pool, progress_bar
-from .._problem import Attribute, Constraint, Problem, Trial, measured, observe, observe_timed, parse_alternatives
+from .._problem import (
+    Attribute,
+    Constraint,
+    Problem,
+    Standard,
+    Trial,
+    measured,
+    observe,
+    observe_timed,
+    parse_alternatives,
+)
 from .._record import ASKED, Answer
 from .._result import Replies, Result
 from .._text import counted, printable
 from .._util import Label, by_attribute, flag, integer, is_mapping, number, one_of
-from ..beliefs import Belief, Hierarchical, Paired, PyMC
+from ..beliefs import Belief, Hierarchical, PyMC, traits_of
 from ..policies import Policy, checked_scores, over_arms
 from ..preferences import Preferences
 from ..stop import Rule
-from . import changes
+from . import changes, intake
 from .frames import answers_frame, failures_frame, observations_frame, rows_from_frame
 from .opening import checked_version, open_study
 from .replies import take_replies
-from .run import Run
+from .running import Run, Sampler, Schedule
 from .setup import Choices
-from .stopping import Stopping
 from .summaries import summaries_from_frame
 
 if TYPE_CHECKING:
@@ -126,8 +135,9 @@ class Study:
         problem = Problem(
             alternatives, attributes, points=points, baseline=baseline, select=choices.chosen_count, **options
         )
-        self._sampler = open_study(problem, choices, path, checked_version(version), any_seed=seed is None)
-        self._record, self._known = self._sampler.record, changes.KnownSources.of(attributes)
+        self._state = open_study(problem, choices, path, checked_version(version), any_seed=seed is None)
+        self._sampler = Sampler(self._state)
+        self._record, self._known = self._state.record, changes.KnownSources.of(attributes)
 
     def __enter__(self) -> Self:
         return self
@@ -191,27 +201,27 @@ class Study:
         self._record.check_open()
         with self._record.reading():
             held, lacking = self._record.completed, self._sampler.first_stage_shortfall()
-        if lacking and budget < held + lacking and not self._sampler.setup.belief.assesses_early:
+        if lacking and budget < held + lacking and not self._state.setup.belief.assesses_early:
             raise ValueError(
                 f"A budget of {budget:,} is below the first stage, which needs {held + lacking} observations in all. "
                 "Raise the budget, lower initial=, or use the default belief."
             )
-        stopping = Stopping(stop, self._sampler)
-        run_cost = self._sampler.setup.run_cost
+        schedule = Schedule(stop, self._state, self._sampler)
+        run_cost = self._state.setup.run_cost
         timed = run_cost is not None and run_cost.table is None
         pool = make_pool(partial(observe_timed if timed else observe, simulate), workers, executor, timeout)
         self._record.save_unsaved()
-        self._remember(stopping.tolerance())
+        self._remember(schedule.standard())
         with progress_bar(progress, "Sampling", held, budget) as show:
-            reason = Run(self._sampler, pool, stopping, budget, batch, skip).finish(show)
+            reason = Run(self._state, self._sampler, pool, schedule, budget, batch, skip).finish(show)
             with self._record.lock:
-                self._remember(tolerance := stopping.tolerance(reason))
-                return self._sampler.result(reason, tolerance=tolerance)
+                self._remember(standard := schedule.standard(reason))
+                return self._state.result(reason, standard=standard)
 
-    def _remember(self, tolerance: float | None) -> None:
-        if tolerance is not None and tolerance != self.tolerance:
+    def _remember(self, standard: Standard) -> None:
+        if standard != self._record.standard:
             with suppress(PermissionError):  # A read-only study can still give a result.
-                self._record.set_tolerance(tolerance)
+                self._record.set_standard(standard)
 
     def ask(self) -> Trial:
         """The next trial to run. It stays out, and counts in later asks, until it is told or failed."""
@@ -239,7 +249,7 @@ class Study:
                 for id in ids:  # Nobody received them, so they are the next to be handed out.
                     self._record.put(id, self._record.open_trials[id]._replace(owner=None))
                 raise
-            return [self._sampler.trial(id) for id in ids]
+            return [self._state.trial(id) for id in ids]
 
     def tell(
         self, trial: Trial | int, values: Mapping[str, Any] | float | Sequence[float], *, cost: float | None = None
@@ -255,12 +265,12 @@ class Study:
         cost : float, optional
             What the trial did cost, in place of what `run_cost` expects. With "time", the seconds that it took.
         """
-        if cost is not None and self._sampler.setup.run_cost is None:
+        if cost is not None and self._state.setup.run_cost is None:
             raise ValueError("This study keeps no costs; give it run_cost=, or leave out cost=.")
         paid = [] if cost is None else [number("cost", cost, 0)]
         with self._record.writing():
             trial = self._open_trial(trial)
-            self._sampler.observe(trial.id, measured(trial.attributes, values) + paid)
+            intake.observe(self._state, trial.id, measured(trial.attributes, values) + paid)
 
     def fail(self, trial: Trial | int, reason: str) -> None:
         """Record that a trial gave no values. Its seed is not used again.
@@ -286,8 +296,8 @@ class Study:
             An entry may be a list or an array of many values.
         """
         with self._record.writing():
-            self._sampler.add(*rows_from_frame(table, self._record, self._sampler.setup.seed))
-        if (folds := table.attrs.get("folds")) and not isinstance(self._sampler.setup.belief, Paired):
+            intake.add(self._state, *rows_from_frame(table, self._record, self._state.setup.seed))
+        if (folds := table.attrs.get("folds")) and not traits_of(self._state.setup.belief).compares_within_blocks:
             warnings.warn(
                 "These are scores on folds that share their training data, which overstates the confidence; "
                 f"use crn=True and belief=brs.beliefs.Paired(folds={folds}).",
@@ -309,7 +319,7 @@ class Study:
             of its runs under ``<name>_sd``. An alternative may have several rows.
         """
         with self._record.writing():
-            self._sampler.add_summaries(summaries_from_frame(table, self._record))
+            intake.add_summaries(self._state, summaries_from_frame(table, self._record))
 
     def extend(
         self,
@@ -329,7 +339,7 @@ class Study:
         run_cost : mapping, optional
             By label, what their trials cost, if the study's `run_cost` is by label and lacks them.
         """
-        changes.extend(self._sampler, alternatives, self._known.with_further(known), run_cost)
+        changes.extend(self._state, alternatives, self._known.with_further(known), run_cost)
 
     def drop(self, *labels: Label) -> None:
         """Give these alternatives no further runs, and no place in results. Their runs stay in `observations`.
@@ -338,7 +348,7 @@ class Study:
         ----------
         *labels : str or int
         """
-        changes.drop(self._sampler, labels)
+        changes.drop(self._state, labels)
 
     def retract(self, trial_ids: int | Iterable[int], reason: str) -> None:
         """Take observations out of the posterior, `observations` and the budget. A file keeps them, with the reason.
@@ -367,7 +377,7 @@ class Study:
         The pair maximises the expected utility of the better of the two, known as EUBO.
         A pair already answered comes up again only when no other is left.
         """
-        decision, inference = decision_of(self.result()), self._sampler.inference
+        decision, inference = decision_of(self.result()), self._state.inference
         if len(inference.rows) < 2:
             raise ValueError("A question needs two alternatives, and this study has one.")
         position = {int(row): i for i, row in enumerate(inference.rows)}
@@ -416,7 +426,7 @@ class Study:
         Replies
             Prints where the people disagree. `compromise` suits all best, and `summary()` has a row for each person.
         """
-        panel = take_replies(self._sampler, paths, flag("record", record))
+        panel = take_replies(self._state, paths, flag("record", record))
         for sentence in not_taken_up(panel) if record else ():
             warnings.warn(printable(sentence), stacklevel=2)
         return Replies(panel)
@@ -424,29 +434,27 @@ class Study:
     def scores(self) -> xr.DataArray:
         """The policy's view of the next trial: knowledge-gradient factors, expected PCS or target shares."""
         with self._record.reading():
-            view = self._sampler.view
-            return over_arms(view.problem, checked_scores(self._sampler.setup.policy, view)).rename("score")
+            view = self._state.view
+            return over_arms(view.problem, checked_scores(self._state.setup.policy, view)).rename("score")
 
     def result(self) -> Result:
         """What is known now. Looking never changes what is sampled next."""
         with self._record.reading():
-            result = self._sampler.result()
-            decision_of(result).require_estimate()
-            return result
+            return assessed(self._state.result())
 
     def model(self) -> Any:
         """The `pm.Model` of a PyMC belief on the observations so far, with `mu` over (alternative, attribute).
 
         Each call makes a new one, so sampling or changing it leaves the study as it was.
         """
-        belief = self._sampler.setup.belief
+        belief = self._state.setup.belief
         if not isinstance(belief, Hierarchical | PyMC):
             raise ValueError(
                 f"{type(belief).__name__} has no PyMC model; use belief=brs.beliefs.Hierarchical() or "
                 "brs.beliefs.PyMC(build). For the draws of any belief, see result.to_arviz()."
             )
         with self._record.reading():
-            return belief.build(self._sampler.inference.data().modelled())
+            return belief.build(self._state.inference.data().modelled())
 
     @property
     def state(self) -> xr.Dataset:
@@ -456,7 +464,7 @@ class Study:
         known yet.
         """
         with self._record.reading():
-            return self._sampler.inference.shown().state().copy(deep=True)
+            return self._state.inference.shown().state().copy(deep=True)
 
     @property
     def observations(self) -> pd.DataFrame:
@@ -466,14 +474,14 @@ class Study:
         """
         with self._record.reading():
             return observations_frame(
-                self._record, self._sampler.setup.seed, costs=self._sampler.setup.run_cost is not None
+                self._record, self._state.setup.seed, costs=self._state.setup.run_cost is not None
             )
 
     @property
     def failures(self) -> pd.DataFrame:
         """A row for each failed trial, with its `reason`."""
         with self._record.reading():
-            return failures_frame(self._record, self._sampler.setup.seed)
+            return failures_frame(self._record, self._state.setup.seed)
 
     @property
     def answers(self) -> pd.DataFrame:
@@ -486,7 +494,7 @@ class Study:
         """The trials handed out by `ask` that await their answer."""
         with self._record.reading():
             return [
-                self._sampler.trial(id)
+                self._state.trial(id)
                 for id, open_trial in sorted(self._record.open_trials.items())
                 if open_trial.owner == ASKED
             ]
@@ -494,11 +502,11 @@ class Study:
     @property
     def preferences(self) -> Preferences:
         """The prior on the weights. Setting it needs no new runs, and keeps the answers given."""
-        return self._sampler.setup.preferences
+        return self._state.setup.preferences
 
     @preferences.setter
     def preferences(self, preferences: Preferences | None) -> None:
-        changes.set_preferences(self._sampler, preferences)
+        changes.set_preferences(self._state, preferences)
 
     @property
     def attributes(self) -> dict[str, Attribute | str]:
@@ -510,7 +518,7 @@ class Study:
 
     @attributes.setter
     def attributes(self, attributes: Mapping[str, Attribute | str]) -> None:
-        changes.set_attributes(self._sampler, attributes)
+        changes.set_attributes(self._state, attributes)
         self._known = self._known.updated_from(attributes)
 
     @property
@@ -519,33 +527,34 @@ class Study:
 
         Once there are runs, they can name only those further outputs that the runs have recorded.
         """
-        return list(self._problem.constraints)
+        return list(self._problem.goal.constraints)
 
     @constraints.setter
     def constraints(self, constraints: Sequence[str | Constraint] | None) -> None:
-        changes.set_constraints(self._sampler, constraints)
+        changes.set_constraints(self._state, constraints)
 
     @property
     def baseline(self) -> Label | None:
         """The label of what is done today, or None. Once it is set, later runs make up for those that it lacks."""
-        return self._problem.baseline_label
+        return self._problem.goal.baseline_label
 
     @baseline.setter
     def baseline(self, label: Label | None) -> None:
-        changes.set_baseline(self._sampler, label)
+        changes.set_baseline(self._state, label)
 
     @property
     def tolerance(self) -> float | None:
         """The shortfall from the best, in utility, that results speak of. A run's `Confidence` rule sets it.
 
-        While it is None, a result speaks of the least shortfall of which it is 95% sure.
+        While it is None, a result speaks of the least shortfall of which it is 95% sure. The study also remembers the
+        rule's level, by which results advise more runs or none, until you set the tolerance yourself.
         """
         with self._record.reading():
-            return self._record.tolerance
+            return self._record.standard.tolerance
 
     @tolerance.setter
     def tolerance(self, tolerance: float | None) -> None:
-        self._record.set_tolerance(None if tolerance is None else number("tolerance", tolerance, 0))
+        self._record.set_standard(Standard(None if tolerance is None else number("tolerance", tolerance, 0)))
 
     @property
     def version(self) -> str | None:
@@ -568,7 +577,7 @@ class Study:
 
     def _repr_html_(self) -> str:
         with self._record.reading():
-            setup, runs = self._sampler.setup, (self._record.issued - self._record.pending).sum(axis=1)
+            setup, runs = self._state.setup, (self._record.issued - self._record.pending).sum(axis=1)
             parts = {"Belief": setup.belief, "Policy": setup.policy, "Preferences": setup.preferences}
             kept = {i: count for i, count in enumerate(runs.tolist()) if i not in self._record.dropped}
             return study_html(repr(self).strip("<>"), setup.problem, parts, kept)
@@ -579,7 +588,7 @@ class Study:
             raise ValueError(f"Trial {id} was never issued by this study; get one from ask(), or use add().")
         if id not in self._record.open_trials:
             raise ValueError(f"Trial {id} was already told or failed; a trial is recorded once.")
-        own = self._sampler.trial(id)
+        own = self._state.trial(id)
         if isinstance(trial, Trial) and trial != own:
             raise ValueError(f"This trial {id} is from another study; here it is a run of {own.alternative!r}.")
         return own
@@ -591,7 +600,7 @@ class Study:
             values = dict(zip(problem.names, by_attribute("The values", side, problem.names), strict=True))
             raw = np.array(measured(problem.names, values))
             problem.refuse_without_logarithm(raw)
-            return None, problem.through_curves(raw)
+            return None, problem.attributes.through_curves(raw)
         with self._record.reading():
             if (position := self._problem.position(side)) in self._record.dropped:
                 raise ValueError(f"{side!r} is dropped; compare others, or bring it back with extend.")

@@ -35,7 +35,7 @@ class Weighing:
     def weights_at(self, scale: Scale) -> Weights:
         key = scale.slope.tobytes() if self.follows_ranges else None
         if (weights := self._weights.get(key)) is None:
-            attributes, rng = self._problem.pinned(scale), np.random.default_rng(self._seed)
+            attributes, rng = self._problem.attributes.pinned(scale), np.random.default_rng(self._seed)
             if self.answers:
                 weights = self._preferences.represent_posterior(attributes, self.differences * scale.slope, rng)
             else:

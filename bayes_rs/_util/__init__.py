@@ -9,7 +9,7 @@ from .linking import linked_groups
 from .part import Part, arguments_of, overrides
 from .resampling import systematic
 from .scales import spans_magnitudes
-from .ties import first_best, rounding
+from .ties import first_best, highest_few, rounding, without_rounding
 from .types import Bools, Floats, Ints, Label
 
 __all__ = [
@@ -23,6 +23,7 @@ __all__ = [
     "by_label",
     "first_best",
     "flag",
+    "highest_few",
     "integer",
     "is_mapping",
     "kernel",
@@ -38,4 +39,5 @@ __all__ = [
     "systematic",
     "unknown",
     "variance_rounding",
+    "without_rounding",
 ]

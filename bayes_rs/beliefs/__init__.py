@@ -12,8 +12,10 @@ from ._structured import GaussianProcess, Pooled
 # For the other packages of bayes_rs. Only the names in `__all__` are supported.
 from ._base import DEFAULT_FIRST_STAGE as DEFAULT_FIRST_STAGE
 from ._base import beyond_instances as beyond_instances
+from ._base import expects_events as expects_events
 from ._base import overrides_fit_alone as overrides_fit_alone
 from ._base import posterior_of as posterior_of
+from ._base import traits_of as traits_of
 from ._discrete import Discrete as Discrete
 from ._discrete import ErrorModel as ErrorModel
 from ._discrete import Lattice as Lattice
@@ -23,8 +25,9 @@ from ._discrete import convolve as convolve
 from ._discrete import distinct as distinct
 from ._discrete import error_model_of as error_model_of
 from ._discrete import winning as winning
-from ._extended import Extended as Extended
 from ._extended import modelled_part as modelled_part
+from ._extended import over_attributes as over_attributes
+from ._extended import over_quantities as over_quantities
 from ._mcmc import power_scaled as power_scaled
 from ._misfit import least_likely as least_likely
 from ._misfit import looks_normal as looks_normal

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
@@ -18,6 +18,21 @@ if TYPE_CHECKING:
     import xarray as xr
 
 DEFAULT_FIRST_STAGE = 5
+
+
+class Traits(NamedTuple):
+    """Where a built-in belief differs from what a study otherwise takes any belief to be."""
+
+    # The classical analysis of blocks: a run tells nothing without a rival's in its block, instances are a sample of
+    # many more, and the noise is normal.
+    compares_within_blocks: bool = False
+    # Each true value is one of a few levels, which a measurement gives with a known error.
+    has_levels: bool = False
+    # Alternatives are like their neighbours, so that some can go without runs.
+    is_smooth: bool = False
+    # Whether it can take a run's contribution to a statistic in place of a value, and also that to a tail.
+    takes_contributions: bool = True
+    takes_tails: bool = True
 
 
 class Belief(Part, ABC):
@@ -41,6 +56,7 @@ class Belief(Part, ABC):
     assesses_early = False
     #: For a belief about a trend, the values of ``trial.at`` that trials may observe, in rising order.
     trend_points: tuple[float, ...] = ()
+    _traits = Traits()
 
     @abstractmethod
     def fit(self, data: xr.Dataset) -> xr.Dataset:
@@ -111,6 +127,16 @@ class BuiltIn(Belief):
     def fit_posterior(self, data: Data, rng: np.random.Generator) -> Posterior: ...
 
 
+def traits_of(belief: Belief) -> Traits:
+    return belief._traits  # noqa: SLF001 - an attribute would add a public name to every user's subclass
+
+
+def expects_events(belief: Belief, posterior: Posterior) -> bool:
+    """Whether further seeds may bring rare events. A belief that was told the noise takes that to be normal."""
+    estimates_noise = np.isfinite(posterior.degrees_of_freedom()[posterior.mu_sd > 0]).any()
+    return bool(estimates_noise) and not traits_of(belief).compares_within_blocks
+
+
 def overrides_fit_alone(belief: Belief) -> bool:
     """Whether `fit` was overridden after `fit_posterior` was written, so that the two may no longer agree."""
     for cls in type(belief).__mro__:
@@ -133,7 +159,7 @@ def posterior_of(belief: Belief, data: Data, rng: np.random.Generator) -> Poster
 
 def beyond_instances(belief: Belief, posterior: Posterior, data: Data, rng: np.random.Generator) -> Posterior:
     """The posterior of the means over new cases like the instances, given `posterior`, which is over those alone."""
-    problem = data.problem.without_instances()
+    problem = data.problem.changed(instances=None)
     if not isinstance(inner := modelled_part(posterior), ListAverages):
         return posterior_of(belief, data._replace(problem=problem), rng)
     return inner.endless if problem.is_plain else Extended(problem, inner.endless)

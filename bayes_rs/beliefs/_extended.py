@@ -22,45 +22,34 @@ class Extended(Posterior):
     def __init__(self, problem: Problem, inner: Posterior) -> None:
         super().__init__(problem)
         self.inner = inner
-        # The attributes that are modelled. They are the first of the quantities.
-        self._columns = np.array([each.attribute for each in problem.quantities if each.is_attribute], dtype=np.int64)
+        self._columns = np.array(_modelled_attributes(problem), dtype=np.int64)
         self._follow()
 
     def update(self, data: Data) -> None:
         self.inner.update(data.modelled())
         self._follow()
 
-    def over_attributes(self, values: Floats | Ints, known: Any) -> Any:
-        """Turn the last axis from quantities into attributes, with `known` for those that are not modelled."""
-        found = np.empty((*values.shape[:-1], self.problem.shape[1]))
-        found[:] = known
-        found[..., self._columns] = values[..., : len(self._columns)]
-        return found
-
-    def over_quantities(self, weights: Floats) -> Floats:
-        """Turn the last axis from attributes into quantities. Those that only constraints need get no weight."""
-        found = np.zeros((*weights.shape[:-1], self.inner.mu.shape[1]))
-        found[..., : len(self._columns)] = weights[..., self._columns]
-        return found
+    def _over_attributes(self, values: Floats | Ints, known: Any) -> Any:
+        return over_attributes(self.problem, values, known)
 
     def inner_pending(self, pending: Ints) -> Ints:
         return np.ascontiguousarray(pending[:, self.problem.modelled_kinds])
 
     def step_sd(self, pending: Ints) -> Floats:
         step = np.zeros((*pending.shape, self.problem.shape[1]))
-        inner = self.over_attributes(self.inner.step_sd(self.inner_pending(pending)), 0.0)
+        inner = self._over_attributes(self.inner.step_sd(self.inner_pending(pending)), 0.0)
         np.add.at(step.swapaxes(0, 1), self.problem.modelled_kinds, inner.swapaxes(0, 1))
         return step
 
     def remaining_sd(self, pending: Ints) -> Floats:
-        return self.over_attributes(self.inner.remaining_sd(self.inner_pending(pending)), 0.0)
+        return self._over_attributes(self.inner.remaining_sd(self.inner_pending(pending)), 0.0)
 
     def degrees_of_freedom(self) -> Floats:
-        return self.over_attributes(self.inner.degrees_of_freedom(), np.inf)
+        return self._over_attributes(self.inner.degrees_of_freedom(), np.inf)
 
     def sample_noise(self) -> tuple[Floats, Floats]:
         sd, correlation = self.inner.sample_noise()
-        return self.over_attributes(sd, 0.0), self._correlation(correlation)
+        return self._over_attributes(sd, 0.0), self._correlation(correlation)
 
     def covariance_of_means(self) -> tuple[Floats, Floats]:
         covariance, unit = self.inner.covariance_of_means()
@@ -70,16 +59,16 @@ class Extended(Posterior):
             target = (rows * self.mu.shape[1] + self._columns).ravel()
             kept, covariance = covariance[np.ix_(source, source)], np.zeros((self.mu.size,) * 2)
             covariance[np.ix_(target, target)] = kept
-        return covariance, self.over_attributes(unit, 1.0)
+        return covariance, self._over_attributes(unit, 1.0)
 
     def tie_order(self) -> Ints:
         return self.inner.tie_order()
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        return self.over_attributes(self.inner.draw(count, rng), self.problem.known_means)
+        return self._over_attributes(self.inner.draw(count, rng), self.problem.attributes.known_means)
 
     def interval(self) -> tuple[Floats, Floats]:
-        low, high = (self.over_attributes(end, self.problem.known_means) for end in self.inner.interval())
+        low, high = (self._over_attributes(end, self.problem.attributes.known_means) for end in self.inner.interval())
         return low, high
 
     def warn_if_doubtful(self) -> None:
@@ -93,8 +82,8 @@ class Extended(Posterior):
         for group in {"posterior", "prior"} & set(groups):
             own = groups[group]
             variables = {
-                name: (dims, self.over_attributes(own[name].broadcast_like(own["mu"]).transpose(*dims).values, known))
-                for name, known in (("mu", self.problem.known_means), ("sigma", 0.0))
+                name: (dims, self._over_attributes(own[name].broadcast_like(own["mu"]).transpose(*dims).values, known))
+                for name, known in (("mu", self.problem.attributes.known_means), ("sigma", 0.0))
                 if name in own and set(own[name].dims) <= set(dims)
             }
             renamed[group] = renamed[group].assign(variables).assign_coords(self.problem.coords)
@@ -107,9 +96,9 @@ class Extended(Posterior):
 
     def _follow(self) -> None:
         inner = self.inner
-        self.n = self.over_attributes(inner.n, inner.n.min(axis=1, keepdims=True)).astype(np.int64)
-        self.mu = self.over_attributes(inner.mu, self.problem.known_means)
-        self.mu_sd, self.sigma = self.over_attributes(inner.mu_sd, 0.0), self.over_attributes(inner.sigma, 0.0)
+        self.n = self._over_attributes(inner.n, inner.n.min(axis=1, keepdims=True)).astype(np.int64)
+        self.mu = self._over_attributes(inner.mu, self.problem.attributes.known_means)
+        self.mu_sd, self.sigma = self._over_attributes(inner.mu_sd, 0.0), self._over_attributes(inner.sigma, 0.0)
         self.correlation = self._correlation(inner.correlation)
         self.awaits_an_event, self.is_blind = inner.awaits_an_event, inner.is_blind
 
@@ -117,6 +106,26 @@ class Extended(Posterior):
         found, size = np.tile(np.eye(self.problem.shape[1]), (len(inner), 1, 1)), len(self._columns)
         found[:, self._columns[:, None], self._columns] = inner[:, :size, :size]
         return found
+
+
+def over_attributes(problem: Problem, values: Floats | Ints, known: Any) -> Any:
+    """Turn the last axis from quantities into attributes, with `known` for those that are not modelled."""
+    found, columns = np.empty((*values.shape[:-1], problem.shape[1])), _modelled_attributes(problem)
+    found[:] = known
+    found[..., columns] = values[..., : len(columns)]
+    return found
+
+
+def over_quantities(problem: Problem, weights: Floats) -> Floats:
+    """Turn the last axis from attributes into quantities. Those that only constraints need get no weight."""
+    found, columns = np.zeros((*weights.shape[:-1], len(problem.quantities))), _modelled_attributes(problem)
+    found[..., : len(columns)] = weights[..., columns]
+    return found
+
+
+def _modelled_attributes(problem: Problem) -> list[int]:
+    """They are the first of the quantities."""
+    return [each.attribute for each in problem.quantities if each.attribute is not None]
 
 
 def modelled_part(posterior: Posterior) -> Posterior:

@@ -31,7 +31,7 @@ def not_normal(data: Data, j: int, belief: str) -> str | None:
     alternative, value = measured(data, j)
     if (shape := odd_shape(alternative, value, shared=data.problem.crn)) is None:
         return None
-    likelihood = None if j in data.problem.curves else _likelihood_for(shape, value)
+    likelihood = None if j in data.problem.attributes.curves else _likelihood_for(shape, value)
     other = f", as does the {likelihood} likelihood of Hierarchical" if likelihood else ""
     return f"{data.problem.names[j]} {shape}, but {belief} takes its noise to be normal. {POOLED}{other}."
 

@@ -93,7 +93,7 @@ def checked_scores(policy: Policy, view: View) -> Floats:
 
 def open_to_trials(problem: Problem) -> Bools:
     """As a column, the alternatives that no constraint rules out without runs; or all, if there is none."""
-    allowed = problem.allowed
+    allowed = problem.goal.allowed
     return (allowed | ~allowed.any())[:, None]
 
 

@@ -66,6 +66,10 @@ class KN(Policy):
         )
 
     def refuse_unsuitable(self, problem: Problem, belief: Belief, weights: Callable[[], Weights]) -> None:
+        if problem.goal.count > 1:
+            raise ValueError(
+                "KN selects one alternative; for several use brs.policies.KnowledgeGradient(), the default."
+            )
         if problem.trial_kinds > 1:
             raise ValueError("KN needs whole trials; with separate=True or a trend use KnowledgeGradient.")
         if len(weights().extremes) > 1:

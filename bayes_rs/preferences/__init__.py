@@ -15,7 +15,7 @@ from ._answers import NOISE as NOISE
 from ._answers import implied_comparisons as implied_comparisons
 from ._discrete import MAX_VECTORS as MAX_VECTORS
 from ._groups import weight_draws as weight_draws
-from ._stretching import stretched_weights as stretched_weights
+from ._rescaling import rescaled_weights as rescaled_weights
 from ._weights import POLICY_POINTS as POLICY_POINTS
 from ._weights import weight_vector as weight_vector
 

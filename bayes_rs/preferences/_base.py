@@ -139,4 +139,4 @@ class Preferences(Part, ABC):
                 f"The weights of {type(self).__name__} depend on the attributes' ranges; "
                 "give each as brs.Attribute(worst=..., best=...)."
             )
-        return problem.pinned(problem.base_scale)
+        return problem.attributes.pinned(problem.attributes.base_scale)

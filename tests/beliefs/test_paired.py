@@ -98,7 +98,7 @@ def regression(alternative, block, values):
 
 
 def draws(study, count=4000):
-    return study._sampler.inference.complete().draw(count, np.random.default_rng(0))
+    return study._state.inference.complete().draw(count, np.random.default_rng(0))
 
 
 @pytest.mark.parametrize("design", DESIGNS)

@@ -259,7 +259,7 @@ def test_any_built_in_part_can_be_named(cli, line, expected):
     cli("ask s.toml --out t.csv")
     edit(fill)
     assert "Recorded 1 run" in cli("tell s.toml t.csv")
-    assert expected in repr(getattr(brs.load("s.db")._sampler.setup, line.split()[0]))
+    assert expected in repr(getattr(brs.load("s.db")._state.setup, line.split()[0]))
 
 
 def test_a_value_that_the_belief_refuses_undoes_the_rows_above_it(cli):

@@ -17,6 +17,7 @@ from scipy.stats import norm
 
 import bayes_rs as brs
 from bayes_rs import plots
+from bayes_rs._decision import p_best_under
 from bayes_rs._display.plots.winners import _region
 
 OF_RESULTS = [plots.tradeoffs, plots.winners, plots.ranks, plots.budget, plots.convergence]
@@ -155,7 +156,7 @@ def test_chances_along_the_weights_match_the_normal_formula():
     points = np.array([[0.2, 0.8], [0.5, 0.5], [1, 0]])
     lead = points @ (study.state.mu[0] - study.state.mu[1]).values
     exact = norm.cdf(lead / np.sqrt(0.2 * (points**2).sum(axis=1)))
-    chances = study.result()._decision.sampling.p_best_under(points)
+    chances = p_best_under(study.result()._decision, points)
     np.testing.assert_allclose(chances, [exact, 1 - exact], atol=4 * 0.5 / np.sqrt(4000))
 
 

@@ -95,7 +95,7 @@ def test_every_policy_can_follow_a_sampled_posterior(monkeypatch):
     first = make(BELIEFS[belief], "Equal", "whole")
     assert first.run(simulate, 15).best() == 1
     # The fit is the same for every policy, and too slow to repeat.
-    posterior = first._sampler.inference.complete()
+    posterior = first._state.inference.complete()
     monkeypatch.setattr(type(BELIEFS[belief]), "fit_posterior", lambda *_: posterior)
     for policy in POLICIES:
         study = make(BELIEFS[belief], policy, "whole")

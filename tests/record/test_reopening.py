@@ -97,7 +97,7 @@ def test_preferences_policy_belief_and_budget_may_change(path):
     make(path, seed=None, initial=6, **parts).run(simulate, 40)
     study = brs.load(path)
     assert_frame_equal(study.observations[:30], serial(30))
-    assert {key: repr(getattr(study._sampler.setup, key)) for key in parts} == {k: repr(v) for k, v in parts.items()}
+    assert {key: repr(getattr(study._state.setup, key)) for key in parts} == {k: repr(v) for k, v in parts.items()}
     study.preferences = preferences.Sphere(3)
     assert repr(brs.load(path).preferences) == "Sphere(3)"
     assert study.run(pytest.fail, 35).summary().n.sum() == 40
@@ -198,7 +198,7 @@ def test_every_built_in_part_is_covered():
 
 def test_a_belief_that_is_slow_to_fit_loads_without_fitting(path):
     make(path, belief=beliefs.Hierarchical(likelihood="normal"))
-    assert repr(brs.load(path)._sampler.setup.belief) == "Hierarchical(likelihood='normal')"
+    assert repr(brs.load(path)._state.setup.belief) == "Hierarchical(likelihood='normal')"
 
 
 def test_load_asks_for_custom_parts(path):

@@ -57,9 +57,9 @@ def test_eight_processes_create_ask_tell_and_read_at_once(tmp_path, attempt):
     assert sorted(notes(log)) == list(range(200))
     assert_each_trial_once(study, 200)
     # Each drew a seed of its own, and all went by the one that was stored.
-    setup, table = study._sampler.setup, study.observations
+    setup, table = study._state.setup, study.observations
     arms = table.alternative.map(setup.problem.position)
-    seeds = [setup.problem.trial(setup.seed, 0, *pair).seed for pair in zip(arms, table.replication, strict=True)]
+    seeds = [setup.problem.arms.trial(setup.seed, 0, *pair).seed for pair in zip(arms, table.replication, strict=True)]
     assert table.gain.tolist() == seeds
     assert (table.cost == table.trial).all()
 

@@ -47,7 +47,7 @@ def test_the_averages_are_those_of_one_large_normal_model():
     """With a flat prior: the whole table given the cells that were run, averaged over the instances."""
     study = make(belief=brs.beliefs.NormalGamma())
     study.run(look_up, 19)
-    posterior, runs = study._sampler.inference.complete(), study.observations
+    posterior, runs = study._state.inference.complete(), study.observations
     seen, lift = (3 * runs.replication + runs.alternative).to_numpy(), np.tile(np.eye(3), (9, 1))
     for j, name in enumerate("ab"):
         cells = np.kron(np.eye(9), posterior.noise_among(np.arange(3))[j]) + 1e6 * lift @ lift.T

@@ -57,7 +57,7 @@ def test_a_file_with_a_bad_one_is_damaged(tmp_path):
     with brs.Study(range(5), {"y": "max"}, path=tmp_path / "s.db") as study:
         study.tolerance = 0.1
     with closing(sqlite3.connect(tmp_path / "s.db")) as database, database:
-        database.execute("UPDATE definition SET json = '-1' WHERE key = 'tolerance'")
+        database.execute("UPDATE definition SET json = '[-1, null, null]' WHERE key = 'standard'")
     with pytest.raises(ValueError, match="damaged"):
         brs.load(tmp_path / "s.db")
 

@@ -17,7 +17,7 @@ _ROWS = 16
 @with_fonts
 def budget(decision: Decision, ax: Axes | None = None) -> Axes:
     """Draws `bayes_rs.plots.budget`, which has the description."""
-    palette, problem, runs = Palette(decision), decision.problem, decision.snapshot.runs
+    palette, problem, runs = Palette(decision), decision.problem, decision.snapshot.progress.runs
     counts = _by_measurement(decision) if problem.separate else runs[:, None]
     rows = sorted(palette.order, key=lambda i: (i not in palette.leaders, -runs[i]))
     rows, rest = (rows, []) if len(rows) <= _ROWS else (rows[: _ROWS - 1], rows[_ROWS - 1 :])
@@ -30,7 +30,9 @@ def budget(decision: Decision, ax: Axes | None = None) -> Axes:
     ax = prepare_rows(ax, f"Where the {counted(int(runs.sum()), 'run')} went", names, 2 + 0.4 * table.shape[1])
     if problem.separate:
         shaded_table(ax, table / max(table.max(), 1), texts, colours)
-        name_columns(ax, [(*problem.titles, *problem.outputs)[j] for j in problem.measured_columns])
+        name_columns(
+            ax, [(*problem.attributes.titles, *problem.columns.further)[j] for j in problem.columns.measured_at]
+        )
         return ax
     bars = ax.barh(range(len(table)), table[:, 0], 0.7, color=colours)
     ax.bar_label(bars, [row[0] for row in texts], padding=3, fontsize="small")
@@ -41,5 +43,5 @@ def budget(decision: Decision, ax: Axes | None = None) -> Axes:
 
 def _by_measurement(decision: Decision) -> Ints:
     data, problem = decision.snapshot.data, decision.problem
-    seen = ~np.isnan(data.raw[:, problem.measured_columns].T)
+    seen = ~np.isnan(data.raw[:, problem.columns.measured_at].T)
     return np.column_stack([np.bincount(data.alternative[each], minlength=problem.shape[0]) for each in seen])

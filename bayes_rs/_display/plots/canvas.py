@@ -14,6 +14,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import ScaledTranslation
 
 from ..._decision import Decision
+from ..._findings import findings_of
 from ..._text import printable
 from ..._util import Floats, unknown
 from ..labels import NEVER_RUN
@@ -158,7 +159,9 @@ def named(kind: str, names: Sequence[str] | None, available: Mapping[str, Item])
 
 def chosen_outputs(decision: Decision, attributes: Sequence[str] | None) -> list[Output]:
     by_name: dict[str, Output] = {}
-    for output in outputs_of(decision):  # A limit may bound the plain mean of an attribute that has a curve.
+    for output in outputs_of(
+        findings_of(decision)
+    ):  # A limit may bound the plain mean of an attribute that has a curve.
         by_name[f"mean({output.name})" if output.name in by_name else output.name] = output
     return named("attribute", attributes, by_name)
 

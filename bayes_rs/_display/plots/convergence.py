@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ..._decision import Decision
+from ..._decision import Decision, after
+from ..._findings import findings_of
 from ..._problem import rank_within
 from ..._text import printable
 from ...beliefs import DEFAULT_FIRST_STAGE
-from ..assurance import assurance_of
-from ..units import equivalent, measures
+from ..statement import sentence
 from .canvas import PLAIN, legend, percent_tick, prepare, wrapped
 from .fonts import with_fonts
 
@@ -26,23 +26,26 @@ _LARGE = 3000
 def convergence(decision: Decision, ax: Axes | None = None) -> Axes:
     """Draws `bayes_rs.plots.convergence`, which has the description."""
     several_weights = len(decision.estimate.weights.points) > 1
-    assurance, (j, per_utility) = assurance_of(decision), equivalent(decision, 1.0, decision.estimate.weights.mean)
+    found = findings_of(decision)
+    tolerance, (_, per_utility, (_, title, unit, kind, factor)) = (
+        found.statement.tolerance.utility,
+        found.valuation.amount(1),
+    )
     ax = prepare(ax, "")
-    ax.set_title(fill(printable(assurance.sentence), 64), fontsize="medium", **PLAIN)
+    ax.set_title(fill(printable(sentence(found)), 64), fontsize="medium", **PLAIN)
     history = [
-        (len(each.snapshot.data.value), each.pcs(assurance.tolerance), each.expected_loss(), each.preference_loss())
+        (len(each.snapshot.data.value), each.chances.pcs(tolerance), each.chances.expected_loss(), each.preference_loss)
         for each in _stages(decision)
     ]
     runs, pcs, *losses = np.transpose(history)
-    title, unit, kind = measures(decision.problem)[j]
     if kind == "logarithm":
         title, (from_noise, from_weights) = (
             f"{title} (%)",
             100 * np.expm1(np.minimum(per_utility * np.array(losses), 50)),
         )
     else:
-        name = "score" if kind == "score" else "".join(unit).strip()
-        title, (from_noise, from_weights) = title + f" ({name})" * bool(name), per_utility * np.array(losses)
+        name = "score" if kind == "score" else unit
+        title, (from_noise, from_weights) = title + f" ({name})" * bool(name), factor * per_utility * np.array(losses)
     twin = ax.twinx()
     ax.plot(runs, pcs, "o-", color="#16324f", markersize=4, clip_on=False, label="how sure it was of that")
     twin.plot(runs, from_noise, "s--", color="0.45", markersize=3, clip_on=False, label="what more runs could gain")
@@ -65,9 +68,11 @@ def _stages(decision: Decision) -> Iterator[Decision]:
     data, size = snapshot.data, len(snapshot.data.value)
     fits = _COSTLY_FITS if snapshot.belief.slow_to_fit or np.prod(data.problem.shape) > _LARGE else _FITS
     # The first stage's large losses would flatten the rest, so it is left out unless it is most of the log.
-    early = rank_within(data.alternative) < min(snapshot.runs.min(), DEFAULT_FIRST_STAGE * data.problem.trial_kinds)
+    early = rank_within(data.alternative) < min(
+        snapshot.progress.runs.min(), DEFAULT_FIRST_STAGE * data.problem.trial_kinds
+    )
     start = min(np.flatnonzero(early)[-1] + 1, size // 2) if early.any() else size // (fits + 1)
     for stop in np.unique(np.linspace(start, size, fits, endpoint=False).astype(int)):
-        if stop > 0 and (earlier := decision.after(int(stop))) is not None:
+        if stop > 0 and (earlier := after(decision, int(stop))) is not None:
             yield earlier
     yield decision

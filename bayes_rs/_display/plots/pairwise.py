@@ -3,8 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..._decision import Decision
-from ..units import loss_text
+from ..._decision import Decision, pairwise_chances
+from ..._findings import findings_of
+from ..units import change_text
 from .canvas import PLAIN, name_columns, prepare_rows, shaded_table
 from .fonts import with_fonts
 from .palette import Palette
@@ -17,7 +18,7 @@ def pairwise(decision: Decision, ax: Axes | None = None, tolerance: float = 0.0)
     """Draws `bayes_rs.plots.pairwise`, which has the description."""
     palette, utility = Palette(decision), decision.expected_utility
     rows = sorted(palette.order[:_ROWS], key=lambda i: (not palette.eligible[i], -utility[i]))
-    better, equivalent, _ = decision.pairwise(tolerance, np.array(rows))
+    better, equivalent, _ = pairwise_chances(decision, np.array(rows), tolerance)
     title = "Chance that the row is better than the column, in percent"
     ax = prepare_rows(ax, title, palette.names(rows))
     ax.title.set_fontsize("medium")
@@ -33,7 +34,7 @@ def pairwise(decision: Decision, ax: Axes | None = None, tolerance: float = 0.0)
         text.set_fontsize("x-small")
     name_columns(ax, [palette.marked(i) for i in rows])
     if any("(" in text for row in texts for text in row):
-        near = f"within {loss_text(decision, tolerance)}" if tolerance else "equal"
+        near = f"within {change_text(findings_of(decision).valuation.amount(tolerance))}" if tolerance else "equal"
         ax.set_xlabel(f"in brackets: the chance that they are {near}", **PLAIN)
     return ax
 

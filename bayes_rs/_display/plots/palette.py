@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ..._decision import Decision, best_by_weights
+from ..._decision import Decision
+from ..._findings import findings_of
 from ..labels import shown_labels
 from .canvas import legend, wrapped
 
@@ -21,15 +22,15 @@ class Palette:
     """The alternatives by importance. The first few have a colour and a marker of their own."""
 
     def __init__(self, decision: Decision) -> None:
-        self.labels, utility = shown_labels(decision), decision.contending_utility
+        self.labels = shown_labels(findings_of(decision))
         contenders = _distinct([decision.choice, *decision.shortlist])
         # Spare colours go to those that win under weights outside the preferences.
-        anywhere = np.random.default_rng(0).dirichlet(np.ones(utility.shape[1]), 500)
-        wins = np.bincount(best_by_weights(utility, anywhere)) * (not decision.none_feasible)
+        anywhere = np.random.default_rng(0).dirichlet(np.ones(decision.problem.shape[1]), 500)
+        wins = np.bincount(decision.picks(anywhere, 1).ravel())
         coloured = _distinct([*contenders, *np.argsort(-wins, kind="stable")[: np.count_nonzero(wins)]])
         self.coloured = {i: number for number, i in enumerate(coloured[: len(COLOURS)])}
         self.leaders = contenders[: len(COLOURS)]
-        self.order = _distinct([*contenders, *np.lexsort((-decision.expected_utility, ~decision.eligible))])
+        self.order = _distinct([*contenders, *decision.ranking])
         self.eligible = decision.eligible
 
     def colour(self, i: int) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ..._decision import Decision, Estimate, best_by_weights
+from ..._decision import Decision, Estimate, p_best_under
 from ..._text import percent
 from ..._util import Floats, Ints
 from ...preferences import Weights
@@ -32,7 +32,7 @@ def winners(decision: Decision, ax: Axes | None = None) -> Axes:
 
 def _bars(ax: Axes | None, palette: Palette, decision: Decision) -> Axes:
     rows = palette.order[:_ROWS]
-    ax, chances = prepare_rows(ax, "Who wins", palette.names(rows)), decision.p_best[rows]
+    ax, chances = prepare_rows(ax, "Who wins", palette.names(rows)), decision.chances.p_best[rows]
     bars = ax.barh(range(len(rows)), chances, 0.7, color=[palette.colour(i) for i in rows])
     ax.bar_label(bars, [percent(chance) for chance in chances], padding=3, fontsize="small")
     ax.set(xlim=(0, 1), xlabel="chance of being best")
@@ -46,32 +46,32 @@ def _stack(ax: Axes | None, palette: Palette, decision: Decision) -> Axes:
     margin = 0.15 * np.ptp(allowed) if np.ptp(allowed) > 1e-9 else 1
     x = np.linspace(max(0, allowed.min() - margin), min(1, allowed.max() + margin), _STEPS + 1)
     points = np.column_stack([x, 1 - x])
-    chances = decision.sampling.p_best_under(points[::10])
+    chances = p_best_under(decision, points[::10])
     shown = np.flatnonzero(chances.any(axis=1)).tolist()
     # In the order in which they peak, so that the layers read from left to right.
     named = sorted((i for i in palette.coloured if i in shown), key=lambda i: chances[i] @ x[::10] / chances[i].sum())
     layers = [*chances[named], np.delete(chances, named, axis=0).sum(axis=0)]
     ax.stackplot(x[::10], layers, colors=[*map(palette.colour, named), GREY], edgecolor="white", linewidth=0.4)
-    shown += _band(ax, palette, -0.09, 0.1, x, best_by_weights(decision.contending_utility, points))
+    shown += _band(ax, palette, -0.09, 0.1, x, decision.picks(points, 1)[:, 0])
     dots, sizes, entry = _preferences(estimate)
     jitter = np.random.default_rng(0).uniform(-0.04, 0.04, len(dots)) * estimate.weights.sampled
     ax.scatter(dots[:, 0], jitter - 0.21, sizes, "black", linewidths=0, clip_on=False)
     ax.set_yticks([-0.21, -0.09, 0, 0.5, 1], ["weights", "choice", "0%", "50%", "100%"])
     ax.set(xlim=(x[0], x[-1]), ylim=(-0.28, 1))
     ax.set_ylabel("chance of being best", y=0.61, labelpad=-8)
-    ax.set_xlabel(wrapped([f"share of the weight on {decision.problem.titles[0]}"], 45)[0], **PLAIN)
+    ax.set_xlabel(wrapped([f"share of the weight on {decision.problem.attributes.titles[0]}"], 45)[0], **PLAIN)
     ax.xaxis.set_major_formatter(percent_tick)
     palette.legend(ax, shown, extra=[entry])
     return ax
 
 
 def _triangle(ax: Axes | None, palette: Palette, decision: Decision) -> Axes:
-    ax, utility = prepare(ax, _TITLE, 4.0), decision.contending_utility
+    ax, utility = prepare(ax, _TITLE, 4.0), decision.estimate.utility()
     lattice = np.array([(a, b, 100 - a - b) for a in range(101) for b in range(101 - a)]) / 100
     dots, sizes, entry = _preferences(decision.estimate)
     shown = []
-    for i in np.unique(best_by_weights(utility, np.concatenate([lattice, dots]))).tolist():
-        region = _region(utility, i) @ _CORNERS
+    for i in np.unique(decision.picks(np.concatenate([lattice, dots]), 1)).tolist():
+        region = _region(utility[np.append(i, decision.candidates)], 0) @ _CORNERS
         # One that wins only by a tie along an edge has no area.
         if len(region) > 2 and np.linalg.matrix_rank(region - region[0], tol=1e-9) == 2:
             ax.fill(*region.T, facecolor=palette.colour(i), edgecolor="white", linewidth=0.8)
@@ -79,7 +79,7 @@ def _triangle(ax: Axes | None, palette: Palette, decision: Decision) -> Axes:
                 ax.plot(*region.mean(axis=0), zorder=4, **palette.point(i, "white"))
             shown.append(i)
     ax.scatter(dots @ _CORNERS[:, 0], dots @ _CORNERS[:, 1], sizes, "black", linewidths=0, zorder=3)
-    names = wrapped((f'all weight on "{name}"' for name in decision.problem.titles), 24)
+    names = wrapped((f'all weight on "{name}"' for name in decision.problem.attributes.titles), 24)
     for name, corner, side, rise in zip(names, _CORNERS, ("left", "right", "center"), (-5, -5, 5), strict=True):
         edge = "bottom" if rise > 0 else "top"
         ax.annotate(name, corner, (0, rise), textcoords="offset points", ha=side, va=edge, fontsize="small", **PLAIN)
@@ -91,12 +91,12 @@ def _triangle(ax: Axes | None, palette: Palette, decision: Decision) -> Axes:
 
 
 def _bands(ax: Axes | None, palette: Palette, decision: Decision) -> Axes:
-    ax, estimate = prepare_rows(ax, _TITLE, wrapped(decision.problem.titles)), decision.estimate
+    ax, estimate = prepare_rows(ax, _TITLE, wrapped(decision.problem.attributes.titles)), decision.estimate
     mean, x, shown = _shares(estimate.weights.mean), np.linspace(0, 1, _STEPS + 1), []
     for j, alone in enumerate(np.eye(len(mean))):
         rest = _shares((mean if mean[j] < 1 else 1) * (1 - alone))
         points = np.outer(x, alone) + np.outer(1 - x, rest)
-        shown += _band(ax, palette, j - 0.1, 0.55, x, best_by_weights(decision.contending_utility, points))
+        shown += _band(ax, palette, j - 0.1, 0.55, x, decision.picks(points, 1)[:, 0])
     y = np.arange(len(mean)) + 0.3
     low, high = likely_shares(estimate.weights)
     ax.hlines(y, low, high, "black", linewidth=1)

@@ -5,7 +5,9 @@ from functools import partial
 from typing import Any
 
 from ..._decision import Decision
+from ..._findings import Findings, findings_of
 from ..._text import counted, figure
+from ...preferences import Preferences, Weights
 from .. import plots, wording
 from ..constraints import verdict
 from ..printout import shortlist_table
@@ -24,23 +26,28 @@ _WINNERS = {
 
 
 def analyst_section(decision: Decision, draws: int) -> dict[str, Any]:
-    problem, is_contest = decision.problem, not (wording.alone(decision) or decision.none_feasible)
+    found = findings_of(decision)
+    problem, is_contest = found.problem, bool(found.top) and not found.is_alone
     figures = [(plots.winners, "Who wins under which weights", _WINNERS[min(len(problem.names), 4)])] * is_contest
-    figures.append((plots.budget, "The runs spent on each alternative", _spending(decision)))
+    figures.append((plots.budget, "The runs spent on each alternative", _spending(found)))
     return {
         "findings": [
-            " ".join(wording.headline(decision)),
-            *verdict(decision),
-            *wording.confidence(decision),
-            *wording.other_chances(decision),
-            wording.next_step(decision),
-            *wording.limits(decision),
+            " ".join(wording.headline(found)),
+            *verdict(found),
+            *wording.confidence(found),
+            *wording.other_chances(found),
+            wording.next_step(found),
+            *wording.limits(found),
         ],
-        "cautions": [*wording.failed_checks_text(decision), *wording.cautions(decision)],
-        "shortlist": shortlist_table(decision),
+        "cautions": [*wording.failed_checks_text(found), *wording.cautions(found)],
+        "shortlist": shortlist_table(found),
         "figures": [(image_source(partial(plot, decision)), *words) for plot, *words in figures],
-        "ranges": _ranges(decision),
-        "assumptions": [_utility(decision), *_assumptions(decision), *[_accuracy(draws)] * is_contest],
+        "ranges": _ranges(found, decision.estimate.weights),
+        "assumptions": [
+            _utility(found),
+            *_assumptions(found, decision.snapshot.preferences),
+            *[_accuracy(draws)] * is_contest,
+        ],
     }
 
 
@@ -54,65 +61,65 @@ def _accuracy(draws: int) -> str:
     )
 
 
-def _spending(decision: Decision) -> str:
-    runs = decision.snapshot.runs
-    spent = int(runs[decision.shortlist].sum())
+def _spending(found: Findings) -> str:
+    runs = found.progress.runs
+    spent = int(runs[found.shortlist].sum())
     return f"Of {counted(int(runs.sum()), 'run')}, {spent:,} went to the alternatives still in contention."
 
 
-def _has_ranges(decision: Decision) -> bool:
-    return len(decision.problem.names) > 1 or not decision.problem.described[0].direction
+def _has_ranges(found: Findings) -> bool:
+    return len(found.problem.names) > 1 or not found.problem.attributes.described[0].direction
 
 
-def _ranges(decision: Decision) -> list[list[str]]:
-    if not _has_ranges(decision):
+def _ranges(found: Findings, weights: Weights) -> list[list[str]]:
+    if not _has_ranges(found):
         return []
-    shares = plots.likely_shares(decision.estimate.weights).T
+    shares = plots.likely_shares(weights).T
     return [
         ["attribute", "worst", "best", "likely weight"],
         *(
             [title, *ends, " to ".join(dict.fromkeys(f"{share:.0%}" for share in own))]
-            for title, ends, own in zip(decision.problem.titles, range_ends(decision), shares, strict=True)
+            for title, ends, own in zip(found.problem.attributes.titles, range_ends(found), shares, strict=True)
         ),
     ]
 
 
-def _utility(decision: Decision) -> str:
-    problem = decision.problem
-    if _has_ranges(decision):
+def _utility(found: Findings) -> str:
+    problem = found.problem
+    if _has_ranges(found):
         return (
             "Utility adds up the attributes' weighted scores. A score runs from 0 at the worst value to 1 at the best"
-            f"{', or follows its curve' if problem.curves else ''}."
+            f"{', or follows its curve' if problem.attributes.curves else ''}."
         )
-    direction = "Higher" if decision.estimate.scale.slope[0] > 0 else "Lower"
-    units = "its logarithm" if problem.logs else "in its own units"
-    return f"{direction} {problem.titles[0]} is better, and utility is {units}."
+    direction = "Higher" if found.valuation.scale.slope[0] > 0 else "Lower"
+    units = "its logarithm" if problem.attributes.logs else "in its own units"
+    return f"{direction} {problem.attributes.titles[0]} is better, and utility is {units}."
 
 
-def _assumptions(decision: Decision) -> list[str]:
-    snapshot, problem, sentences = decision.snapshot, decision.problem, []
-    for j, curve in problem.curves.items():
+def _assumptions(found: Findings, preferences: Preferences) -> list[str]:
+    answers, problem, given, sentences = found.progress.answers, found.problem, found.problem.attributes, []
+    for j, curve in given.curves.items():
         points = "; ".join(f"{figure(value)} scores {figure(utility)}" for value, utility in curve.items())
-        sentences.append(f"The curve of {problem.titles[j]}: {points}.")
-    for constraint in problem.constraints:
+        sentences.append(f"The curve of {given.titles[j]}: {points}.")
+    for constraint in found.goal.constraints:
         slack = f", give or take {figure(constraint.tolerance)}" if constraint.tolerance else ""
         sentences.append(f"The choice must meet {constraint}{slack}.")
     sentences += [
-        f"The score of {problem.titles[j]} follows its logarithm, so equal ratios count alike." for j in problem.logs
+        f"The score of {given.titles[j]} follows its logarithm, so equal ratios count alike." for j in given.logs
     ]
-    if problem.known:
-        sentences.append(f"Taken as known, without runs: {', '.join(problem.titles[j] for j in problem.known)}.")
+    if given.known:
+        sentences.append(f"Taken as known, without runs: {', '.join(given.titles[j] for j in given.known)}.")
     if problem.unpinned:
-        names = ", ".join(problem.titles[j] for j in problem.unpinned)
-        wider = ", or wider where noise hides the differences" if decision.estimate.scale.doubt.any() else ""
+        names = ", ".join(given.titles[j] for j in problem.unpinned)
+        wider = ", or wider where noise hides the differences" if found.valuation.scale.doubt.any() else ""
         sentences.append(f"For {names}, worst and best are those of the alternatives' means{wider}, and may yet move.")
-    if snapshot.answers:
-        sentences.append(f"The weights take in {counted(snapshot.answers, 'answer')} from the decision-maker.")
-    preferences = f", and the preferences are {_brief(snapshot.preferences)}" if len(problem.names) > 1 else ""
+    if answers:
+        sentences.append(f"The weights take in {counted(answers, 'answer')} from the decision-maker.")
+    prior = f", and the preferences are {_brief(preferences)}" if len(problem.names) > 1 else ""
     return [
         *sentences,
         "The chances allow for noise in the runs, but not for errors in the model or test that produced them.",
-        f"The belief is {_brief(snapshot.belief)}{preferences}.",
+        f"The belief is {_brief(found.belief)}{prior}.",
     ]
 
 

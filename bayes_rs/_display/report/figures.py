@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..._decision import Decision
+from ..._findings import findings_of
 from ..outputs import outputs_of
 from ..plots import has_a_map, own_axes, panels, parameters_of
 
@@ -23,7 +24,7 @@ _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "bayes_rs", "font.size": 11}
 
 def effect_figures(decision: Decision) -> dict[str, Any]:
     """The panels of `plots.effects`, each an image of its own so that they fit any width."""
-    parameters, outputs = list(parameters_of(decision.problem).values()), outputs_of(decision)
+    parameters, outputs = list(parameters_of(decision.problem).values()), outputs_of(findings_of(decision))
     # What needs no runs needs no explaining, and a long page is not read.
     outputs = [each for each in outputs if each.quantity is not None]
     if not parameters or len(decision.problem.labels) < _FEWEST_ALTERNATIVES:

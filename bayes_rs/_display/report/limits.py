@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._decision import Decision
+from ..._findings import Findings
 from ..._util import Floats
 
 # With the finer ones near the limit, a stop's position must fit in a byte.
@@ -12,9 +12,9 @@ _STOPS = 40
 _FINE = 10
 
 
-def stops_of(decision: Decision, c: int) -> Floats:
+def stops_of(found: Findings, c: int) -> Floats:
     """Round numbers that span the alternatives, and the limit itself, from the strictest to the loosest."""
-    limit, values = decision.problem.limits[c], decision.bounded[1, :, c]
+    limit, values = found.goal.limits[c], found.outcomes.bounded[1, :, c]
     number, is_share = limit.bound.number, limit.statistic.kind == "share"
     if limit.factor:  # It cannot be moved.
         return np.array([number])

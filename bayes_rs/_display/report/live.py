@@ -5,17 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ..._decision import Decision, best_by_weights, easing, margins_of, undominated
+from ..._decision import Decision, best_by_weights, intervals, judged_draws, undominated
+from ..._findings import ENOUGH, LEVEL, Findings, findings_of
 from ..._text import printable
 from ..._util import Floats, Ints
-from ...beliefs import modelled_part
 from ...preferences import LAPSE, NOISE
-from ..assurance import ENOUGH, LEVEL, assurance_of, claims
 from ..constraints import further_columns, rule_of
 from ..fingerprint import fingerprint
 from ..labels import shown_labels
-from ..outcomes import curve_averages
-from ..units import measures, yardsticks
+from ..statement import claim, claims
+from ..units import Unit
 from .limits import stops_of
 
 DRAWS = 2500
@@ -28,30 +27,27 @@ _BYTES, _LIMIT_BYTES = 2_400_000, 1_500_000
 
 def live_data(decision: Decision, rows: list[int]) -> dict[str, Any]:
     """`rows` are those of the table as the page opens."""
-    problem, (posterior, _, weights) = decision.problem, decision.estimate
-    stops = [stops_of(decision, c) for c in range(len(problem.limits))]
-    labels = [printable(label) for label in shown_labels(decision)]
-    (low, high), assurance = posterior.interval(), assurance_of(decision)
+    found, problem, (posterior, _, weights) = findings_of(decision), decision.problem, decision.estimate
+    stops = [stops_of(found, c) for c in range(len(found.goal.limits))]
+    labels, stated = [printable(label) for label in shown_labels(found)], found.goal.standard.tolerance
     return {
         "study": fingerprint(problem, decision.snapshot.seed[0]),
         "labels": labels,
         "trueLabels": {i: str(label) for i, label in enumerate(problem.labels) if str(label) != labels[i]},
-        "attributes": _attributes(decision),
-        "yardsticks": yardsticks(decision),
-        "estimates": _estimates(low, posterior.mu, high),
-        "limits": [_limit(decision, c, own) for c, own in enumerate(stops)],
-        "bounded": _estimates(*decision.bounded) if stops else None,
-        "further": list(further_columns(decision).values()),
-        "observed": _packed(np.nan * decision.observed if problem.points else decision.observed, "<f8"),
-        "claims": claims(decision),
+        "attributes": _attributes(found),
+        "yardsticks": found.valuation.yardsticks,
+        "estimates": _estimates(*intervals(decision)[1]),
+        "limits": [_limit(found, c, own) for c, own in enumerate(stops)],
+        "bounded": _estimates(*found.outcomes.bounded) if stops else None,
+        "further": list(further_columns(found).values()),
+        "observed": _packed(found.outcomes.observed * (np.nan if problem.points else 1), "<f8"),
+        "claims": claims(found),
         "level": LEVEL,
         "enough": ENOUGH,
         # In utility, under weights that sum to 1.
-        "tolerance": None
-        if (given := decision.snapshot.tolerance) is None
-        else decision.credited(given) / weights.mean.sum(),
-        "isBlind": not decision.credited(1.0),
-        "tieOrder": _packed(decision.sampling.tie_order.argsort(), "<u4"),
+        "tolerance": None if stated is None else decision.chances.credited(stated) / weights.mean.sum(),
+        "isBlind": decision.chances.is_blind,
+        "tieOrder": _packed(posterior.tie_order().argsort(), "<u4"),
         "weights": {
             "points": _packed(weights.points, "<f4"),
             "probabilities": _packed(weights.probabilities, "<f4"),
@@ -61,48 +57,51 @@ def live_data(decision: Decision, rows: list[int]) -> dict[str, Any]:
         },
         "start": {
             "rows": rows,
-            "noneFeasible": decision.none_feasible,
-            "ties": 0 if decision.none_feasible else len(decision.tied_with_choice),
-            "chances": decision.p_best[rows].tolist(),
-            "chance": assurance.chance,
-            "claim": printable(assurance.claim),
-            "anyFeasible": float(decision.p_best.sum()),
+            "noneFeasible": not found.top,
+            "ties": len(found.ties),
+            "chances": found.p_best[rows].tolist(),
+            "chance": found.statement.own_chance,
+            "claim": printable(claim(found)),
+            "anyFeasible": float(found.p_best.sum()),
         },
-        "feasible": _packed(decision.p_feasible, "<f8") if stops else None,
-        "met": _packed(decision.sampling.feasibility[1], "<f8"),
+        "feasible": _packed(found.p_feasible, "<f8") if stops else None,
+        "met": _packed(found.p_met, "<f8"),
         "draws": _draws(decision, stops),
     }
 
 
-def _attributes(decision: Decision) -> list[dict[str, Any]]:
-    problem, scale, averages = decision.problem, decision.estimate.scale, curve_averages(decision)
+def _attributes(found: Findings) -> list[dict[str, Any]]:
+    scale = found.valuation.scale
     return [
         {
-            "name": name,
-            "title": printable(title),
-            "unit": list(map(printable, unit)),
-            "kind": kind,
+            "name": measure.name,
+            "title": printable(measure.title),
+            "unit": _unit(Unit.of(measure)),
+            "kind": measure.kind,
             "origin": scale.origin[j],
             "slope": scale.slope[j],
-            "known": j in problem.known,
+            "known": j in found.problem.attributes.known,
             "noiseOnly": bool(scale.doubt[j]),
-            "averages": _packed(averages.get(j, []), "<f8"),
+            "averages": _packed(found.outcomes.averages.get(j, []), "<f8"),
         }
-        for j, (name, (title, unit, kind)) in enumerate(zip(problem.names, measures(problem), strict=True))
+        for j, measure in enumerate(found.valuation.measures)
     ]
 
 
-def _limit(decision: Decision, c: int, stops: Floats) -> dict[str, Any]:
-    limit, rule = decision.problem.limits[c], rule_of(decision, c)
+def _unit(unit: Unit) -> list[Any]:
+    return [printable(unit.prefix), printable(unit.suffix), unit.factor]
+
+
+def _limit(found: Findings, c: int, stops: Floats) -> dict[str, Any]:
+    limit, rule = found.goal.limits[c], rule_of(found, c)
     return {
         "constraint": limit.constraint.text,
         "subject": printable(rule.subject),
         "before": printable(rule.before),
         "after": printable(rule.after),
         "relative": printable(rule.relative),
-        "base": limit.factor * decision.bounded[1, limit.baseline, c],
-        "unit": list(map(printable, rule.unit)),
-        "factor": rule.factor,
+        "base": limit.factor * found.outcomes.bounded[1, limit.baseline, c],
+        "unit": _unit(rule.unit),
         "sign": limit.sign,
         "exact": limit.exact is not None,
         "stops": stops.tolist(),
@@ -127,17 +126,19 @@ def _draws(decision: Decision, stops: list[Floats]) -> dict[str, Any]:
     Each has `counts` rows: an alternative, its utilities, and by constraint the first stop that it meets. `allNeeds`
     has those stops for every alternative, in as many draws as fit again.
     """
-    utility, sampling = decision.estimate.utility(), decision.sampling
-    (count, size), eased = utility.shape, list(map(easing, decision.problem.limits, stops))
+    utility = decision.estimate.utility()
+    (count, size), eased = (
+        utility.shape,
+        [limit.easing(own) for limit, own in zip(decision.goal.limits, stops, strict=True)],
+    )
     room, limit_room = _BYTES // (4 * size + 4 + len(stops)), _LIMIT_BYTES // (count * len(stops)) if stops else 0
     crowded, parts, all_needs = count * DRAWS > room, [], []
     # Where all rows fit, none has to be singled out.
     leaders = _possible_choices(decision, eased) if crowded else np.empty(0, dtype=np.int64)
-    for _, truth, verdicts in sampling.judged_truths(min(DRAWS, sampling.draws), 64 if crowded else 1):
+    for truth, margins in judged_draws(decision, DRAWS, 64 if crowded else 1):
         needs = np.empty((*truth.shape[:2], len(stops)), dtype=np.uint8)
-        if verdicts is not None:
-            for c, own in enumerate(eased):
-                needs[..., c] = np.searchsorted(own, -verdicts.margins[..., c])
+        for c, own in enumerate(eased):
+            needs[..., c] = np.searchsorted(own, -margins[..., c])
         all_needs.append(needs[:limit_room])
         limit_room -= len(all_needs[-1])
         if room:
@@ -169,8 +170,8 @@ def _possible_choices(decision: Decision, eased: list[Floats]) -> Ints:
     """The likeliest under any weights, and with any one limit moved. Every draw has them, to say how far they trail."""
     utility, weights = decision.estimate.utility(), decision.estimate.weights
     anywhere = np.random.default_rng(0).dirichlet(np.ones(utility.shape[1]), 500)
-    picks = [best_by_weights(decision.contending_utility, np.concatenate([anywhere, weights.thinned(500).points]))]
-    margins = margins_of(decision.problem, modelled_part(decision.estimate.posterior).mu)
+    picks = [decision.picks(np.concatenate([anywhere, weights.thinned(500).points]), 1).ravel()]
+    margins = decision.goal.margins(intervals(decision)[0][1])
     for c, own in enumerate(eased):
         meets_others = np.delete(margins >= 0, c, axis=1).all(axis=1)
         for more in own:

@@ -10,6 +10,7 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ..._decision import Decision
+from ..._findings import findings_of
 from ..._text import printable
 from ..._util import replace_file
 from .analyst import analyst_section
@@ -28,15 +29,16 @@ def write_report(decision: Decision, path: str | os.PathLike[str], title: str | 
         raise ValueError(f"{str(Path(path))!r} is a folder; give a file name such as 'report.html'.")
     if not isinstance(title, str | None):
         raise TypeError(f"title must be text such as 'Staffing the clinic', not {title!r}.")
-    title, rows = (title or "").strip() or default_title(decision), leading_rows(decision)
+    found = findings_of(decision)
+    title, rows = (title or "").strip() or default_title(found), leading_rows(found)
     data, style = live_data(decision, rows), _asset("page.css")
     script = "\n".join(['"use strict";', *map(_asset, _SCRIPTS)])
     page = _environment().get_template("page.html")
     text = page.render(
         title=title,
-        opening=opening(decision),
-        sliders=sliders(decision),
-        ranking=ranking(decision, rows),
+        opening=opening(found),
+        sliders=sliders(found),
+        ranking=ranking(found, rows),
         effects=effect_figures(decision),
         analyst=analyst_section(decision, data["draws"]["count"]),
         data=data,

@@ -75,10 +75,10 @@ def anchors_of(
     zeros, n = np.zeros(len(own.runs)), np.minimum(own.runs * usual.worth, own.items).clip(1.0)
     # Of a list of instances, only those that are left are unknown.
     left = np.maximum(1 - own.runs / instances, 0.0) if instances else 1.0
-    guessed = left * np.exp(-_OWN_VARIANCE * (n - 1))
+    guessed = left * _fading(_OWN_VARIANCE * (n - 1))
     sd = np.sqrt((1 - guessed) * own.variance + guessed * usual.variance)
     # The chance that no item has reached the tail.
-    unseen = left * np.exp(-n * statistic.tail)
+    unseen = left * _fading(n * statistic.tail)
     doubt = unseen * sd * distance_to_tail(n * statistic.tail)
     if statistic.kind == "sd":
         # Deviations from the items' own mean are too small by this factor.
@@ -126,3 +126,8 @@ def item_values(statistic: Statistic, sample: Sample, anchors: Anchors) -> Float
     # The mean of the values between two percentiles, whose influence is that of the values clipped to them.
     start = high if statistic.is_low else low
     return sample.totals(start + scale * (values.clip(low, high) - start) - shift)
+
+
+def _fading(evidence: Floats) -> Floats:
+    """A weight of exp(-evidence). It ends at 0, since a trace of a guess would keep an exact value from being exact."""
+    return np.where(evidence < 10, np.exp(-np.minimum(evidence, 10)), 0.0)

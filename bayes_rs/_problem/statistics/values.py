@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._util import Floats, Ints
-from .items import bin_sizes
-
-if TYPE_CHECKING:
-    from ..data import Data
+from .items import Items, bin_sizes
 
 
 class Sample(NamedTuple):
@@ -22,15 +19,13 @@ class Sample(NamedTuple):
     lost: Floats
 
     @classmethod
-    def of(cls, data: Data, column: int, rows: Ints) -> Sample:
-        """Of these rows of `data`, which must have measured the `column`."""
-        raw = data.raw[rows, column]
-        many = [] if data.items is None else [each and each.get(column) for each in data.items[rows]]
+    def of(cls, raw: Floats, many: list[Items | None], if_failed: float) -> Sample:
+        """Of runs whose means are `raw`. Those that gave many values have them in `many`, which may be empty."""
         if all(each is None for each in many):
             return cls(raw, np.ones(len(raw)), np.arange(len(raw)), np.zeros(len(raw)))
         # A failed trial that counts as a value is a run of the usual size.
         usual = np.mean([each.count for each in many if each is not None])
-        alone = np.where(raw == data.problem.if_failed[column], max(usual, 1.0), 1.0)
+        alone = np.where(raw == if_failed, np.maximum(usual, 1.0), 1.0)
         values = [raw[r : r + 1] if each is None else each.values for r, each in enumerate(many)]
         weights = [alone[r : r + 1] if each is None else bin_sizes(each.count) for r, each in enumerate(many)]
         run = np.repeat(np.arange(len(raw)), [len(each) for each in values])

@@ -67,7 +67,7 @@ def _parsed(content: Any, problem: Problem, seed: int, stem: str) -> Reply:
     worst, span = ranges[:, 0], ranges[:, 1] - ranges[:, 0]
     if weights.min() < 0 or not weights.any():
         raise ValueError("Its 'weights' must not be negative, or all zero.")
-    if (span * np.sign(problem.base_scale.slope) < 1e-200).any():
+    if (span * np.sign(problem.attributes.base_scale.slope) < 1e-200).any():
         raise ValueError("Its 'ranges' must each run from a worse value to a better one.")
     if len(given := _field(content, "answers", list)) > _MAX_ANSWERS:
         raise ValueError(f"It has more than {_MAX_ANSWERS} answers.")

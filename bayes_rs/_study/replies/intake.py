@@ -5,28 +5,28 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._decision import Decision, Stance, agreement_of, decision_of
+from ..._decision import Decision, Stance, agreement_of, assessed, decision_of
 from ..._display import Panel, Respondent
 from ..._problem import Constraint, Problem, terms_of
 from ..._record import Record
 from ..._util import Label
-from ..sampler import Sampler
+from ..state import State
 from .file import Reply, read_reply
 
 
-def take_replies(sampler: Sampler, paths: Sequence[str | os.PathLike[str]], record: bool) -> Panel:
+def take_replies(state: State, paths: Sequence[str | os.PathLike[str]], record: bool) -> Panel:
     """Check all files, record what is new in them unless told not to, and compare them."""
     if not paths:
         raise TypeError("Name at least one file, as in read_replies('reply.json').")
-    with sampler.record.reading():
-        problem = sampler.setup.problem
-        replies = _distinct([read_reply(path, problem, sampler.setup.seed) for path in paths])
-        decision_of(sampler.result(shown=False)).require_estimate()
+    with state.record.reading():
+        problem = state.setup.problem
+        replies = _distinct([read_reply(path, problem, state.setup.seed) for path in paths])
+        assessed(state.result(shown=False))
     if record:
-        with sampler.record.writing():
-            numbers = [_recorded(sampler.record, reply) for reply in replies]
-    with sampler.record.reading():
-        decision = decision_of(sampler.result())
+        with state.record.writing():
+            numbers = [_recorded(state.record, reply) for reply in replies]
+    with state.record.reading():
+        decision = decision_of(state.result())
     stances = [_stance(decision, reply) for reply in replies]
     people = [
         Respondent(
@@ -72,7 +72,7 @@ def _pairs(problem: Problem, reply: Reply) -> list[tuple[Label, Label]]:
 def _stance(decision: Decision, reply: Reply) -> Stance:
     weights = reply.worth / np.abs(decision.estimate.scale.slope)
     moved = {_subject(each): terms_of(each.text).bound.number for each in reply.limits}
-    limits = [moved.get(_subject(limit.constraint), limit.bound.number) for limit in decision.problem.limits]
+    limits = [moved.get(_subject(limit.constraint), limit.bound.number) for limit in decision.goal.limits]
     return Stance(weights / weights.sum(), limits)
 
 
@@ -85,4 +85,4 @@ def _subject(constraint: Constraint) -> tuple[object, ...]:
 def _is_new(decision: Decision, asked: Constraint) -> bool:
     """Whether the study has yet to take up this limit."""
     key = _subject(asked), terms_of(asked.text).bound
-    return all((_subject(limit.constraint), limit.bound) != key for limit in decision.problem.limits)
+    return all((_subject(limit.constraint), limit.bound) != key for limit in decision.goal.limits)

@@ -11,8 +11,8 @@ from .groups import codes_of, crossed, groups_of, is_constant, is_first
 from .names import SEED, is_named
 
 _INSPECTED_ROWS = 20_000
-# Repeated values are worth a warning if they are this share of all, and luck would bring them this seldom.
-_SHARE, _LUCK = 0.15, 1e-4
+# Repeated values are worth a warning if they are this share of all, and chance would bring them this seldom.
+_SHARE, _SIGNIFICANCE = 0.15, 1e-4
 
 
 def without_seed_copies(
@@ -20,7 +20,7 @@ def without_seed_copies(
 ) -> pd.DataFrame:
     """Keep one of the rows of an alternative that agree in their seed and in every attribute."""
     seeds = [name for name in [*others, *blocks] if is_named(SEED, name) and table[name].notna().all()]
-    # A few seeds in a million are alike by luck, and the first rows of a large file show whether there are more.
+    # A few seeds in a million are alike by chance, and the first rows of a large file show whether there are more.
     head = table.iloc[:_INSPECTED_ROWS]
     if not seeds or groups_of(head, ["alternative", "at", *seeds]).max() + 1 > 0.999 * len(head):
         return table
@@ -84,7 +84,7 @@ def _repeats_too_often(values: Floats, alternative: Ints) -> bool:
     # The chance that another run lands on a value, if values are as finely spaced as the closest two.
     step = gaps[gaps > 1e-9 * gaps.max()].min()
     spread = (own.transform("quantile", 0.75) - own.transform("quantile", 0.25)).to_numpy()
-    luck = np.minimum(np.bincount(alternative)[alternative[first]] * step / (2 * spread + step), 1.0)
-    fine = luck < 0.5
+    chance = np.minimum(np.bincount(alternative)[alternative[first]] * step / (2 * spread + step), 1.0)
+    fine = chance < 0.5
     count, found = int(fine.sum()), int(repeated[fine].sum())
-    return found >= max(3, _SHARE * count) and bool(bdtrc(found - 1, count, luck[fine].mean()) < _LUCK)
+    return found >= max(3, _SHARE * count) and bool(bdtrc(found - 1, count, chance[fine].mean()) < _SIGNIFICANCE)

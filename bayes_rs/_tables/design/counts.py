@@ -10,8 +10,8 @@ from .groups import groups_of, is_first
 
 # Beyond this many runs, each alternative's are summed up, as at least so many with the same standard error.
 _MOST_RUNS, _LEAST_BUNDLES = 2_000_000, 1000
-# How seldom luck may explain the differences between an alternative's rows.
-_LUCK = 0.001
+# How seldom chance may explain the differences between an alternative's rows.
+_SIGNIFICANCE = 0.001
 
 
 def as_rates(table: pd.DataFrame, attributes: list[str], request: Request) -> pd.DataFrame:
@@ -42,9 +42,9 @@ def suspect_dispersion(table: pd.DataFrame, request: Request) -> str | None:
         # The chi-squared test needs a few expected successes and failures in each row.
         rows = (variance := runs * rate * (1 - rate)) >= 2
         freedom = rows.sum() - len(np.unique(alternative[rows]))
-        if freedom and chdtrc(freedom, ((successes - runs * rate)[rows] ** 2 / variance[rows]).sum()) < _LUCK:
+        if freedom and chdtrc(freedom, ((successes - runs * rate)[rows] ** 2 / variance[rows]).sum()) < _SIGNIFICANCE:
             return (
-                f"the rate of {show(name)} differs between the rows of an alternative by more than luck, so its runs "
+                f"the rate of {show(name)} differs between the rows of an alternative by more than chance, so its runs "
                 "are not independent and the chances may be off. If the rows are days or groups that the alternatives "
                 "share, set paired_by to that column"
             )

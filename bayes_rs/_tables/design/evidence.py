@@ -9,9 +9,9 @@ from ..._util import Floats, Ints, linked_groups
 from .groups import codes_of, crossed, group_means, groups_of, is_constant
 from .names import BLOCK, SEED, counts_runs, is_named
 
-# Blocks are merged if luck would so seldom make the alternatives differ between the merged ones. It is far above the
+# Blocks are merged if chance would so seldom make the alternatives differ between the merged ones. It is far above the
 # usual level, since merging without need costs only degrees of freedom.
-_LUCK = 0.1
+_SIGNIFICANCE = 0.1
 # The share of a design's rows that lie in parts of about the usual size.
 _REGULAR = 0.8
 
@@ -20,7 +20,7 @@ class Interaction(NamedTuple):
     """How the differences between alternatives vary from one group of blocks to another."""
 
     # The p-value of the F test, and by how much an interval widens if the groups are the units.
-    luck: float
+    p_value: float
     widening: float
 
 
@@ -50,7 +50,7 @@ def coarser_unit(table: pd.DataFrame, attributes: list[str], blocks: list[str]) 
     """All of `blocks` but one, if the alternatives really differ between the blocks that those make."""
     units = [[name for name in blocks if name != left_out] for left_out in blocks] if len(blocks) > 1 else []
     found = [(interaction(table, attributes, blocks, unit), unit) for unit in units]
-    return max(((each.widening, unit) for each, unit in found if each.luck < _LUCK), default=(0, None))[1]
+    return max(((each.widening, unit) for each, unit in found if each.p_value < _SIGNIFICANCE), default=(0, None))[1]
 
 
 def interaction(table: pd.DataFrame, attributes: list[str], blocks: list[str], unit: list[str]) -> Interaction:
@@ -69,9 +69,9 @@ def interaction(table: pd.DataFrame, attributes: list[str], blocks: list[str], u
             between = float(residuals @ residuals - within @ within)
             if 0 < left < freedom and between > 1e-18 * len(values):
                 ratio = between / (freedom - left) / max(float(within @ within) / left, 1e-30)
-                luck = len(attributes) * fdtrc(freedom - left, left, ratio)
-                found.append(Interaction(luck, ratio**0.5 * stdtrit(group.max(), 0.95)))
-    return min(found, key=lambda each: (each.luck, -each.widening))
+                p_value = len(attributes) * fdtrc(freedom - left, left, ratio)
+                found.append(Interaction(p_value, ratio**0.5 * stdtrit(group.max(), 0.95)))
+    return min(found, key=lambda each: (each.p_value, -each.widening))
 
 
 def levelled(values: Floats, alternative: Ints, block: Ints, group: Ints) -> Floats:

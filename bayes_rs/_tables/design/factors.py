@@ -14,8 +14,8 @@ from .groups import codes_of, crossed, group_means, groups_of, is_constant
 from .names import BLOCK, FOLD, RUN, SEED, STEP, TIME, counts_runs, is_named
 
 _INSPECTED_ROWS = 50_000
-# How seldom luck may explain an effect, for a block and for anything else. A block costs little to heed.
-_BLOCK_LUCK, _LUCK = 0.01, 0.001
+# How seldom chance may explain an effect, for a block and for anything else. A block costs little to heed.
+_BLOCK_SIGNIFICANCE, _SIGNIFICANCE = 0.01, 0.001
 _FEW_LEVELS = 12
 _DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+|\d:\d\d")
 # Splits of one data set overlap, by an amount that the table does not show.
@@ -114,7 +114,7 @@ def suspect_clusters(
         if _meetings(alternative, crossed(block, level)) < 0.9 * _meetings(alternative, block):
             continue
         own, present = (interaction(table, attributes, [*blocks, name], unit) for unit in ([name], blocks))
-        if own.luck < _LUCK and own.widening > present.widening:
+        if own.p_value < _SIGNIFICANCE and own.widening > present.widening:
             yield (
                 f"the alternatives differ from one {show(name)} to another, so counting each {show(blocks[0])} "
                 f"overstates the confidence; add paired_by={show(name)}"
@@ -128,18 +128,18 @@ def _meetings(alternative: Ints, block: Ints) -> float:
 
 
 def _is_planned(level: Ints, alternative: Ints) -> bool:
-    """An experiment gives each alternative the same levels in equal shares. An outcome does that only by luck."""
+    """An experiment gives each alternative the same levels in equal shares. An outcome does that only by chance."""
     from scipy.special import gammaln
 
     levels, alternatives = level.max() + 1, alternative.max() + 1
     each = len(level) // (levels * alternatives)
     if not each or (np.bincount(alternative * levels + level, minlength=levels * alternatives) != each).any():
         return False
-    luck = alternatives * (gammaln(each * levels + 1) - levels * gammaln(each + 1) - each * levels * np.log(levels))
+    log_p = alternatives * (gammaln(each * levels + 1) - levels * gammaln(each + 1) - each * levels * np.log(levels))
     orders = level[np.argsort(alternative, kind="stable")].reshape(alternatives, -1)
     # Taking the levels in the same turns shows a plan too, unless the file is merely sorted by them.
     in_turns = alternatives > 1 and (orders == orders[0]).all() and np.count_nonzero(np.diff(orders[0])) > 2 * levels
-    return bool(luck < np.log(_LUCK) or in_turns)
+    return bool(log_p < np.log(_SIGNIFICANCE) or in_turns)
 
 
 def _is_measured(column: pd.Series) -> bool:
@@ -178,22 +178,26 @@ def _judge(
     cell, levels, alternatives = crossed(alternative, level), level.max() + 1, alternative.max() + 1
     is_shared, is_once = _meetings(alternative, level) >= 1.5, cell.max() + 1 >= 0.9 * len(cell)
 
-    def luck(groups: Ints, spent: int) -> float:
-        return len(values) * min(_luck(each, groups, spent, alternatives) for each in values)
+    def p_value(groups: Ints, spent: int) -> float:
+        return len(values) * min(_p_value(each, groups, spent, alternatives) for each in values)
 
     if counts_runs(name):
         is_run = is_named(RUN, name)
-        is_clustered = is_run and not is_once and luck(cell, alternatives) < _LUCK
-        is_block = is_shared and levels > 2 and (is_clustered or (is_run and is_once and luck(level, 1) < _BLOCK_LUCK))
+        is_clustered = is_run and not is_once and p_value(cell, alternatives) < _SIGNIFICANCE
+        is_block = (
+            is_shared
+            and levels > 2
+            and (is_clustered or (is_run and is_once and p_value(level, 1) < _BLOCK_SIGNIFICANCE))
+        )
         return is_block, False, is_clustered
     if is_named(BLOCK, name) or is_named(SEED, name):
         return is_shared and levels > (2 if is_named(SEED, name) else 1), False, False
     # Numbers without a telling name may count steps. Many words that all alternatives share are names of cases.
     is_case = is_text and is_shared and (is_once or (is_planned and levels > _FEW_LEVELS))
-    return is_case and luck(level, 1) < _BLOCK_LUCK, is_planned and not is_once, False
+    return is_case and p_value(level, 1) < _BLOCK_SIGNIFICANCE, is_planned and not is_once, False
 
 
-def _luck(deviations: Floats, groups: Ints, spent: int, alternatives: int) -> float:
+def _p_value(deviations: Floats, groups: Ints, spent: int, alternatives: int) -> float:
     """The p-value of the F test that `groups` differ. Their means have already lost `spent` degrees of freedom."""
     from scipy.special import fdtrc
 

@@ -13,7 +13,7 @@ from ..request import Request
 from .groups import codes_of, crossed, group_means, groups_of, is_constant, merged
 from .names import SEED, STEP, TIME, counts_runs, is_named
 
-# Steps show in any stretch of a file, so the first rows will do.
+# Steps show in any part of a file, so the first rows will do.
 _INSPECTED_ROWS, _MOST_TRIED = 20_000, 6
 # The correlation between successive rows that is worth a warning, and how many of its standard errors it must be.
 _SERIAL, _SERIAL_Z = 0.4, 4.0

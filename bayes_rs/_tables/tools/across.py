@@ -53,6 +53,6 @@ def _sums_up(name: str, columns: dict[str, Floats]) -> bool:
         return False
     own, others = columns[name], np.array([values for other, values in columns.items() if other != name])
     total, counts = np.nansum(others, axis=0), np.maximum((~np.isnan(others)).sum(axis=0), 1)
-    # Far closer than a further block would be by luck.
+    # Far closer than a further block would be by chance.
     slack = 0.02 * np.nanstd(others - total / counts)
     return len(own) > 2 and any((np.abs(own - each) < slack).all() for each in (total, total / counts))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._problem import Data, Problem
 from ..._util import Floats, Ints, kernel, number
-from .._base import DEFAULT_FIRST_STAGE, BuiltIn, require_first_stage
+from .._base import DEFAULT_FIRST_STAGE, BuiltIn, Traits, require_first_stage
 from .._misfit import least_likely, odd_shape
 from .._moments import group_moments
 from .._noise import pooled_noise, with_borrowed_noise
@@ -39,6 +39,8 @@ class LinearTrend(BuiltIn):
     >>> LinearTrend(observe=(1, 10), predict_at=20)
     LinearTrend(observe=(1, 10), predict_at=20)
     """
+
+    _traits = Traits(takes_contributions=False)
 
     def __init__(self, observe: Sequence[float], predict_at: float) -> None:
         if not np.iterable(observe):
@@ -103,7 +105,7 @@ class Lines(StudentT):
         )
         self._accumulate(data)
         squares = np.array([_residual_scatter(scatter).diagonal() for scatter in self._moments[2]])
-        self._borrowed = pooled_noise(squares, self.n - 2.0, data.value, data.problem.coin_outcomes)
+        self._borrowed = pooled_noise(squares, self.n - 2.0, data.value, data.problem.attributes.coin_outcomes)
         self._derive(np.arange(count))
 
     def update(self, data: Data) -> None:

@@ -29,7 +29,7 @@ class Conjugate(StudentT):
         self._mean, self._scatter = np.zeros(shape), np.zeros((*shape, shape[1]))
         accumulate(data.alternative, data.value, self.n, self._mean, self._scatter)
         self._borrowed = pooled_noise(
-            self._scatter.diagonal(axis1=1, axis2=2), self.n - 1.0, data.value, data.problem.coin_outcomes
+            self._scatter.diagonal(axis1=1, axis2=2), self.n - 1.0, data.value, data.problem.attributes.coin_outcomes
         )
         self._take_in(np.arange(shape[0]), data.value[:0])
 
@@ -89,13 +89,13 @@ def _take_in(
             mu0, rho0, shape0, rate0, known = prior[i, j]
             rho = rho0 + n[i, j]
             # One observation without noise overrules any prior.
-            pull = 1.0 if n[i, j] == 0 else 0.0 if known == 0 else rho0 / rho
-            mu = mean[i, j] + pull * (mu0 - mean[i, j])
+            shrinkage = 1.0 if n[i, j] == 0 else 0.0 if known == 0 else rho0 / rho
+            mu = mean[i, j] + shrinkage * (mu0 - mean[i, j])
             if not np.isnan(known):
                 squares[j] = 0.0
                 set_marginal(layers, i, j, mu, rho, known, np.inf)
                 continue
-            squares[j] = 2 * rate0 + scatter[i, j, j] + pull * n[i, j] * (mean[i, j] - mu0) ** 2
+            squares[j] = 2 * rate0 + scatter[i, j, j] + shrinkage * n[i, j] * (mean[i, j] - mu0) ** 2
             freedom = 2 * shape0 + n[i, j]
             if rate0 == 0:
                 squares[j], freedom = with_borrowed_noise(squares[j], freedom, borrowed[0, j], borrowed[1, j])

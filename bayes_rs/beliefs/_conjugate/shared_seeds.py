@@ -4,12 +4,13 @@ import copy
 from typing import Self
 
 from ..._problem import Problem
-from .._base import BuiltIn
+from .._base import BuiltIn, Traits
 from .._structured import check_size
 
 
 class SeedAware(BuiltIn):
     _shares_noise = False
+    _traits = Traits(takes_tails=False)
 
     def _with_seeds(self, problem: Problem, *, flat: bool) -> Self:
         """A copy for `problem`. The joint model has a flat prior, so it can stand in only for a `flat` belief."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._problem import Data, Problem
 from ..._util import Floats, Ints, by_attribute, is_mapping, listing, number, unknown
-from .._base import BuiltIn
+from .._base import BuiltIn, Traits
 from .._posterior import DIMS, Posterior
 from .posterior import Discrete, ErrorModel, rounding_of
 
@@ -47,6 +47,7 @@ class Categorical(BuiltIn):
     array([[[0.  , 0.33, 0.67]]])
     """
 
+    _traits = Traits(has_levels=True, takes_contributions=False)
     _error_model: ErrorModel
     _log_prior: Floats
     _problem: Problem
@@ -59,7 +60,16 @@ class Categorical(BuiltIn):
             raise TypeError(f"prior must hold the odds of the values, such as [1, 2, 1], not {prior!r}.")
 
     def bind_to_problem(self, problem: Problem) -> Self:
-        if curved := [problem.names[j] for j in problem.curves]:
+        if problem.instances:
+            raise ValueError(
+                "Categorical models one true level, not an average over instances; use brs.beliefs.Pooled()."
+            )
+        if any(each.is_log or each.is_derived or not each.is_attribute for each in problem.stands_for):
+            raise ValueError(
+                "Categorical models the attributes' own levels, so it cannot take log=True, of=, or a constraint on a "
+                "statistic or on a further output; use brs.beliefs.Pooled()."
+            )
+        if curved := [problem.names[j] for j in problem.attributes.curves]:
             raise ValueError(
                 f"Categorical adds errors to values, which does not describe {listing(curved)} after a curve; "
                 "use Attribute(worst=, best=), or brs.beliefs.NormalGamma()."

@@ -65,7 +65,7 @@ class AttributeModel:
         with quiet():
             draws = self._kept(self._template.derive(_flat(free), self._padded), shape)
         if self._seeds:
-            draws["luck"] = self._luck(draws["seed_effect"], draws["seed_sd"][..., None])
+            draws["standard_effect"] = self._standardised(draws["seed_effect"], draws["seed_sd"][..., None])
             self._average_over_seeds(draws, np.random.default_rng(seed))
         return draws
 
@@ -163,17 +163,17 @@ class AttributeModel:
         kept |= {name: derived[name][:, :size] for name, size in sizes.items() if name in derived}
         return {name: values.reshape(*shape, *values.shape[1:]) for name, values in kept.items()}
 
-    def _luck(self, effect: Floats, sd: Floats) -> Floats:
+    def _standardised(self, effect: Floats, sd: Floats) -> Floats:
         """How far each seed moves an alternative's expected outcome, in units of its `shared_sigma`."""
         if LIKELIHOODS[self.kind].multiplies:
             return np.expm1(effect - sd**2 / 2) / np.sqrt(np.expm1(sd**2))
         return effect / sd
 
     def _average_over_seeds(self, draws: Arrays, rng: np.random.Generator) -> None:
-        """Adds `common`, the luck that the runs cannot tell from the means. On a list, `mu` becomes its average."""
-        runs, luck, size = self.runs, draws["luck"], self._instances
+        """Adds `common`, the effect that runs cannot tell from the means. On a list, `mu` becomes its average."""
+        runs, effect, size = self.runs, draws["standard_effect"], self._instances
         assert runs.seed is not None
-        draws["common"] = -(luck @ np.bincount(runs.seed, minlength=self._seeds))[..., None] / len(runs.seed)
+        draws["common"] = -(effect @ np.bincount(runs.seed, minlength=self._seeds))[..., None] / len(runs.seed)
         if not size:
             return
         was_run = np.zeros((self._seeds, runs.size))
@@ -181,10 +181,10 @@ class AttributeModel:
         left, shape = size - was_run.sum(axis=0), draws["mu"].shape
         unmet = np.sqrt(size - self._seeds) * rng.standard_normal((*shape[:2], 1))
         scatter = np.sqrt(np.maximum(draws["sigma"] ** 2 - draws["shared_sigma"] ** 2, 0) * left)
-        rest = left * draws["mu"] + draws["shared_sigma"] * (luck @ (1 - was_run) + unmet)
+        rest = left * draws["mu"] + draws["shared_sigma"] * (effect @ (1 - was_run) + unmet)
         total = np.bincount(runs.alternative, runs.value, runs.size)
         draws["mu"] = (total + rest + scatter * rng.standard_normal(shape)) / size
-        draws["common"] += (luck.sum(axis=-1, keepdims=True) + unmet) / size
+        draws["common"] += (effect.sum(axis=-1, keepdims=True) + unmet) / size
 
 
 def _template(kind: str, runs: Runs, estimates: Estimates, stated: Mapping[str, Any]) -> Template:

@@ -13,7 +13,7 @@ from ..._util import Floats, Ints
 from .._posterior import DIMS
 from .attribute import AttributeModel, model_prefixes
 from .sampled import Sampled
-from .seeded import SharedLuck
+from .seeded import SeedEffects
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -122,16 +122,16 @@ class FittedWithSeeds(Fitted):
     allows_for_instances = True
 
     def update(self, data: Data) -> None:
-        self._luck.update(data)
+        self._seed_effects.update(data)
 
     def step_sd(self, pending: Ints) -> Floats:
-        return self._luck.own.step_sd(pending)
+        return self._seed_effects.own.step_sd(pending)
 
     def remaining_sd(self, pending: Ints) -> Floats:
-        return self._luck.remaining_sd(pending)
+        return self._seed_effects.remaining_sd(pending)
 
     def _prepare_updates(self, attributes: Sequence[Arrays]) -> None:
-        self._luck = SharedLuck(self, self._data, attributes)
+        self._seed_effects = SeedEffects(self, self._data, attributes)
 
 
 def _stats(fits: Sequence[Chains]) -> Arrays:

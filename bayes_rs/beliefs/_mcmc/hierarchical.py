@@ -10,7 +10,7 @@ import numpy as np
 from ..._backend import CHAINS, DRAWS, TUNE, ByValue, Sampling, quiet
 from ..._problem import Data, Problem
 from ..._util import Ints, flag, is_mapping, one_of, unknown
-from .._base import BuiltIn, require_first_stage
+from .._base import BuiltIn, Traits, require_first_stage
 from .._misfit import POOLED, not_normal, odd_shape, spread_ratio
 from .._moments import group_moments, measured
 from .._posterior import Posterior
@@ -59,6 +59,7 @@ class Hierarchical(BuiltIn):
     Hierarchical({'wait': 'lognormal', 'overflow': 'bernoulli'})
     """
 
+    _traits = Traits(takes_contributions=False)
     slow_to_fit = True
     refit_at_growth = 2.0
 
@@ -107,9 +108,7 @@ class Hierarchical(BuiltIn):
         return priors_by_attribute(self._priors, problem.names, available)
 
     def _kinds(self, problem: Problem) -> list[str]:
-        return [
-            self._named.get(name, "bernoulli" if name in problem.events else self._default) for name in problem.names
-        ]
+        return [self._named.get(each.name, "bernoulli" if each.event else self._default) for each in problem.stands_for]
 
     def bind_to_problem(self, problem: Problem) -> Self:
         for name in self._named:
@@ -119,7 +118,7 @@ class Hierarchical(BuiltIn):
         if self._seed_effect and not problem.crn:
             raise ValueError("seed_effect=True needs alternatives that share seeds; use crn=True or instances=.")
         for j, kind in enumerate(self._kinds(problem)):
-            if j in problem.curves and LIKELIHOODS[kind].support:
+            if j in problem.attributes.curves and LIKELIHOODS[kind].support:
                 raise ValueError(
                     f"{problem.names[j]!r} has a curve, so the belief sees its utilities, which are not {kind}; "
                     "give it the likelihood 'normal' or 'student_t'."

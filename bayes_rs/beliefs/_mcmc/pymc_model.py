@@ -32,7 +32,7 @@ from ..._backend import (
 )
 from ..._problem import Data, Problem
 from ..._util import Floats, listing
-from .._base import DEFAULT_FIRST_STAGE, BuiltIn
+from .._base import DEFAULT_FIRST_STAGE, BuiltIn, Traits
 from .._moments import group_moments
 from .._noise import coin_variance, pooled_noise, with_borrowed_noise
 from .._posterior import DIMS, Posterior
@@ -77,6 +77,7 @@ class PyMC(BuiltIn):
     >>> belief = PyMC(build)
     """
 
+    _traits = Traits(takes_contributions=False)
     slow_to_fit = True
     refit_at_growth = 2.0
 
@@ -268,7 +269,7 @@ def _noise(data: Data, mu: Floats) -> tuple[Floats, Floats]:
     columns = [group_moments(data.alternative[~np.isnan(v)], v[~np.isnan(v)], size) for v in data.value.T]
     n, _, squares = np.stack(columns, axis=-1)
     freedom = np.maximum(n - 1, 0)
-    noise = pooled_noise(squares, freedom, data.value, data.problem.coin_outcomes)
+    noise = pooled_noise(squares, freedom, data.value, data.problem.attributes.coin_outcomes)
     # With nothing replicated, an observation is taken to be worth as much as all that is known.
     pooled, least = np.where(np.isfinite(noise), noise, mu.var(axis=(0, 1)).mean(axis=0))
     return np.vectorize(with_borrowed_noise)(squares, freedom, pooled, least)

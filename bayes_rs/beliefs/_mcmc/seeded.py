@@ -1,4 +1,4 @@
-"""A sampled posterior whose runs share the luck of their seeds."""
+"""A sampled posterior whose runs share the effects of their seeds."""
 
 from __future__ import annotations
 
@@ -14,22 +14,22 @@ from .._posterior import Posterior
 from .sampled import root_mean_square
 
 
-class SharedLuck:
+class SeedEffects:
     """Splits the doubt about each mean into what all alternatives have in common and what is its own.
 
     Only the second bears on the choice, so `own` is what trials are valued by. Between fits, a run is read as the
-    mean, plus the seed's luck in units of the shared sd, plus independent noise, all normal.
+    mean, plus the seed's effect in units of the shared sd, plus independent noise, all normal.
     """
 
     def __init__(self, posterior: Posterior, data: Data, attributes: Sequence[Arrays]) -> None:
         self._posterior, self.own = posterior, Posterior(data.problem)
         self.own.sigma[:] = posterior.sigma
         self._shared, self._common = np.zeros((2, *posterior.mu.shape))
-        # By (replication, attribute), the mean and variance of the luck.
-        self._luck: dict[tuple[int, int], tuple[float, float]] = {}
+        # By (replication, attribute), the mean and variance of the effect.
+        self._seed_effects: dict[tuple[int, int], tuple[float, float]] = {}
         seeds = np.unique(data.replication).tolist()
         for j, draws in enumerate(attributes):
-            if "luck" not in draws:
+            if "standard_effect" not in draws:
                 continue
             share = root_mean_square(draws["shared_sigma"] / draws["sigma"])
             self._shared[:, j] = posterior.sigma[:, j] * share
@@ -37,9 +37,11 @@ class SharedLuck:
             common = (draws["common"] - draws["common"].mean()) / (draws["common"].std() or 1.0)
             self._common[:, j] = np.abs((common * (draws["mu"] - posterior.mu[:, j])).mean(axis=(0, 1)))
             # Seeds are compared with each other, so their common error is left out.
-            relative = draws["luck"] - draws["luck"].mean(axis=-1, keepdims=True)
-            moments = zip(draws["luck"].mean(axis=(0, 1)).tolist(), relative.var(axis=(0, 1)).tolist(), strict=True)
-            self._luck |= {(seed, j): each for seed, each in zip(seeds, moments, strict=True)}
+            relative = draws["standard_effect"] - draws["standard_effect"].mean(axis=-1, keepdims=True)
+            moments = zip(
+                draws["standard_effect"].mean(axis=(0, 1)).tolist(), relative.var(axis=(0, 1)).tolist(), strict=True
+            )
+            self._seed_effects |= {(seed, j): each for seed, each in zip(seeds, moments, strict=True)}
         # The doubt that would remain about an endless mean once a list of instances has run out.
         size = len(data.problem.instances)
         self._floor = self.own.sigma**2 / size if size else np.zeros(posterior.mu.shape)
@@ -53,11 +55,11 @@ class SharedLuck:
             variance, noise, shared = own.mu_sd[i, j] ** 2, own.sigma[i, j] ** 2, self._shared[i, j]
             if not 0 < variance < math.inf:
                 continue
-            luck, doubt = self._luck.get((seed, j), (0.0, 1.0))
+            effect, doubt = self._seed_effects.get((seed, j), (0.0, 1.0))
             total = variance + noise + shared**2 * doubt
-            surprise = (data.value[row, j] - posterior.mu[i, j] - shared * luck) / total
+            surprise = (data.value[row, j] - posterior.mu[i, j] - shared * effect) / total
             posterior.mu[i, j] += variance * surprise
-            self._luck[seed, j] = luck + shared * doubt * surprise, doubt * (variance + noise) / total
+            self._seed_effects[seed, j] = effect + shared * doubt * surprise, doubt * (variance + noise) / total
             # The first run of a seed counts in full too, or its alternative would run ahead of rivals for ever.
             own.mu_sd[i, j] = math.sqrt(variance * noise / (variance + noise))
             left = max(own.mu_sd[i, j] ** 2 - self._floor[i, j], 0.0)

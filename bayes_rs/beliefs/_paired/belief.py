@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._problem import Data, Problem
 from ..._util import Ints, integer, linked_groups, listing
-from .._base import Belief, BuiltIn, require_first_stage
+from .._base import Belief, BuiltIn, Traits, require_first_stage, traits_of
 from .._posterior import Posterior, count_observations, unassessed
 from .._structured import check_size
 from .blocks import fit_blocks
@@ -25,8 +25,8 @@ class Paired(BuiltIn):
 
     With more alternatives it is least squares with an effect for each block, in any design whose blocks link them
     all. Where the runs show it, each alternative gets a noise variance of its own, and alternatives that move together
-    keep their small differences. Unlike `Pooled`, it does not pull the means together, and it takes a study's
-    `instances` as a sample of many more, so doubt remains when they run out.
+    keep their small differences. Unlike `Pooled`, it does not shrink the means together, and it takes a
+    study's `instances` as a sample of many more, so doubt remains when they run out.
 
     Parameters
     ----------
@@ -39,6 +39,7 @@ class Paired(BuiltIn):
     Paired(folds=10)
     """
 
+    _traits = Traits(compares_within_blocks=True)
     refit_at_growth = 1.0
 
     def __init__(self, folds: int | None = None) -> None:
@@ -72,7 +73,7 @@ class Paired(BuiltIn):
 
 def why_unlinked(belief: Belief, data: Data, fix: str = "Run the study further, and it will link them.") -> str | None:
     """What to tell the user if the belief is `Paired` and every alternative has runs, but these are not enough."""
-    if not isinstance(belief, Paired) or not count_observations(data := data.modelled()).all():
+    if not traits_of(belief).compares_within_blocks or not count_observations(data := data.modelled()).all():
         return None
     labels = data.problem.labels
     for seen in ~np.isnan(data.value.T):

@@ -90,7 +90,7 @@ def fit_blocks(alternative: Ints, replication: Ints, values: Floats, count: int,
 
 
 def _unseen_scatter(values: Floats) -> float:
-    """Outcomes of few values, such as pass or fail, may agree by luck. Allow each pair one step of disagreement."""
+    """Outcomes of few values, such as pass or fail, may agree by chance. Allow each pair one step of disagreement."""
     distinct = np.unique(values)
     return float(np.diff(distinct).min(initial=1.0) ** 2 / 2) if len(distinct) <= len(values) / 2 else 0.0
 

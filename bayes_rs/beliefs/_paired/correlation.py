@@ -69,8 +69,8 @@ def fit_covariance(
         information, scores = np.zeros(noise.shape), np.zeros(len(values))
         for cells, runs in groups:
             precision = np.linalg.inv(noise[cells])
-            pull = precision.sum(axis=0)
-            precision -= np.outer(pull, pull / pull.sum())
+            row_sums = precision.sum(axis=0)
+            precision -= np.outer(row_sums, row_sums / row_sums.sum())
             information[cells] += len(runs) * precision
             scores[runs] = residuals[runs] @ precision
         covariance, table = inverse_among_differences(information), layout.table(scores)

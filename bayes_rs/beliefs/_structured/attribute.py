@@ -30,7 +30,7 @@ class AttributeModel:
         is_piled = [low < high and np.count_nonzero(value == end) > 1 for end in (low, high)]
         self.bounds = np.where(is_piled, [low, high], [-np.inf, np.inf])
         # An attribute that has only ever had one value may yet show an event as large as its stated range.
-        origin, scale = np.median(value), (high - low) or problem.stated_widths[j]
+        origin, scale = np.median(value), (high - low) or problem.attributes.stated_widths[j]
         reduction = reduce_runs(
             data, j, space, (alternative, (value - origin) / scale), scale, (self.bounds - origin) / scale
         )
@@ -46,7 +46,7 @@ class AttributeModel:
             averages.standardised(middle, spread),
         )
         self.sigma = np.sqrt(self.noise.variance) / spread
-        # Under shared seeds the most run alternative has the common luck. This is each one's share in its error.
+        # Under shared seeds the most run alternative has the seeds' common effect. This is its sd in each error.
         self._first, self._common_sd = 0, np.zeros(space.size)
         if len(averages.core):
             self._first, self._common_sd[averages.sites] = averages.sites[averages.core[0]], averages.loadings[:, 0]
@@ -64,7 +64,7 @@ class AttributeModel:
     def shape_of_error(self, n: Ints, sd: Floats) -> tuple[Floats, Floats]:
         """The skewness and the degrees of freedom of each mean's error, whose sd is `sd` after `n` runs.
 
-        It has the shape of an alternative's own noise, and of the common luck, as far as each supplies the variance.
+        It has the shape of an alternative's own noise, and of the seeds' effect, as far as each supplies the variance.
         """
         variance, noise = (sd / self.unit) ** 2, self.noise
         common = np.minimum(self._common_sd**2 / np.maximum(variance, 1e-300), 1.0)
@@ -101,9 +101,9 @@ class AttributeModel:
         if odds > 1:
             self.exceptions[:, row] = 0.0
             return variance + mean**2
-        loose = noise / usual
+        unexplained = noise / usual
         shift, left = mean + variance / total * (miss - mean), variance * usual / total
-        self.exceptions[:, row] = odds / (1 + odds), loose * shift, loose**2 * left
+        self.exceptions[:, row] = odds / (1 + odds), unexplained * shift, unexplained**2 * left
         return 0.0
 
     @cached_property

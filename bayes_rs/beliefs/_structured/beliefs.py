@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._problem import Data, Problem
 from ..._util import Ints
-from .._base import DEFAULT_FIRST_STAGE, BuiltIn
+from .._base import DEFAULT_FIRST_STAGE, BuiltIn, Traits
 from .._posterior import Posterior, count_observations, unassessed
 from .means import MOST_DENSE
 from .posterior import Structured, largest_matrix
@@ -26,9 +26,9 @@ _CONFIRMING_RUNS = 150
 class Pooled(BuiltIn):
     """Alternatives come from one population, and their outputs need not be normal.
 
-    A lucky average is pulled towards the others, but the population has heavy tails, so a truly exceptional
+    Each average is shrunk towards the others, but the population has heavy tails, so a truly exceptional
     alternative is believed. An event that one alternative has shown counts as possible in its rivals, which suits
-    rare losses, pass rates, counts and skewed outputs. With ``crn=True`` it also learns how much of a seed's luck
+    rare losses, pass rates, counts and skewed outputs. With ``crn=True`` it also learns how much of a seed's noise
     the alternatives share. It is the default for alternatives without parameters.
 
     Unless `initial` is given, the first stage is two runs of each alternative, or up to five if they are few.
@@ -60,7 +60,7 @@ class Pooled(BuiltIn):
         return super().first_stage_trials(problem, initial if count > 1 else max(initial, 2))
 
     def trials_before_stopping(self, problem: Problem) -> int:
-        # Two runs can agree by luck, and hide that an alternative is far noisier than the rest.
+        # Two runs can agree by chance, and hide that an alternative is far noisier than the rest.
         return DEFAULT_FIRST_STAGE
 
     def fit_posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
@@ -83,6 +83,7 @@ class GaussianProcess(BuiltIn):
     GaussianProcess()
     """
 
+    _traits = Traits(is_smooth=True)
     refit_at_growth = 1.4
     slow_to_fit = True
     assesses_early = True

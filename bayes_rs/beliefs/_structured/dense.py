@@ -33,14 +33,15 @@ class Dense(Solver):
         self._priors[:, everyone, everyone] += own.of(everyone)
         self._white = self._whitening(np.arange(len(weights)), own.of(sites))
         across = self._white @ self._priors[:, sites]
-        self._means, by_luck = (
-            ((self._white @ each)[:, None] @ across)[:, 0] for each in (self._averages.value, self._averages.of_luck)
+        self._means, by_seed_effect = (
+            ((self._white @ each)[:, None] @ across)[:, 0]
+            for each in (self._averages.value, self._averages.of_seed_effect)
         )
         self.mean = weights @ self._means
         explained = (across * np.sqrt(weights)[:, None, None]).reshape(-1, len(everyone))
         between = (self._means - self.mean).T * weights @ (self._means - self.mean)
         self._covariance = np.tensordot(weights, self._priors, 1) - explained.T @ explained + between
-        self._covariance += by_luck.T * weights @ by_luck
+        self._covariance += by_seed_effect.T * weights @ by_seed_effect
         self.settle()
 
     def covariance(self, rows: Ints, columns: Ints) -> Floats:

@@ -59,9 +59,9 @@ class LowRank(Solver):
             scatter = own[part] + left_out + self._averages.variance
             root, log_determinant = self._posterior_roots(components[part], scatter)
             white = self._design @ root
-            pull = (value - (white @ ((value / scatter)[:, None] @ white).transpose(0, 2, 1))[..., 0]) / scatter
+            gradient = (value - (white @ ((value / scatter)[:, None] @ white).transpose(0, 2, 1))[..., 0]) / scatter
             precision = np.maximum(1 - np.einsum("hij,hij->hi", white, white) / scatter, 1e-12) / scatter
-            found.append((-(log_determinant + np.log(scatter).sum(axis=1) + pull @ value) / 2, pull, precision))
+            found.append((-(log_determinant + np.log(scatter).sum(axis=1) + gradient @ value) / 2, gradient, precision))
         return Solution(*map(np.concatenate, zip(*found, strict=True)))
 
     def condition(self, weights: Floats, own: OwnTerms) -> None:
@@ -75,8 +75,8 @@ class LowRank(Solver):
 
         def regress(value: Floats) -> tuple[Floats, Floats]:
             """For each component, the coefficients and the means of the sites."""
-            pulls = ((value / scatter) @ self._design)[:, None] @ self._posterior
-            found = (pulls @ self._posterior.transpose(0, 2, 1))[:, 0]
+            gradients = ((value / scatter) @ self._design)[:, None] @ self._posterior
+            found = (gradients @ self._posterior.transpose(0, 2, 1))[:, 0]
             return found, found[:, factors:] @ self._design[:, factors:].T + kept * (value - found @ self._design.T)
 
         self._coefficients, means = regress(averages.value)
@@ -94,11 +94,11 @@ class LowRank(Solver):
         means -= self._offset[sites] + deviations @ loadings.T
         self._own_variance[sites] = weights @ kept * averages.variance + weights @ means**2
         if factors:
-            coefficients, means = regress(averages.of_luck)
-            self._by_luck = np.concatenate([self._loadings[rows] @ (weights @ coefficients) for rows in parts])
-            self._by_luck[sites] = weights @ means
+            coefficients, means = regress(averages.of_seed_effect)
+            self._by_seed_effect = np.concatenate([self._loadings[rows] @ (weights @ coefficients) for rows in parts])
+            self._by_seed_effect[sites] = weights @ means
             for rows in parts:
-                self._loadings[rows, :factors] -= np.outer(self._by_luck[rows], averages.luck)
+                self._loadings[rows, :factors] -= np.outer(self._by_seed_effect[rows], averages.seed_effect)
         self.settle()
 
     def covariance(self, rows: Ints, columns: Ints) -> Floats:
@@ -113,7 +113,7 @@ class LowRank(Solver):
         is_drawn[averages.core] = True
         sites, design = averages.sites[is_drawn], self._design[is_drawn]
         core = np.searchsorted(sites, averages.sites[averages.core])
-        by_pull, by_rest = self._responses(~is_drawn)
+        by_gradient, by_rest = self._responses(~is_drawn)
         own, error = self._own(sites), averages.variance[is_drawn]
         own_sd, precision, error_sd = (each.astype("f") for each in (np.sqrt(own), 1 / (own + error), np.sqrt(error)))
         kept = (own / (own + error)).astype("f")
@@ -126,17 +126,17 @@ class LowRank(Solver):
             component = rng.choice(len(self._weights), len(errors), p=self._weights)
             terms = own_sd[component] * rng.standard_normal(errors.shape, "f")
             residual = terms - error_sd * errors
-            pull = -(residual * precision[component]) @ design
-            pull[:, :factors] -= errors[:, core]
-            moved = rng.standard_normal(pull.shape)
+            gradient = -(residual * precision[component]) @ design
+            gradient[:, :factors] -= errors[:, core]
+            moved = rng.standard_normal(gradient.shape)
             for each in np.unique(component):
                 chosen = np.flatnonzero(component == each)
-                moved[chosen] = pull[chosen] @ by_pull[each] + moved[chosen] @ by_rest[each].T
+                moved[chosen] = gradient[chosen] @ by_gradient[each] + moved[chosen] @ by_rest[each].T
             coefficients, means = self._coefficients[component] + moved, np.empty((len(errors), len(rows)))
             terms += kept[component] * (misses[component] - residual - moved @ design.T)
             means[:, run] = (coefficients[:, factors:] @ design[:, factors:].T + terms)[:, at]
             if factors:
-                means[:, run] -= np.outer(moved[:, :factors] @ averages.luck, self._by_luck[rows[run]])
+                means[:, run] -= np.outer(moved[:, :factors] @ averages.seed_effect, self._by_seed_effect[rows[run]])
             normals = rng.standard_normal((len(errors), len(unrun)), "f")
             means[:, unrun] = coefficients.astype("f") @ loadings.T + unrun_sd[component] * normals
             return means

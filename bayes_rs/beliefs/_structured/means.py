@@ -45,7 +45,7 @@ def fit_means(averages: Averages, noise: Noise, space: Space, attributes: int) -
     is_dense = bool(space.dimension or len(averages.core))
     # An alternative that is noisier than most may also lie further from the others.
     middle = np.median(noise.variance[sites])
-    stretch = np.maximum(noise.variance / middle, 1.0) if middle else np.ones(space.size)
+    noise_ratio = np.maximum(noise.variance / middle, 1.0) if middle else np.ones(space.size)
     # The errors' variances allow for the doubt about the noise. Taken as they are, they would hide the own terms.
     likeliest = averages._replace(variance=averages.variance * (1 - 2 / noise.freedom[sites]))
     weighed = likeliest.among(_weighed_sites(averages, _WEIGHED_DENSE if is_dense else _WEIGHED_LOW_RANK))
@@ -53,7 +53,9 @@ def fit_means(averages: Averages, noise: Noise, space: Space, attributes: int) -
     def log_evidence(hyper: Floats) -> Floats:
         prior = Prior.of(hyper, space)
         solver = Dense(prior, weighed) if is_dense else LowRank(prior, weighed)
-        _, log_odds, solution = _explain(solver, prior, _usual_terms(prior, stretch[weighed.sites]), width, _HOPELESS)
+        _, log_odds, solution = _explain(
+            solver, prior, _usual_terms(prior, noise_ratio[weighed.sites]), width, _HOPELESS
+        )
         return solution.log_evidence + np.logaddexp(np.minimum(log_odds, 0.0), 0.0).sum(axis=1)
 
     points, weights = weigh_hyperparameters(log_evidence, hyperparameter_count(space), 2 * _COMPONENTS)
@@ -62,17 +64,19 @@ def fit_means(averages: Averages, noise: Noise, space: Space, attributes: int) -
     points, weights = representatives(points, weights, min(_COMPONENTS, MOST_VALUES // (16 * space.size)))
     prior = Prior.of(points[:, :-1], space)
     solver = _solver(prior, averages, weights, attributes)
-    usual = _usual_terms(prior, stretch[sites])
-    is_exception, log_odds, (_, pull, precision) = _explain(solver, prior, usual, width, np.inf)
+    usual = _usual_terms(prior, noise_ratio[sites])
+    is_exception, log_odds, (_, gradient, precision) = _explain(solver, prior, usual, width, np.inf)
 
     chance = _chance(np.minimum(log_odds, 0.0))
     exceptions = np.tile([[prior.exception_chance], [0.0], [width]], space.size)
-    exceptions[:, sites] = _further_term(weights[:, None] * chance * ~is_exception, pull, precision, averages, width)
+    exceptions[:, sites] = _further_term(
+        weights[:, None] * chance * ~is_exception, gradient, precision, averages, width
+    )
     # An exception in doubt is one in only its share of the components.
     is_exception &= chance < (np.cumsum(weights) - weights / 2)[:, None]
     widened = np.zeros((len(weights), space.size), dtype=bool)
     widened[:, sites] = is_exception
-    solver.condition(weights, OwnTerms(prior.own_variance, stretch, widened, width))
+    solver.condition(weights, OwnTerms(prior.own_variance, noise_ratio, widened, width))
     return Means(solver, exceptions)
 
 
@@ -95,8 +99,8 @@ def _solver(prior: Prior, averages: Averages, weights: Floats, attributes: int) 
     return LowRank(prior, averages, weights, attributes)
 
 
-def _usual_terms(prior: Prior, stretch: Floats) -> Floats:
-    return prior.own_variance[:, None] * stretch + JITTER
+def _usual_terms(prior: Prior, noise_ratio: Floats) -> Floats:
+    return prior.own_variance[:, None] * noise_ratio + JITTER
 
 
 def _weighed_sites(averages: Averages, most: int) -> Ints:
@@ -111,11 +115,11 @@ def _explain(solver: Solver, prior: Prior, own: Floats, width: float, hopeless: 
     """Climb to each component's likeliest set of exceptions. Its evidence includes the prior odds of that set."""
     prior_log_odds = np.log(prior.exception_chance / (1 - prior.exception_chance))
     is_exception, active = np.zeros(own.shape, dtype=bool), np.arange(len(own))
-    log_evidence, pull, precision = solver.solve(active, own)
+    log_evidence, gradient, precision = solver.solve(active, own)
     for turn in range(_ROUNDS):
         sign = np.where(is_exception, -1.0, 1.0)
         growth = np.maximum(1 + sign * width * precision, 1e-12)
-        log_odds = sign * (prior_log_odds + width * pull**2 / growth / 2) - np.log(growth) / 2
+        log_odds = sign * (prior_log_odds + width * gradient**2 / growth / 2) - np.log(growth) / 2
         # An exception makes its neighbours look odd too, so only the clearest change in one round.
         changes = log_odds > np.maximum(0.7 * log_odds.max(axis=1, keepdims=True), 0.0)
         hope = log_evidence + np.maximum(log_odds, 0.0).sum(axis=1)
@@ -124,19 +128,19 @@ def _explain(solver: Solver, prior: Prior, own: Floats, width: float, hopeless: 
             break
         is_exception[active] ^= changes[active]
         changed = solver.solve(active, own[active] + width * is_exception[active])
-        log_evidence[active], pull[active], precision[active] = changed
+        log_evidence[active], gradient[active], precision[active] = changed
         log_evidence[active] += prior_log_odds * is_exception[active].sum(axis=1)
-    return _Explanation(is_exception, log_odds, Solution(log_evidence, pull, precision))
+    return _Explanation(is_exception, log_odds, Solution(log_evidence, gradient, precision))
 
 
-def _further_term(shares: Floats, pull: Floats, precision: Floats, averages: Averages, width: float) -> Floats:
+def _further_term(shares: Floats, gradient: Floats, precision: Floats, averages: Averages, width: float) -> Floats:
     """Its chance, mean and variance for each site, from the chance that each component contributes."""
     # An exception moves a mean only as far as the mean is not already held by its own runs.
-    loose, variance = np.minimum(averages.own_variance * precision, 1.0), width / (1 + width * precision)
-    shift, chance = loose * variance * pull, shares.sum(axis=0)
+    unexplained, variance = np.minimum(averages.own_variance * precision, 1.0), width / (1 + width * precision)
+    shift, chance = unexplained * variance * gradient, shares.sum(axis=0)
     shares = shares / np.maximum(chance, 1e-300)
     mean = (shares * shift).sum(axis=0)
-    return np.array([chance, mean, (shares * (loose**2 * variance + (shift - mean) ** 2)).sum(axis=0)])
+    return np.array([chance, mean, (shares * (unexplained**2 * variance + (shift - mean) ** 2)).sum(axis=0)])
 
 
 def _chance(log_odds: Floats) -> Floats:

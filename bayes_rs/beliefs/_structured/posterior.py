@@ -96,7 +96,8 @@ class Structured(Posterior):
     def drawing(self, rows: Ints) -> Drawing:
         usual = self._normal_drawing(rows) if self._is_updated else self._mixture_drawing(rows)
         chance, mean, variance = self.exceptions()[:, rows].reshape(3, -1)
-        mu, is_known = self.mu[rows], self.mu_sd[rows] == 0
+        mu, is_known, (least, most) = self.mu[rows], self.mu_sd[rows] == 0, self._support()[:, rows]
+        is_bounded = np.isfinite([least, most]).any()
         copies = [
             (j, np.searchsorted(rows, copy), np.searchsorted(rows, original), likelihood)
             for j, model in enumerate(self._models)
@@ -113,7 +114,7 @@ class Structured(Posterior):
                 is_same = rng.random(count) < likelihood
                 means[is_same, copy, j] = means[is_same, original, j]
             means[:, is_known] = mu[is_known]
-            return means
+            return means.clip(least, most, out=means) if is_bounded else means
 
         return draw
 
@@ -128,10 +129,7 @@ class Structured(Posterior):
         shapes = [model.shape_of_error(self.n[:, j], sd[:, j]) for j, model in enumerate(self._models)]
         z = NormalDist().inv_cdf((1 + INTERVAL) / 2)
         ends = shaped(np.array([-z, z])[:, None, None], *np.transpose(shapes, (1, 2, 0)))
-        low, high = self.mu + sd * ends
-        # A run may have been as extreme as runs can be, but an alternative never run can be beyond all of them.
-        least, most = np.array([model.bounds for model in self._models]).T
-        low, high = (np.where(self.n > 0, end.clip(least, most), end) for end in (low, high))
+        low, high = (self.mu + sd * ends).clip(*self._support())
         return np.minimum(low, self.mu), np.maximum(high, self.mu)
 
     def variables(self) -> dict[str, Any]:
@@ -151,6 +149,13 @@ class Structured(Posterior):
             variables["covariance"] = dims, self._whole_covariance().reshape(self.mu.shape * 2)
             variables["other_alternative"] = problem.coords["alternative"]
         return variables
+
+    def _support(self) -> Floats:
+        """By (least or most, alternative, attribute), the values that a mean can have."""
+        # A run may have been as extreme as runs can be, but an alternative never run can be beyond all of them.
+        bounds = np.array([model.bounds for model in self._models]).T[:, None]
+        least, most = np.where(self.n > 0, bounds, np.array([-np.inf, np.inf])[:, None, None])
+        return np.array([np.minimum(least, self.mu), np.maximum(most, self.mu)])
 
     def _derive(self, data: Data) -> None:
         """Bring the arrays over (alternative, attribute) up to date, once the solvers have taken in `data`."""
@@ -234,7 +239,7 @@ def _correlated_normals(mixing: np.ndarray, count: int, rng: np.random.Generator
 
 
 def _correlation(alternative: Ints, residuals: Floats, n: Ints) -> Floats:
-    """For each alternative, between the attributes' noise: its own, pulled towards that of all alternatives."""
+    """For each alternative, between the attributes' noise: its own, shrunk towards that of all alternatives."""
     size = len(residuals)
     scatter = np.empty((len(n), size, size))
     for j, other in zip(*np.tril_indices(size), strict=True):

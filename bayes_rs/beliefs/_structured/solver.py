@@ -21,7 +21,7 @@ class Solution(NamedTuple):
     """For each component, with Q the covariance of the averages y: log N(y; 0, Q), Q⁻¹y, and the diagonal of Q⁻¹."""
 
     log_evidence: Floats
-    pull: Floats
+    gradient: Floats
     precision: Floats
 
 
@@ -30,14 +30,14 @@ class OwnTerms(NamedTuple):
 
     # By component, and what multiplies that for each alternative.
     usual: Floats
-    stretch: Floats
+    noise_ratio: Floats
     # By (component, alternative), and the variance that being one adds.
     is_exception: Bools
     width: float
 
     def of(self, rows: Ints) -> Floats:
         """By (component, row)."""
-        return self.usual[:, None] * self.stretch[rows] + JITTER + self.width * self.is_exception[:, rows]
+        return self.usual[:, None] * self.noise_ratio[rows] + JITTER + self.width * self.is_exception[:, rows]
 
 
 class Solver(ABC):

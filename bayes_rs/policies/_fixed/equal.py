@@ -27,6 +27,6 @@ class Equal(Policy):
     def plan_next_trials(self, view: View) -> Sequence[int]:
         if overrides(self, Equal.scores):
             return super().plan_next_trials(view)
-        if view.problem.constraints:
+        if view.problem.goal.constraints:
             return [int(np.where(open_to_trials(view.problem), view.issued, np.inf).argmin())]
         return [int(view.issued.argmin())]

@@ -35,7 +35,7 @@ class Proportional(Policy):
         if view.problem.separate:
             # A further output has no weight, and is measured as often as the average attribute.
             mean = view.estimate.weights.mean
-            shares *= np.r_[mean, [mean.mean()] * len(view.problem.outputs)][view.problem.measured_columns]
+            shares *= np.r_[mean, [mean.mean()] * len(view.problem.columns.further)][view.problem.columns.measured_at]
         return shares / shares.sum()
 
     def plan_next_trials(self, view: View) -> Sequence[int]:

@@ -7,7 +7,7 @@ import numpy as np
 from ..._decision import Estimate
 from ..._problem import Problem
 from ..._util import Floats, flag, overrides
-from ...beliefs import Belief, Categorical, Discrete, Pooled, error_model_of
+from ...beliefs import Belief, Categorical, Discrete, Pooled, error_model_of, traits_of
 from ...preferences import POLICY_POINTS, Weights
 from .._base import Policy, highest
 from .._view import View
@@ -75,7 +75,7 @@ class ExpectedPCS(Policy):
         return Pooled()
 
     def refuse_unsuitable(self, problem: Problem, belief: Belief, weights: Callable[[], Weights]) -> None:
-        if not problem.is_plain and (problem.separate or isinstance(belief, Categorical)):
+        if not problem.is_plain and (problem.separate or traits_of(belief).has_levels):
             raise ValueError(
                 "ExpectedPCS cannot take known attributes or log=True with separate=True or Categorical; "
                 "use KnowledgeGradient."

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ..._util import Floats, Ints, variance_rounding
-from ...beliefs import Paired, Posterior, exceptional_variance, modelled_part
+from ...beliefs import Posterior, exceptional_variance, expects_events, modelled_part
 from .._base import open_to_trials
 from .._view import View
 from .contests import Contests
@@ -18,7 +18,8 @@ _WORKING_SET = 96
 # event falls as 1 / seeds and their cost rises as seeds / runs, and a root keeps the two in step. With separate seeds
 # the rivals' runs meet events too.
 _SHARED_SEEDS_PER_ROOT, _OWN_SEEDS_PER_ROOT = 4, 2
-_LUCKY_SDS = 3
+# So many sds of the noise are as far as one run may stray.
+_STRAY_SDS = 3
 
 
 class JointGradient:
@@ -28,7 +29,7 @@ class JointGradient:
     """
 
     def __init__(self, view: View) -> None:
-        self._problem, contests = view.problem, Contests(view.estimate)
+        self._problem, contests = view.problem, Contests.of(view.estimate)
         self._posterior = posterior = modelled_part(view.estimate.posterior)
         self.rows = rows = _working_set(posterior, contests, view.issued.sum(axis=1))
         self.is_whole = len(rows) == len(posterior.mu)
@@ -38,9 +39,7 @@ class JointGradient:
         self._covariance, self._noise = (each / self._unit[:, None, None] ** 2 for each in (covariance, noise))
         _diagonals(self._noise)[:] += 1e-12
         self._n, self._exceptions = posterior.n[rows].T.copy(), posterior.exceptions()[:, rows]
-        # `Paired` and a belief that was told the noise take that to be normal.
-        estimates_noise = np.isfinite(posterior.degrees_of_freedom()[rows]).any()
-        self._expects_events = estimates_noise and not isinstance(view.belief, Paired)
+        self._expects_events = expects_events(view.belief, posterior)
         self._penalty = np.where(open_to_trials(view.problem)[rows], 0.0, np.inf)
         if (costs := view.costs) is not None:
             self._penalty = self._penalty + np.log(costs[rows])
@@ -54,13 +53,14 @@ class JointGradient:
         """By (row, kind of trial)."""
         contests, covariance, unit = self._contests, self._covariance, self._unit
         variance, squares = np.maximum(_diagonals(covariance), 0.0), (contests.directions * unit) ** 2
-        stakes = contests.weigh(
+        standing = contests.standing(
             _lead_variance(variance, covariance[:, contests.leader], contests, squares),
             variance.T * unit**2,
             covariance[:, contests.baseline].T * unit**2 if contests.limits else None,
         )
+        stakes = contests.weigh(standing)
         form = _quadratic_form(stakes.leads, contests.leader, squares)
-        for c, own in stakes.relative.items():  # Like a lead, it is a difference, from which shared luck cancels.
+        for c, own in stakes.relative.items():  # Like a lead, it is a difference, from which the seeds' effect cancels.
             distances, j = np.eye(len(own)), contests.limits[c].quantity
             distances[:, contests.baseline] -= contests.limits[c].factor
             form[j] += unit[j] ** 2 * distances.T * own @ distances
@@ -79,7 +79,7 @@ class JointGradient:
             if self._exceptions[0].any():
                 # All of the gain if one run would show the exception, and else a run's share.
                 width = self._exceptions[2].T / unit[:, None] ** 2
-                probes = contests.gains_from(self._exceptions).T * width / (width + own)
+                probes = contests.gains_from(self._exceptions, standing).T * width / (width + own)
                 probes = np.log(self._by_kind(probes).T)
                 self._is_probe, factors = probes > factors, np.logaddexp(factors, probes)
         return factors - self._penalty
@@ -103,7 +103,7 @@ class JointGradient:
 
         No contest is about an event that no seed has brought, so the factors would be content with a few seeds.
         """
-        runs, places = int(issued.sum()), self._contests.leaders
+        runs, places = int(issued.sum()), self._contests.last_leaders
         places = places if len(places) else np.flatnonzero(np.isfinite(self._penalty).any(axis=1))
         if not (self._expects_events and len(places)):
             return []
@@ -111,7 +111,7 @@ class JointGradient:
         own = issued[self.rows][:, self._problem.modelled_kinds]
         place = places[own[places].sum(axis=1).argmax()]
         kind = int(self._problem.modelled_kinds[own[place].argmin()])
-        per_root = _SHARED_SEEDS_PER_ROOT if self._problem.crn else _OWN_SEEDS_PER_ROOT * self._share_of_luck(place)
+        per_root = _SHARED_SEEDS_PER_ROOT if self._problem.crn else _OWN_SEEDS_PER_ROOT * self._share_of_noise(place)
         wanted = min(int(per_root * math.sqrt(runs)), len(self._problem.instances) or runs)
         count = min((runs + length - 1) // 2 - (runs - 1) // 2, wanted - int(own[place].min()))
         if count <= 0:
@@ -120,19 +120,19 @@ class JointGradient:
             self._expect(place, kind, count)
         return [int(self.rows[place]) * issued.shape[1] + kind] * count
 
-    def _share_of_luck(self, place: int) -> float:
-        """How much of a row's lead over the median one a lucky run could explain, up to all of it."""
+    def _share_of_noise(self, place: int) -> float:
+        """How much of a row's lead over the median one the noise of one run could explain, up to all of it."""
         mu, sigma = self._posterior.mu[self.rows], self._posterior.sigma[self.rows]
-        lead, luck = np.abs(mu[place] - np.median(mu, axis=0)), _LUCKY_SDS * np.median(sigma, axis=0)
-        return float((luck / np.maximum(lead, luck + 1e-300)).max())
+        lead, stray = np.abs(mu[place] - np.median(mu, axis=0)), _STRAY_SDS * np.median(sigma, axis=0)
+        return float((stray / np.maximum(lead, stray + 1e-300)).max())
 
     def _for_limits(self, stakes: Floats) -> Floats:
         """What a run is worth to the limits. Both arrays are by (quantity, row)."""
         if not self._problem.crn:
             gain, surprise, _ = self._next_innovations()
             return np.einsum("jik,jk->ji", gain**2, stakes) / _diagonals(surprise)
-        # Shared luck does not cancel from a level. Any alternative's new seeds would show it, and the one that a
-        # limit bounds shows it best, so that one is credited as if its seeds were new.
+        # The seeds' effect does not cancel from a level. Any alternative's new seeds would show it, and the one that
+        # a limit bounds shows it best, so that one is credited as if its seeds were new.
         variance, noise = _diagonals(self._covariance), _diagonals(self._noise) * self._noise_scale() ** 2
         return stakes * variance**2 / np.maximum(variance + noise, 1e-12)
 
@@ -142,8 +142,8 @@ class JointGradient:
             total = surprise[j, place, place] - noise[j, place] * (1 - 1 / count)
             total += variance_rounding(self._covariance[j])
             self._covariance[j] -= np.outer(gain[j, place], gain[j, place] / total)
-            loose = total / (total + self._exceptions[2, place, j] / self._unit[j] ** 2)
-            self._exceptions[1:, place, j] *= loose, loose**2
+            unexplained = total / (total + self._exceptions[2, place, j] / self._unit[j] ** 2)
+            self._exceptions[1:, place, j] *= unexplained, unexplained**2
             self._n[j, place] += count
         self._innovations = None
 
@@ -156,7 +156,7 @@ class JointGradient:
             gain, noise = self._covariance, self._noise
             doubt = gain
             if self._problem.crn:
-                factors = np.array(list(map(_less_known_luck, noise, self._n)))
+                factors = np.array(list(map(_less_known_seed_effect, noise, self._n)))
                 gain, noise = factors @ gain, factors @ noise @ factors.transpose(0, 2, 1)
                 doubt = gain @ factors.transpose(0, 2, 1)
             if size := len(self._problem.instances):
@@ -194,12 +194,12 @@ def is_joint(view: View) -> bool:
 
 def independent_log_factors(view: View) -> Floats:
     """By (alternative, kind of trial), where a trial moves only its own alternative's means."""
-    problem, posterior, contests = view.problem, modelled_part(view.estimate.posterior), Contests(view.estimate)
+    problem, posterior, contests = view.problem, modelled_part(view.estimate.posterior), Contests.of(view.estimate)
     pending, directions = np.ascontiguousarray(view.pending[:, problem.modelled_kinds]), contests.directions
     sd, step, vectors = posterior.remaining_sd(pending), posterior.step_sd(pending), np.arange(len(directions))
     products = (directions[:, :, None] * directions[:, None]).reshape(len(directions), -1)
     own = products @ (posterior.correlation * sd[:, :, None] * sd[:, None]).reshape(len(sd), -1).T
-    stakes = contests.weigh(own + own[vectors, contests.leader, None], sd**2)
+    stakes = contests.weigh(contests.standing(own + own[vectors, contests.leader, None], sd**2))
     leads, limits, log_scale = stakes.leads, contests.of_each_mean(stakes), stakes.log_scale
     leads[vectors, contests.leader] = leads.sum(axis=1)
     form = (leads.T @ products).reshape(posterior.correlation.shape) * posterior.correlation
@@ -218,15 +218,15 @@ def _working_set(posterior: Posterior, contests: Contests, issued: Ints) -> Ints
     variance = np.maximum(posterior.mu_sd**2 - exceptional_variance(exceptions), 0.0)
     across = np.asarray(posterior.covariance_between(everyone, leaders)).transpose(0, 2, 1)[:, which]
     lead_variance = _lead_variance(variance.T, across, contests, contests.directions**2)
-    stakes = contests.weigh(lead_variance, variance)
+    stakes = contests.weigh(standing := contests.standing(lead_variance, variance))
     leads, limits, log_scale = stakes.leads, contests.of_each_mean(stakes), stakes.log_scale
     with np.errstate(divide="ignore", under="ignore"):
         at_stake = np.log((leads * lead_variance).sum(axis=0).clip(0) + (limits * variance).sum(axis=1)) + log_scale
-        at_stake = np.logaddexp(at_stake, np.log(contests.gains_from(exceptions).sum(axis=1)))
-    # The highest alone would all be of one peak.
+        at_stake = np.logaddexp(at_stake, np.log(contests.gains_from(exceptions, standing).sum(axis=1)))
+    # Sample by stake instead of taking the top ones, which would all lie around the same optimum.
     sample = np.argsort(-at_stake - np.random.default_rng(int(issued.sum())).gumbel(size=len(issued)))[:_WORKING_SET]
     most_run = np.argsort(-issued, kind="stable")[: _WORKING_SET // 4]
-    needed = leaders if posterior.problem.baseline is None else np.append(leaders, contests.baseline)
+    needed = leaders if posterior.problem.goal.baseline is None else np.append(leaders, contests.baseline)
     return np.union1d(needed, list(dict.fromkeys([*most_run.tolist(), *sample.tolist()]))[:_WORKING_SET])
 
 
@@ -243,7 +243,7 @@ def _quadratic_form(stakes: Floats, leader: Ints, squares: Floats) -> Floats:
     return form
 
 
-def _less_known_luck(noise: Floats, n: Ints) -> Floats:
+def _less_known_seed_effect(noise: Floats, n: Ints) -> Floats:
     """Each row takes from an alternative's next run what the runs of those that have had that seed predict of it."""
     from scipy.linalg.lapack import dtrtri
 

@@ -92,7 +92,7 @@ def _independent_search(view: View, *, prune: bool) -> tuple[list[int], Floats]:
 
 def _needs_contests(view: View) -> bool:
     """The paper's formula is for one choice without limits."""
-    return bool(view.problem.constraints) or view.problem.select > 1
+    return bool(view.problem.goal.constraints) or view.problem.goal.count > 1
 
 
 def _gradient(view: View) -> IndependentGradient:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from bayes_rs._decision import decision_of
-from bayes_rs._display import assurance_of
+from bayes_rs._findings import findings_of
 
 # What a printout shows as 95%.
 SURE = 0.945
@@ -19,7 +19,8 @@ class Verdict:
     def __init__(self, case, result):
         self.case, self.result, self.decision = case, result, decision_of(result)
         self.summary, self.best = result.summary().sort_index(), result.best()
-        self.labels, self.assurance = np.array(self.decision.problem.labels), assurance_of(self.decision)
+        self.labels, self.findings = np.array(self.decision.problem.labels), findings_of(self.decision)
+        self.tolerance = self.findings.statement.tolerance.utility
         self.weights = self.decision.estimate.weights.thinned(WEIGHT_VECTORS)
         # Under automatic ranges, a result speaks of the ranges that it prints.
         truth = self.decision.estimate.scale.utility(np.column_stack(list(case.truth.values())))
@@ -34,7 +35,7 @@ class Verdict:
     @cached_property
     def shortfalls(self):
         """Under each weight vector, how far the picks trail the true best. It is infinite if a limit is misjudged."""
-        count, clearly, found = self.decision.problem.select, self.feasible(-1), []
+        count, clearly, found = self.decision.goal.count, self.feasible(-1), []
         for weights, utility in zip(self.weights.points, self.utility, strict=True):
             picks = self.picks(weights)
             is_short = len(picks) < count and np.delete(clearly, picks).any()
@@ -85,17 +86,17 @@ def false_verdicts(chances, is_true, is_false):
 
 
 def statement(v):
-    if v.assurance.chance >= SURE:
-        return v.weights.probabilities @ (v.shortfalls > v.assurance.tolerance + v.rounding)
+    if v.findings.statement.chance >= SURE:
+        return v.weights.probabilities @ (v.shortfalls > v.tolerance + v.rounding)
 
 
 def advice_to_decide(v):
     if "Next: decide" in str(v.result):
-        return v.weights.probabilities @ (v.shortfalls > v.assurance.tolerance + v.rounding)
+        return v.weights.probabilities @ (v.shortfalls > v.tolerance + v.rounding)
 
 
 def shortlist(v):
-    if v.decision.problem.select == 1 and (feasible := v.feasible(0)).any():
+    if v.decision.goal.count == 1 and (feasible := v.feasible(0)).any():
         utility = np.where(feasible, v.utility, -np.inf)
         kept = utility[:, v.labels[v.decision.shortlist]].max(axis=1)
         return v.weights.probabilities @ (kept < utility.max(axis=1) - v.rounding)
@@ -155,7 +156,7 @@ CLAIMS = {
 }
 # What true claims may have cost. Losses and tolerances are in multiples of the median alternative's loss.
 COSTS = {
-    "tolerance": lambda v: v.assurance.tolerance / v.spread if v.decision.snapshot.tolerance is None else None,
+    "tolerance": lambda v: v.tolerance / v.spread if v.decision.goal.standard.tolerance is None else None,
     "width": lambda v: None if v.best is None else v.intervals([v.best])[1].mean(),
     "loss": lambda v: v.weights.probabilities @ np.minimum(v.shortfalls / v.spread, 1),
     "runs to stop": lambda v: None if v.case.stop is None else v.summary.n.sum(),

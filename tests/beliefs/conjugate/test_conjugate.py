@@ -110,7 +110,7 @@ def test_alternatives_with_few_observations_borrow_the_pooled_noise():
 def test_the_working_posterior_equals_a_fresh_fit():
     study = brs.Study(range(4), identity(2), belief=NormalWishart(), seed=1)
     study.run(normal_simulator(np.eye(4)[:, :2]), 157)
-    xr.testing.assert_allclose(study._sampler.inference.working().state(), study.state)
+    xr.testing.assert_allclose(study._state.inference.working().state(), study.state)
 
 
 def test_a_belief_of_ones_own_steers_the_study():

@@ -92,7 +92,7 @@ class Case:
     def __init__(self, kind, seed_effect):
         study, self.value = holding(kind, seed_effect)
         self.kind, self.model = kind, study.model()
-        self.attribute = AttributeModel(study._sampler.inference.data(), 0, kind, seed_effect, {})
+        self.attribute = AttributeModel(study._state.inference.data(), 0, kind, seed_effect, {})
         self._named = [*self.model.free_RVs, *self.model.deterministics]
         self._evaluate = interpreted(self.model, self.model.replace_rvs_by_values(self._named))
         self.logp = interpreted(self.model, self.model.logp())

@@ -55,10 +55,10 @@ def test_a_seed_effect_gives_the_doubt_of_paired_differences():
     assert mu[..., 0].std() == pytest.approx(runs[0].sem(), rel=0.2)
     assert np.corrcoef(posterior["y_seed_effect"].mean(("chain", "draw")), runs.mean(axis=1))[0, 1] > 0.99
     # Between fits, a very lucky seed does not move the alternatives that have met it past one that has not.
-    working = study._sampler.inference.working()
+    working = study._state.inference.working()
     before = working.mu.copy()
     study.add(pd.DataFrame({"alternative": [0, 1], "replication": 40, "y": 9 + before[:2, 0]}))
-    assert study._sampler.inference.working() is working
+    assert study._state.inference.working() is working
     assert 0 < np.abs(working.mu - before).max() < 0.02
 
 

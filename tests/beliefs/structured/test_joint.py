@@ -136,7 +136,7 @@ def test_seeds_that_share_nothing_leave_the_doubt_that_separate_ones_do():
 def test_a_batch_is_spread_and_leaves_the_posterior_alone():
     study = brs.Study(line(30), identity(2), belief=GaussianProcess(), crn=True, seed=1)
     study.run(wave, 30)
-    working, everyone = study._sampler.inference.working(), np.arange(30)
+    working, everyone = study._state.inference.working(), np.arange(30)
     before = working.covariance_between(everyone, everyone)
     assert len({trial.alternative for trial in study.ask_batch(10)}) >= 4
     np.testing.assert_array_equal(working.covariance_between(everyone, everyone), before)

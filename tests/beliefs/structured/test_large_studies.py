@@ -1,6 +1,7 @@
 """Studies of more alternatives than the dense solver takes."""
 
 import importlib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,6 @@ import pytest
 from helpers import identity
 
 import bayes_rs as brs
-from bayes_rs._decision import Sampling
 
 GRID = brs.grid(x=np.linspace(0, 1, 21).round(2), y=np.linspace(0, 1, 14).round(2))
 COUNT, SEEDS = 300, range(3)
@@ -34,7 +34,7 @@ def fitted(means, counts, *, crn=False, common=0.0, sd=0.3, correlation=0.0, bar
     alternatives = range(COUNT) if bare else {i: {"x": x} for i, x in enumerate(np.linspace(0, 1, COUNT))}
     study = brs.Study(alternatives, identity(means.shape[1]), crn=crn, seed=seed)
     study.add(runs)
-    return study._sampler.inference.complete()
+    return study._state.inference.complete()
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -97,38 +97,16 @@ def test_an_impossible_constraint_leaves_no_choice():
 def test_instances_keep_the_shortcuts_of_a_large_study():
     """Without them, every step and result would draw all the alternatives."""
     result = brs.Study(GRID, identity(1), instances=range(15), seed=1).run(hill, 70)
-    assert result._decision.sampling.narrowed is not None
+    assert not result._decision.chances.draws.is_whole
 
 
 def test_results_from_the_contenders_are_those_from_all():
-    sampling = brs.Study(GRID, identity(2), seed=1).run(hill, 100)._decision.sampling
-    assert len(sampling.narrowed[0]) < len(GRID)
-    whole = Sampling(sampling._estimate, [2])
-    whole.narrowed, whole.draws = None, 8000
-    np.testing.assert_allclose(sampling.p_best, whole.p_best, atol=0.025)
-    assert sampling.share_correct(0.005) == pytest.approx(whole.share_correct(0.005), abs=0.03)
-    assert whole.p_best[sampling.narrowed[0]].sum() > 0.998
-
-
-@pytest.mark.parametrize("crn", [False, True])
-def test_a_reopened_study_continues_exactly(crn, tmp_path):
-    whole = brs.Study(GRID, identity(1), crn=crn, seed=1)
-    whole.run(hill, 85)
-    brs.Study(GRID, identity(1), crn=crn, seed=1, path=tmp_path / "study.db").run(hill, 58)
-    for budget in (74, 85):
-        (resumed := brs.load(tmp_path / "study.db")).scores()
-        resumed.run(hill, budget)
-    assert resumed.observations.equals(whole.observations)
-
-
-@pytest.mark.parametrize("crn", [False, True])
-def test_without_noise_a_run_is_believed_exactly(crn):
-    study = brs.Study(GRID, identity(1), crn=crn, seed=1)
-    result = study.run(lambda trial: height(trial.params), 70)
-    assert result.best() == "x=0.3, y=0.69"
-    runs, summary = study.observations, result.summary()
-    np.testing.assert_array_equal(summary.a_mean[runs.alternative], runs.a)
-    np.testing.assert_array_equal(summary.a_low[runs.alternative], runs.a)
+    decision = brs.Study(GRID, identity(2), seed=1).run(hill, 100)._decision
+    some, whole = decision.chances, replace(decision.chances, draws=replace(decision.draws, seed=[2], count=8000))
+    assert len(some.draws.rows) < len(whole.draws.rows) == len(GRID)
+    np.testing.assert_allclose(some.p_best, whole.p_best, atol=0.025)
+    assert some.pcs(0.005) == pytest.approx(whole.pcs(0.005), abs=0.03)
+    assert whole.p_best[some.draws.rows].sum() > 0.998
 
 
 def test_an_output_that_never_varies_gives_no_confidence():

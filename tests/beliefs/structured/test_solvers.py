@@ -47,7 +47,7 @@ class Case:
         """For each, the covariance of the averages, and the posterior mean and covariance."""
         averages, sites = self.averages, self.sites
         error = averages.loadings @ averages.loadings.T + np.diag(averages.variance)
-        luck = np.outer(averages.of_luck, averages.of_luck)
+        luck = np.outer(averages.of_seed_effect, averages.of_seed_effect)
         for surface, own in zip(self.prior.surface(EVERYONE, EVERYONE), self.own.of(EVERYONE), strict=True):
             prior = CONSTANT_VARIANCE + surface + np.diag(own)
             total = prior[np.ix_(sites, sites)] + error - luck

@@ -20,7 +20,7 @@ def test_the_interval_of_a_winner_among_many_holds_its_mean():
         rng = np.random.default_rng(seed)
         means, study = rng.normal(0, 0.2, 200), brs.Study(range(200), {"y": "max"}, seed=seed)
         study.add(pd.DataFrame({"alternative": which, "y": rng.normal(means[which])}))
-        posterior = study._sampler.inference.complete()
+        posterior = study._state.inference.complete()
         low, high = (end[winner := posterior.mu.argmax(), 0] for end in posterior.interval())
         held.append(low <= means[winner] <= high)
     assert_about_95_percent(held)

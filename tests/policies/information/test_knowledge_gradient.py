@@ -87,7 +87,7 @@ def test_the_pruned_search_chooses_the_highest_factor(attributes, separate):
     for each in (study, looked_at):
         each.run(simulate, 750 * (3 if separate else 1))
     for _ in range(150):
-        looked_at._sampler.view.memo.clear()
+        looked_at._state.view.memo.clear()
         scores, trial = looked_at.scores(), study.ask()
         own = scores.sel(alternative=trial.alternative, **({"attribute": trial.attributes[0]} if separate else {}))
         assert own == scores.max()

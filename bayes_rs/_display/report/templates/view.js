@@ -181,9 +181,8 @@ function showChart({ rows }, { stops }) {
   const outputs = [
     ...attributes.map((attribute, j) => ({ ...attribute, interval: (i) => estimates.interval(i, j), lines: [] })),
     ...data.further.map((c) => {
-      const { subject: title, unit, sign: slope, factor, base } = limits[c];
-      const interval = (i) => bounded.interval(i, c).map((each) => factor * each);
-      return { title, unit, slope, interval, lines: [factor * (base + limits[c].stops[stops[c]])] };
+      const { subject: title, unit, sign: slope, base, stops: numbers } = limits[c];
+      return { title, unit, slope, interval: (i) => bounded.interval(i, c), lines: [base + numbers[stops[c]]] };
     }),
   ];
   const strips = outputs.map(({ title, unit, kind, slope, interval, lines }) => {
@@ -203,7 +202,7 @@ function showChart({ rows }, { stops }) {
     const ticks = others.map((i) => stretch(make("span", {}), at(meanOf(i))));
     const ends = [worst, best].map((end) => (kind === "logarithm" ? Math.exp(Math.min(end, 700)) : end));
     const resolution = (end) => Math.min(Math.abs(ends[1] - ends[0]), kind === "logarithm" ? end : Infinity);
-    const texts = ends.map((end) => amount(kind === "score" ? ["score ", ""] : unit, end, resolution(end)));
+    const texts = ends.map((end) => amount(kind === "score" ? ["score ", "", 1] : unit, end, resolution(end)));
     return make(
       "div",
       { className: "strip" },

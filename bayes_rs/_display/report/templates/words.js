@@ -1,6 +1,6 @@
-// Numbers and sentences, as units.py, outcomes.py and constraints.py word them. A unit is [prefix, suffix].
+// Numbers and sentences, as units.py, outcomes.py and constraints.py word them. A unit is [prefix, suffix, factor].
 
-const NO_UNIT = ["", ""];
+const NO_UNIT = ["", "", 1];
 
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
@@ -26,15 +26,14 @@ function figure(value, resolution = 0) {
   return `${digits}e${power < 0 ? "-" : "+"}${String(Math.abs(power)).padStart(2, "0")}`;
 }
 
-function amount([prefix, suffix], value, resolution) {
-  const digits = figure(Math.abs(value), resolution);
+function amount([prefix, suffix, factor], value, resolution = 0) {
+  const digits = figure(factor * Math.abs(value), factor * resolution);
   return `${value < 0 && /[1-9]/.test(digits) ? "-" : ""}${prefix}${digits}${suffix}`;
 }
 
 function gap(unit, difference, resolution) {
-  if (unit[1] !== "%") return amount(unit, difference, resolution);
-  const digits = figure(difference, resolution);
-  return `${digits} percentage point${digits === "1" ? "" : "s"}`;
+  const text = amount(unit, difference, resolution);
+  return unit[1] === "%" ? `${text.slice(0, -1)} percentage point${text === "1%" ? "" : "s"}` : text;
 }
 
 const isExact = ([low, mean, high]) => high - low <= 2e-14 * Math.abs(mean);
@@ -43,7 +42,7 @@ function estimate(unit, [low, mean, high]) {
   if (isExact([low, mean, high])) return [amount(unit, mean), ""];
   const nearer = Math.min(mean - low, high - mean);
   const resolution = 10.001 * (nearer > 0.01 * (high - low) ? nearer : (high - low) / 2);
-  const reach = `likely ${amount([unit[0], ""], low, resolution)} to ${amount(unit, high, resolution)}`;
+  const reach = `likely ${amount([unit[0], "", unit[2]], low, resolution)} to ${amount(unit, high, resolution)}`;
   return [amount(unit, mean, resolution), reach];
 }
 
@@ -74,9 +73,8 @@ function difference(i, rival, j) {
 
 // That difference in the plain averages of the runs, if the estimate is unlike it.
 function asObserved(i, rival, j) {
-  const [estimated, seen] = [estimates.means, observed].map(
-    (table) => inOwnUnits(j, table[i * size + j]) - inOwnUnits(j, table[rival * size + j]),
-  );
+  const estimated = intervalOf(i, j)[1] - intervalOf(rival, j)[1];
+  const seen = observed[i * size + j] - observed[rival * size + j];
   if (!(Math.abs(seen - estimated) > 0.1 * Math.abs(estimated))) return "";
   const by = gap(attributes[j].kind === "score" ? NO_UNIT : attributes[j].unit, Math.abs(seen), Math.abs(seen));
   return ` (${seen ? `${by} ${seen > 0 ? "higher" : "lower"}` : "the same"} in the plain averages of the runs)`;
@@ -137,12 +135,8 @@ function holdingText([lower, upper]) {
     : "This slider cannot change the recommendation.";
 }
 
-const boundedOutcome = (i, c) =>
-  estimate(
-    limits[c].unit,
-    bounded.interval(i, c).map((each) => limits[c].factor * each),
-  );
-const limitAmount = ({ unit, factor, stops }, stop) => amount(unit, factor * stops[stop]);
+const boundedOutcome = (i, c) => estimate(limits[c].unit, bounded.interval(i, c));
+const limitAmount = ({ unit, stops }, stop) => amount(unit, stops[stop]);
 const ruleText = (limit, stop) => `${limit.before} ${limit.relative || limitAmount(limit, stop)}${limit.after}`;
 
 function standing(chance) {

@@ -18,8 +18,8 @@ class Averages(NamedTuple):
     The errors are `loadings` times common factors, plus independent terms of this `variance`. Each factor is what
     is new in the noise of one site, and `core` has the positions of those. With separate seeds there are none.
 
-    `luck` is the unit combination of the factors that moves the average of all runs. The prior is put on the means as
-    that luck has left them. Otherwise it would flatten a steep surface by calling the seeds unlucky.
+    `seed_effect` is the unit combination of the factors that moves the average of all runs. The prior is put on the
+    means with that effect included. Otherwise it would flatten a steep surface by blaming the seeds.
     """
 
     sites: Ints
@@ -28,7 +28,7 @@ class Averages(NamedTuple):
     variance: Floats
     loadings: Floats
     core: Ints
-    luck: Floats
+    seed_effect: Floats
 
     def standardised(self, centre: float, unit: float) -> Averages:
         value, variance = (self.value - centre) / unit, self.variance / unit**2
@@ -36,16 +36,16 @@ class Averages(NamedTuple):
 
     def among(self, places: Ints) -> Averages:
         """Some of the sites, to weigh hyperparameters by."""
-        columns: list[Any] = [*(column[places] for column in self[:-2]), self.core, self.luck]
+        columns: list[Any] = [*(column[places] for column in self[:-2]), self.core, self.seed_effect]
         return Averages(*columns)
 
     @property
-    def of_luck(self) -> Floats:
-        return self.loadings @ self.luck
+    def of_seed_effect(self) -> Floats:
+        return self.loadings @ self.seed_effect
 
     @property
     def other_loadings(self) -> Floats:
-        return self.loadings - np.outer(self.of_luck, self.luck)
+        return self.loadings - np.outer(self.of_seed_effect, self.seed_effect)
 
     @property
     def own_variance(self) -> Floats:

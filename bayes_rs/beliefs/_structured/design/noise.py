@@ -78,7 +78,7 @@ def judge_noise(own: Moments, prior: NoisePrior, *, may_lack_events: bool = True
     (second, third, fourth), variance, freedom = prior.central, own.central[0], own.freedom
     event = ratio(fourth, second)
     kurtosis = np.maximum(ratio(event, second), 3.0)
-    # Runs can lack events by luck, but those that they show are real.
+    # Runs can lack events by chance, but those that they show are real.
     is_noisier = (variance > second) | ((variance > 0) & (not may_lack_events))
     worth = np.where(is_noisier, _WORTH_IF_QUIETER, prior_worth(kurtosis))
     believed = (freedom * variance + worth * second) / (freedom + worth)
@@ -105,7 +105,7 @@ def within_bounds(prior: NoisePrior, own: Moments, low: float, high: float) -> N
 
 
 def through_curve(prior: NoisePrior, own: Moments, raw: Noise, curve: Mapping[float, float]) -> NoisePrior:
-    """Where a flat stretch of a utility curve has hidden the noise, expect what the `raw` values would show."""
+    """Where a flat part of a utility curve has hidden the noise, expect what the `raw` values would show."""
     central, nodes = prior.central.copy(), np.sinh(np.linspace(-3.4, 3.4, 137))
     for rows in chunks(np.flatnonzero((own.n > 0) & (own.central[0] == 0)), len(nodes)):
         # Quadrature over the Student-t distribution of the next raw value.

@@ -23,16 +23,18 @@ def reduce_runs(data: Data, j: int, space: Space, runs: tuple[Ints, Floats], sca
     is_moot = j in problem.unpinned and not value.any() and any(np.nanmin(x) < np.nanmax(x) for x in data.value.T)
     seeds = len(np.unique(data.replication[seen])) if problem.crn else math.inf
     prior = noise_of_rivals(own, space, 0.0 if is_moot else 1.0, seeds)
-    if j in problem.curves and (width := np.ptp(raw := data.raw[seen, j])):
-        curve = {(x - raw[0]) / width: utility / scale for x, utility in problem.curves[j].items()}
+    if j in problem.attributes.curves and (width := np.ptp(raw := data.raw[seen, j])):
+        curve = {(x - raw[0]) / width: utility / scale for x, utility in problem.attributes.curves[j].items()}
         prior = through_curve(prior, own, _noise_of(alternative, (raw - raw[0]) / width, space)[1], curve)
     prior, instances = within_bounds(prior, own, *bounds), len(problem.instances)
-    noise = judge_noise(own, prior, may_lack_events=problem.names[j] not in problem.percentiles)
-    if problem.names[j] in problem.sds and np.ptp(raw := data.raw[seen, j]):
+    statistic = problem.stands_for[j].statistic
+    noise = judge_noise(own, prior, may_lack_events=statistic.kind != "percentile")
+    if statistic.kind == "sd" and np.ptp(raw := data.raw[seen, j]):
         sd = own.mean + np.median(data.value[seen, j]) / scale
         noise = of_an_sd(noise, sd, *_noise_of(alternative, (raw - raw[0]) / scale, space))
-    if (tail := problem.tails.get(problem.names[j])) and (own.n == 1).any() and np.ptp(raw := data.raw[seen, j]):
-        noise = of_a_tail(noise, tail, _noise_of(alternative, (raw - raw[0]) / scale, space)[1])
+    is_plain_percentile = statistic.kind == "percentile" and not problem.stands_for[j].is_log
+    if is_plain_percentile and (own.n == 1).any() and np.ptp(raw := data.raw[seen, j]):
+        noise = of_a_tail(noise, statistic.tail, _noise_of(alternative, (raw - raw[0]) / scale, space)[1])
     if problem.crn and space.size > 1 and noise.variance.any():
         return reduce_shared_runs(alternative, data.replication[seen], value, noise, space, instances)
     return reduce_separate_runs(alternative, value, own.mean, noise, instances)

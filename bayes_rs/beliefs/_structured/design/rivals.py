@@ -13,12 +13,12 @@ from .noise import Moments, NoisePrior, ratio
 
 # The most degrees of freedom that rivals lend to an alternative's variance.
 _LENT_FREEDOM = 6.0
-# The most that an alternative's own runs count for here. A lucky leader's many calm runs must not drown its rivals'.
+# The most that an alternative's own runs count for here. A leader's many calm runs must not drown its rivals'.
 _OWN_FREEDOM = 4
 # Beyond this many, rivals are merged into groups of like ones.
 _GROUPS = 64
-# Replications that all agree show that there is no noise once luck would explain them less often than this.
-_LUCK = 1e-3
+# Replications that all agree show that there is no noise once chance would explain them less often than this.
+_SIGNIFICANCE = 1e-3
 # The most runs by which an alternative can show that it is quieter than a rival.
 _TELLING_RUNS = 8
 
@@ -106,11 +106,11 @@ def _unseen(own: Moments, event: float, seeds: float) -> tuple[float, float]:
     """The squared size and the rate of deviations to allow for while the replications say too little."""
     means, freedom = own.mean[own.n > 0], int(min(own.freedom.sum(), seeds - 1))
     if own.central[0].any():
-        luck = 0.1**freedom
+        p_value = 0.1**freedom
     elif not np.ptp(means):
         return event**2, 1 / (min(own.n.sum(), seeds) + 2)
     else:
-        # Replications agree by luck about as often as two alternatives do.
+        # Replications agree by chance about as often as two alternatives do.
         alike = np.unique(means, return_counts=True)[1]
-        luck = (float(alike @ (alike - 1)) / (len(means) * (len(means) - 1))) ** freedom
-    return 2 * float(means.var()), 1 / (4 * (1 + freedom)) if luck > _LUCK else 0.0
+        p_value = (float(alike @ (alike - 1)) / (len(means) * (len(means) - 1))) ** freedom
+    return 2 * float(means.var()), 1 / (4 * (1 + freedom)) if p_value > _SIGNIFICANCE else 0.0

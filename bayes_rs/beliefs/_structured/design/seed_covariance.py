@@ -2,7 +2,7 @@
 
 It has an inverse-Wishart prior about a kernel over the parameters. The alternatives are taken in order of their runs,
 and each is regressed on those before it, for which that prior is conjugate (Anderson, 1957). Only the scatter about
-each alternative's own average is used, so a surprising mean is never explained away as luck. The most run
+each alternative's own average is used, so a surprising mean is never put down to the seeds. The most run
 alternatives, the *core*, are treated so, and the kernel relates the rest to them.
 """
 
@@ -72,7 +72,7 @@ class SeedCovariance:
     def __init__(self, table: Floats, core: Ints, alone: Noise, space: Space) -> None:
         sd = np.sqrt(np.maximum(alone.variance, 1e-12 * alone.variance.max()))
         self._core, self._unit = core, np.exp(np.average(np.log(sd[core]), weights=alone.n[core]))
-        # Doubt about an sd must not raise it here, or a little run alternative would be corrected for too much luck.
+        # Doubt about an sd must not raise it here, or a little run alternative would be corrected too far.
         blocks, relative = _blocks(table / self._unit), sd / self._unit * np.sqrt(1 - 2 / alone.freedom)
         unvaried = np.concatenate([_is_unvaried(block) for block in blocks])
         # Copies of an earlier alternative say nothing of how the others are related.
@@ -131,7 +131,7 @@ def _lost_to_calm_seeds(prior: Floats, posterior: Floats, worth: Floats, n: Ints
 def _unlike_share(event: Floats, variance: Floats, covariance: Floats) -> float:
     """The share of a large deviation, whose squared size is `event`, that may strike the alternatives unevenly.
 
-    What lies beyond the reach of normal noise is an event, and may. The rest is mostly luck that the alternatives have
+    What lies beyond the reach of normal noise is an event, and may. The rest is mostly noise that the alternatives have
     been seen to share, and that must not blur their differences however large it is.
     """
     own = triangular_root(covariance, covariance.diagonal()).diagonal() ** 2
@@ -156,7 +156,7 @@ def _blocks(table: Floats) -> list[_Block]:
     stops = [*(np.flatnonzero((seen[1:] != seen[:-1]).any(axis=1)) + 1).tolist(), len(table)]
     for start, stop in zip([0, *stops], stops, strict=False):
         runs, present = deviations[:stop, seen[start]], seen[:stop, seen[start]]
-        # An earlier row that lacks one of these seeds is given the average luck of the others that have it.
+        # An earlier row that lacks one of these seeds is given the average noise of the others that have it.
         runs = np.where(present, runs, runs[:start].sum(axis=0) / np.maximum(present[:start].sum(axis=0), 1))
         runs -= runs.mean(axis=1, keepdims=True)
         share = float(np.mean(1 / comparisons[seen[start]]))

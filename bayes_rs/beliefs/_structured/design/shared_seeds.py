@@ -16,7 +16,7 @@ from .seed_covariance import SeedCovariance, triangular_root
 # The most alternatives in the core, and the most entries in the table of their runs by seed.
 _CORE, _MOST_ENTRIES = 128, 20_000_000
 # The distinct values on which two alternatives may agree without being the same, as those of 0 and 1 do.
-_BY_LUCK = 3
+_BY_CHANCE = 3
 
 
 def reduce_shared_runs(
@@ -33,7 +33,7 @@ def reduce_shared_runs(
     table[place[alternative[inside]], column[inside]] = value[inside]
 
     noise = SeedCovariance(table, core, alone, space)
-    estimates, error, luck = _least_squares(table, noise.of_core)
+    estimates, error, expected_noise = _least_squares(table, noise.of_core)
     if instances:
         error -= noise.of_core / instances
     root = triangular_root(error, noise.of_core.diagonal() / n[core])
@@ -42,8 +42,8 @@ def reduce_shared_runs(
     at = np.searchsorted(sites, alternative)
     new = value.copy()
     for runs in chunks(np.flatnonzero(~inside), len(core)):
-        new[runs] -= np.einsum("ij,ji->i", slopes[at[runs]], luck[:, column[runs]])
-    white = np.linalg.solve(triangular_root(noise.of_core, noise.of_core.diagonal()), luck)
+        new[runs] -= np.einsum("ij,ji->i", slopes[at[runs]], expected_noise[:, column[runs]])
+    white = np.linalg.solve(triangular_root(noise.of_core, noise.of_core.diagonal()), expected_noise)
     new[inside] = white[place[alternative[inside]], column[inside]]
     average = np.bincount(at, new) / n[sites]
     residuals = (new - average[at]) / np.sqrt(np.where(left > 0, left, 1.0))[at]
@@ -66,22 +66,22 @@ def reduce_shared_runs(
 
 
 def _copies(table: Floats, core: Ints) -> Iterator[tuple[int, int, float]]:
-    """Rows that equal an earlier one, as when more capacity changes nothing. A few values may agree by luck."""
+    """Rows that equal an earlier one, as when more capacity changes nothing. A few values may agree by chance."""
     for row in range(1, len(table)):
         seeds = np.flatnonzero(~np.isnan(table[row]))
         earlier = np.flatnonzero(table[:row, seeds[0]] == table[row, seeds[0]])
         originals = (each for each in earlier if np.array_equal(table[each, seeds], table[row, seeds]))
         if (original := next(originals, None)) is not None:
             distinct = len(np.unique(table[row, seeds]))
-            if distinct > _BY_LUCK:
-                yield int(core[row]), int(core[original]), 1 - _BY_LUCK / distinct
+            if distinct > _BY_CHANCE:
+                yield int(core[row]), int(core[original]), 1 - _BY_CHANCE / distinct
 
 
 def _least_squares(table: Floats, covariance: Floats) -> tuple[Floats, Floats, Floats]:
     """The generalised least-squares means of the rows, their covariance, and the expected noise in every cell."""
     seen, plain = ~np.isnan(table), np.nanmean(table, axis=1)
     _, pattern, counts = np.unique(np.packbits(seen, axis=0), axis=1, return_inverse=True, return_counts=True)
-    precision, pull, groups = np.zeros(covariance.shape), np.zeros(len(table)), []
+    precision, gradient, groups = np.zeros(covariance.shape), np.zeros(len(table)), []
     for columns in np.split(np.argsort(pattern.ravel(), kind="stable"), np.cumsum(counts)[:-1]):
         rows = np.flatnonzero(seen[:, columns[0]])
         inverse, deviations = (
@@ -89,11 +89,11 @@ def _least_squares(table: Floats, covariance: Floats) -> tuple[Floats, Floats, F
             table[np.ix_(rows, columns)].T - plain[rows],
         )
         precision[np.ix_(rows, rows)] += len(columns) * inverse
-        pull[rows] += inverse @ deviations.sum(axis=0)
+        gradient[rows] += inverse @ deviations.sum(axis=0)
         groups.append((rows, columns, deviations))
     error = np.linalg.inv(precision)
-    correction, luck = error @ pull, np.zeros(table.shape)
+    correction, expected_noise = error @ gradient, np.zeros(table.shape)
     for rows, columns, deviations in groups:
         white = np.linalg.solve(covariance[np.ix_(rows, rows)], (deviations - correction[rows]).T)
-        luck[:, columns] = covariance[:, rows] @ white
-    return plain + correction, (error + error.T) / 2, luck
+        expected_noise[:, columns] = covariance[:, rows] @ white
+    return plain + correction, (error + error.T) / 2, expected_noise

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._util import is_mapping, number
-from .statistics import MAX_LENGTH, NUMBER, Comparison
+from ..._util import is_mapping, number
+from ..statistics import MAX_LENGTH, NUMBER, Comparison
 
 MAX_CONSTRAINTS = 32
 _NAME = r"(`[^`]+`|[^<>=!`]+)"

@@ -6,14 +6,16 @@ import warnings
 from collections.abc import Callable
 from contextlib import closing, suppress
 
-from .._execution import Pool, describe, new_owner
-from .._problem import Trial
-from .._record import PATIENCE
-from .._text import counted
-from .._util import listing
-from .inference import all_failing
+from ..._execution import Pool, describe, new_owner
+from ..._problem import Trial
+from ..._record import PATIENCE
+from ..._text import counted
+from ..._util import listing
+from ..inference import all_failing
+from ..intake import check, keep, observe
+from ..state import State
 from .sampler import Sampler, Unaffordable
-from .stopping import Stopping
+from .schedule import Schedule
 
 _POLL_SECONDS = 0.05
 # Runs that have died with a trial, after which it is suspected. One death is more often a kill from outside.
@@ -28,9 +30,10 @@ class Run:
     """
 
     def __init__(
-        self, sampler: Sampler, pool: Pool, stopping: Stopping, budget: int, batch: int | None, skip: bool
+        self, state: State, sampler: Sampler, pool: Pool, schedule: Schedule, budget: int, batch: int | None, skip: bool
     ) -> None:
-        self._sampler, self._record, self._pool, self._stopping = sampler, sampler.record, pool, stopping
+        self._state, self._record = state, state.record
+        self._sampler, self._pool, self._schedule = sampler, pool, schedule
         self._budget, self._batch, self._skip = budget, batch, skip
         self._in_flight: dict[int, Trial] = {}
         self._given_up_before = set(self._record.given_up())
@@ -52,7 +55,7 @@ class Run:
                     self._keep_finished(interrupted=error is not self._error)
                 raise
             finally:
-                self._sampler.confirming.clear()
+                self._sampler.owed.clear()
                 if warning := self._about_failures():
                     warnings.warn(warning, stacklevel=3)
 
@@ -63,7 +66,7 @@ class Run:
             room = (0 if in_flight else self._batch) if self._batch else pool.capacity() - len(in_flight)
             if self._error is None and room > 0 and not self._all_failing():
                 with record.lock:
-                    reason = self._stopping.reason(self._budget) or self._too_many_failures()
+                    reason = self._schedule.reason(self._budget) or self._too_many_failures()
                 if reason is None:
                     self._start(min(room, self._most_wasted - self._wasted - len(in_flight)))
                 elif not in_flight:
@@ -74,7 +77,7 @@ class Run:
                 pool.wait()
             elif self._error is not None and not in_flight:
                 raise self._error
-            elif not in_flight and not self._stopping.is_out_of_money:
+            elif not in_flight and not self._schedule.is_out_of_money:
                 time.sleep(_POLL_SECONDS)  # Other processes hold the rest of the budget.
             self._collect()
             if show is not None:
@@ -113,7 +116,7 @@ class Run:
         if self._error is not None:
             raise self._error
         with self._record.lock:
-            reason = self._stopping.reason(self._budget)
+            reason = self._schedule.reason(self._budget)
         if reason is not None:
             self._keep_finished(interrupted=False)
         return reason
@@ -129,7 +132,7 @@ class Run:
                 if not record.pending.flat[arm] and record.has_instances_left()[arm] and not record.is_dropped(arm):
                     record.open(arm, None)
         if record.unclaimed:
-            self._stopping.rejoin()
+            self._schedule.rejoin()
             self._start(min(len(record.unclaimed), self._pool.capacity()))
 
     def _all_failing(self) -> bool:
@@ -145,11 +148,11 @@ class Run:
                 if (not record.unclaimed and self._all_failing()) or sampler.is_exhausted():
                     break
                 try:
-                    id = sampler.issue(self._owner, self._stopping.spending_limit)
+                    id = sampler.issue(self._owner, self._schedule.spending_limit)
                 except Unaffordable:
-                    self._stopping.note_unaffordable()
+                    self._schedule.note_unaffordable()
                     break
-                self._in_flight[id] = sampler.trial(id)
+                self._in_flight[id] = self._state.trial(id)
                 started.append((id, record.open_trials[id].held))
         for id, held in started:
             if held is None:
@@ -188,22 +191,22 @@ class Run:
             return
         if isinstance(outcome, list):
             try:
-                self._sampler.check(trial.id, outcome)
+                check(self._state, trial.id, outcome)
             except ValueError as error:
                 outcome = error
                 record.put(trial.id, record.open_trials[trial.id]._replace(held=None))
             else:
-                return self._sampler.keep(trial.id, outcome)
+                return keep(self._state, trial.id, outcome)
         is_fatal, arm = trial.id in self._pool.fatal, record.open_trials[trial.id].arm
         # A timeout or a crash that the user has given a value is an outcome. An exception may be a bug.
-        if not (self._skip or (is_fatal and record.problem.counts_if_failed(arm))) or not isinstance(
+        if not (self._skip or (is_fatal and record.problem.arms.counts_if_failed(arm))) or not isinstance(
             outcome, Exception
         ):
             self._stop_at(trial, outcome, is_fatal)
             if not is_fatal:
                 return
         record.fail(trial.id, describe(outcome))
-        self._wasted += not record.problem.completes_if_failed(arm)
+        self._wasted += not record.problem.arms.completes_if_failed(arm)
 
     def _stop_at(self, trial: Trial, error: BaseException, is_fatal: bool) -> None:
         """Start nothing more, but await the trials under way."""
@@ -230,5 +233,5 @@ class Run:
             for id, outcome in sorted(self._pool.outcomes.items()):
                 if isinstance(outcome, list) and id in record.open_trials:
                     with suppress(ValueError):
-                        self._sampler.observe(id, outcome)
+                        observe(self._state, id, outcome)
             record.release(self._owner)

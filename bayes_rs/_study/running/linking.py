@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._record import Record
-from .._util import Ints, linked_groups
+from ..._record import Record
+from ..._util import Ints, linked_groups
 
 
 def arm_to_link(record: Record) -> int | None:

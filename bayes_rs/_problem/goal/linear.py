@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from .statistics import NUMBER
+from ..statistics import NUMBER
 
 _TERM = rf"\s*([-+]?)\s*(?:{NUMBER}\s*\*\s*)?(`[^`]+`|{{names}})\s*(?:\*\s*{NUMBER}\s*)?"
 

@@ -1,0 +1,33 @@
+"""What tables, plots, ArviZ and the report's script are given of the draws."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._util import Floats
+from ..beliefs import modelled_part
+from .decision import Decision
+
+
+def intervals(decision: Decision) -> tuple[Floats, Floats]:
+    """By (low end, mean or high end; alternative), the belief's quantities and the attributes as it sees them."""
+    posterior, draws = modelled_part(decision.estimate.posterior), decision.draws
+    quantities = draws.possible(np.insert(posterior.interval(), 1, posterior.mu, axis=0))
+    return quantities, draws.attributes(quantities)
+
+
+def drawn_means(decision: Decision, means: Floats) -> tuple[Floats, Floats]:
+    """Likewise for means by (..., alternative, quantity) that the posterior has drawn for another purpose."""
+    quantities = decision.draws.possible(means)
+    return quantities, decision.draws.attributes(quantities)
+
+
+def drawn_scores(decision: Decision, means: Floats, rng: np.random.Generator) -> Floats:
+    """Each attribute's utility in such draws."""
+    scores = decision.draws.scores(means.reshape(-1, *means.shape[-2:]), rng)
+    return scores.reshape(*means.shape[:-1], -1)
+
+
+def judged_draws(decision: Decision, count: int, width: int = 1) -> Iterator[tuple[Floats, Floats]]:
+    """The first draws in parts: the scores by (draw, alternative, attribute), and the margins of the limits."""
+    return ((each.scores, decision.goal.margins(each.means)) for each in decision.draws.chunks(count, width))

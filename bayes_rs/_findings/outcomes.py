@@ -1,0 +1,49 @@
+"""What each alternative delivers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._decision import Decision, intervals
+from .._problem import Data, is_share, observed_statistics
+from .._util import Floats
+from ..beliefs import observed_means
+
+
+class Outcomes(NamedTuple):
+    """Estimates are by (low end, mean or high end; alternative; attribute or limit)."""
+
+    # In their own units, or in utility for a curve.
+    attributes: Floats
+    bounded: Floats
+    # By (alternative, attribute), the plain average or statistic of the runs, in the units of `attributes`.
+    observed: Floats
+    # For each attribute with a curve, the plain averages before it, since only the runs can say what it is in units.
+    averages: dict[int, Floats]
+    # The quantities that are shares, and whether runs gave many values each.
+    shares: list[int]
+    has_items: bool
+
+
+def outcomes_of(decision: Decision) -> Outcomes:
+    data, given, (quantities, attributes) = decision.snapshot.data, decision.problem.attributes, intervals(decision)
+    observed, known = observed_means(data), list(given.known)
+    observed[:, known] = given.known_means[:, known]
+    for j, values in observed_statistics(data).items():
+        observed[:, j] = values
+    averages = {j: given.known[j] if j in known else _averages(data, j) for j in given.curves}
+    bounded = decision.goal.bounded(quantities, shown=True)
+    shares = [q for q, quantity in enumerate(data.problem.quantities) if is_share(data, quantity)]
+    attributes, observed = given.in_own_units(attributes), given.in_own_units(observed)
+    return Outcomes(attributes, bounded, observed, averages, shares, data.items is not None)
+
+
+def _averages(data: Data, j: int) -> Floats:
+    problem = data.problem
+    column = next(each.column for each in problem.quantities if each.attribute == j)
+    # The runs of a trend were made at other points than the one that counts.
+    rows = np.flatnonzero(~np.isnan(data.raw[:, column]) & (not problem.points))
+    sample = data.sample(column, rows)
+    totals = sample.totals(sample.values), sample.totals()
+    sums, counts = (np.bincount(data.alternative[rows], each, problem.shape[0]) for each in totals)
+    return sums / np.where(counts, counts, np.nan)
