@@ -26,7 +26,7 @@ def figure(value: float, resolution: float = 0.0) -> str:
     if not 0 < resolution < math.inf:
         return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:,.6g}"
     decimals = max(0, 1 - math.floor(math.log10(resolution)))
-    return f"{value:,.{decimals}f}" if decimals <= 8 and abs(value) < 1e15 else f"{value:,.6g}"
+    return f"{value:,.{decimals}f}" if decimals <= 8 and abs(value) < 1e15 else f"{round(value, decimals) + 0:,.6g}"
 
 
 def with_reach(low: float, mean: float, high: float) -> str:

@@ -91,7 +91,9 @@ def test_a_talk_or_more_runs_are_advised_only_for_a_gain_worth_having():
 def test_the_page_restates_it_as_a_study_with_those_weights_would(opened):
     result = shape("clinic")
     with opened(result) as page:
-        assert "whichever wins, once the weights are settled" in words(page, ".sure")
+        assert "98% sure that whichever wins, once the weights are settled" in words(page, "#turns")
+        own = result.summary().p_best["middle"]
+        assert words(page, ".sure") == f"The study is {own:.0%} sure that middle is the best that meets the limit."
         assert set_sliders(page, [66, 34]) == "middle"
         # The lead in utility and its sd, from the waits of two plans. A unit of utility is €4,000 / 0.34.
         lead, sd = 0.34 * 1400 / 4000 - 0.66 * 7 / 40, 0.66 * np.sqrt(2 * 1.04 / 4) / 40

@@ -28,7 +28,8 @@ class AttributeModel:
         low, high = value.min(), value.max()
         # Runs that pile up at an extreme value, as at 0 and 1 or at no loss, show a bound.
         is_piled = [low < high and np.count_nonzero(value == end) > 1 for end in (low, high)]
-        self.bounds = np.where(is_piled, [low, high], [-np.inf, np.inf])
+        self.is_pass_or_fail = (low, high) == (0, 1) and bool(((value == 0) | (value == 1)).all())
+        self.bounds = np.where(np.logical_or(is_piled, self.is_pass_or_fail), [low, high], [-np.inf, np.inf])
         # An attribute that has only ever had one value may yet show an event as large as its stated range.
         origin, scale = np.median(value), (high - low) or problem.attributes.stated_widths[j]
         reduction = reduce_runs(

@@ -23,6 +23,8 @@ _MOST_RUN, _WEIGHED_DENSE, _WEIGHED_LOW_RANK = 64, 96, 2000
 _COMPONENTS = 24
 # The rounds of the search for exceptions, and the log evidence by which a component may trail and yet be searched.
 _ROUNDS, _HOPELESS = 6, 10.0
+# This already leaves a mean to its own runs. Beside almost noiseless rivals, a larger one would cost all precision.
+_MOST_NOISE_RATIO = 1e6
 
 
 class Means(NamedTuple):
@@ -45,7 +47,7 @@ def fit_means(averages: Averages, noise: Noise, space: Space, attributes: int) -
     is_dense = bool(space.dimension or len(averages.core))
     # An alternative that is noisier than most may also lie further from the others.
     middle = np.median(noise.variance[sites])
-    noise_ratio = np.maximum(noise.variance / middle, 1.0) if middle else np.ones(space.size)
+    noise_ratio = np.clip(noise.variance / middle, 1.0, _MOST_NOISE_RATIO) if middle else np.ones(space.size)
     # The errors' variances allow for the doubt about the noise. Taken as they are, they would hide the own terms.
     likeliest = averages._replace(variance=averages.variance * (1 - 2 / noise.freedom[sites]))
     weighed = likeliest.among(_weighed_sites(averages, _WEIGHED_DENSE if is_dense else _WEIGHED_LOW_RANK))

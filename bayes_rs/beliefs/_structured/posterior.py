@@ -20,6 +20,8 @@ from .space import Space
 
 # The runs that the correlation between attributes, averaged over the alternatives, is worth to each.
 _CORRELATION_WORTH = 5.0
+# Gauss-Hermite quadrature over a standard normal variable.
+_NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(16)
 
 Drawing = Callable[[int, np.random.Generator], Floats]
 
@@ -47,14 +49,15 @@ class Structured(Posterior):
             self.correlation = _correlation(data.alternative, residuals, self.n)
         # The means that are known exactly once they have had so many runs: that without noise, or that of a list.
         self._known_at = np.where(self.sigma == 0, 1, len(problem.instances) or np.iinfo(np.int64).max)
-        self._known = np.zeros(problem.shape)
+        self._known, self._shift = np.zeros((2, *problem.shape))
         self._derive(data)
+        self._heed_support()
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_draw_all"}
 
     def update(self, data: Data) -> None:
-        self._is_updated = True
+        self._is_updated, self._shift[:] = True, 0.0
         vars(self).pop("_draw_all", None)
         if not self._is_coupled:
             return super().update(data)
@@ -96,7 +99,7 @@ class Structured(Posterior):
     def drawing(self, rows: Ints) -> Drawing:
         usual = self._normal_drawing(rows) if self._is_updated else self._mixture_drawing(rows)
         chance, mean, variance = self.exceptions()[:, rows].reshape(3, -1)
-        mu, is_known, (least, most) = self.mu[rows], self.mu_sd[rows] == 0, self._support()[:, rows]
+        mu, is_known, (least, most) = self.mu[rows], self.mu_sd[rows] == 0, self._support[:, rows]
         is_bounded = np.isfinite([least, most]).any()
         copies = [
             (j, np.searchsorted(rows, copy), np.searchsorted(rows, original), likelihood)
@@ -113,8 +116,9 @@ class Structured(Posterior):
             for j, copy, original, likelihood in copies:
                 is_same = rng.random(count) < likelihood
                 means[is_same, copy, j] = means[is_same, original, j]
+            means = means.clip(least, most, out=means) if is_bounded else means
             means[:, is_known] = mu[is_known]
-            return means.clip(least, most, out=means) if is_bounded else means
+            return means
 
         return draw
 
@@ -122,14 +126,8 @@ class Structured(Posterior):
         return self.draw(count, rng), self.sigma * sigma_ratio(self._freedom, count, rng)
 
     def interval(self) -> tuple[Floats, Floats]:
-        # An exception counts only as far as it is likelier than the tails that the interval leaves out.
-        exceptions = self.exceptions()
-        unlikely = exceptional_variance(exceptions) * np.maximum(1 - exceptions[0] / (1 - INTERVAL), 0.0)
-        sd = np.sqrt(np.maximum(self.mu_sd**2 - unlikely, 0.0))
-        shapes = [model.shape_of_error(self.n[:, j], sd[:, j]) for j, model in enumerate(self._models)]
         z = NormalDist().inv_cdf((1 + INTERVAL) / 2)
-        ends = shaped(np.array([-z, z])[:, None, None], *np.transpose(shapes, (1, 2, 0)))
-        low, high = (self.mu + sd * ends).clip(*self._support())
+        low, high = self._unbounded_quantiles(np.array([-z, z])).clip(*self._support)
         return np.minimum(low, self.mu), np.maximum(high, self.mu)
 
     def variables(self) -> dict[str, Any]:
@@ -150,12 +148,26 @@ class Structured(Posterior):
             variables["other_alternative"] = problem.coords["alternative"]
         return variables
 
-    def _support(self) -> Floats:
-        """By (least or most, alternative, attribute), the values that a mean can have."""
+    def _unbounded_quantiles(self, z: Floats) -> Floats:
+        """By (z, alternative, attribute), the quantiles of the means that go with those of a standard normal."""
+        # An exception counts only as far as it is likelier than the tails that the interval leaves out.
+        exceptions = self.exceptions()
+        unlikely = exceptional_variance(exceptions) * np.maximum(1 - exceptions[0] / (1 - INTERVAL), 0.0)
+        sd = np.sqrt(np.maximum(self.mu_sd**2 - unlikely, 0.0))
+        shapes = [model.shape_of_error(self.n[:, j], sd[:, j]) for j, model in enumerate(self._models)]
+        return self.mu - self._shift + sd * shaped(z[:, None, None], *np.transpose(shapes, (1, 2, 0)))
+
+    def _heed_support(self) -> None:
+        """Draws that pass a bound count as at it, which moves their mean."""
         # A run may have been as extreme as runs can be, but an alternative never run can be beyond all of them.
+        is_bounded = (self.n > 0) | [model.is_pass_or_fail for model in self._models]
         bounds = np.array([model.bounds for model in self._models]).T[:, None]
-        least, most = np.where(self.n > 0, bounds, np.array([-np.inf, np.inf])[:, None, None])
-        return np.array([np.minimum(least, self.mu), np.maximum(most, self.mu)])
+        self._support = np.where(is_bounded, bounds, np.array([-np.inf, np.inf])[:, None, None])
+        if np.isfinite(bounds).any() and np.isfinite(self.mu_sd).all():
+            quantiles = self._unbounded_quantiles(_NODES)
+            shift = np.tensordot(_NODE_WEIGHTS / _NODE_WEIGHTS.sum(), quantiles.clip(*self._support) - quantiles, 1)
+            shifted = (self.mu + shift).clip(*self._support)
+            self._shift, self.mu[:] = shifted - self.mu, shifted
 
     def _derive(self, data: Data) -> None:
         """Bring the arrays over (alternative, attribute) up to date, once the solvers have taken in `data`."""

@@ -21,6 +21,8 @@ _GROUPS = 64
 _SIGNIFICANCE = 1e-3
 # The most runs by which an alternative can show that it is quieter than a rival.
 _TELLING_RUNS = 8
+# Of the least variance that any alternative has shown.
+_TRACE = 1e-9
 
 
 class _Rivals(NamedTuple):
@@ -56,6 +58,8 @@ def noise_of_rivals(own: Moments, space: Space, event: float = 0.0, seeds: float
             sums[:, rows] += rivals.central @ weight.T
             lent[rows] = weight.sum(axis=1)
     moments = ratio(sums, itself + lent)
+    # A mere trace of an unlike rival's noise would keep runs that all agree from giving an exact value.
+    moments *= moments[0] > _TRACE * own.central[0].min(initial=own.central[0].max(), where=own.central[0] > 0)
     square, rate = _unseen(own, event, seeds)
     freedom = np.minimum(lent, np.minimum(seeds - own.n, _LENT_FREEDOM))
     return NoisePrior(moments + rate * np.array([[square], [0], [square**2]]), freedom)
