@@ -3,6 +3,7 @@
 import json
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
 from plot_cases import study_of
@@ -84,3 +85,36 @@ def test_a_failure_is_said_to_count_in_the_output_and_not_in_its_share():
 
     study = brs.Study(list("ab"), {"late": brs.Attribute("min", of="P(wait > 10)", if_failed=60)}, seed=1)
     assert "Each counts as 60 in wait." in words(study.run(day, 20, on_error="skip"))
+
+
+def test_a_share_whose_unit_is_percent_is_shown_in_percent():
+    study = brs.Study(["old", "new"], {"correct": brs.Attribute("max", unit="%")}, baseline="old", seed=1)
+    right = np.r_[np.arange(2000) < 1200, np.arange(2000) < 1600]
+    study.add(pd.DataFrame({"alternative": np.repeat(["old", "new"], 2000), "correct": 1.0 * right}))
+    text = words(study.result())
+    assert re.search(r"correct (19\.\d|20\.0) percentage points higher", text)
+    assert re.search(r"correct 80% \(likely 78 to 82%\)", text)
+    assert study.result().summary().correct_mean["new"] == pytest.approx(0.8, abs=0.002)
+
+
+def test_a_value_that_is_already_in_percent_stays_as_it_is():
+    result = study_of([[0.4], [0.6]], {"loss": brs.Attribute("min", unit="%")}, noise=0.001).result()
+    assert re.search(r"loss 0\.(39|40)\d*%", words(result))
+
+
+def test_among_sampled_alternatives_the_best_is_said_to_be_of_that_list(tmp_path):
+    def simulate(trial):
+        return trial.rng.normal(trial.params["x"], 0.1)
+
+    sampled = brs.sample({"x": range(100)}, 6, seed=0)
+    study = brs.Study(sampled, {"y": "max"}, seed=1, path=tmp_path / "s.db")
+    for result in (study.run(simulate, 30), brs.load(tmp_path / "s.db").result()):
+        assert "is the best on the sampled list." in words(result)
+    assert "sampled" not in words(brs.Study(brs.grid(x=range(6)), {"y": "max"}, seed=1).run(simulate, 30))
+
+
+def test_a_high_chance_that_does_not_show_a_gain_is_explained():
+    belief = brs.beliefs.NormalGamma(mu=[[2.3], [0]], rho=2, variance=1)
+    text = words(brs.Study(["new", "old"], {"y": "max"}, belief=belief, baseline="old", seed=1).result())
+    assert "Nothing is shown to be better than the baseline, old. That takes a chance of 99.5%, since" in text
+    assert "The chance that new is better is 99%" in text

@@ -85,7 +85,7 @@ def test_a_worker_process_imports_nothing_heavy():
 
 
 def test_every_hook_is_in_the_manual():
-    manual = "".join((PACKAGE.parent / "docs" / page).read_text("utf-8") for page in ("api.md", "architecture.md"))
+    manual = "".join((PACKAGE.parent / "docs" / page).read_text("utf-8") for page in ("api.md", "extending.md"))
     bases = [brs.beliefs.Belief, brs.beliefs.Posterior, brs.policies.Policy, brs.policies.View, brs.stop.Rule]
     names = {name for base in (*bases, brs.preferences.Preferences, brs.preferences.Weights) for name in dir(base)}
     # These still work, but the runs themselves now show what they said.

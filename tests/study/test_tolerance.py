@@ -70,3 +70,10 @@ def test_analyze_takes_one(tmp_path, capsys):
     assert "within 0.5 of the best" in confidence["text"]
     assert main(["analyze", str(tmp_path / "t.csv"), "--min", "cost", "--tolerance", "nan"]) == 2
     assert "needs a number from 0" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("rule", [brs.stop.Confidence(0.8, 0.2), brs.stop.ExpectedLoss(0.05)], ids=["level", "loss"])
+def test_a_run_that_met_a_lower_standard_is_not_told_to_go_on_later(rule, tmp_path):
+    ended = brs.Study(range(5), {"y": "max"}, seed=1, path=tmp_path / "s.db").run(simulate, 5000, stop=rule)
+    assert said(ended)[-1] == "Next: decide."
+    assert said(brs.load(tmp_path / "s.db").result()) == said(ended)

@@ -40,6 +40,7 @@ class Case:
     limits: list = field(default_factory=list)
     budget: int = 0
     stop: brs.stop.Rule | None = None
+    made: brs.Study | None = None
 
     def lay_out(self, *levels):
         self.points = np.array([*itertools.product(*(np.linspace(0, 1, count) for count in levels))])
@@ -57,7 +58,8 @@ class Case:
         return self.values(trial.alternative, trial.seed % self.run_count if trial.instance is None else trial.instance)
 
     def study(self):
-        return brs.Study(**self.arguments, seed=int(self.rng.integers(2**31)))
+        self.made = brs.Study(**self.arguments, seed=int(self.rng.integers(2**31)))
+        return self.made
 
     def equal_runs(self):
         """A table with the same number of runs of each alternative."""
