@@ -37,7 +37,7 @@ def replies_fields(panel: Panel) -> dict[str, Any]:
                 "name": person.name,
                 "choice": panel.label(choice),
                 "loss": None if compromise is None else float(regret),
-                "added": len(person.added or ()),
+                "added": person.added,
                 "limits": person.limits,
                 "weights": dict(zip(decision.problem.names, person.weights.tolist(), strict=True)),
             }

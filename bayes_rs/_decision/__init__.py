@@ -13,7 +13,7 @@ from .comparisons import (
 from .decision import SHORTLIST_LEVEL, Decision, DecisionHolder, assessed, decision_of
 from .dominance import nondominated, undominated
 from .estimate import Estimate, best_by_weights
-from .exports import drawn_means, drawn_scores, intervals, judged_draws
+from .exports import drawn_means, drawn_scores, intervals, scored_draws
 from .questions import best_question
 from .ranges import POLICY_REACH, RESULT_REACH, Errors, scale_of
 from .snapshot import Conclusion, Progress, Snapshot, Table
@@ -48,7 +48,6 @@ __all__ = [
     "drawn_means",
     "drawn_scores",
     "intervals",
-    "judged_draws",
     "nondominated",
     "nondominated_in",
     "on_new_cases",
@@ -57,6 +56,7 @@ __all__ = [
     "pairwise_chances",
     "rank_chances",
     "scale_of",
+    "scored_draws",
     "undominated",
     "variations",
     "without",

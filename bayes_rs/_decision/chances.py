@@ -40,12 +40,12 @@ def judged(goal: Goal, draws: Draws, count: int | None = None, width: int = 1) -
     return ((truths, own.margins(truths.means)) for truths in draws.chunks(count, width))
 
 
-def feasibility_of(goal: Goal, draws: Draws, easing: Floats | float = 0.0) -> Feasibility:
-    """`easing` is added to each limit's margins. Alternatives that are not drawn get the normal approximation."""
+def feasibility_of(goal: Goal, draws: Draws) -> Feasibility:
+    """Alternatives that are not drawn get the normal approximation."""
     posterior = modelled_part(draws.estimate.posterior)
     together, each = goal.normal_feasibility(posterior.mu, posterior.mu_sd)
     if goal.limits:
-        met = (margins + easing >= 0 for _, margins in judged(goal, draws))
+        met = (margins >= 0 for _, margins in judged(goal, draws))
         counts = sum(np.column_stack([part.all(axis=2).sum(axis=0), part.sum(axis=0)]) for part in met)
         shares = np.divide(counts, draws.count)
         together[draws.rows], each[draws.rows] = shares[:, 0], shares[:, 1:]

@@ -28,6 +28,6 @@ def drawn_scores(decision: Decision, means: Floats, rng: np.random.Generator) ->
     return scores.reshape(*means.shape[:-1], -1)
 
 
-def judged_draws(decision: Decision, count: int, width: int = 1) -> Iterator[tuple[Floats, Floats]]:
-    """The first draws in parts: the scores by (draw, alternative, attribute), and the margins of the limits."""
-    return ((each.scores, decision.goal.margins(each.means)) for each in decision.draws.chunks(count, width))
+def scored_draws(decision: Decision, width: int = 1) -> Iterator[tuple[Floats, Floats]]:
+    """The draws in parts: the scores by (draw, alternative, attribute), and likewise what the limits bound."""
+    return ((each.scores, decision.goal.bounded(each.means)) for each in decision.draws.chunks(width=width))

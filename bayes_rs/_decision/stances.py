@@ -1,21 +1,22 @@
 """What people with weights and limits of their own would choose, and what would suit them all."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
+from .._problem import Constraint, moved_limits
 from .._util import Floats, Ints
-from .chances import feasibility_of
 from .decision import Decision
 
 
 class Stance(NamedTuple):
-    """One person's weights, which sum to 1, and the number that they would set as each constraint's limit."""
+    """One person's weights, which sum to 1, and each of the study's constraints as they would have it."""
 
     weights: Floats
-    limits: list[float]
+    constraints: tuple[Constraint, ...]
 
 
 class Agreement(NamedTuple):
@@ -30,8 +31,8 @@ class Agreement(NamedTuple):
 
 def agreement_of(decision: Decision, stances: Sequence[Stance]) -> Agreement:
     utility = np.array([stance.weights for stance in stances]) @ decision.estimate.utility().T
-    by_limits = {limits: _candidates(decision, limits) for limits in {tuple(stance.limits) for stance in stances}}
-    candidates = [by_limits[tuple(stance.limits)] for stance in stances]
+    by_constraints = {each: _candidates(decision, each) for each in {stance.constraints for stance in stances}}
+    candidates = [by_constraints[stance.constraints] for stance in stances]
 
     def best(merits: Floats, among: Ints) -> int | None:
         return next(iter(decision.goal.pick(merits, among, 1).tolist()), None)
@@ -44,10 +45,9 @@ def agreement_of(decision: Decision, stances: Sequence[Stance]) -> Agreement:
     return Agreement(choices, compromise, regrets[:, compromise].clip(0))
 
 
-def _candidates(decision: Decision, numbers: Sequence[float]) -> Ints:
-    goal = decision.goal
-    if list(numbers) == [limit.bound.number for limit in goal.limits]:
+def _candidates(decision: Decision, constraints: tuple[Constraint, ...]) -> Ints:
+    goal, snapshot = decision.goal, decision.snapshot
+    if constraints == goal.constraints:
         return decision.candidates
-    easing = np.array([limit.easing(number) for limit, number in zip(goal.limits, numbers, strict=True)])
-    p_feasible = feasibility_of(goal, decision.draws, easing).together
-    return goal.candidates(p_feasible, decision.estimate.posterior.tie_order())
+    limits = [moved_limits(snapshot.data, old, [new])[0] for old, new in zip(goal.limits, constraints, strict=True)]
+    return Decision(replace(snapshot, goal=replace(goal, limits=tuple(limits)))).candidates

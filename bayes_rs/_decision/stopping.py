@@ -73,9 +73,11 @@ class Evidence:
 
     def gaps(self, picked: list[int]) -> Gaps:
         least_run = min(picked, key=self._snapshot.progress.runs.__getitem__)
-        needed = {q: int(runs[least_run]) for q, runs in self._runs_to_see_tails.items()}
-        tails = {q: runs for q, runs in needed.items() if self._posterior.n[least_run, q] < runs}
-        return Gaps(*self._lacking_seeds, self.sameness.unvaried, least_run, tails)
+        return Gaps(*self._lacking_seeds, self.sameness.unvaried, least_run, self.unseen_tails(least_run))
+
+    def unseen_tails(self, i: int) -> dict[int, int]:
+        """For each quantity whose tail the runs of `i` are too few to have seen, the runs that it would take."""
+        return {q: int(runs[i]) for q, runs in self._runs_to_see_tails.items() if self._posterior.n[i, q] < runs[i]}
 
     def is_confident(self, chances: Chances, level: float, tolerance: float) -> bool:
         """Whether the risk of missing the best by more than `tolerance` is as low as `level` asks, with a margin."""

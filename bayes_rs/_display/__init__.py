@@ -6,13 +6,14 @@ from .labels import never_run, shown_label, shown_labels
 from .notebook import result_html, study_html
 from .outcomes import attribute_titles, estimate_text
 from .printout import describe
-from .replies import Panel, Respondent, describe_replies, not_taken_up
+from .replies import Panel, Receipt, Respondent, describe_replies, not_taken_up
 from .statement import sentence
 from .wording import Dialect, limits, thin_evidence
 
 __all__ = [
     "Dialect",
     "Panel",
+    "Receipt",
     "Respondent",
     "attribute_titles",
     "describe",

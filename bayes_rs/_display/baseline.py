@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._decision import Differences
 from .._findings import ENOUGH, SHOWN, Findings
 from .._text import figure, percent
 from .constraints import limit_name
@@ -11,9 +12,26 @@ from .labels import shown_label
 from .outcomes import as_observed, three_digits
 from .units import Unit, is_exact
 
+# The report's script fills in the same forms.
+FORMS = {
+    "is chosen": "Nothing is shown to be better than the baseline, {baseline}.",
+    "is better": "{choice} {is} better than the baseline, {baseline}, with a chance of {chance}:",
+    "baseline infeasible": "{broken} Compared with it, {choice} has:",
+    "turns on weights": "Whether {choice} is better than the baseline, {baseline}, turns on the weights. "
+    "The chance is {chance}:",
+    "another is better": "The chance that {choice} is better than the baseline, {baseline}, is {chance}:",
+    "nothing shown": "Nothing is shown to be better than the baseline, {baseline}. "
+    "The chance that {choice} is better is {chance}:",
+    "nearly shown": "Nothing is shown to be better than the baseline, {baseline}. "
+    f"That takes a chance of {SHOWN:.1%}, since the choice may be the luckiest of many. "
+    "The chance that {choice} is better is {chance}:",
+    "surest": "{surest} is better than the baseline with a chance of {chance}.",
+    "broken": "The baseline, {baseline}, {breaks} the {limits}.",
+}
+
 
 class Comparison(NamedTuple):
-    """A sentence, the change in each attribute by its title, and further sentences."""
+    """A sentence, the change in each attribute, and further sentences."""
 
     verdict: str
     changes: list[tuple[str, str]]
@@ -24,35 +42,35 @@ def against_baseline(found: Findings) -> Comparison | None:
     if (baseline := found.goal.baseline) is None:
         label = found.goal.baseline_label
         return None if label is None else Comparison(f"The baseline, {label}, is left out.", [], [])
-    name, remarks = f"the baseline, {shown_label(found, baseline)}", _broken_limits(found, baseline)
+    fields, remarks = {"baseline": shown_label(found, baseline)}, _broken_limits(found, baseline)
     if (compared := found.baseline) is None:
-        return Comparison(f"Nothing is shown to be better than {name}.", [], remarks)
-    label, chance = shown_label(found, found.choice), percent(compared.p_better)
-    match compared.verdict:
-        case "is better":
-            verdict = f"{label} {'looks' if found.gaps.tails else 'is'} better than {name}, with a chance of {chance}:"
-        case "baseline infeasible":
-            verdict = f"{remarks.pop()} Compared with it, {label} has:"
-        case "turns on weights":
-            verdict = f"Whether {label} is better than {name}, turns on the weights. The chance is {chance}:"
-        case "another is better":
-            verdict = f"The chance that {label} is better than {name}, is {chance}:"
-        case "nothing shown":
-            why = f" That takes a chance of {SHOWN:.1%}, since the choice may be the luckiest of many."
-            verdict = f"Nothing is shown to be better than {name}.{why * (compared.p_better >= ENOUGH)}"
-            verdict += f" The chance that {label} is better is {chance}:"
+        return Comparison(FORMS["is chosen"].format(**fields), [], remarks)
+    fields |= {"choice": shown_label(found, found.choice), "is": "looks" if found.gaps.tails else "is"}
+    if compared.verdict == "baseline infeasible":
+        fields["broken"] = remarks.pop()
+    is_near = compared.verdict == "nothing shown" and compared.p_better >= ENOUGH
+    verdict = FORMS["nearly shown" if is_near else compared.verdict].format(chance=percent(compared.p_better), **fields)
     if compared.p_better < SHOWN <= compared.p_surest:
         surest = shown_label(found, compared.surest)
-        remarks.append(f"{surest} is better than the baseline with a chance of {percent(compared.p_surest)}.")
-    changes = []
+        remarks.append(FORMS["surest"].format(surest=surest, chance=percent(compared.p_surest)))
+    changes, observed = from_baseline(found, found.choice, compared.differences, 0)
+    return Comparison(verdict, changes, remarks + observed)
+
+
+def from_baseline(
+    found: Findings, i: int, differences: Differences, row: int
+) -> tuple[list[tuple[str, str]], list[str]]:
+    """By title, how alternative `i` differs, whose `row` of the differences that is; and any remarks on its runs."""
+    changes, remarks = [], list[str]()
     for j, measure in enumerate(found.valuation.measures):
-        mean, low, high, share = (each[0, j] for each in compared.differences)
+        mean, low, high, share = (each[row, j] for each in differences)
         if j not in found.problem.attributes.known and is_exact(low, mean, high):
             low = mean = high = np.sign(mean) * three_digits(abs(mean))
         unit = Unit(suffix=" in score") if measure.kind == "score" else Unit.of(measure)
         changes.append((measure.title, _change(unit, low, mean, high, share)))
-        remarks += [f"{measure.title} is {seen}."] if (seen := as_observed(found, baseline, j)) else []
-    return Comparison(verdict, changes, remarks)
+        if seen := as_observed(found, i, found.goal.baseline or 0, j):
+            remarks.append(f"{measure.title} is {seen}.")
+    return changes, remarks
 
 
 def _change(unit: Unit, low: float, mean: float, high: float, share: float) -> str:
@@ -77,4 +95,4 @@ def _broken_limits(found: Findings, baseline: int) -> list[str]:
     broken = np.flatnonzero(met <= max(0.5, met.min()))
     how = "breaks" if found.p_feasible[baseline] <= 0.05 else "probably breaks"
     listed = f"limit{'s' * (len(broken) > 1)} {' and '.join(limit_name(found, int(c)) for c in broken)}"
-    return [f"The baseline, {shown_label(found, baseline)}, {how} the {listed}."]
+    return [FORMS["broken"].format(baseline=shown_label(found, baseline), breaks=how, limits=listed)]

@@ -58,10 +58,10 @@ def three_digits(size: float) -> float:
     return float(f"{size:.3g}") if size < 1000 else round(size)
 
 
-def as_observed(found: Findings, rival: int, j: int) -> str:
-    """The choice's difference from `rival` in the plain averages of their runs, if the estimate is unlike it."""
+def as_observed(found: Findings, i: int, rival: int, j: int) -> str:
+    """The difference of `i` from `rival` in the plain averages of their runs, if the estimate is unlike it."""
     measure, tables = found.valuation.measures[j], (found.outcomes.attributes[1], found.outcomes.observed)
-    estimated, observed = (table[found.choice, j] - table[rival, j] for table in tables)
+    estimated, observed = (table[i, j] - table[rival, j] for table in tables)
     if found.problem.points or not abs(observed - estimated) > _MUCH_THE_SAME * abs(estimated):
         return ""
     gap = (Unit() if measure.kind == "score" else Unit.of(measure)).gap(abs(observed), abs(observed))
@@ -85,7 +85,7 @@ def against(found: Findings, rival: int) -> tuple[list[str], list[str]]:
             f"scores {figure(size, resolution)}" if measure.kind == "score" else Unit.of(measure).gap(size, resolution)
         )
         text = f"{measure.title} {gap} {'higher' if rises else 'lower'}"
-        if note := "which may be noise" if scale.doubt[j] else as_observed(found, rival, j):
+        if note := "which may be noise" if scale.doubt[j] else as_observed(found, found.choice, rival, j):
             text += f" ({note})"
         (gains if rises == (scale.slope[j] > 0) else losses).append(text)
     return gains, losses

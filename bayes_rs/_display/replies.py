@@ -18,6 +18,15 @@ from .wording import PYTHON, Dialect
 _APART = 0.05
 
 
+class Receipt(NamedTuple):
+    """The numbers of the answers that a reply has added to the study, and of those that it has taken back."""
+
+    added: list[int]
+    replaced: list[int]
+    # Whether the study has already read a later reply of the same sitting.
+    is_outdated: bool = False
+
+
 class Respondent(NamedTuple):
     name: str
     # They sum to 1, and apply to the study's present ranges.
@@ -28,8 +37,12 @@ class Respondent(NamedTuple):
     answers: list[tuple[Label, Label]]
     # Constraints that they would have in place of the study's.
     limits: list[str]
-    # The numbers of the answers that were added to the study, or None if the file was only looked at.
-    added: list[int] | None
+    # None if the file was only looked at.
+    receipt: Receipt | None
+
+    @property
+    def added(self) -> int:
+        return len(self.receipt.added) if self.receipt else 0
 
 
 class Panel(NamedTuple):
@@ -69,7 +82,7 @@ def not_taken_up(panel: Panel, dialect: Dialect = PYTHON) -> list[str]:
         for person in panel.people
         for text in person.limits
     ]
-    if first.settled and first.added is not None and not others:
+    if first.settled and first.receipt and not first.receipt.is_outdated and not others:
         own = decision.given_weights(first.weights).choice
         if own != decision.choice and not decision.none_feasible:
             weights = {name: float(f"{w:.4g}") for name, w in zip(decision.problem.names, first.weights, strict=True)}
@@ -81,16 +94,28 @@ def not_taken_up(panel: Panel, dialect: Dialect = PYTHON) -> list[str]:
 
 
 def _receipt(person: Respondent) -> str:
-    if not (person.settled or person.answers):
-        return f"{person.name} left the weights as they were."
-    said = f"{person.name} {'set the weights' if person.settled else 'gave ' + counted(len(person.answers), 'answer')}."
-    if person.added is None:
-        return f"{said} Nothing was recorded."
-    if not person.added:
-        return f"{said} The study has read this before, so nothing was added."
-    first, last = person.added[0], person.added[-1]
-    numbers = f"answer {first}" if first == last else f"answers {first} to {last}"
-    return f"{said} Recorded as {numbers}{', the comparisons that these imply' if person.settled else ''}."
+    receipt, has_view = person.receipt, person.settled or person.answers
+    did = "set the weights" if person.settled else f"gave {counted(len(person.answers), 'answer')}"
+    sentences = [f"{person.name} {did if has_view else 'left the weights as they were'}."]
+    if receipt is None:
+        return " ".join([*sentences, *["Nothing was recorded."] * bool(has_view)])
+    if receipt.is_outdated:
+        sentences.append("The study has read a later reply of theirs and keeps that, so nothing was added.")
+    elif receipt.added:
+        implied = ", the comparisons that these imply" * person.settled
+        sentences.append(f"Recorded as {_numbered(receipt.added)}{implied}.")
+    elif has_view and not receipt.replaced:
+        sentences.append("The study has read this before, so nothing was added.")
+    if receipt.replaced:
+        sentences.append(f"This takes back {_numbered(receipt.replaced)} of their earlier reply.")
+    return " ".join(sentences)
+
+
+def _numbered(numbers: list[int]) -> str:
+    if len(numbers) == 1:
+        return f"answer {numbers[0]}"
+    is_run = numbers[-1] - numbers[0] == len(numbers) - 1
+    return f"answers {numbers[0]} to {numbers[-1]}" if is_run else f"answers {', '.join(map(str, numbers))}"
 
 
 def _table(panel: Panel) -> list[list[str]]:

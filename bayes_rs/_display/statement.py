@@ -14,11 +14,16 @@ def sentence(found: Findings) -> str:
 
 def claim(found: Findings, of_any_winner: bool = False) -> str:
     """What the chance is of. By default it is about the picks as they stand."""
-    tolerance, is_set = found.statement.tolerance, found.goal.count > 1
-    who = "each of those chosen" if is_set else "whichever wins" if of_any_winner else shown_label(found, found.choice)
+    tolerance = found.statement.tolerance
     form = claims(found)["none" if not found.top else "within" if tolerance.utility else "best"]
-    who += ", once the weights are settled," * of_any_winner
+    who = subjects(found)[of_any_winner].format(choice=shown_label(found, found.choice))
     return form.format(who=who, amount=amount_text(tolerance), title=subject(tolerance.measure))
+
+
+def subjects(found: Findings) -> list[str]:
+    """Who a claim is about: the picks as they stand, and those of the weights that prove to be right."""
+    now, later = ["each of those chosen"] * 2 if found.goal.count > 1 else ["{choice}", "whichever wins"]
+    return [now, f"{later}, once the weights are settled,"]
 
 
 def claims(found: Findings) -> dict[str, str]:

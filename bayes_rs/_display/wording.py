@@ -185,7 +185,12 @@ def widened_ranges(found: Findings) -> list[str]:
 
 def thin_evidence(found: Findings) -> list[str]:
     """Where the runs are too few to have met what may decide the choice."""
-    return [*_unseen_tails(found), *_few_seeds(found), *_no_events(found)]
+    return [*unseen_tails(found, found.gaps.least_run, found.gaps.tails), *unseen_by_all(found)]
+
+
+def unseen_by_all(found: Findings) -> list[str]:
+    """That part of the `thin_evidence` which does not depend on the choice."""
+    return [*_few_seeds(found), *_no_events(found)]
 
 
 def _few_seeds(found: Findings) -> list[str]:
@@ -217,10 +222,10 @@ def _name_of_quantity(found: Findings, q: int) -> str:
     return in_words(quantity.statistic)
 
 
-def _unseen_tails(found: Findings) -> list[str]:
-    """For each statistic that the runs of the choice are too few for."""
-    quantities, label = found.problem.quantities, found.problem.labels[found.gaps.least_run]
-    needed = {in_words(quantities[q].statistic): runs for q, runs in found.gaps.tails.items()}
+def unseen_tails(found: Findings, i: int, tails: dict[int, int]) -> list[str]:
+    """`tails` has, by quantity, the runs that alternative `i` has yet to reach."""
+    quantities, label = found.problem.quantities, found.problem.labels[i]
+    needed = {in_words(quantities[q].statistic): runs for q, runs in tails.items()}
     return [
         f"Caution: {label} has too few runs to have seen the tail that decides {words}, which is therefore partly a "
         f"guess. That takes about {runs:,} runs."

@@ -1,15 +1,19 @@
 """A plain record of everything that a result says. Text, notebook, JSON and page are all written from it."""
 
-from .baseline import SHOWN, Baseline
+from .baseline import SHOWN, SOUGHT, Baseline, are_mixed
 from .outcomes import Outcomes, outcomes_of
-from .record import Account, Findings, account_of, findings_of
-from .statement import ENOUGH, LEVEL, Statement, Winner
+from .record import MUCH_SAFER, SAFE, Account, Findings, account_of, findings_of
+from .statement import ENOUGH, LEVEL, NOTICEABLE, Statement, Winner
 from .valuation import Amount, Measure, Valuation
 
 __all__ = [
     "ENOUGH",
     "LEVEL",
+    "MUCH_SAFER",
+    "NOTICEABLE",
+    "SAFE",
     "SHOWN",
+    "SOUGHT",
     "Account",
     "Amount",
     "Baseline",
@@ -20,6 +24,7 @@ __all__ = [
     "Valuation",
     "Winner",
     "account_of",
+    "are_mixed",
     "findings_of",
     "outcomes_of",
 ]

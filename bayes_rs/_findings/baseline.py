@@ -5,13 +5,14 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from .._decision import Decision, Differences, chances_ahead, differences
-from .._util import Ints
+from .._problem import Scale
+from .._util import Bools, Ints
 
 # The chance from which an alternative counts as shown to be better. The choice is the highest of many estimates, and a
 # study looks again and again, so this is well above 95%.
 SHOWN = 0.995
 # The likeliest best alternatives, among which one is sought that beats the baseline if the choice may not.
-_SOUGHT = 50
+SOUGHT = 50
 
 
 class Baseline(NamedTuple):
@@ -30,16 +31,20 @@ def against_baseline(decision: Decision, contenders: Ints) -> Baseline | None:
     baseline, choice = decision.goal.baseline, decision.choice
     if baseline is None or baseline == choice or decision.none_feasible:
         return None
-    rows = np.append(choice, [i for i in contenders[:_SOUGHT] if decision.eligible[i]]).astype(np.int64)
+    rows = np.append(choice, [i for i in contenders[:SOUGHT] if decision.eligible[i]]).astype(np.int64)
     chances = chances_ahead(decision, rows, np.array([baseline]))[:, 0]
     found = differences(decision, baseline, rows[:1])
-    # By attribute, 1 if it is clearly better in the choice, and -1 if clearly worse.
-    sides = (1 * (found.low > 0) - (found.high < 0)) * np.sign(decision.estimate.scale.slope)
     figures = float(chances[0]), found, int(rows[chances.argmax()]), float(chances.max())
     if chances[0] >= SHOWN:
         return Baseline("is better", *figures)
     if not decision.eligible[baseline]:
         return Baseline("baseline infeasible", *figures)
-    if np.ptp(sides) == 2 and len(decision.estimate.weights.points) > 1:
+    if are_mixed(found, decision.estimate.scale)[0] and len(decision.estimate.weights.points) > 1:
         return Baseline("turns on weights", *figures)
     return Baseline("another is better" if chances.max() >= SHOWN else "nothing shown", *figures)
+
+
+def are_mixed(found: Differences, scale: Scale) -> Bools:
+    """Whether each alternative is clearly better in one attribute and clearly worse in another."""
+    sides = (1 * (found.low > 0) - (found.high < 0)) * np.sign(scale.slope)
+    return np.ptp(sides, axis=1) == 2

@@ -19,7 +19,7 @@ from .statement import LEVEL, Statement, reads_as, statement_of
 from .valuation import Amount, Valuation
 
 # An alternative this likely to be feasible is safe. One with this share of another's risk is much safer.
-_SAFE, _MUCH_SAFER = 0.95, 1 / 3
+SAFE, MUCH_SAFER = 0.95, 1 / 3
 # A gain is worth having from this share of what the best alternative has over a middling one.
 _WORTH_HAVING = 0.01
 
@@ -165,5 +165,5 @@ def _findings(decision: Decision) -> Findings:
 
 
 def _safer(risk: Floats, choice: int, rivals: Ints) -> int | None:
-    safer = rivals[(risk[rivals] <= _MUCH_SAFER * risk[choice]) & (risk[choice] > 1 - _SAFE)]
-    return next(iter([*safer[risk[safer] <= 1 - _SAFE].tolist(), *safer.tolist()]), None)
+    safer = rivals[(risk[rivals] <= MUCH_SAFER * risk[choice]) & (risk[choice] > 1 - SAFE)]
+    return next(iter([*safer[risk[safer] <= 1 - SAFE].tolist(), *safer.tolist()]), None)

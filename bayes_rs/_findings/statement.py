@@ -12,7 +12,7 @@ from .valuation import Amount, Valuation
 # Without a tolerance of the user's, the statement takes the least one that is this sure.
 LEVEL = 0.95
 # The choice turns on the weights if knowing them would add this much to the chance.
-_NOTICEABLE = 0.01
+NOTICEABLE = 0.01
 # At most so many winners are listed, and beyond two only those of this share of the weights.
 _WINNERS, _RARE = 6, 0.05
 
@@ -49,7 +49,7 @@ def statement_of(decision: Decision, valuation: Valuation) -> Statement:
     tolerance = valuation.amount(_tolerance(decision, valuation))
     chance = decision.chances.pcs(tolerance.utility)
     own = decision.chances.if_always(decision.top()).pcs(tolerance.utility) if decision.preference_loss else chance
-    if chance - own <= _NOTICEABLE:
+    if chance - own <= NOTICEABLE:
         return Statement(tolerance, chance, chance, [])
     return Statement(tolerance, chance, own, _winners(decision))
 

@@ -15,13 +15,14 @@ from .contributions import (
     Contributions,
     empty_runs,
     is_share,
+    moved_limits,
     observed_statistics,
     runs_to_see_tails,
     with_contributions,
 )
 from .costs import RunCost
 from .data import Data, rank_within
-from .goal import Constraint, Goal, Limit, Standard, linear_terms, parse_constraints, terms_of
+from .goal import Constraint, Goal, Limit, Standard, linear_terms, parse_constraints, terms_of, with_limit
 from .problem import Problem
 from .quantities import Quantity
 from .spreading import sample
@@ -57,6 +58,7 @@ __all__ = [
     "is_share",
     "linear_terms",
     "measured",
+    "moved_limits",
     "observe",
     "observe_timed",
     "observed_statistics",
@@ -71,4 +73,5 @@ __all__ = [
     "terms_of",
     "with_contributions",
     "with_known_values",
+    "with_limit",
 ]

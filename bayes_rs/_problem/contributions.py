@@ -8,8 +8,9 @@ import numpy as np
 
 from .._util import Bools, Floats, Ints
 from .data import Data, rank_within
+from .goal import Constraint, Limit, terms_of
 from .quantities import Quantity
-from .statistics import Anchors, Moments, Sample, anchors_of, continuity_correction, item_values
+from .statistics import Anchors, Moments, Sample, anchors_of, continuity_corrections, item_values
 
 # A tail counts as seen once this many independent items are expected in it. The items of a few runs may all be of
 # ordinary ones, so it also takes some runs.
@@ -67,6 +68,24 @@ def runs_to_see_tails(data: Data) -> dict[int, Ints]:
     return needed
 
 
+def moved_limits(data: Data, limit: Limit, constraints: list[Constraint]) -> list[Limit]:
+    """`limit` as each of `constraints` would have it, to be judged on the posterior that was fitted for `limit`.
+
+    Only a percentile's contributions depend on their limit. They all shift by the same amount, and so would a refit.
+    """
+    terms = [terms_of(each.text) for each in constraints]
+    corrections: Floats = np.zeros(1 + len(constraints))
+    if limit.quantity is not None:
+        quantity = data.problem.quantities[limit.quantity]
+        if quantity.statistic.tail and (beyond := quantity.statistic.event) is not None:
+            numbers = [beyond.number, *(each.bound.number for each in terms)]
+            corrections = continuity_corrections(beyond.symbol, numbers, *_sample_of(data, quantity)[:2])
+    return [
+        limit._replace(constraint=constraint, bound=own.bound, factor=own.factor, correction=correction)
+        for constraint, own, correction in zip(constraints, terms, corrections[1:] - corrections[0], strict=True)
+    ]
+
+
 def empty_runs(data: Data, quantity: Quantity) -> Bools:
     """The rows that have no items, or for a ratio nothing in either total."""
     if quantity.statistic.denominator is not None:
@@ -104,8 +123,8 @@ class _OfQuantity:
         sample, group, rows = _sample_of(data, quantity)
         self._anchors: Anchors | None = None
         self._correction = 0.0
-        if quantity.statistic.tail and quantity.statistic.event is not None:
-            self._correction = continuity_correction(quantity.statistic.event, sample, group)
+        if quantity.statistic.tail and (beyond := quantity.statistic.event) is not None:
+            self._correction = float(continuity_corrections(beyond.symbol, [beyond.number], sample, group)[0])
         if quantity.statistic.tail:
             self._usual = (own := Moments.of(sample, group, size)).usual()
             self._anchors = anchors_of(quantity.statistic, sample, group, own, self._usual, self._instances)

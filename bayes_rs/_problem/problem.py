@@ -85,10 +85,8 @@ class Problem:
                 cause = f"the baseline {label!r} is dropped or keeps failing; bring it back, or change the limit"
             raise ValueError(f"The constraint {relative[0].text!r} is relative to the baseline, but {cause}.")
         limits = tuple(resolver.limit(each, baseline or 0) for each in constraints)
-        met = [limit.margin(limit.exact) >= 0 for limit in limits if limit.exact is not None]
-        allowed = np.all([np.ones(self.shape[0], dtype=bool), *met], axis=0)
         label = label if baseline is None else self.labels[baseline]
-        return Goal(min(select, self.shape[0]), limits, allowed, baseline, label)
+        return Goal(min(select, self.shape[0]), limits, self.shape[0], baseline, label)
 
     @cached_property
     def _positions(self) -> dict[Label, int]:

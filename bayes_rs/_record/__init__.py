@@ -5,7 +5,7 @@ from .encoding import Custom
 from .failures import PATIENCE
 from .found import Found, are_same, changes_of_meaning, check_same_outputs
 from .log import Rows
-from .record import ASKED, Answer, OpenTrial, Record, items_among
+from .record import ASKED, Answer, OpenTrial, Record, Sitting, items_among
 from .stored import StoredRecord
 from .summaries import MAX_SUMMED_RUNS, STAND_IN, Summary
 
@@ -20,6 +20,7 @@ __all__ = [
     "OpenTrial",
     "Record",
     "Rows",
+    "Sitting",
     "StoredRecord",
     "Summary",
     "are_same",

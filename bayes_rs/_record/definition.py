@@ -25,9 +25,10 @@ OPTIONAL = {
     "select": "1",
     "sampled": "false",
     "standard": "[null, null, null]",
+    "sittings": "[]",
 }
 # These change as the study runs, and say nothing of what its runs mean.
-_PROGRESS = ("plan", "cut_short", "standard")
+_PROGRESS = ("plan", "cut_short", "standard", "sittings")
 
 
 def define(problem: Problem | None = None, **settings: Any) -> dict[str, str]:

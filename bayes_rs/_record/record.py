@@ -42,6 +42,16 @@ class Retracted(NamedTuple):
     raw: list[float]
 
 
+class Sitting(NamedTuple):
+    """What a study has read from one reader of its report."""
+
+    # When the latest reply was saved, and the `source` of each of its answers.
+    saved: float
+    sources: list[str]
+    # Those of all the replies that were read, the latest last.
+    digests: list[str]
+
+
 class Answer(NamedTuple):
     """The attribute values shown, preferred side first, and the alternatives' positions if they were any."""
 
@@ -75,6 +85,7 @@ class Record:
         self.cut_short: Counter[int] = Counter()
         # The shortfall in utility that results speak of.
         self.standard = Standard()
+        self.sittings: dict[str, Sitting] = {}
         # Arms that the policy has chosen but that are not yet issued.
         self.plan: deque[int] = deque()
         # Whether the belief goes by the parameters, so that alternatives amid failing ones need not be tried.
@@ -207,6 +218,11 @@ class Record:
             if standard != self.standard:
                 self.save(standard=list(standard))
                 self.standard = standard
+
+    def set_sitting(self, key: str, sitting: Sitting) -> None:
+        sittings = self.sittings | {key: sitting}
+        self.save(sittings=[[each, *fields] for each, fields in sittings.items()])
+        self.sittings = sittings
 
     def outputs_are_settled(self) -> bool:
         """Whether the trials so far have fixed which further outputs are recorded."""

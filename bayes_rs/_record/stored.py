@@ -17,7 +17,7 @@ from .definition import FIXED, define, from_json, lasting, stored_costs, stored_
 from .failures import Failure
 from .found import check_version
 from .log import Rows
-from .record import Answer, OpenTrial, Record, items_among, items_of
+from .record import Answer, OpenTrial, Record, Sitting, items_among, items_of
 from .summaries import MAX_SUMMED_RUNS, Summary
 
 
@@ -211,6 +211,10 @@ class StoredRecord(Record):
             self.plan, self.cut_short = deque(json.loads(texts["plan"])), Counter(json.loads(texts["cut_short"]))
             stated = json.loads(texts["standard"])
             self.standard = Standard(*(None if each is None else number("standard", each, 0) for each in stated))
+            self.sittings = {
+                key: Sitting(float(saved), list(sources), list(digests))
+                for key, saved, sources, digests in json.loads(texts["sittings"])
+            }
         except (LookupError, TypeError, ValueError) as error:
             raise database.damaged() from error
         self._bookmark, self._last_read, self._in_doubt = Bookmark.of(database), now, False

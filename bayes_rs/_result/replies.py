@@ -39,7 +39,7 @@ class Replies:
         columns = {
             "choice": pd.Series(list(map(self._panel.label, agreement.choices)), index, dtype=object),
             "loss": agreement.regrets,
-            "added": [len(person.added or ()) for person in people],
+            "added": [person.added for person in people],
             "limits": [list(person.limits) for person in people],
         }
         for j, name in enumerate(decision.problem.names):

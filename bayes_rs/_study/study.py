@@ -412,8 +412,8 @@ class Study:
         """Take in the files that readers of this study's report have saved, and compare them.
 
         Their answers, or the comparisons that their weights imply, are recorded as `prefer` records one. Reading a
-        file again adds nothing. If any file is malformed or from another study, none is recorded. A limit that a
-        reader has moved is reported, and left to you.
+        file again adds nothing, and a reader's later reply replaces their earlier one. If any file is malformed or
+        from another study, none is recorded. A limit that a reader has moved is reported, and left to you.
 
         Parameters
         ----------

@@ -51,6 +51,7 @@ def opened(tabs, page_of):
         for event, listener in listeners.items():
             page.on(event, listener)
         try:
+            page.goto("about:blank")  # Going to the same file again would be a reload, which keeps changes.
             page.goto(path.as_uri())
             yield page
         finally:

@@ -41,7 +41,7 @@ def test_it_opens_with_the_decision_in_the_readers_words(opened, tmp_path):
     with opened(tmp_path / "page.html") as page:
         assert page.title() == page.text_content("h1") == "Staffing <b>"
         assert words(page, "header") == (
-            "The choice turns on the weights, which say how much each outcome matters to you: "
+            "The choice turns on the weights, which say how much each outcome matters to you. "
             "middle wins when Mean wait has 0% to 67% of the weight "
             "plush wins when Mean wait has 67% to 100% of the weight "
             f"The study is {result.pcs():.0%} sure that whichever wins, once the weights are settled, is the best that "
@@ -80,10 +80,10 @@ def test_both_languages_write_numbers_alike(opened):
     sizes = st.builds(lambda digits, power: digits * 10.0**power, st.floats(1.001, 9.99), st.integers(-12, 18))
     with opened(case("two")) as page:
 
-        @given(sizes, st.just(0.0) | sizes, st.sampled_from([1, -1]), st.sampled_from([None, "€", "%", "min"]))
-        def check(size, reach, sign, name):
-            unit, interval = Unit.named(name), [sign * size - reach, sign * size, sign * size + 2 * reach]
-            assert page.evaluate("([u, i]) => estimate(u, i)", [list(unit), interval]) == list(unit.estimate(*interval))
+        @given(sizes, st.just(0.0) | sizes, st.sampled_from([None, "€", "%", "min"]))
+        def check(size, resolution, name):
+            unit = Unit.named(name)
+            assert page.evaluate("each => gap(...each)", [list(unit), size, resolution]) == unit.gap(size, resolution)
 
         check()
 

@@ -25,7 +25,7 @@ _WINNERS = {
 }
 
 
-def analyst_section(decision: Decision, draws: int) -> dict[str, Any]:
+def analyst_section(decision: Decision) -> dict[str, Any]:
     found = findings_of(decision)
     problem, is_contest = found.problem, bool(found.top) and not found.is_alone
     figures = [(plots.winners, "Who wins under which weights", _WINNERS[min(len(problem.names), 4)])] * is_contest
@@ -46,12 +46,11 @@ def analyst_section(decision: Decision, draws: int) -> dict[str, Any]:
         "assumptions": [
             _utility(found),
             *_assumptions(found, decision.snapshot.preferences),
-            *[_accuracy(draws)] * is_contest,
         ],
     }
 
 
-def _accuracy(draws: int) -> str:
+def accuracy(draws: int) -> str:
     if not draws:
         return "There are too many alternatives and attributes for this page to work out their chances anew."
     # Two standard errors of a proportion are at most 1 / sqrt(draws).

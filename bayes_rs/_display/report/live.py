@@ -1,190 +1,218 @@
-"""The numbers from which the page's script works out a recommendation. model.js reads them."""
+"""What the page's script is given. Python works out and words all that does not depend on the reader's weights."""
 
-import base64
+import json
+import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..._decision import Decision, best_by_weights, intervals, judged_draws, undominated
-from ..._findings import ENOUGH, LEVEL, Findings, findings_of
+from ... import _findings
+from ..._decision import Decision, differences, intervals
+from ..._findings import Findings, Measure, are_mixed, findings_of
 from ..._text import printable
 from ..._util import Floats, Ints
-from ...preferences import LAPSE, NOISE
-from ..constraints import further_columns, rule_of
+from ...beliefs import modelled_part
+from ...preferences import LAPSE, NOISE, Weights
+from .. import baseline, statement
+from ..constraints import limit_name, rule_of
 from ..fingerprint import fingerprint
-from ..labels import shown_labels
-from ..statement import claim, claims
-from ..units import Unit
-from .limits import stops_of
+from ..labels import shown_label
+from ..outcomes import outcomes
+from ..units import Unit, is_exact, subject
+from ..wording import unseen_tails
+from . import reader
+from .cast import by_importance, possible_picks
+from .chart import Strip
+from .draws import packed, packed_draws
+from .limits import Stops
 
-DRAWS = 2500
-# With fewer, a chance would say next to nothing.
-LEAST_DRAWS = 25
-_LEADERS = 60
-# For the draws of the utilities, and for those of which limits are met. As text they take a third more.
-_BYTES, _LIMIT_BYTES = 2_400_000, 1_500_000
+# In bytes, the room for what the page says of each alternative.
+_ROOM_FOR_ALTERNATIVES = 1_400_000
+_QUESTIONS = 6
 
 
-def live_data(decision: Decision, rows: list[int]) -> dict[str, Any]:
-    """`rows` are those of the table as the page opens."""
-    found, problem, (posterior, _, weights) = findings_of(decision), decision.problem, decision.estimate
-    stops = [stops_of(found, c) for c in range(len(found.goal.limits))]
-    labels, stated = [printable(label) for label in shown_labels(found)], found.goal.standard.tolerance
-    return {
-        "study": fingerprint(problem, decision.snapshot.seed[0]),
-        "labels": labels,
-        "trueLabels": {i: str(label) for i, label in enumerate(problem.labels) if str(label) != labels[i]},
+def live_data(decision: Decision, strips: list[Strip], room: int) -> dict[str, Any]:
+    """It takes at most `room` bytes, unless that is too little for all but the draws."""
+    found, weights = findings_of(decision), decision.estimate.weights
+    stops = [Stops.of(found, decision.snapshot.data, c) for c in range(len(found.goal.limits))]
+    picks = possible_picks(decision, found, stops)
+    held = _held(decision, strips, stops, picks)
+    place = {i: place for place, i in enumerate(held.tolist())}
+    stated, is_blind = found.goal.standard.tolerance, decision.chances.is_blind
+    data = {
+        "reply": _reply(found, decision.snapshot.seed[0]),
+        "total": len(found.problem.labels),
+        "alternatives": _alternatives(decision, strips, stops, held),
         "attributes": _attributes(found),
         "yardsticks": found.valuation.yardsticks,
-        "estimates": _estimates(*intervals(decision)[1]),
-        "limits": [_limit(found, c, own) for c, own in enumerate(stops)],
-        "bounded": _estimates(*found.outcomes.bounded) if stops else None,
-        "further": list(further_columns(found).values()),
-        "observed": _packed(found.outcomes.observed * (np.nan if problem.points else 1), "<f8"),
-        "claims": claims(found),
-        "level": LEVEL,
-        "enough": ENOUGH,
-        # In utility, under weights that sum to 1.
-        "tolerance": None if stated is None else decision.chances.credited(stated) / weights.mean.sum(),
-        "isBlind": decision.chances.is_blind,
-        "tieOrder": _packed(posterior.tie_order().argsort(), "<u4"),
-        "weights": {
-            "points": _packed(weights.points, "<f4"),
-            "probabilities": _packed(weights.probabilities, "<f4"),
-            "mean": weights.mean.tolist(),
-            "noise": NOISE,
-            "lapse": LAPSE,
-        },
+        "limits": [_limit(found, c, own, strips) for c, own in enumerate(stops)],
+        "count": found.goal.count,
+        "baseline": None if found.goal.baseline is None else place[found.goal.baseline],
+        "tolerance": 0.0 if is_blind else stated,
+        "weights": _weights(weights),
         "start": {
-            "rows": rows,
-            "noneFeasible": not found.top,
-            "ties": len(found.ties),
-            "chances": found.p_best[rows].tolist(),
-            "chance": found.statement.own_chance,
-            "claim": printable(claim(found)),
-            "anyFeasible": float(found.p_best.sum()),
+            "top": [place[i] for i in found.top],
+            "rows": [place[i] for i in reader.leading_rows(found)],
+            "candidates": [place[i] for i in decision.candidates.tolist() if i in place],
         },
-        "feasible": _packed(found.p_feasible, "<f8") if stops else None,
-        "met": _packed(found.p_met, "<f8"),
-        "draws": _draws(decision, stops),
+        "forms": _forms(found),
+        "rules": _rules(),
     }
+    data["draws"] = packed_draws(decision, stops, held, picks, max(room - _size(data), 0))
+    return data
+
+
+def _held(decision: Decision, strips: list[Strip], stops: list[Stops], picks: Ints) -> Ints:
+    """As many alternatives as fit, in the order in which ties are settled."""
+    found, order = findings_of(decision), decision.estimate.posterior.tie_order()
+    lengths = [len(json.dumps(str(label))) for label in found.problem.labels]
+    longest = np.array([np.argmax(lengths)])
+    count = _ROOM_FOR_ALTERNATIVES // _size(_alternatives(decision, strips, stops, longest))
+    if count >= len(order):
+        return order
+    count = max(count, found.goal.count + 1 + reader.ROWS)
+    return order[np.isin(order, by_importance(decision, found, stops, picks, count))]
+
+
+def _alternatives(decision: Decision, strips: list[Strip], stops: list[Stops], held: Ints) -> list[dict[str, Any]]:
+    found, scores, means = findings_of(decision), decision.estimate.utility(), intervals(decision)[1][1]
+    bounded = found.goal.bounded(modelled_part(decision.estimate.posterior).mu)
+    margins = np.reshape([own.margins(bounded[:, c]) for c, own in enumerate(stops)], (len(stops), len(scores))).T
+    entries = []
+    for i in held.tolist():
+        label, tails = str(found.problem.labels[i]), unseen_tails(found, i, decision.evidence.unseen_tails(i))
+        entry = {
+            "label": shown_label(found, i),
+            "runs": int(found.progress.runs[i]),
+            "scores": scores[i].tolist(),
+            "estimates": [_estimate(found, i, j) for j in range(scores.shape[1])],
+            "outcomes": [each[1:] for each in outcomes(found, i)],
+            "cells": reader.cells(found, i),
+            "lanes": [strip.lane(i) for strip in strips],
+            "cautions": tails,
+            "feasible": found.p_feasible[i],
+            "met": found.p_met[i].tolist(),
+            "margins": margins[i].tolist(),
+            "bounded": [reader.bounded_sentence(found, i, c) for c in range(len(stops))],
+        }
+        side = {"alternative": label, "values": dict(zip(found.problem.names, means[i].tolist(), strict=True))}
+        entries.append(_printable(entry) | {"inReply": side})
+    if found.goal.baseline is not None:
+        gaps = differences(decision, found.goal.baseline, held)
+        for row, is_mixed in enumerate(are_mixed(gaps, found.valuation.scale).tolist()):
+            changes, remarks = baseline.from_baseline(found, int(held[row]), gaps, row)
+            lines = [f"{title}: {change}" for title, change in changes]
+            entries[row] |= _printable({"changes": lines, "remarks": remarks, "isMixed": is_mixed})
+    return entries
+
+
+def _estimate(found: Findings, i: int, j: int) -> list[float | None]:
+    """In its own units: the mean, the width of its interval, and the plain average of the runs if there is one."""
+    (low, mean, high), observed = found.outcomes.attributes[:, i, j], found.outcomes.observed[i, j]
+    has_average = math.isfinite(observed) and not found.problem.points
+    return [mean, 0 if is_exact(low, mean, high) else float(f"{high - low:.4g}"), observed if has_average else None]
 
 
 def _attributes(found: Findings) -> list[dict[str, Any]]:
     scale = found.valuation.scale
     return [
         {
+            **_printable({"title": measure.title, "subject": subject(measure), "unit": Unit.of(measure)}),
             "name": measure.name,
-            "title": printable(measure.title),
-            "unit": _unit(Unit.of(measure)),
             "kind": measure.kind,
-            "origin": scale.origin[j],
+            **_round_step(measure, abs(scale.slope[j])),
             "slope": scale.slope[j],
             "known": j in found.problem.attributes.known,
             "noiseOnly": bool(scale.doubt[j]),
-            "averages": _packed(found.outcomes.averages.get(j, []), "<f8"),
         }
         for j, measure in enumerate(found.valuation.measures)
     ]
 
 
-def _unit(unit: Unit) -> list[Any]:
-    return [printable(unit.prefix), printable(unit.suffix), unit.factor]
+def _round_step(measure: Measure, slope: float) -> dict[str, Any]:
+    """An amount of an attribute whose worth the sliders state: its utility, and its words."""
+    if measure.kind == "logarithm":
+        step, text = math.log(1.1), "10%"
+    else:
+        step = 10.0 ** math.floor(math.log10(0.5 / slope))
+        text = (Unit.of(measure) if measure.kind == "value" else Unit()).gap(step)
+    return {"step": step * slope, "stepText": printable(f"{text} in {subject(measure)}")}
 
 
-def _limit(found: Findings, c: int, stops: Floats) -> dict[str, Any]:
-    limit, rule = found.goal.limits[c], rule_of(found, c)
+def _reply(found: Findings, seed: int) -> dict[str, Any]:
+    """The fields of a reply that the reader does not change."""
+    origin, slope = found.valuation.scale.origin, found.valuation.scale.slope
+    ranges = dict(zip(found.problem.names, np.column_stack([origin, origin + 1 / slope]).tolist(), strict=True))
+    return {"format": "bayes-rs reply", "version": 1, "study": fingerprint(found.problem, seed), "ranges": ranges}
+
+
+def _limit(found: Findings, c: int, stops: Stops, strips: list[Strip]) -> dict[str, Any]:
+    limits, values = list(found.goal.limits), found.outcomes.bounded[1, :, c]
+    texts, names, entries = [], [], []
+    for limit in stops.limits:
+        limits[c] = limit
+        there = replace(found, goal=replace(found.goal, limits=tuple(limits)))
+        texts.append(rule_of(there, c).text(limit.bound.number))
+        names.append(limit_name(there, c))
+        number = limit.bound.number
+        moved = {"factor": limit.factor, "offset": number} if limit.factor else {"limit": number}
+        entries.append({"constraint": found.goal.constraints[c].text, **moved})
+    lines = np.array([np.ravel(limit.number_at(values))[0] for limit in stops.limits])
     return {
-        "constraint": limit.constraint.text,
-        "subject": printable(rule.subject),
-        "before": printable(rule.before),
-        "after": printable(rule.after),
-        "relative": printable(rule.relative),
-        "base": limit.factor * found.outcomes.bounded[1, limit.baseline, c],
-        "unit": _unit(rule.unit),
-        "sign": limit.sign,
-        "exact": limit.exact is not None,
-        "stops": stops.tolist(),
-        "start": stops.tolist().index(limit.bound.number),
+        **_printable({"texts": texts, "names": names}),
+        "entries": entries,
+        "stops": stops.numbers.tolist(),
+        "easings": stops.easings.tolist(),
+        "start": stops.start,
+        "sign": limits[c].sign,
+        "exact": limits[c].exact is not None,
+        "lines": next((strip.at(lines).tolist() for strip in strips if strip.limit == c), None),
     }
 
 
-def _estimates(low: Floats, mean: Floats, high: Floats) -> dict[str, Any]:
-    """The means keep every bit, since they decide the winner. Single precision will do for the intervals."""
-    offsets = np.stack([low - mean, high - mean], axis=-1)
-    widest = np.abs(offsets).max(axis=(0, 2))
+def _weights(weights: Weights) -> dict[str, Any]:
     return {
-        "means": _packed(mean, "<f8"),
-        "offsets": _packed(offsets / np.where(widest > 0, widest, 1)[:, None], "<f4"),
-        "widest": widest.tolist(),
+        "points": packed(weights.points, "<f4"),
+        "probabilities": packed(weights.probabilities, "<f4"),
+        "mean": weights.mean.tolist(),
+        "bounds": _bounds(weights.extremes).tolist(),
+        "noise": NOISE,
+        "lapse": LAPSE,
     }
 
 
-def _draws(decision: Decision, stops: list[Floats]) -> dict[str, Any]:
-    """As many posterior draws as fit.
+def _bounds(extremes: Floats) -> Floats:
+    """By (attribute, other), the largest share of their joint weight that the preferences give to the first.
 
-    Each has `counts` rows: an alternative, its utilities, and by constraint the first stop that it meets. `allNeeds`
-    has those stops for every alternative, in as many draws as fit again.
+    On the diagonal is its largest share of all the weight.
     """
-    utility = decision.estimate.utility()
-    (count, size), eased = (
-        utility.shape,
-        [limit.easing(own) for limit, own in zip(decision.goal.limits, stops, strict=True)],
-    )
-    room, limit_room = _BYTES // (4 * size + 4 + len(stops)), _LIMIT_BYTES // (count * len(stops)) if stops else 0
-    crowded, parts, all_needs = count * DRAWS > room, [], []
-    # Where all rows fit, none has to be singled out.
-    leaders = _possible_choices(decision, eased) if crowded else np.empty(0, dtype=np.int64)
-    for truth, margins in judged_draws(decision, DRAWS, 64 if crowded else 1):
-        needs = np.empty((*truth.shape[:2], len(stops)), dtype=np.uint8)
-        for c, own in enumerate(eased):
-            needs[..., c] = np.searchsorted(own, -margins[..., c])
-        all_needs.append(needs[:limit_room])
-        limit_room -= len(all_needs[-1])
-        if room:
-            # Measured from the best mean, single precision is enough even for values near 1e9.
-            truth = truth - utility.max(axis=0)
-            kept = _front(truth, needs) if crowded else np.ones(truth.shape[:2], dtype=bool)
-            kept[:, leaders] = True
-            kept = kept[: np.searchsorted(np.cumsum(kept.sum(axis=1)), room, side="right")]
-            parts.append((kept.sum(axis=1), kept.nonzero()[1], truth[: len(kept)][kept], needs[: len(kept)][kept]))
-            room = room - kept.sum() if len(kept) == len(truth) else 0
-        if not (room or limit_room):
-            break
-    counts, owners, values, own_needs = map(np.concatenate, zip(*parts, strict=True)) if parts else [np.empty(0)] * 4
-    if len(counts) < LEAST_DRAWS:
-        counts = owners = values = own_needs = np.empty(0)
-    every = np.concatenate(all_needs)
-    return {
-        "count": len(counts),
-        "counts": _packed(counts, "<u4"),
-        "owners": _packed(owners, "<u4"),
-        "values": _packed(values / (unit := float(np.abs(values).max(initial=0)) or 1.0), "<f4"),
-        "unit": unit,
-        "needs": _packed(own_needs, "u1"),
-        "allNeeds": _packed(every if len(every) >= LEAST_DRAWS else [], "u1"),
-    }
+    joint = extremes[:, :, None] + extremes[:, None, :]
+    shares = np.divide(extremes[:, :, None], joint, out=np.zeros(joint.shape), where=joint > 0).max(axis=0)
+    np.fill_diagonal(shares, reader.allowed_shares(extremes)[1])
+    return shares.round(4)
 
 
-def _possible_choices(decision: Decision, eased: list[Floats]) -> Ints:
-    """The likeliest under any weights, and with any one limit moved. Every draw has them, to say how far they trail."""
-    utility, weights = decision.estimate.utility(), decision.estimate.weights
-    anywhere = np.random.default_rng(0).dirichlet(np.ones(utility.shape[1]), 500)
-    picks = [decision.picks(np.concatenate([anywhere, weights.thinned(500).points]), 1).ravel()]
-    margins = decision.goal.margins(intervals(decision)[0][1])
-    for c, own in enumerate(eased):
-        meets_others = np.delete(margins >= 0, c, axis=1).all(axis=1)
-        for more in own:
-            if (kept := np.flatnonzero(meets_others & (margins[:, c] + more >= 0))).size:
-                picks.append(kept[best_by_weights(utility[kept], np.array([weights.mean, *anywhere[:7]]))])
-    winners, wins = np.unique(np.concatenate(picks), return_counts=True)
-    return np.append(winners[np.argsort(-wins, kind="stable")[:_LEADERS]], decision.choice)
+def _forms(found: Findings) -> dict[str, Any]:
+    forms = {"sentence": statement.SENTENCE, "subjects": statement.subjects(found), **statement.claims(found)}
+    return forms | {"baseline": baseline.FORMS, "safer": reader.SAFER, "nothing": reader.NOTHING_FEASIBLE}
 
 
-def _front(truth: Floats, needs: Any) -> Any:
-    """In each draw, those that could win under some weights and some limits."""
-    return undominated(np.concatenate([truth / (np.abs(truth).max() or 1), -1.0 * needs], axis=2))
+def _rules() -> dict[str, float]:
+    """The thresholds of the findings."""
+    names = ("LEVEL", "ENOUGH", "NOTICEABLE", "SHOWN", "SOUGHT", "SAFE", "MUCH_SAFER")
+    return {name: getattr(_findings, name) for name in names} | {"ROWS": reader.ROWS, "QUESTIONS": _QUESTIONS}
 
 
-def _packed(values: Any, dtype: str) -> str:
-    return base64.b64encode(np.asarray(values, dtype=dtype).tobytes()).decode()
+def _printable(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _printable(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_printable, value))
+    return printable(value) if isinstance(value, str) else value
+
+
+def _size(value: Any) -> int:
+    """In the page, where Jinja writes each of four characters as six."""
+    text = json.dumps(value, separators=(",", ":"))
+    return len(text) + 5 * sum(map(text.count, "<>&'"))

@@ -13,12 +13,15 @@ from ..._decision import Decision
 from ..._findings import findings_of
 from ..._text import printable
 from ..._util import replace_file
-from .analyst import analyst_section
+from .analyst import accuracy, analyst_section
+from .chart import strips_of
 from .figures import effect_figures
 from .live import live_data
-from .reader import default_title, leading_rows, opening, ranking, sliders
+from .reader import default_title, opening, ranking, sliders
 
-_SCRIPTS = ("model.js", "words.js", "view.js", "page.js")
+_SCRIPTS = ("findings.js", "questions.js", "words.js", "view.js", "page.js")
+# Mail takes this much. The controls are added to what is counted, for which it leaves room below 6 MB.
+_MOST_BYTES = 5_900_000
 
 
 def write_report(decision: Decision, path: str | os.PathLike[str], title: str | None = None) -> None:
@@ -30,23 +33,28 @@ def write_report(decision: Decision, path: str | os.PathLike[str], title: str | 
     if not isinstance(title, str | None):
         raise TypeError(f"title must be text such as 'Staffing the clinic', not {title!r}.")
     found = findings_of(decision)
-    title, rows = (title or "").strip() or default_title(found), leading_rows(found)
-    data, style = live_data(decision, rows), _asset("page.css")
-    script = "\n".join(['"use strict";', *map(_asset, _SCRIPTS)])
+    style, script = _asset("page.css"), "\n".join(['"use strict";', *map(_asset, _SCRIPTS)])
+    parts = {
+        "title": (title or "").strip() or default_title(found),
+        "is_alone": found.is_alone,
+        "opening": opening(found),
+        "sliders": sliders(found, decision.estimate.weights.extremes),
+        "ranking": ranking(found),
+        "strips": (strips := strips_of(found, decision.snapshot.data)),
+        "effects": effect_figures(decision),
+        "analyst": analyst_section(decision),
+        "style": style,
+        "style_hash": _digest(style),
+        "script": script,
+        "script_hash": _digest(script),
+    }
     page = _environment().get_template("page.html")
-    text = page.render(
-        title=title,
-        opening=opening(found),
-        sliders=sliders(found),
-        ranking=ranking(found, rows),
-        effects=effect_figures(decision),
-        analyst=analyst_section(decision, data["draws"]["count"]),
-        data=data,
-        style=style,
-        style_hash=_digest(style),
-        script=script,
-        script_hash=_digest(script),
-    )
+    text = page.render(parts, data=None)
+    if not found.is_alone:
+        data = live_data(decision, strips, _MOST_BYTES - len(text.encode()))
+        # What the reader has changed is kept under this, so that it does not carry over to another report.
+        data["id"] = _digest(text)
+        text = page.render(parts, data=data, accuracy=accuracy(data["draws"]["count"]))
     replace_file(Path(path), text.encode())
 
 

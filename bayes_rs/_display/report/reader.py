@@ -1,4 +1,4 @@
-"""What the page says to the decision-maker before they change anything. Its script then says it anew."""
+"""What the page says to the decision-maker before they change anything."""
 
 from typing import Any
 
@@ -6,15 +6,19 @@ import numpy as np
 
 from ..._findings import Findings
 from ..._text import counted, percent
+from ..._util import Floats
 from ..baseline import against_baseline
 from ..constraints import further_columns, rule_of, standing
 from ..labels import about_never_run, shown_label
 from ..outcomes import against, outcomes
 from ..statement import SENTENCE, claim, sentence, winners_by_weights
 from ..units import Unit, change_text
-from ..wording import REPEATABLE, thin_evidence
+from ..wording import REPEATABLE, unseen_by_all, unseen_tails
 
-ROWS = 10
+# The rows of the table, and the first of them that are named in the chart.
+ROWS, NAMED = 10, 4
+NOTHING_FEASIBLE = "No alternative is likely to meet the limits."
+SAFER = "A choice that is much surer to meet the limits is {safer}."
 
 
 def default_title(found: Findings) -> str:
@@ -23,8 +27,8 @@ def default_title(found: Findings) -> str:
 
 
 def leading_rows(found: Findings) -> list[int]:
-    """The choice, the runner-up, and then those likeliest to be best."""
-    rows = [found.choice, found.runner_up, *found.contenders[:ROWS].tolist()]
+    """The picks, the runner-up, and then those likeliest to be best."""
+    rows = [found.choice, *found.top, found.runner_up, *found.contenders[:ROWS].tolist()]
     return [i for i in dict.fromkeys(rows) if i is not None][:ROWS]
 
 
@@ -32,7 +36,7 @@ def opening(found: Findings) -> dict[str, Any]:
     choice, rival = found.choice, found.runner_up
     kicker, ties = "Recommended", len(found.ties)
     if not found.top:
-        kicker = "No alternative is likely to meet the limits. The nearest miss is"
+        kicker = f"{NOTHING_FEASIBLE} The nearest miss is"
     elif found.is_alone:
         kicker = "The only alternative"
     gains, losses = ([], []) if rival is None else against(found, rival)
@@ -55,12 +59,14 @@ def opening(found: Findings) -> dict[str, Any]:
         "of_any_winner": sentence(found),
         "never_run": about_never_run(found),
         "advice": [] if found.is_alone else _advice(found),
+        "cautions_of_choice": unseen_tails(found, found.gaps.least_run, found.gaps.tails),
+        "new_cases": _new_cases(found),
         "cautions": _cautions(found),
     }
 
 
-def ranking(found: Findings, rows: list[int]) -> dict[str, Any]:
-    problem = found.problem
+def ranking(found: Findings) -> dict[str, Any]:
+    problem, rows = found.problem, leading_rows(found)
     hidden, further = len(problem.labels) - len(rows), list(further_columns(found).values())
     rest = percent(found.p_best.sum() - found.p_best[rows].sum())
     return {
@@ -69,28 +75,42 @@ def ranking(found: Findings, rows: list[int]) -> dict[str, Any]:
         "rows": [
             {
                 "label": shown_label(found, i),
-                "values": [*(each.value for each in outcomes(found, i)), *(_bounded(found, i, c)[0] for c in further)],
+                "values": cells(found, i),
                 "standing": standing(found.p_feasible[i]),
                 "chance": percent(found.p_best[i]),
+                "p_best": float(found.p_best[i]),
             }
             for i in rows
         ],
-        "rest": f"Not shown: {counted(hidden, 'other')}, whose chance in all is {rest}." if hidden else "",
+        "named": min(len(rows), NAMED),
+        "hidden": hidden and counted(hidden, "other"),
+        "rest": rest,
     }
 
 
-def sliders(found: Findings) -> list[dict[str, Any]]:
-    """One for each attribute, if there is anything to weigh."""
-    problem = found.problem
+def cells(found: Findings, i: int) -> list[str]:
+    """The estimates in the table's row for alternative `i`."""
+    further = [_bounded(found, i, c)[0] for c in further_columns(found).values()]
+    return [each.value for each in outcomes(found, i)] + further
+
+
+def sliders(found: Findings, extremes: Floats) -> list[dict[str, Any]]:
+    """One for each attribute, if there is anything to weigh. `extremes` are those of the study's preferences."""
+    problem, sliders = found.problem, []
     if len(problem.names) == 1 or found.is_alone:
         return []
-    weights = 100 * found.valuation.weights / found.valuation.weights.sum()
-    return [
-        {"name": name, "title": title, "worst": worst, "best": best, "value": f"{weight:.15g}"}
-        for name, title, weight, (worst, best) in zip(
-            problem.names, problem.attributes.titles, weights, range_ends(found), strict=True
-        )
-    ]
+    for j, (ends, (low, high)) in enumerate(zip(range_ends(found), allowed_shares(extremes).T, strict=True)):
+        span = " to ".join(dict.fromkeys(f"{share:.0%}" for share in (low, high)))
+        allowed = "" if span == "0% to 100%" else f"The study allows {'only ' * ('to' not in span)}{span}."
+        slider = {"name": problem.names[j], "title": problem.attributes.titles[j], "ends": ends}
+        sliders.append(slider | {"allowed": allowed, "low": round(100 * low, 2), "high": round(100 * high, 2)})
+    return sliders
+
+
+def allowed_shares(extremes: Floats) -> Floats:
+    """By (least or most, attribute), its share of the weight."""
+    shares = extremes / extremes.sum(axis=1, keepdims=True)
+    return np.array([shares.min(axis=0), shares.max(axis=0)])
 
 
 def range_ends(found: Findings) -> list[tuple[str, ...]]:
@@ -113,27 +133,22 @@ def range_ends(found: Findings) -> list[tuple[str, ...]]:
 
 
 def _best_few(found: Findings) -> dict[str, Any]:
-    if (count := found.goal.count) == 1 or not found.top:
-        return {"top": []}
-    return {
-        "top": [(shown_label(found, i), percent(found.p_top[i])) for i in found.top],
-        "top_title": f"The best {count:,} to choose",
-    }
+    return {"count": found.goal.count, "top": [(shown_label(found, i), percent(found.p_top[i])) for i in found.top]}
 
 
 def _bounded(found: Findings, i: int, c: int) -> tuple[str, str]:
     return rule_of(found, c).unit.estimate(*found.outcomes.bounded[:, i, c])
 
 
+def bounded_sentence(found: Findings, i: int, c: int) -> str:
+    value, reach = _bounded(found, i, c)
+    return f"{'The estimate' if reach else 'It'} is {value}."
+
+
 def _limit(found: Findings, c: int) -> dict[str, Any]:
-    rule, chance = rule_of(found, c), found.p_met[found.choice, c]
-    value, reach = _bounded(found, found.choice, c)
-    text = rule.text(found.goal.limits[c].bound.number)
-    return {
-        "met": chance > 0.5,
-        "standing": f"{standing(chance)} the limit:",
-        "text": f"{text}. {'The estimate' if reach else 'It'} is {value}.",
-    }
+    rule, chance = rule_of(found, c).text(found.goal.limits[c].bound.number), found.p_met[found.choice, c]
+    text = f"{rule}. {bounded_sentence(found, found.choice, c)}"
+    return {"met": chance > 0.5, "standing": f"{standing(chance)} the limit:", "text": text}
 
 
 def _advice(found: Findings) -> list[str]:
@@ -144,20 +159,24 @@ def _advice(found: Findings) -> list[str]:
     elif found.step in ("tail", "seeds", "event", "runs") and found.top:
         sentences.append("More runs would make the study surer.")
     if (safer := found.safer) is not None:
-        sentences.append(f"A choice that is much surer to meet the limits is {shown_label(found, safer)}.")
+        sentences.append(SAFER.format(safer=shown_label(found, safer)))
     return sentences
 
 
+def _new_cases(found: Findings) -> tuple[str, str] | None:
+    """A caution that always holds, and the sequel to it that holds until the reader changes something."""
+    if found.p_on_new_cases is None or found.is_alone:
+        return None
+    who = "these are the best" if found.goal.count > 1 else f"{shown_label(found, found.choice)} is best"
+    return (
+        f"The chances are about the {len(found.problem.instances):,} test cases only.",
+        f"For new cases of the same kind, the chance that {who} is {percent(found.p_on_new_cases)}.",
+    )
+
+
 def _cautions(found: Findings) -> list[str]:
-    """In short. The analyst's section has them in full."""
-    done, sentences = found.progress, thin_evidence(found)
-    if found.p_on_new_cases is not None and not found.is_alone:
-        sentences.append(
-            f"The chances are about the {len(found.problem.instances):,} test cases only. For new cases of the same "
-            f"kind, the chance that {shown_label(found, found.choice)} is best is "
-            f"{percent(found.p_on_new_cases)}."
-        )
-        sentences.append(REPEATABLE)
+    """Those that hold whatever is chosen, in short. The analyst's section has them in full."""
+    done, sentences = found.progress, [REPEATABLE] * bool(_new_cases(found)) + unseen_by_all(found)
     if failed := sum(done.failures.values()):
         is_counted = not np.isnan(found.problem.arms.if_failed[found.problem.columns.measured_at]).any()
         sequel = (

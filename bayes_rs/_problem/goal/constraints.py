@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -86,6 +86,20 @@ def parse_constraints(given: Any) -> tuple[Constraint, ...]:
     if len(items) > MAX_CONSTRAINTS:
         raise ValueError(f"Give at most {MAX_CONSTRAINTS} constraints, not {len(items)}.")
     return tuple(dict.fromkeys(item if isinstance(item, Constraint) else Constraint(item) for item in items))
+
+
+def with_limit(constraint: Constraint, number: float, factor: float = 0.0) -> Constraint:
+    """The same constraint, but that its limit is `number` plus `factor` times the baseline's value."""
+    text, symbol = constraint.text.replace("≥", ">=").replace("≤", "<="), terms_of(constraint.text).bound.symbol
+    limit = _written(number)
+    if factor:
+        offset = f" {'-' if number < 0 else '+'} {_written(abs(number))}" if number else ""
+        limit = f"{_written(factor)} * baseline{offset}".removeprefix("1 * ")
+    return replace(constraint, text=f"{text[: text.rindex(symbol)].strip()} {symbol} {limit}")
+
+
+def _written(number: float) -> str:
+    return repr(float(number)).removesuffix(".0")
 
 
 def terms_of(text: str) -> Terms:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -33,8 +34,7 @@ class Goal:
     # How many alternatives are to be picked.
     count: int
     limits: tuple[Limit, ...]
-    # The alternatives that meet every limit that can be checked without runs.
-    allowed: Bools
+    alternatives: int
     # Its position is None, although it has a label, if the study has left it out.
     baseline: int | None = None
     baseline_label: Label | None = None
@@ -44,6 +44,12 @@ class Goal:
     def constraints(self) -> tuple[Constraint, ...]:
         return tuple(limit.constraint for limit in self.limits)
 
+    @cached_property
+    def allowed(self) -> Bools:
+        """The alternatives that meet every limit that can be checked without runs."""
+        met = [limit.margin(limit.exact) >= 0 for limit in self.limits if limit.exact is not None]
+        return np.all([np.ones(self.alternatives, dtype=bool), *met], axis=0)
+
     def among(self, rows: Ints) -> Goal:
         """The same question of some alternatives. They are in rising order, and include any baseline."""
         baseline = None if self.baseline is None else int(np.searchsorted(rows, self.baseline))
@@ -51,7 +57,7 @@ class Goal:
             limit._replace(exact=None if limit.exact is None else limit.exact[rows], baseline=baseline or 0)
             for limit in self.limits
         )
-        return replace(self, limits=limits, allowed=self.allowed[rows], baseline=baseline)
+        return replace(self, limits=limits, alternatives=len(rows), baseline=baseline)
 
     def bounded(self, means: Floats, *, shown: bool = False) -> Floats:
         """What each limit bounds. For a percentile, the value that is `shown` is not quite the one that is judged."""

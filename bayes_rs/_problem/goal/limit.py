@@ -22,6 +22,8 @@ class Limit(NamedTuple):
     # A relative limit is the number of `bound`, plus this `factor` times the value of the alternative at `baseline`.
     factor: float = 0.0
     baseline: int = 0
+    # If the limit was moved after `quantity` was fitted, how far its continuity correction has changed.
+    correction: float = 0.0
 
     @property
     def sign(self) -> float:
@@ -35,17 +37,10 @@ class Limit(NamedTuple):
 
     def margin(self, values: Floats) -> Floats:
         """How far `values`, whose last axis is over the alternatives, are on the safe side."""
-        number = self.number_at(values)
-        return self.sign * (values - number) + self._allowance(number)
+        number = self.number_at(values) + self.correction
+        # A value that only rounding error keeps from the limit is at it.
+        rounding = 1e-12 * np.abs(number) + 1e-300
+        return self.sign * (values - number) + (rounding if "=" in self.bound.symbol else -rounding)
 
     def number_at(self, values: Floats) -> Floats | float:
         return self.bound.number + self.factor * values[..., [self.baseline]] if self.factor else self.bound.number
-
-    def easing(self, number: Floats | float) -> Floats:
-        """What every margin gains if the limit moves to `number`."""
-        return self.sign * (self.bound.number - number) + self._allowance(number)
-
-    def _allowance(self, number: Floats | float) -> Floats:
-        """A value that only rounding error keeps from the limit is at it."""
-        rounding = 1e-12 * np.abs(number) + 1e-300
-        return rounding if "=" in self.bound.symbol else -rounding

@@ -1,6 +1,6 @@
 """Statistics of the values that runs return: how they are written, kept and worked out."""
 
-from .influence import Anchors, Moments, anchors_of, continuity_correction, distance_to_tail, item_values
+from .influence import Anchors, Moments, anchors_of, continuity_corrections, distance_to_tail, item_values
 from .items import MAX_MAGNITUDE, Items, RunItems, is_many
 from .parsing import MAX_LENGTH, NUMBER, Comparison, Statistic, parse_statistic
 from .values import Sample
@@ -17,7 +17,7 @@ __all__ = [
     "Sample",
     "Statistic",
     "anchors_of",
-    "continuity_correction",
+    "continuity_corrections",
     "distance_to_tail",
     "is_many",
     "item_values",

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._util import Floats, Ints
-from .parsing import Comparison, Statistic
+from .parsing import Statistic
 from .values import Sample
 
 # A percentile is averaged over this many standard errors of its level to each side, and at most this much of its tail.
@@ -103,8 +103,8 @@ def distance_to_tail(expected: Floats | float) -> Floats:
     return np.asarray(1 + np.log1p(1 / expected))
 
 
-def continuity_correction(beyond: Comparison, sample: Sample, group: Ints) -> float:
-    """How far to move a limit on a percentile, which the values `beyond` it miss.
+def continuity_corrections(symbol: str, limits: list[float], sample: Sample, group: Ints) -> Floats:
+    """How far to move each of these limits on a percentile. The values that miss one are ">" or ">=" it.
 
     A percentile of whole numbers may be exactly at its limit, where an estimate would fall on either side. So the
     limit keeps half a step from the nearest values. The step of continuous values is next to 0.
@@ -112,10 +112,11 @@ def continuity_correction(beyond: Comparison, sample: Sample, group: Ints) -> fl
     owner = group[sample.run]
     order = np.lexsort((sample.values, owner))
     steps = np.diff(sample.values[order])[np.diff(owner[order]) == 0]
-    is_beyond = beyond.holds(sample.values)
-    below, above = sample.values[~is_beyond].max(initial=-np.inf), sample.values[is_beyond].min(initial=np.inf)
-    half = min(steps[steps > 0].min() if steps.any() else 0.0, above - below) / 2
-    return float(np.clip(beyond.number, below + half, above - half)) - beyond.number
+    values = np.concatenate([[-np.inf], np.sort(sample.values), [np.inf]])
+    first_beyond = np.searchsorted(values, limits, "right" if symbol == ">" else "left")
+    below, above = values[first_beyond - 1], values[first_beyond]
+    half = np.minimum(steps[steps > 0].min() if steps.any() else 0.0, above - below) / 2
+    return np.clip(limits, below + half, above - half) - limits
 
 
 def item_values(statistic: Statistic, sample: Sample, anchors: Anchors) -> Floats:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._display import fingerprint
-from ..._problem import MAX_MAGNITUDE, Constraint, Problem, terms_of
+from ..._problem import MAX_MAGNITUDE, Constraint, Problem, terms_of, with_limit
 from ..._record import Answer
 from ..._util import Floats, listing, number
 from ...preferences import implied_comparisons
@@ -25,6 +25,9 @@ class Reply(NamedTuple):
     name: str
     # The same for copies of a file.
     digest: str
+    # The same for all that one reader saves; and when they did, in milliseconds, or 0 if the file does not say.
+    sitting: str
+    saved: float
     # By attribute, what a unit of its posterior mean is worth. Unlike weights, this holds under any ranges.
     worth: Floats
     # Whether the reader set the weights. `answers` are then the comparisons that these imply.
@@ -75,12 +78,16 @@ def _parsed(content: Any, problem: Problem, seed: int, stem: str) -> Reply:
     answers = [_answer(each, problem) for each in given]
     if settled:
         answers = [Answer(worst + sides * span, (None, None)) for sides in implied_comparisons(weights)]
-    # Weights count as a whole, so that a new setting of one slider does not leave the others at half strength.
-    origin = [sitting, weights.tolist() if settled else None]
-    answers = [each._replace(source=_digest([*origin, each.values.tolist()])) for each in answers]
+    answers = [each._replace(source=source_of(each, sitting, weights if settled else None)) for each in answers]
     name = _field(content, "name", str).strip()[:_MAX_NAME] or stem
     limits = [_limit(each) for each in _field(content, "limits", list)]
-    return Reply(name, _digest(content), weights / np.abs(span), settled, answers, limits)
+    saved = float(_numbers("saved", content.get("saved", 0), ()))
+    return Reply(name, digest_of(content), sitting, saved, weights / np.abs(span), settled, answers, limits)
+
+
+def source_of(answer: Answer, sitting: str, weights: Floats | None = None) -> str:
+    """What recognises an answer in another file of its sitting. Weights that were set count as a whole."""
+    return digest_of([sitting, None if weights is None else weights.tolist(), answer.values.tolist()])
 
 
 def _check_study(study: dict[str, Any], problem: Problem, seed: int) -> None:
@@ -108,9 +115,9 @@ def _answer(given: Any, problem: Problem) -> Answer:
 
 
 def _limit(given: Any) -> Constraint:
-    text = _field(given, "constraint", str).replace("≥", ">=").replace("≤", "<=")
-    symbol, limit = terms_of(text).bound.symbol, float(_numbers("limit", given.get("limit"), ()))
-    return Constraint(f"{text[: text.rindex(symbol)].strip()} {symbol} {repr(limit).removesuffix('.0')}")
+    constraint = Constraint(_field(given, "constraint", str))
+    keys = ("offset", "factor") if terms_of(constraint.text).factor else ("limit",)
+    return with_limit(constraint, *(float(_numbers(key, given.get(key), ())) for key in keys))
 
 
 def _field(content: Any, key: str, kind: type) -> Any:
@@ -136,5 +143,5 @@ def _numbers(key: str, given: Any, shape: tuple[int, ...]) -> Floats:
     return cells.astype(float)
 
 
-def _digest(content: Any) -> str:
+def digest_of(content: Any) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:24]

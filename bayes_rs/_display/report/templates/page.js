@@ -1,13 +1,15 @@
 // What the reader has said, the controls that change it, and the file that carries it back.
 
-const QUESTIONS = 6;
+// In milliseconds, how long the buttons rest after an answer, so that a double tap cannot answer the next question.
+const PAUSE = 600;
 
 let state;
 
+// `sittings` has that of each name that has saved, so that a reader who starts again is still one person.
 function restart() {
   state = {
-    // Tells the study that two files are from the same sitting, so that an answer in both counts once.
     sitting: [...crypto.getRandomValues(new Uint8Array(8))].map((byte) => byte.toString(16).padStart(2, "0")).join(""),
+    sittings: state?.sittings ?? [],
     // The pairs put so far, and those of them that were answered, with the preferred one first.
     asked: [],
     answers: [],
@@ -17,47 +19,54 @@ function restart() {
   update();
 }
 
-// Sliders leave the question as it is, and finding one is the slowest step.
+// A browser may refuse storage to a page, which then works as well but forgets on a reload.
+function stored(act) {
+  try {
+    return act(sessionStorage);
+  } catch {
+    return null;
+  }
+}
+
+const remember = () => stored((storage) => storage.setItem(data.id, JSON.stringify(state)));
+
+// Sliders leave the question as it is, since finding one is slow.
 function update({ ask = true } = {}) {
-  const assessment = assess(state);
   const anchor = document.activeElement.closest("section");
   const top = anchor?.getBoundingClientRect().top;
-  showOpening(assessment, state);
-  showSliders(assessment);
-  showLimits(assessment, state);
-  showRanking(assessment);
-  showChart(assessment, state);
-  if (ask && weightSliders.length) putQuestion(assessment);
-  const moved = state.stops.some((stop, c) => stop !== limits[c].start);
   const view = state.settled ? "your priorities" : state.answers.length && "your answers";
-  const contents = [view, moved && "your limits"].filter(Boolean).join(" and ");
-  say({ contents: `This saves a small file with ${contents || "your agreement to the page as it stands"}.` });
-  element("saved").hidden = true;
+  const changes = [view, isMoved(state.stops) && "your limits"].filter(Boolean).join(" and ");
+  const { mass, weights, drawn } = weightsOf(state);
+  const found = changes ? findingsOf({ weights, drawn }, state.stops) : data.start;
+  showAsWritten();
+  if (changes) showFindings(found, state.stops, changes);
+  showSliders(weights, found);
+  showLimits(found, state.stops);
+  showChart(found, state.stops);
+  if (ask && weightSliders.length) {
+    state.question = state.asked.length < rules.QUESTIONS ? nextQuestion(mass, found, state.asked) : null;
+    showQuestion(state, found, prefer);
+  }
+  say({ contents: changes || "your agreement to the page as it stands" });
+  reveal({ saved: false });
+  remember();
   // The opening may have changed its height, which must not move a control from under the reader's finger.
   if (anchor) scrollBy(0, anchor.getBoundingClientRect().top - top);
 }
 
-function putQuestion(assessment) {
-  const question = state.asked.length < QUESTIONS ? nextQuestion(assessment, state.asked) : null;
-  let prompt = `Question ${state.asked.length + 1} of at most ${QUESTIONS}. Each answer updates the recommendation.`;
-  if (!question && state.asked.length) prompt = "That was the last question. You can save your reply below.";
-  else if (assessment.eligible.length < 2)
-    prompt = "There is nothing to ask while fewer than two alternatives meet the limits.";
-  else if (!question)
-    prompt = "There is nothing to ask, since all or nearly all priorities that the study allows lead to one choice.";
-  state.question = question;
-  showQuestion(question, prompt, state, (preferred, other) => {
-    state.answers.push([preferred, other]);
-    state.asked.push(state.answers.at(-1));
-    state.settled = null;
-    moveOn();
-  });
+function prefer(pair) {
+  state.answers.push(pair);
+  state.asked.push(pair);
+  state.settled = null;
+  moveOn();
 }
 
 // The button that was pressed may be gone, so the keyboard goes on from the new question.
 function moveOn() {
   update();
   element("prompt").focus({ preventScroll: true });
+  element("answering").disabled = true;
+  setTimeout(() => (element("answering").disabled = false), PAUSE);
 }
 
 // The other sliders share what `moved` leaves, in their present proportions, or in those from before they reached 0.
@@ -73,60 +82,57 @@ function settle(moved) {
 
 // docs/report.md describes the fields.
 function reply() {
-  const { weights } = assess(state);
-  const byName = (valueOf) =>
-    Object.fromEntries(attributes.map((attribute, j) => [attribute.name, valueOf(j, attribute)]));
-  const side = (i) => ({
-    alternative: data.trueLabels[i] ?? labels[i],
-    values: byName((j) => estimates.means[i * size + j]),
-  });
+  const { weights } = weightsOf(state);
+  const answers = state.answers.map(([a, b]) => ({
+    preferred: alternatives[a].inReply,
+    over: alternatives[b].inReply,
+  }));
   return {
-    format: "bayes-rs reply",
-    version: 1,
-    study: data.study,
+    ...data.reply,
     sitting: state.sitting,
+    saved: Date.now(),
     name: element("name").value.trim(),
-    weights: byName((j) => weights[j] / sum(weights)),
-    ranges: byName((_, { origin, slope }) => [origin, origin + 1 / slope]),
+    weights: Object.fromEntries(attributes.map(({ name }, j) => [name, weights[j] / sum(weights)])),
     settled: Boolean(state.settled),
-    answers: state.settled
-      ? []
-      : state.answers.map(([preferred, other]) => ({ preferred: side(preferred), over: side(other) })),
-    limits: limits.flatMap(({ constraint, stops, start }, c) =>
-      state.stops[c] === start ? [] : { constraint, limit: stops[state.stops[c]] },
-    ),
+    answers: state.settled ? [] : answers,
+    limits: limits.flatMap(({ entries, start }, c) => (state.stops[c] === start ? [] : entries[state.stops[c]])),
   };
 }
 
 function save() {
-  const content = reply();
-  const text = `${JSON.stringify(content, null, 1)}\n`;
-  const download = `${["reply", ...(content.name.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? [])].join("-").slice(0, 60)}.json`;
-  make("a", { href: URL.createObjectURL(new Blob([text], { type: "application/json" })), download }).click();
-  element("saved").hidden = false;
-  element("reply-text").value = text;
-  say({ "saved-as": `Look for ${download} among your downloads.` });
+  const name = element("name").value.trim();
+  state.sitting = new Map(state.sittings).get(name) ?? state.sitting;
+  if (name) state.sittings.push([name, state.sitting]);
+  remember();
+  const text = `${JSON.stringify(reply(), null, 1)}\n`;
+  const download = `${["reply", ...(name.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? [])].join("-").slice(0, 60)}.json`;
+  const href = URL.createObjectURL(new Blob([text], { type: "application/json" }));
+  Object.assign(make("a"), { href, download }).click();
+  reveal({ saved: true });
+  say({ "saved-as": download, "reply-text": text });
 }
 
-document.querySelectorAll("table").forEach(unstackWhereWide);
-if (labels.length > 1) {
-  element("controls").hidden = element("chart").hidden = false;
-  weightSliders.forEach((slider, j) => slider.addEventListener("input", () => settle(j)));
-  limitSliders.forEach((slider, c) => {
-    slider.addEventListener("input", () => {
-      state.stops[c] = turned(c, slider.valueAsNumber);
-      update();
-    });
+all("table").forEach(unstackWhereWide);
+reveal({ controls: true, chart: true });
+weightSliders.forEach((slider, j) => slider.addEventListener("input", () => settle(j)));
+limitSliders.forEach((slider, c) => {
+  slider.addEventListener("input", () => {
+    state.stops[c] = turned(c, slider.valueAsNumber);
+    update();
   });
-  element("skip")?.addEventListener("click", () => {
-    state.asked.push(state.question);
-    moveOn();
-  });
-  element("undo")?.addEventListener("click", () => {
-    if (state.asked.pop() === state.answers.at(-1)) state.answers.pop();
-    moveOn();
-  });
-  element("save").addEventListener("click", save);
-  element("reset").addEventListener("click", restart);
-  restart();
-}
+});
+element("skip")?.addEventListener("click", () => {
+  state.asked.push(state.question);
+  moveOn();
+});
+element("undo")?.addEventListener("click", () => {
+  if (String(state.asked.pop()) === String(state.answers.at(-1))) state.answers.pop();
+  moveOn();
+});
+element("save").addEventListener("click", save);
+element("reset").addEventListener("click", restart);
+// A page that is opened anew starts from the study's own findings.
+const isReloaded = performance.getEntriesByType("navigation")[0]?.type !== "navigate";
+state = isReloaded ? stored((storage) => JSON.parse(storage.getItem(data.id))) : null;
+if (state) update();
+else restart();
