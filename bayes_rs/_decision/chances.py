@@ -96,10 +96,10 @@ class Chances:
     def expected_loss(self) -> float:
         return float(self._tally.losses.mean())
 
-    def tolerance_at(self, level: float) -> float:
-        """The least that makes `pcs` reach `level`; if none does, among the draws in which no limit is misjudged."""
+    def tolerance_at(self, level: float, reach: float) -> float:
+        """The least that makes `pcs` reach `level`, or else the share `reach` of the most that the limits allow."""
         finite = np.sort(self._tally.shortfalls[np.isfinite(self._tally.shortfalls)])
-        needed = level * (self.draws.count if len(finite) >= level * self.draws.count else len(finite))
+        needed = min(level * self.draws.count, reach * len(finite))
         return self.credited(float(finite[int(np.ceil(needed)) - 1])) if len(finite) else 0.0
 
     def if_always(self, picked: Ints) -> Chances:

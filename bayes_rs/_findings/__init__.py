@@ -3,7 +3,7 @@
 from .baseline import SHOWN, SOUGHT, Baseline, are_mixed
 from .outcomes import Outcomes, outcomes_of
 from .record import MUCH_SAFER, SAFE, Account, Findings, account_of, findings_of
-from .statement import ENOUGH, LEVEL, NOTICEABLE, Statement, Winner
+from .statement import ENOUGH, LEVEL, NOTICEABLE, REACH, Statement, Winner
 from .valuation import Amount, Measure, Valuation
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "LEVEL",
     "MUCH_SAFER",
     "NOTICEABLE",
+    "REACH",
     "SAFE",
     "SHOWN",
     "SOUGHT",

@@ -9,8 +9,9 @@ from .._decision import Decision
 from .._util import Bools, Floats
 from .valuation import Amount, Valuation
 
-# Without a tolerance of the user's, the statement takes the least one that is this sure.
-LEVEL = 0.95
+# Without a tolerance of the user's, the statement takes the least one that is this sure. No tolerance excuses a
+# missed limit, so it need only cover this share of the draws in which the limits are met.
+LEVEL, REACH = 0.95, 0.99
 # The choice turns on the weights if knowing them would add this much to the chance.
 NOTICEABLE = 0.01
 # At most so many winners are listed, and beyond two only those of this share of the weights.
@@ -60,7 +61,7 @@ def _tolerance(decision: Decision, valuation: Valuation) -> float:
         return 0.0
     if stated is not None:
         return chances.credited(stated)
-    if chances.pcs() >= ENOUGH or not (needed := chances.tolerance_at(LEVEL)):
+    if chances.pcs() >= ENOUGH or not (needed := chances.tolerance_at(LEVEL, REACH)):
         return 0.0
     size = valuation.amount(needed).size
     step = 10.0 ** (math.floor(math.log10(size)) - 1)

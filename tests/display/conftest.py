@@ -41,7 +41,7 @@ def opened(tabs, page_of):
     """Opens a result's report or a file, at a phone's width, and fails on any console message, dialog or request."""
 
     @contextmanager
-    def open_report(source, scripts=True):
+    def open_report(source, scripts=True, loads=1):
         path = source if isinstance(source, os.PathLike) else page_of(source)
         page, trouble, requests = tabs[scripts], [], []
         listeners = dict.fromkeys(("console", "pageerror", "dialog"), lambda what: trouble.append(what))
@@ -58,6 +58,6 @@ def opened(tabs, page_of):
             for event, listener in listeners.items():
                 page.remove_listener(event, listener)
         assert not trouble
-        assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [path.as_uri()]
+        assert [url for url in requests if not url.startswith(("data:", "blob:", "about:"))] == [path.as_uri()] * loads
 
     return open_report

@@ -1,7 +1,10 @@
 """From the report, through the file that its reader saves, back into the study."""
 
 import json
+import os
 import shlex
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -150,6 +153,52 @@ def test_two_people_who_answer_alike_both_count(reply):
     replies = study.read_replies(reply("Ana", 0.8, pair), reply("Ben", 0.8, pair, name="Ana"))
     assert replies.summary().added.to_dict() == {"Ana": 1, "Ana (2)": 1}
     assert "All would choose plush." in str(replies)
+
+
+def test_a_later_reply_replaces_the_earlier_also_in_a_stored_study(reply, tmp_path):
+    kept, undone = ("middle", "lean"), ("plush", "middle")
+    first = reply("first", 0.8, [kept, undone], sitting="Ana", saved=1)
+    second = reply("second", 0.5, [kept], sitting="Ana", saved=2)
+    empty = reply("empty", 0.5, sitting="Ana", saved=3, settled=False)
+    again = reply("again", 0.8, [undone], sitting="Ana", saved=4)
+    clinic(path=tmp_path / "study.db").read_replies(first, reply("Ben", 0.8, [undone]))
+    for path, preferred, said in [
+        (second, ["middle", "plush"], "This takes back answer 1 of their earlier reply."),
+        (first, ["middle", "plush"], "The study has read a later reply of theirs"),
+        (empty, ["plush"], "This takes back answer 0"),
+        (again, ["plush", "plush"], "Recorded as answer 3."),
+        (again, ["plush", "plush"], "The study has read this before"),
+    ]:
+        with brs.load(tmp_path / "study.db") as study:
+            assert said in words(study.read_replies(path))
+            assert study.answers.alternative.tolist()[::2] == preferred
+
+
+def test_an_earlier_reply_that_arrives_late_adds_nothing(reply):
+    study = clinic()
+    study.read_replies(reply("later", 0.5, sitting="Ana", saved=2, settled=False))
+    study.read_replies(reply("earlier", 0.9, sitting="Ana", saved=1))
+    assert study.answers.empty
+
+
+@pytest.mark.parametrize("times", [[{"saved": 1}, {"saved": 2}], [{}, {}]], ids=["with times", "released"])
+def test_two_saves_that_are_read_together_are_one_person(reply, times):
+    earlier, later = (reply(f"{w}", w, sitting="Ana", **time) for w, time in zip((0.1, 0.9), times, strict=True))
+    os.utime(earlier, (1, 1))
+    study = clinic()
+    assert study.read_replies(later, earlier).summary().choice.to_dict() == {"0.9": "plush"}
+    study.read_replies(earlier)
+    assert study.result().best() == "plush"
+
+
+def test_a_study_of_an_earlier_release_has_its_answers_replaced_too(reply, tmp_path):
+    with clinic(path=tmp_path / "study.db") as study:
+        study.read_replies(reply("first", 0.8, [("middle", "lean"), ("plush", "middle")], sitting="Ana"))
+    with closing(sqlite3.connect(tmp_path / "study.db")) as database, database:
+        assert database.execute("DELETE FROM definition WHERE key = 'sittings'").rowcount == 1
+    study = brs.load(tmp_path / "study.db")
+    study.read_replies(reply("second", 0.5, [("middle", "lean")], sitting="Ana"))
+    assert study.answers.alternative.tolist() == ["middle", "lean"]
 
 
 def test_a_study_that_has_gained_and_dropped_alternatives_takes_the_reply(reply):

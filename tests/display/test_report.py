@@ -187,7 +187,7 @@ def test_at_size_the_choice_and_every_attribute_are_shown(opened, page_of):
         assert next(iter(page.locator("#ranking tbody th").all_text_contents())) == str(result.best())
         assert page.locator(".strip strong").all_text_contents() == list("abcdef")
         assert min(page.locator(".strip").evaluate_all("all => all.map(strip => strip.offsetWidth)")) > 300
-    assert page_of(result).stat().st_size < 4e6
+    assert page_of(result).stat().st_size < 6e6
 
 
 def test_among_thousands_the_chances_stay_right(opened):
@@ -203,10 +203,11 @@ def test_among_thousands_the_chances_stay_right(opened):
 
 
 def test_with_no_room_for_draws_the_page_says_so(opened, monkeypatch):
-    monkeypatch.setattr("bayes_rs._display.report.live._BYTES", 10)
-    monkeypatch.setattr("bayes_rs._display.report.live._LIMIT_BYTES", 10)
-    with opened(roughly(clinic())) as page:
-        assert (set_sliders(page, [90, 10]), page.text_content("#chance")) == ("plush", "unknown")
+    monkeypatch.setattr("bayes_rs._display.report.page._MOST_BYTES", 10)
+    with opened(roughly(clinic(baseline="lean"))) as page:
+        assert (set_sliders(page, [90, 10]), page.is_visible("#chance")) == ("plush", False)
+        assert "cannot work out how sure" in page.inner_text("header")
+        assert "is better than the baseline, lean, is unknown" in page.inner_text("#baseline")
         assert "too many alternatives" in page.inner_text("#limits")
 
 

@@ -200,7 +200,7 @@ def _forms(found: Findings) -> dict[str, Any]:
 
 def _rules() -> dict[str, float]:
     """The thresholds of the findings."""
-    names = ("LEVEL", "ENOUGH", "NOTICEABLE", "SHOWN", "SOUGHT", "SAFE", "MUCH_SAFER")
+    names = ("LEVEL", "REACH", "ENOUGH", "NOTICEABLE", "SHOWN", "SOUGHT", "SAFE", "MUCH_SAFER")
     return {name: getattr(_findings, name) for name in names} | {"ROWS": reader.ROWS, "QUESTIONS": _QUESTIONS}
 
 

@@ -26,7 +26,7 @@ _READ = """() => {
             winner: "#winner", rival: "#rival", top: "#picks strong", gains: "#gains li", losses: "#losses li",
             limits: "#standings li", baseline: "#baseline-verdict", cautions: "#of-choice",
         }).map(([name, selector]) => [name, texts(selector)])),
-        chances: texts("#chance, #picks small"),
+        chances: [...texts("#chance"), ...texts("#picks small")],
         best: rows.map((row) => [row.cells[0].textContent, Number(row.lastChild.dataset.chance)]),
     };
 }"""

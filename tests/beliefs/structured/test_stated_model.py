@@ -54,8 +54,9 @@ def means_by_pymc(x, average, error, stretch):
 
 @pytest.mark.slow
 def test_the_fit_agrees_with_a_long_run_of_the_same_prior_in_pymc():
-    x, counts = np.linspace(0, 1, 10), np.array([12, 0, 12, 30, 12, 0, 12, 20, 12, 0])
-    runs = runs_of(np.sin(3 * x) + 0.5 * (np.arange(10) == 8), counts, 0.8)
+    # PyMC is told the noise and takes it for normal. With so many runs, the fit has no doubt of that either.
+    x, counts = np.linspace(0, 1, 10), 25 * np.array([12, 0, 12, 30, 12, 0, 12, 20, 12, 0])
+    runs = runs_of(np.sin(3 * x) + 0.5 * (np.arange(10) == 8), counts, 4.0)
     study = study_with(runs, {i: {"x": each} for i, each in enumerate(x)}, seed=0)
     state, seen = study.state.squeeze(), counts > 0
     average, noise = runs.groupby("alternative").a.mean().reindex(range(10)).to_numpy(), state.sigma.values**2

@@ -115,8 +115,8 @@ function statementOf(truths, picksByDraw, top, weights) {
   let by = top.length ? (data.tolerance ?? 0) / worth : 0;
   if (top.length && data.tolerance === null && !(pcs(shortfalls, 0) >= rules.ENOUGH)) {
     const finite = shortfalls.filter(Number.isFinite).sort((a, b) => a - b);
-    const among = finite.length >= rules.LEVEL * shortfalls.length ? shortfalls : finite;
-    by = (finite[Math.ceil(rules.LEVEL * among.length) - 1] ?? 0) / worth;
+    const needed = Math.min(rules.LEVEL * shortfalls.length, rules.REACH * finite.length);
+    by = (finite[Math.ceil(needed) - 1] ?? 0) / worth;
     const step = 10 ** (Math.floor(Math.log10(by)) - 1);
     by &&= Math.ceil(by / step) * step;
   }
