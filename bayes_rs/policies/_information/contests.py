@@ -206,7 +206,8 @@ class Contests:
     def _log_gains_of_leads(self, standing: Standing) -> Floats:
         """What is at stake in a lead is its sd, so s / v is one over that."""
         squares = standing.lead_z**2
-        if TAILS or not self.is_last_place.all():
+        # For a single choice, heavier tails would spread the runs over more rivals, which saves fewer.
+        if not self.is_last_place.all():
             freedom = self.freedom.min(axis=1)
             squares = _as_normal(squares, np.minimum(freedom, freedom[self.leader, None]))
         return np.where(standing.lead_sd > 0, -squares - np.log(standing.lead_sd), -np.inf)
@@ -242,8 +243,3 @@ def _as_normal(squares: Floats, freedom: Floats) -> Floats:
     """The z² at which a normal density has fallen as far as that of a Student-t with variance 1."""
     freedom = np.clip(freedom, 3.0, 1e12)
     return np.where(squares < _CERTAIN, (freedom + 1) * np.log1p(squares / (freedom - 2)), squares)
-
-
-import os
-
-TAILS = bool(os.environ.get("TAILS"))

@@ -42,7 +42,9 @@ def means_by_pymc(x, average, error, stretch):
         usual = (nugget**2 * stretch + error)[seen]
         sds = pm.math.sqrt(usual[:, None] + np.array([0, width]))
         pm.NormalMixture("average", [1 - chance, chance], smooth[seen][:, None], sds, observed=average[seen])
-        trace = pm.sample(2500, chains=2, cores=1, nuts_sampler="nutpie", random_seed=0, progressbar=False)
+        # The nugget makes a funnel, in which a shorter run with longer steps is off by three points.
+        options = {"nuts_sampler": "nutpie", "random_seed": 0, "progressbar": False, "target_accept": 0.95}
+        trace = pm.sample(10_000, chains=2, cores=1, **options)
     rng, smooth = np.random.default_rng(0), trace.posterior["smooth"].values.reshape(-1, count)
     usual, miss = trace.posterior["nugget"].values.reshape(-1, 1) ** 2 * stretch, np.where(seen, average - smooth, 0)
     error = np.where(seen, error, 1e12)
@@ -54,9 +56,8 @@ def means_by_pymc(x, average, error, stretch):
 
 @pytest.mark.slow
 def test_the_fit_agrees_with_a_long_run_of_the_same_prior_in_pymc():
-    # PyMC is told the noise and takes it for normal. With so many runs, the fit has no doubt of that either.
-    x, counts = np.linspace(0, 1, 10), 25 * np.array([12, 0, 12, 30, 12, 0, 12, 20, 12, 0])
-    runs = runs_of(np.sin(3 * x) + 0.5 * (np.arange(10) == 8), counts, 4.0)
+    x, counts = np.linspace(0, 1, 10), np.array([12, 0, 12, 30, 12, 0, 12, 20, 12, 0])
+    runs = runs_of(np.sin(3 * x) + 0.5 * (np.arange(10) == 8), counts, 0.8)
     study = study_with(runs, {i: {"x": each} for i, each in enumerate(x)}, seed=0)
     state, seen = study.state.squeeze(), counts > 0
     average, noise = runs.groupby("alternative").a.mean().reindex(range(10)).to_numpy(), state.sigma.values**2
