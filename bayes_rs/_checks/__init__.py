@@ -24,4 +24,8 @@ def checks_of(decision: Decision) -> dict[str, Fault | None]:
     if decision not in _found:
         applies = decision.snapshot.estimate is not None and len(decision.snapshot.trials)
         _found[decision] = {check.__name__: check(decision) if applies else None for check in _CHECKS}
+        if (table := decision.snapshot.table) is not None and table.has_others:
+            # The reader has made this one, since a study keeps no other columns.
+            fault = Fault(table.suspect[0], "", options=table.suspect[1:]) if table.suspect else None
+            _found[decision] = {"columns": fault, **_found[decision]}
     return _found[decision]

@@ -9,7 +9,9 @@ class Fault(NamedTuple):
     advice: str
     # Any sentences of the belief's own, which are part of the advice.
     details: tuple[str, ...] = ()
+    # Sentences on what else could be done, of which only the analyst knows the right one.
+    options: tuple[str, ...] = ()
 
     @property
     def message(self) -> str:
-        return f"{self.fact} {self.advice}".strip()
+        return " ".join(filter(None, [self.fact, self.advice, *self.options]))

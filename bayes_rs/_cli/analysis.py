@@ -6,10 +6,12 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from .._decision import decision_of
 from .._display import Dialect, describe, describe_replies
 from .._findings import account_of
-from .._problem import Attribute, as_attribute, parse_attributes
+from .._problem import Attribute, as_attribute, base_scale, parse_attributes
 from .._tables import Request, name_key, read_coded_table
 from .._text import counted
 from .._util import unknown
@@ -43,6 +45,8 @@ def analyze(arguments: Namespace) -> None:
     request = _request(arguments, [*attributes, *limits.outputs], by)
     if strange := [name for name in request.log if name not in attributes]:
         raise UsageError(f"In --log: {unknown('attribute', strange[0], attributes)}")
+    directions = dict(zip(attributes, np.sign(base_scale(attributes).slope).astype(int).tolist(), strict=True))
+    request = replace(request, directions=directions, itemwise=limits.itemwise(request.log))
     settings = {"preferences": Statements(*arguments.prefer) if arguments.prefer else None, "seed": arguments.seed}
     settings |= {"baseline": arguments.baseline, "select": arguments.select}
     # Warnings wait, so that an error is all that is said if there is one.
@@ -61,7 +65,7 @@ def analyze(arguments: Namespace) -> None:
         more |= {"replies": replies_fields(panel)} if panel else {}
         if arguments.next:
             now("Choosing the next runs")
-            more["next"] = runs.next_trials(arguments.next)
+            more["next"] = runs.next_trials(arguments.next, result)
         if arguments.report:
             now("Writing the report")
             result.report(arguments.report, title=arguments.title)
@@ -77,7 +81,7 @@ def analyze(arguments: Namespace) -> None:
     if panel:
         say("", *describe_replies(panel, _FLAGS).split("\n"))
     if arguments.next:
-        say("", *_plan(more["next"], bool(runs.paired_by)))
+        say("", *_plan(more["next"], runs))
     if arguments.report:
         say("", f"Wrote {arguments.report}.")
 
@@ -136,13 +140,15 @@ def _attributes(arguments: Namespace) -> dict[str, Attribute | str]:
     return attributes
 
 
-def _plan(trials: list[dict[str, Any]], is_paired: bool) -> list[str]:
+def _plan(trials: list[dict[str, Any]], runs: TableStudy) -> list[str]:
     counts = Counter(": ".join(trial[key] for key in ("alternative", "attribute") if key in trial) for trial in trials)
     what = counted(len(trials), "measurement" if "attribute" in trials[0] else "run")
     width = len(str(max(counts.values())))
     lines = [f"The next {what}{', the most valuable first' * (len(counts) > 1)}:"]
     lines += [f"  {count:{width}} of {what}" for what, count in counts.items()]
-    if is_paired:
+    if runs.are_blocks_past:
+        lines.append(f"Make them together as a new {runs.paired_by[0]}, in random order.")
+    elif runs.paired_by:
         lines.append("Make them in the blocks that an alternative lacks, or in new ones that are the same for all.")
     return lines
 

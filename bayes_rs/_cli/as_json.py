@@ -114,7 +114,7 @@ def _of_result(found: Findings) -> dict[str, Any]:
 
 def _of_row(found: Findings, i: int) -> dict[str, Any]:
     (low, mean, high), outcomes = found.outcomes.attributes[:, i], found.outcomes
-    by_attribute = {"mean": mean, "low": low, "high": high, "observed": outcomes.observed[i]}
+    by_attribute = {"mean": mean, "low": low, "high": high, "observed": outcomes.observed.means[i]}
     row: dict[str, Any] = {"p_best": float(found.p_best[i]), "utility": float(found.utility[i])}
     row |= {key: _by_name(found.problem.names, values) for key, values in by_attribute.items()}
     if found.goal.count > 1:

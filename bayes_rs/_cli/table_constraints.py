@@ -3,11 +3,8 @@
 from contextlib import suppress
 from typing import Any
 
-import pandas as pd
-
 from .._problem import Statistic, linear_terms, parse_statistic, terms_of
 from .._tables import name_key
-from ..beliefs import Pooled
 from .arguments import UsageError
 
 
@@ -45,11 +42,16 @@ class TableConstraints:
             name = spelling.setdefault(name_key(given), given)
             self._texts.append((name.join(text.rsplit(given, 1)) if name != given else text, name))
             named[name] = None
-        self._parameters = [name for name in named if name in by and name not in attributes]
+        # The columns of labels that are constrained.
+        self.parameters = [name for name in named if name in by and name not in attributes]
         self.outputs = [name for name in named if name not in (*by, *attributes)]
 
+    def itemwise(self, logs: list[str]) -> list[str]:
+        """The columns for which a block's average will not do: their values are counted, or that is geometric."""
+        return [name for text, name in self._texts if terms_of(text).event or name in logs]
+
     def settings(self, statistics: dict[str, Statistic]) -> dict[str, Any]:
-        """For `Study`, given the names that are `statistics`. Naming a parameter must not change the belief."""
+        """For `Study`, given the names that are `statistics`."""
         texts = []
         for text, name in self._texts:
             if name in self.outputs and name in statistics:
@@ -57,12 +59,4 @@ class TableConstraints:
             elif name in self.outputs and not terms_of(text).quoted and _quoted(name) != name:
                 text = f"`{name}`".join(text.rsplit(name, 1))
             texts.append(text)
-        return {"constraints": texts} | ({"belief": Pooled()} if self._parameters else {})
-
-    def alternatives(self, table: pd.DataFrame, labels: list[Any]) -> Any:
-        """`labels`, with the parameters that are constrained."""
-        if not self._parameters:
-            return labels
-        first = table.drop_duplicates("alternative").set_index("alternative", drop=False).loc[labels, self._parameters]
-        numbers = first.astype(object).apply(pd.to_numeric, errors="coerce")
-        return numbers.astype(object).where(numbers.notna(), first.astype(object))
+        return {"constraints": texts}

@@ -11,14 +11,18 @@ import pandas as pd
 from .._decision import Table, decision_of
 from .._display import Panel
 from .._problem import MAX_MAGNITUDE, Items, RunItems, as_attribute
+from .._result import Result
 from .._study import InternalStudy
+from .._tables import names_rows, names_time
 from .._text import counted
 from .._util import Floats, Ints, listing
-from ..beliefs import Paired, why_unlinked
+from ..beliefs import Paired, Pooled, why_unlinked
 from .arguments import UsageError
 from .table_constraints import TableConstraints
 
 _LEAST_RUNS = 2
+# The fewest settings from whose single runs a surface is fitted.
+_LEAST_GRID = 8
 
 
 class TableStudy:
@@ -43,12 +47,14 @@ class TableStudy:
         named = (statistics[name].outputs if name in statistics else [name] for name in (*attributes, *limits.outputs))
         self._measured = [name for name in dict.fromkeys(name for each in named for name in each) if name not in by]
         self._settings: dict[str, Any] = settings | {"crn": bool(self.paired_by)}
-        self._settings |= {"belief": Paired(self.folds)} if self.paired_by else {}
+        self._by, self._is_grid = by, False
         self._counted_gaps = table.attrs.pop("gaps", [])
         self._table = self._comparable(table)
         for name in attributes.keys() & by:
             values = self._table.groupby("alternative", observed=True)[name].first().to_dict()
             self._attributes[name] = replace(as_attribute(attributes[name]), known=values)
+        # Naming a parameter in a limit must not change the belief.
+        self._settings["belief"] = Paired(self.folds) if self.paired_by else None if self._is_grid else Pooled()
         self.study = self._filled()
         self._warn_of_failed_rows(table.attrs.get("failed_rows"))
         self._replies: list[Path] = []
@@ -56,16 +62,27 @@ class TableStudy:
             fix = f"Add runs that share a value of {listing(self.paired_by)}, or compare fewer by --where."
             raise ValueError(why_unlinked(snapshot.belief, snapshot.data, fix))
 
+    @property
+    def are_blocks_past(self) -> bool:
+        """Whether they are stretches of time or batches of uneven size, to which no run can be added."""
+        least, most = self._table.attrs.get("rows_averaged", (1, 1))
+        are_dated = any(names_time(name, of_calendar=True) for name in self.paired_by)
+        return are_dated or (2 * least < most and "gathered" not in self._table.attrs)
+
     def take_replies(self, paths: list[Path]) -> Panel:
         self._replies = paths
         return self.study.take_replies(paths)
 
-    def next_trials(self, count: int) -> list[dict[str, Any]]:
+    def next_trials(self, count: int, result: Result) -> list[dict[str, Any]]:
         if self.folds:
             raise UsageError(
                 "More folds of the same data settle little, so --next does not apply to a cross-validation."
             )
         table, study = self._table, self.study
+        if self.are_blocks_past:
+            decision = decision_of(result)
+            chosen = _new_block(decision.chances.p_top / decision.goal.count, count, decision.goal.baseline)
+            return [{"alternative": self._labels[i]} for i in chosen]
         if separate := table.attrs["layout"] == "measurements" and len(self._measured) > 1:
             study = self._empty(separate=True)
             runs = table[["alternative", *self._measured, *["replication"] * bool(self.paired_by)]]
@@ -102,8 +119,9 @@ class TableStudy:
                 if not kept.any():
                     raise ValueError(f"{fault}; add a run, or delete those rows.")
                 warnings.warn(f"{fault}, left out of the comparison.", stacklevel=1)
+        self._is_grid = not self.paired_by and np.median(counts[:, kept]) < _LEAST_RUNS and self._spans_a_grid(table)
         for name, column in zip(self._measured, counts, strict=True):
-            if column[kept].max() < _LEAST_RUNS:
+            if column[kept].max() < _LEAST_RUNS and not self._is_grid:
                 raise ValueError(
                     f"No alternative has two values of {name!r}, so its noise cannot be judged. {_why(table)}"
                 )
@@ -113,10 +131,21 @@ class TableStudy:
         self._alternative: Ints = (np.cumsum(kept) - 1)[alternative[kept[alternative]]]
         return table if kept.all() else table[kept[alternative]]
 
+    def _spans_a_grid(self, table: pd.DataFrame) -> bool:
+        """Whether the labels are settings, so that neighbours can show the noise where runs were not repeated."""
+        if not self._by or table.attrs["layout"] != "runs" or {"copied_seed", "may_be_means"} & table.attrs.keys():
+            return False
+        points = _as_parameters(table.drop_duplicates("alternative")[self._by])
+        is_numeric = [points[name].map(lambda cell: not isinstance(cell, str)).all() for name in self._by]
+        return len(points) >= _LEAST_GRID and any(is_numeric) and not any(map(names_rows, self._by))
+
     def _empty(self, **more: Any) -> InternalStudy:
         # A first stage is run in the file's order, so the table must complete it and leave the rest to the policy.
         initial = min(self._fewest, _LEAST_RUNS)
-        alternatives = self._limits.alternatives(self._table, self._labels)
+        alternatives: Any = self._labels
+        if names := self._by if self._is_grid else self._limits.parameters:
+            first = self._table.drop_duplicates("alternative").set_index("alternative", drop=False)
+            alternatives = _as_parameters(first.loc[self._labels, names])
         return InternalStudy(alternatives, self._attributes, initial=initial, **self._settings, **more)
 
     def _filled(self) -> InternalStudy:
@@ -125,7 +154,7 @@ class TableStudy:
         raw, items = self._values()
         if table.attrs["layout"] == "summaries":
             study.add_summary(table.dropna(how="all", subset=self._measured))
-            study.note_table(Table(None, *self._gaps()))
+            study.note_table(self._facts(None))
             return study
         void = table[self._measured].isna().to_numpy().all(axis=1)
         rows = ~void if void.any() else slice(None)
@@ -133,8 +162,15 @@ class TableStudy:
         by_trial = dict(zip((np.cumsum(~void) - 1)[list(items)].tolist(), items.values(), strict=True)) if items else {}
         study.add_runs(self._alternative[rows], raw[rows], replication, by_trial)
         is_one_file = "file" not in table and table.attrs["layout"] == "runs"
-        study.note_table(Table(table.index.to_numpy()[rows] if is_one_file else None, *self._gaps()))
+        study.note_table(self._facts(table.index.to_numpy()[rows] if is_one_file else None))
         return study
+
+    def _facts(self, rows: Ints | None) -> Table:
+        facts, (empty, cells) = self._table.attrs, self._gaps()
+        said = (suspect.fact, *suspect.advice) if (suspect := facts.get("suspect")) else ()
+        counts_rows = "rows" in facts and "gathered" not in facts
+        runs = np.array([facts["rows"][label] for label in self._labels]) if counts_rows else None
+        return Table(rows, empty, cells, "suspect" in facts, said, runs)
 
     def _gaps(self) -> Ints:
         """The empty cells and all cells, each by (alternative, column). Both are 0 where none is empty."""
@@ -160,6 +196,23 @@ class TableStudy:
             place = f"Row {table.index[row]}, column {names[column]!r}"
             raise ValueError(f"{place}: {raw[row, column]:g} is beyond {MAX_MAGNITUDE:g}; use a larger unit.")
         return raw, items
+
+
+def _as_parameters(cells: pd.DataFrame) -> pd.DataFrame:
+    numbers = cells.astype(object).apply(pd.to_numeric, errors="coerce")
+    return numbers.astype(object).where(numbers.notna(), cells.astype(object))
+
+
+def _new_block(p_best: Floats, count: int, baseline: int | None) -> Ints:
+    """The alternatives of its runs, in the shares of top-two Thompson sampling (Russo, 2020), and with any baseline."""
+    odds = p_best.clip(1e-6, 1 - 1e-6) / (1 - p_best.clip(1e-6, 1 - 1e-6))
+    shares, runs = p_best.clip(1e-6) * (1 + odds.sum() - odds), np.zeros(len(p_best))
+    chosen = []
+    for turn in range(count):
+        is_baselines_turn = baseline is not None and turn == 1 and not runs[baseline]
+        chosen.append(baseline if is_baselines_turn else int((shares / (runs + 0.5)).argmax()))
+        runs[chosen[-1]] += 1
+    return np.array(chosen)
 
 
 def _why(table: pd.DataFrame) -> str:

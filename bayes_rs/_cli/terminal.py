@@ -16,6 +16,8 @@ _REWORDING = {
     r"""(?<= )(paired_by|by|run|step|count)=(?:'([\w.]+)'|('[^']*'|"[^"]*"))""": lambda match: (
         f"--{match[1].replace('_', '-')} {match[2] or quoted(match[3][1:-1])}"
     ),
+    r"\bwhere=\{'([^']*)': '([^']*)'\}": lambda match: f"--where {quoted(f'{match[1]}={match[2]}')}",
+    r"\battributes='([^']*)'": lambda match: f"{quoted(match[1])} after --min or --max",
     r"\b(wide|across)=True\b": r"--\1",
     r"\b(sd|sem)=\{'([^']*)': '([^']*)'\}": lambda match: f"--{match[1]} {quoted(f'{match[2]}={match[3]}')}",
     r"\bsd= or sem=": "--sd or --sem",

@@ -26,6 +26,11 @@ class Table(NamedTuple):
     # By (alternative, column of the log), the cells that are empty, and all of them.
     empty: Ints
     cells: Ints
+    # Whether it has columns that were not named; and if one of them matters, what was seen and each thing to try.
+    has_others: bool = False
+    suspect: tuple[str, ...] = ()
+    # By alternative, its rows, if those of each block were averaged into one observation.
+    runs: Ints | None = None
 
 
 class Progress(NamedTuple):

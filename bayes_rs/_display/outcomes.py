@@ -60,16 +60,16 @@ def three_digits(size: float) -> float:
 
 def as_observed(found: Findings, i: int, rival: int, j: int) -> str:
     """The difference of `i` from `rival` in the plain averages of their runs, if the estimate is unlike it."""
-    measure, tables = found.valuation.measures[j], (found.outcomes.attributes[1], found.outcomes.observed)
-    estimated, observed = (table[i, j] - table[rival, j] for table in tables)
+    measure, means = found.valuation.measures[j], found.outcomes.attributes[1]
+    estimated, observed = means[i, j] - means[rival, j], found.outcomes.observed.gaps_from(rival)[i, j]
     if found.problem.points or not abs(observed - estimated) > _MUCH_THE_SAME * abs(estimated):
         return ""
     gap = (Unit() if measure.kind == "score" else Unit.of(measure)).gap(abs(observed), abs(observed))
     seen = f"{gap} {'higher' if observed > 0 else 'lower'}" if observed else "the same"
-    return f"{seen} in the plain averages of the runs"
+    return f"{seen} in the plain averages of the runs{' that both have had' * found.problem.crn}"
 
 
-def against(found: Findings, rival: int) -> tuple[list[str], list[str]]:
+def against(found: Findings, rival: int, *, with_averages: bool = True) -> tuple[list[str], list[str]]:
     """Where the choice is better than `rival`, and where worse."""
     scale, known = found.valuation.scale, found.problem.attributes.known
     gains, losses = list[str](), list[str]()
@@ -85,7 +85,8 @@ def against(found: Findings, rival: int) -> tuple[list[str], list[str]]:
             f"scores {figure(size, resolution)}" if measure.kind == "score" else Unit.of(measure).gap(size, resolution)
         )
         text = f"{measure.title} {gap} {'higher' if rises else 'lower'}"
-        if note := "which may be noise" if scale.doubt[j] else as_observed(found, found.choice, rival, j):
+        averages = as_observed(found, found.choice, rival, j) if with_averages else ""
+        if note := "which may be noise" if scale.doubt[j] else averages:
             text += f" ({note})"
         (gains if rises == (scale.slope[j] > 0) else losses).append(text)
     return gains, losses

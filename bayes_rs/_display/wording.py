@@ -234,7 +234,11 @@ def unseen_tails(found: Findings, i: int, tails: dict[int, int]) -> list[str]:
 
 
 def failed_checks_text(found: Findings) -> list[str]:
-    return [f"Failed check, {name}: {fault.message}" for name, fault in found.failed_checks.items()]
+    lines = []
+    for name, fault in found.failed_checks.items():
+        lines.append(f"Failed check, {name}: {fault._replace(options=()).message}")
+        lines += [f"  {each}" for each in fault.options]
+    return lines
 
 
 def cautions(found: Account) -> list[str]:

@@ -15,8 +15,9 @@ from functools import partial
 from typing import Any
 
 from .._util import integer
+from .coroutines import is_async, started
 from .deadlines import Overdue, within_seconds
-from .task import Portable, Raised
+from .task import Parcel, Portable, Raised, on_contents
 from .worker import Worker
 
 Function = Callable[[Any], Any]
@@ -32,6 +33,8 @@ class Pool:
         self.outcomes: dict[int, Any] = {}
         # The jobs whose exception says that they ran out of time, or ended their worker.
         self.fatal: set[int] = set()
+        # Those that were under way when the user's executor broke.
+        self.broken: list[int] = []
 
     def capacity(self) -> int:
         """How many jobs can run at once."""
@@ -88,7 +91,7 @@ class Pool:
 class _Futures(Pool):
     def __init__(self, function: Function, timeout: float | None) -> None:
         super().__init__(function)
-        self._portable, self._timeout = Portable(function), timeout
+        self._portable, self._timeout = Portable(partial(on_contents, function)), timeout
         self._running: dict[futures.Future[Any], tuple[int, Any]] = {}
 
     @abstractmethod
@@ -97,6 +100,8 @@ class _Futures(Pool):
     def _finish(self, future: futures.Future[Any]) -> Any:
         if future.cancelled():
             raise RuntimeError("The executor cancelled a job; was it shut down?")
+        if self._portable.refusal is not None:  # It is no fault of this job, and no other would fare better.
+            raise self._portable.refusal
         if future.exception() is not None:
             return future.exception()
         outcome = future.result()
@@ -174,7 +179,7 @@ class _Processes(_Futures):
         while True:
             worker = self._idle.pop() if self._idle else self._new_worker()
             try:
-                future = worker.submit(job)
+                future = worker.submit(Parcel(job, self._portable))
             except futures.BrokenExecutor:  # It died with its last job, or since.
                 self._kill(worker)
             else:
@@ -204,6 +209,20 @@ class _Processes(_Futures):
         # Idle workers end in good order, which flushes what they have printed.
         with futures.ThreadPoolExecutor(self._workers) as threads:
             list(threads.map(lambda worker: worker.end(kill=worker not in self._idle), self._all))
+
+
+class _Coroutines(_Futures):
+    """Many jobs at once in this process, for an async function."""
+
+    def __init__(self, function: Function, workers: int, timeout: float | None) -> None:
+        super().__init__(function, timeout)
+        self._workers = workers
+
+    def capacity(self) -> int:
+        return self._workers
+
+    def _start(self, job: Any) -> futures.Future[Any]:
+        return started(self._function(job), self._timeout)
 
 
 class _Borrowed(_Futures):
@@ -241,7 +260,7 @@ class _Borrowed(_Futures):
 
     def _start(self, job: Any) -> futures.Future[Any]:
         try:
-            return self._executor.submit(self._portable, job)
+            return self._executor.submit(self._portable, Parcel(job, self._portable))
         except Exception:
             if self._portable.refusal is not None:
                 raise self._portable.refusal from None
@@ -249,10 +268,8 @@ class _Borrowed(_Futures):
 
     def _finish(self, future: futures.Future[Any]) -> Any:
         outcome = super()._finish(future)
-        # Neither is the fault of this job, and no other would fare better.
-        if self._portable.refusal is not None:
-            raise self._portable.refusal
         if isinstance(future.exception(), futures.BrokenExecutor):
+            self.broken = [key for each, (key, _) in self._running.items() if not each.done() or each.exception()]
             raise outcome
         return outcome
 
@@ -268,6 +285,8 @@ def _ended_a_worker(error: BaseException | None) -> bool:
 def make_pool(function: Function, workers: int, executor: Any, timeout: float | None = None) -> Pool:
     """With an executor, `workers` above 1 overrules the number of jobs it is given at once. `timeout` is per job."""
     workers = integer("workers", workers, 1)
+    if is_async(function):
+        return _Coroutines(function, workers, timeout)
     if executor is None:
         return Pool(function) if workers == 1 and timeout is None else _Processes(function, workers, timeout)
     distributed = sys.modules.get("distributed")

@@ -42,6 +42,32 @@ class Portable:
         return Arrived, (self.packed,)
 
 
+class Parcel:
+    """A job that travels by cloudpickle too, since it may hold functions. If it cannot, its `sender` says so."""
+
+    def __init__(self, job: Any, sender: Portable | None = None) -> None:
+        self._job, self._sender = job, sender
+
+    def open(self) -> Any:
+        return cloudpickle.loads(self._job) if self._sender is None else self._job
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self._sender is None:
+            return Parcel, (self._job,)
+        try:
+            return Parcel, (cloudpickle.dumps(self._job),)
+        except Exception as error:
+            self._sender.refusal = TypeError(
+                f"An alternative's parameters cannot be sent to other processes ({error}). Make files, locks and "
+                "connections inside the simulator, or use executor=ThreadPoolExecutor()."
+            )
+            raise self._sender.refusal from error
+
+
+def on_contents(function: Callable[[Any], Any], parcel: Parcel) -> Any:
+    return function(parcel.open())
+
+
 class Arrived:
     """A `Portable` in a worker. It unpacks when first called, so that a failure to is an ordinary error."""
 

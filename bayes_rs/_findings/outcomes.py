@@ -10,14 +10,45 @@ from .._util import Floats
 from ..beliefs import observed_means
 
 
+class Observed:
+    """The plain averages or statistics of the runs, by (alternative, attribute) and in the attributes' own units."""
+
+    def __init__(self, means: Floats, data: Data) -> None:
+        self.means, self._data, self._gaps = means, data, dict[int, Floats]()
+
+    def gaps_from(self, rival: int) -> Floats:
+        """With shared seeds, each is over the seeds that both have had, and NaN for a statistic."""
+        data, attributes = self._data, self._data.problem.attributes
+        if rival not in self._gaps:
+            self._gaps[rival] = gaps = self.means - self.means[rival]
+            for j in range(gaps.shape[1]) if data.problem.crn else ():
+                if j not in attributes.known:
+                    own, other = (np.exp if j in attributes.logs else np.asarray)(_on_shared_seeds(data, rival, j))
+                    gaps[:, j] = np.nan if j in attributes.statistics else own - other
+        return self._gaps[rival]
+
+
+def _on_shared_seeds(data: Data, rival: int, j: int) -> Floats:
+    """By alternative, its average and that of `rival` on the seeds that both have had."""
+    seeds, seed = np.unique(data.replication, return_inverse=True)
+    values, of_rival = data.value[:, j], np.full(len(seeds), np.nan)
+    rows = (data.alternative == rival) & ~np.isnan(values)
+    of_rival[seed[rows]] = values[rows]
+    both = ~np.isnan(values + of_rival[seed])
+    counts, *sums = (
+        np.bincount(data.alternative[both], each[both], data.problem.shape[0])
+        for each in (np.ones(len(values)), values, of_rival[seed])
+    )
+    return np.array(sums) / np.where(counts, counts, np.nan)
+
+
 class Outcomes(NamedTuple):
     """Estimates are by (low end, mean or high end; alternative; attribute or limit)."""
 
     # In their own units, or in utility for a curve.
     attributes: Floats
     bounded: Floats
-    # By (alternative, attribute), the plain average or statistic of the runs, in the units of `attributes`.
-    observed: Floats
+    observed: Observed
     # For each attribute with a curve, the plain averages before it, since only the runs can say what it is in units.
     averages: dict[int, Floats]
     # The quantities that are shares, and whether runs gave many values each.
@@ -35,7 +66,7 @@ def outcomes_of(decision: Decision) -> Outcomes:
     bounded = decision.goal.bounded(quantities, shown=True)
     shares = [q for q, quantity in enumerate(data.problem.quantities) if is_share(data, quantity)]
     attributes, observed = given.in_own_units(attributes), given.in_own_units(observed)
-    return Outcomes(attributes, bounded, observed, averages, shares, data.items is not None)
+    return Outcomes(attributes, bounded, Observed(observed, data), averages, shares, data.items is not None)
 
 
 def _averages(data: Data, j: int) -> Floats:

@@ -158,10 +158,16 @@ def _findings(decision: Decision) -> Findings:
         expected_loss=valuation.amount(chances.expected_loss()),
         preference_loss=valuation.amount(decision.preference_loss),
         gaps=decision.evidence.gaps(top.tolist() or [choice]),
-        runs_of_choice=int(modelled_part(decision.estimate.posterior).n[choice].min()),
+        runs_of_choice=_runs_of(decision, choice),
         worth_having=_WORTH_HAVING * float(lead @ valuation.weights),
         **vars(_account(decision)),
     )
+
+
+def _runs_of(decision: Decision, i: int) -> int:
+    if (table := decision.snapshot.table) is not None and table.runs is not None:
+        return int(table.runs[i])
+    return int(modelled_part(decision.estimate.posterior).n[i].min())
 
 
 def _safer(risk: Floats, choice: int, rivals: Ints) -> int | None:

@@ -2,6 +2,7 @@
 
 from .alternatives import SampledPoint, grid, parse_alternatives
 from .attributes import (
+    TABLE_COLUMNS,
     Attribute,
     Scale,
     arguments_given,
@@ -27,10 +28,11 @@ from .problem import Problem
 from .quantities import Quantity
 from .spreading import sample
 from .statistics import MAX_MAGNITUDE, Items, RunItems, Sample, Statistic, distance_to_tail, is_many, parse_statistic
-from .trial import Trial, measured, observe, observe_timed
+from .trial import Trial, measured, observe, observe_async, observe_timed
 
 __all__ = [
     "MAX_MAGNITUDE",
+    "TABLE_COLUMNS",
     "Attribute",
     "Constraint",
     "Contributions",
@@ -60,6 +62,7 @@ __all__ = [
     "measured",
     "moved_limits",
     "observe",
+    "observe_async",
     "observe_timed",
     "observed_statistics",
     "parse_alternatives",

@@ -94,6 +94,8 @@ def levels_of(name: str, given: Iterable[Any]) -> list[Any]:
     if isinstance(given, str | set | frozenset) or not np.iterable(given):
         raise TypeError(f"The levels of {name!r} must be a list, as in {name}=[{given!r}].")
     levels = [_native(level) for level in itertools.islice(given, MAX_ALTERNATIVES + 1)]
+    if len(levels) > MAX_ALTERNATIVES:
+        raise ValueError(f"The factor {name!r} has over {MAX_ALTERNATIVES:,} levels; give brs.sample a range instead.")
     if not levels:
         raise ValueError(f"The factor {name!r} has no levels; give at least one.")
     _check_distinct(f"level of {name}", levels)

@@ -43,7 +43,7 @@ class Problem:
         select: int = 1,
     ) -> None:
         """`baseline` is a label. If the alternatives lack it, they are those of a study that has left it out."""
-        attributes = parse_attributes(attributes)
+        attributes = attributes if isinstance(attributes, AttributeSet) else parse_attributes(attributes)
         self.labels, self.params = parse_alternatives(alternatives)
         self.names, self.shape = tuple(attributes), (len(self.labels), len(attributes))
         self.separate, self.points, self.instances = flag("separate", separate), points, parse_instances(instances)
@@ -178,7 +178,8 @@ class Problem:
 
     @cached_property
     def _modelled(self) -> Problem:
-        attributes = {quantity.name: quantity.described for quantity in self.quantities}
+        # These need no checking, and may be more than a user could name.
+        attributes = AttributeSet({each.name: each.described for each in self.quantities}, self.labels, self.params)
         modelled = self.changed(attributes=attributes, constraints=None, outputs=None)
         modelled.stands_for = self.quantities
         return modelled

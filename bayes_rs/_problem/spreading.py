@@ -61,7 +61,7 @@ def _spread(space: Mapping[str, Any], count: int, rng: np.random.Generator) -> d
 
     if strange := [name for name in space if not isinstance(name, str)]:
         raise TypeError(f"A parameter's name must be text, not {strange[0]!r}.")
-    sources = {name: _quantiles_of(given) or levels_of(name, given) for name, given in space.items()}
+    sources = {name: _source(name, given) for name, given in space.items()}
     combinations = math.prod(math.inf if callable(each) else len(each) for each in sources.values())
     # Stored studies need the same labels under every SciPy, so its plain sequence is shifted and not scrambled.
     sobol, shift, found = qmc.Sobol(len(space), scramble=False), rng.random(len(space)), dict[str, dict[str, Any]]()
@@ -78,6 +78,11 @@ def _spread(space: Mapping[str, Any], count: int, rng: np.random.Generator) -> d
         rest = (dict(zip(space, row, strict=True)) for row in itertools.product(*sources.values()))
         found |= {label_of(each): each for each in rest}
     return found
+
+
+def _source(name: str, given: Any) -> Any:
+    """A function for its quantiles, or its levels. A range is not spelled out, since it may be very long."""
+    return _quantiles_of(given) or (given if isinstance(given, range) and given else levels_of(name, given))
 
 
 def _quantiles_of(given: Any) -> Any:

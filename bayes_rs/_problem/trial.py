@@ -115,6 +115,13 @@ def observe_timed(simulate: Callable[[Trial], Any], trial: Trial) -> list[float]
     return [*measured(trial.attributes, values), seconds]
 
 
+async def observe_async(simulate: Callable[[Trial], Any], timed: bool, trial: Trial) -> list[float]:
+    """Either of those, for an async simulator."""
+    start = time.perf_counter()
+    values = await simulate(trial)
+    return [*measured(trial.attributes, values), *[time.perf_counter() - start] * timed]
+
+
 def _is_numbered(values: Any) -> bool:
     """Whether it is a pandas Series of many values, and not one by attribute."""
     return getattr(values, "ndim", 0) == 1 and not any(isinstance(key, str) for key in values.keys()[:100])

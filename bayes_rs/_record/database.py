@@ -127,7 +127,9 @@ class Database:
         if size == 0:
             return True
         self._check_header(application, version)
-        if size % _SMALLEST_PAGE or size < pages * page_size:
+        # Another tool may have switched to a write-ahead log, which then holds the newest pages.
+        is_logged = self.execute("PRAGMA journal_mode")[0][0] == "wal"
+        if size % _SMALLEST_PAGE or (size < pages * page_size and not is_logged):
             raise self.damaged()
         return False
 

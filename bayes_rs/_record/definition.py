@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from .._problem import Problem, as_attribute
+from .._problem import Problem, as_attribute, terms_of
 from .._util import listing
 from .database import Database
 from .encoding import decode, encode
@@ -68,6 +68,25 @@ def stored_definition(database: Database) -> dict[str, str]:
     if strange := [key for key in stored if key not in known]:
         raise ValueError(f"{database.path} uses {listing(strange)}, which this version lacks; upgrade bayes-rs.")
     return lasting(stored)
+
+
+def stored_dropped(stored: dict[str, str]) -> list[Any]:
+    """An earlier release let one program drop what another had made the baseline, which then counts as kept."""
+    return [label for label in from_json(stored["dropped"]) if label != from_json(stored["baseline"])]
+
+
+def conflict_in(stored: dict[str, str]) -> str | None:
+    """Where keys that different programs have set do not go together, so that the file would no longer open."""
+    alternatives, dropped, baseline, select = (
+        from_json(stored[key]) for key in ("alternatives", "dropped", "baseline", "select")
+    )
+    if baseline is not None and baseline in dropped:
+        return f"the baseline, {baseline!r}, would be dropped"
+    if select > len(alternatives) - len(dropped):
+        return f"fewer than the {select:,} alternatives to be selected would be left"
+    if baseline is None and any(terms_of(each.text).factor for each in from_json(stored["constraints"])):
+        return "a limit would be relative to the baseline, and there would be none"
+    return None
 
 
 def lasting(texts: dict[str, str]) -> dict[str, str]:

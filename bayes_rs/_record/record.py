@@ -258,9 +258,12 @@ class Record:
         """Let the trials of runs whose process has died be issued again."""
         for owner in {self.open_trials[id].owner for id in self.running}:
             if owner is not None and not is_alive(owner):
-                self.cut_short.update(id for id in self.running if self.open_trials[id].owner == owner)
-                self.save(cut_short=[id for id in self.cut_short.elements() if id in self.open_trials])
+                self.note_cut_short([id for id in self.running if self.open_trials[id].owner == owner])
                 self.release(owner)
+
+    def note_cut_short(self, ids: list[int]) -> None:
+        self.cut_short.update(ids)
+        self.save(cut_short=[id for id in self.cut_short.elements() if id in self.open_trials])
 
     def observe(self, id: int, values: list[float]) -> None:
         """Close an open trial with its values, which its cost may follow."""

@@ -13,7 +13,18 @@ from .._problem import Items, Problem, RunItems, Standard
 from .._util import number
 from .bookmark import Bookmark
 from .database import Database
-from .definition import FIXED, define, from_json, lasting, stored_costs, stored_known, stored_texts, to_json
+from .definition import (
+    FIXED,
+    conflict_in,
+    define,
+    from_json,
+    lasting,
+    stored_costs,
+    stored_dropped,
+    stored_known,
+    stored_texts,
+    to_json,
+)
 from .failures import Failure
 from .found import check_version
 from .log import Rows
@@ -70,6 +81,11 @@ class StoredRecord(Record):
                         self.save(plan=list(self.plan))
                     bookmark = Bookmark.of(self._database)
                     stored = lasting(stored_texts(self._database)) if self._redefined else self._stored
+                    if self._redefined and (conflict := conflict_in(stored)) and not conflict_in(self._stored):
+                        raise ValueError(
+                            f"Another program has changed {self._database.path}, so that {conflict}. Nothing was "
+                            "changed; open the study again."
+                        )
                 self._bookmark, self._stored, self._unsaved = bookmark, stored, {}
             except BaseException:
                 # The file was rolled back, but memory may be ahead of it.
@@ -239,7 +255,7 @@ class StoredRecord(Record):
         if (is_extended or anew) and tuple(held := from_json(stored["alternatives"])) != problem.labels:
             problem = problem.over(held, stored_known(stored))
         self.stated_costs = stored_costs(stored)
-        dropped = frozenset(map(problem.position, from_json(stored["dropped"])))
+        dropped = frozenset(map(problem.position, stored_dropped(stored)))
         if problem is not self.problem or dropped != self.dropped:
             self.redefine(problem, dropped)
         if not self._checks_version:

@@ -90,7 +90,7 @@ class Result(DecisionHolder):
         outcomes = outcomes_of(decision)
         for j, name in enumerate(problem.names):
             columns |= {f"{name}_{end}": outcomes.attributes[at, :, j] for end, at in _ENDS.items()}
-            columns[f"{name}_observed"] = outcomes.observed[:, j]
+            columns[f"{name}_observed"] = outcomes.observed.means[:, j]
         for c, limit in enumerate(goal.limits):
             if limit.shown is not None and not (quantity := problem.quantities[limit.shown]).is_attribute:
                 columns |= {f"{quantity.name}_{end}": outcomes.bounded[at, :, c] for end, at in _ENDS.items()}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._problem import MAX_MAGNITUDE, Items, Problem, RunItems, is_many, rank_within
+from .._problem import MAX_MAGNITUDE, TABLE_COLUMNS, Items, Problem, RunItems, is_many, rank_within
 from .._record import STAND_IN, Record, Rows
 from .._util import Bools, Floats, Ints, listing
 
@@ -120,6 +120,13 @@ def rows_from_frame(table: pd.DataFrame, record: Record, seed: int) -> tuple[Row
     return rows, items
 
 
+def unused_columns(table: pd.DataFrame, problem: Problem) -> list[Any]:
+    """Those that say more than which run a row is, or what the study knows of its alternative anyway."""
+    used = {*TABLE_COLUMNS, "instance", "seed", "file", *problem.columns.names, *problem.parameters}
+    used |= {*table.attrs.get("by", ()), *table.attrs.get("paired_by", ())}
+    return [name for name in dict.fromkeys(table.columns) if name not in used]
+
+
 def _items_in(table: pd.DataFrame, column: str) -> tuple[pd.DataFrame, dict[int, Items]]:
     """The column with their means in place of the entries that are many values, and those entries by position."""
     entries, found = table[column].tolist() if table[column].dtype == object else [], {}
@@ -158,6 +165,12 @@ def _check_columns(table: pd.DataFrame, problem: Problem) -> list[str]:
         raise ValueError(f"The table lacks the column {listing(missing)}; it has {listing(table.columns)}.")
     if table.attrs.get("layout") == "summaries":
         raise ValueError("The rows of this table are means of several runs; give it to add_summary.")
+    plain = {problem.columns.names[each.column] for each in problem.quantities if not each.is_log}
+    if geometric := [name for name in table.attrs.get("geometric_means", ()) if name in plain]:
+        raise ValueError(
+            f"The table has geometric means of {geometric[0]!r}, but the study or a limit needs its values as they "
+            f"were. Read it with attributes='mean({geometric[0]})', which keeps the rows of each block."
+        )
     if problem.crn and not problem.instances and "replication" not in table:
         raise ValueError("With crn=True the table needs a 'replication' column, which says what runs shared a seed.")
     if repeated := [column for column in (*wanted, "replication") if list(table.columns).count(column) > 1]:

@@ -25,7 +25,7 @@ def open_study(
         held = found.as_held(problem, given)
         if held.labels != problem.labels and choices.belief is not None:
             _refuse_rows_by_position(choices.belief, problem)
-        dropped = found.stored("dropped") or ()
+        dropped = [label for label in found.stored("dropped") or () if label != found.stored("baseline")]
         costs = {label: cost for label, cost in found.stated_costs().items() if label in dropped} if dropped else {}
         setup = Setup.of(held, choices, frozenset(map(held.position, dropped)), costs)
         given |= define(None if held is problem else held, **setup.stored_parts())

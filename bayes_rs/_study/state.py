@@ -93,6 +93,8 @@ class State:
         """If it is `shown`, the user is warned of a doubtful fit. `standard` overrules the study's."""
         snapshot = self.inference.snapshot(stop_reason, shown=shown)
         goal = replace(snapshot.goal, standard=standard or self.record.standard)
+        if self.table is not None and self.table.runs is not None:
+            snapshot = replace(snapshot, progress=snapshot.progress._replace(runs=self.table.runs))
         return Result(Decision(replace(snapshot, goal=goal, conclusion=self.conclusion(), table=self.table)))
 
     def rough_result(self) -> Result:

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._decision import assessed, best_question, decision_of
 from .._display import not_taken_up, study_html
-from .._execution import make_pool, progress_bar
+from .._execution import finished, is_async, make_pool, progress_bar
 from .._problem import (
     Attribute,
     Constraint,
@@ -22,19 +22,20 @@ from .._problem import (
     Trial,
     measured,
     observe,
+    observe_async,
     observe_timed,
     parse_alternatives,
 )
 from .._record import ASKED, Answer
 from .._result import Replies, Result
 from .._text import counted, printable
-from .._util import Label, by_attribute, flag, integer, is_mapping, number, one_of
+from .._util import Label, by_attribute, flag, integer, is_mapping, listing, number, one_of
 from ..beliefs import Belief, Hierarchical, PyMC, traits_of
 from ..policies import Policy, checked_scores, over_arms
 from ..preferences import Preferences
 from ..stop import Rule
 from . import changes, intake
-from .frames import answers_frame, failures_frame, observations_frame, rows_from_frame
+from .frames import answers_frame, failures_frame, observations_frame, rows_from_frame, unused_columns
 from .opening import checked_version, open_study
 from .replies import take_replies
 from .running import Run, Sampler, Schedule
@@ -106,6 +107,9 @@ class Study:
     'nurses=2'
     """
 
+    # Those of the tables that were added, of which the user has been told.
+    _unused_columns: frozenset[Any] = frozenset()
+
     def __init__(
         self,
         alternatives: Sequence[Label] | Mapping[Any, Mapping[str, Any]] | pd.DataFrame,
@@ -169,15 +173,15 @@ class Study:
         simulate : callable
             Takes a `Trial`. Returns a mapping by attribute name, whose other keys are ignored, or a number
             if the trial has one attribute. In place of a number it may give a list or array of many, such as every
-            caller's wait.
+            caller's wait. It may be an ``async def``.
         budget : int
             Observations already held count towards it. Failed trials do not, unless `if_failed` gives them a value
             for every output, but the run ends once as many of them have failed.
         stop : Rule or list of Rule, optional
             From `bayes_rs.stop`.
         workers : int
-            Local processes to run trials in. With an executor, the trials to keep in flight, if its own
-            size is not the right number.
+            Local processes to run trials in. For an async simulator, the trials to keep in flight in this process.
+            Likewise with an executor, if its own size is not the right number.
         executor : concurrent.futures.Executor or dask.distributed.Client, optional
             Runs the trials, and is left open.
         batch : int, optional
@@ -209,7 +213,10 @@ class Study:
         schedule = Schedule(stop, self._state, self._sampler)
         run_cost = self._state.setup.run_cost
         timed = run_cost is not None and run_cost.table is None
-        pool = make_pool(partial(observe_timed if timed else observe, simulate), workers, executor, timeout)
+        observer: Callable[[Trial], Any] = partial(observe_timed if timed else observe, partial(finished, simulate))
+        if is_async(simulate) and executor is None:
+            observer = partial(observe_async, simulate, timed)
+        pool = make_pool(observer, workers, executor, timeout)
         self._record.save_unsaved()
         self._remember(schedule.standard())
         with progress_bar(progress, "Sampling", held, budget) as show:
@@ -297,6 +304,7 @@ class Study:
         """
         with self._record.writing():
             intake.add(self._state, *rows_from_frame(table, self._record, self._state.setup.seed))
+        self._warn_of_unused(table)
         if (folds := table.attrs.get("folds")) and not traits_of(self._state.setup.belief).compares_within_blocks:
             warnings.warn(
                 "These are scores on folds that share their training data, which overstates the confidence; "
@@ -320,6 +328,17 @@ class Study:
         """
         with self._record.writing():
             intake.add_summaries(self._state, summaries_from_frame(table, self._record))
+        self._warn_of_unused(table, "n", *(f"{name}_sd" for name in self._problem.columns.names))
+
+    def _warn_of_unused(self, table: pd.DataFrame, *used: str) -> None:
+        said = self._unused_columns
+        if unused := [name for name in unused_columns(table, self._problem) if name not in (*used, *said)]:
+            self._unused_columns = said.union(unused)
+            warnings.warn(
+                f"The rows were added, but the study makes no use of the column {listing(unused)}: every row counts "
+                "alike, whatever its weight, day or group. If that is right, leave the column out.",
+                stacklevel=3,
+            )
 
     def extend(
         self,

@@ -24,6 +24,8 @@ _SEPARATORS = "\t;,|"  # in order of preference: a comma may also be a decimal m
 _DECLARATION = re.compile(rb'"?sep=([\t -~])"?[,;\t ]*\r?\n', re.IGNORECASE)
 # Earlier versions parse categories no faster than text, and 3.0 fails on a long run of empty cells.
 _FAST_CATEGORIES = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+# They also drop digits after leading zeros, and a surplus cell in the first row of a chunk, unless they are told this.
+_CAREFUL: dict[str, Any] = {} if _FAST_CATEGORIES else {"float_precision": "round_trip", "low_memory": False}
 
 
 class _Dialect(NamedTuple):
@@ -127,7 +129,7 @@ def _parse(source: bytes | Path, dialect: _Dialect, width: int, **options: Any) 
                 skipinitialspace=True,
                 skip_blank_lines=False,  # so that positions are row numbers
                 keep_default_na=False,
-                **{"na_values": [""]} | options,
+                **{"na_values": [""]} | _CAREFUL | options,
             )
     except pd.errors.ParserError as error:
         row_before = first_row - 1 - options.get("skiprows", 0)

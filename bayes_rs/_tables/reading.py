@@ -38,6 +38,8 @@ _INTERNAL = (
     "statistics",
     "gathered",
     "failed_rows",
+    "suspect",
+    "rows",
 )
 
 PathLike = str | os.PathLike[str]
@@ -132,8 +134,8 @@ def read_table(
     -----
     UserWarning
         If attributes have empty cells, which become NaN, or the encoding is a guess. Also if the rows do
-        not look like independent runs: steps, copies, or runs in blocks or under a varied factor. Also if rows are
-        averaged, converted to one unit, or left out because they sum up others.
+        not look like independent runs, as steps, copies and running totals do not, or if a column matters that was
+        not named. Also if rows are averaged, converted to one unit, or left out because they sum up others.
 
     Examples
     --------
@@ -169,6 +171,11 @@ def read_table(
     table = read_coded_table([path] if isinstance(path, str | os.PathLike) else list(path), request)
     if "rows_averaged" in table.attrs and "gathered" not in table.attrs and "account" in table.attrs:
         warnings.warn(f"The table is read as {table.attrs['account']}.", stacklevel=2)
+    if suspect := table.attrs.get("suspect"):
+        warnings.warn(" ".join([suspect.fact, *suspect.advice]), stacklevel=2)
+    if averaged := [name for name in request.log if "rows_averaged" in table.attrs and table[name].dtype != object]:
+        table.attrs["geometric_means"] = averaged
+    table.attrs |= {"by": request.by} if request.by else {}
     return _spelled_out(table)
 
 
@@ -254,7 +261,7 @@ def _load(path: Path, request: Request) -> Sheet:
     if is_hyperfine(text):
         return read_hyperfine(text, str(path))
     if _JSON_START.match(text) or path.suffix.lower() in (".jsonl", ".ndjson"):
-        return read_json(text)
+        return read_json(text, expected)
     is_unchanged = path.is_file() and (text is data or text == data.removeprefix(codecs.BOM_UTF8))
     labels = [*request.labels, "alternative", "attribute"]
     return read_delimited(text, path if is_unchanged else None, labels, expected, request.decimal)

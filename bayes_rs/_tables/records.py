@@ -2,22 +2,30 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import pandas as pd
 
 from .cells import Cell, Number, Sheet, show, show_all
 from .guard import trim
-from .header import clean_names
+from .header import clean_names, name_key
 from .limits import check_shape
 
+# The levels of nested records that dotted names reach.
+_DEEPEST = 8
 
-def read_json(data: bytes) -> Sheet:
+
+def read_json(data: bytes, expected: Collection[str] = ()) -> Sheet:
+    """`expected` are the names that the caller has given, which may reach into nested records by dots."""
     check_shape(data.count(b"}"), 1)
     records: dict[int, dict[str, Cell | None]] = {}
     keys: dict[str, Any] = {}
-    for row, record in _records(data.decode()):
+    wanted = set(map(name_key, expected))
+    for row, nested in _records(data.decode(), expected):
+        # Nested entries that nobody has named would only crowd the table.
+        flat = _flattened(nested).items()
+        record = {key: value for key, value in flat if key in nested or name_key(key) in wanted}
         records[row] = {key: _to_cell(value) for key, value in record.items()}
         if not record.keys() <= keys.keys():
             keys |= record
@@ -26,11 +34,11 @@ def read_json(data: bytes) -> Sheet:
     return Sheet(clean_names(list(keys)), pd.DataFrame(rows, index=list(records), dtype=object))
 
 
-def _records(text: str) -> Iterator[tuple[int, dict[str, Any]]]:
+def _records(text: str, expected: Collection[str]) -> Iterator[tuple[int, dict[str, Any]]]:
     decoder = json.JSONDecoder(
         parse_float=_number, parse_int=_number, parse_constant=str, object_pairs_hook=_unique_keys
     )
-    if (array := _array_in(trim(text), decoder)) is not None:
+    if (array := _array_in(trim(text), decoder, expected)) is not None:
         for row, record in enumerate(array, 1):
             if not isinstance(record, dict):
                 raise ValueError(f"item {row} of the array is not a JSON object; write one object for each row")
@@ -50,8 +58,8 @@ def _records(text: str) -> Iterator[tuple[int, dict[str, Any]]]:
         yield row, record
 
 
-def _array_in(text: str, decoder: json.JSONDecoder) -> list[Any] | None:
-    """The array that is the whole document, or the only array of objects in an object that is."""
+def _array_in(text: str, decoder: json.JSONDecoder, expected: Collection[str]) -> list[Any] | None:
+    """The array that is the whole document, or else the longest of those that have most `expected` names."""
     try:
         document = decoder.decode(text)
     except (ValueError, RecursionError) as error:
@@ -61,10 +69,24 @@ def _array_in(text: str, decoder: json.JSONDecoder) -> list[Any] | None:
         raise ValueError(f"this is not a whole JSON array of objects ({reason}); correct it there") from None
     if isinstance(document, list):
         return document
-    arrays = {key: each for key, each in document.items() if isinstance(each, list) and each and type(each[0]) is dict}
-    if len(arrays) > 1:
-        raise ValueError(f"{show_all(arrays)} may each hold the runs; save one of these arrays in a file of its own")
-    return next(iter(arrays.values()), None)
+    entries = _flattened(document).items() if isinstance(document, dict) else ()
+    arrays = {path: each for path, each in entries if isinstance(each, list) and each and type(each[0]) is dict}
+    wanted, merits = set(map(name_key, expected)), {}
+    for path, rows in arrays.items():
+        merits[path] = len(wanted.intersection(map(name_key, _flattened(rows[0])))), len(rows)
+    if len(best := [path for path, merit in merits.items() if merit == max(merits.values())]) > 1:
+        raise ValueError(f"{show_all(best)} may each hold the runs; save one of these arrays in a file of its own")
+    return arrays[best[0]] if best else None
+
+
+def _flattened(record: dict[str, Any]) -> dict[str, Any]:
+    """With a dotted name for each entry of a nested record. A key that is spelled so already keeps its value."""
+    flat, nested = dict(record), [(key, value) for key, value in record.items() if type(value) is dict]
+    for path, inner in nested:  # It grows as it is read.
+        for key, value in inner.items() if path.count(".") < _DEEPEST else ():
+            flat.setdefault(f"{path}.{key}", value)
+            nested += [(f"{path}.{key}", value)] * (type(value) is dict)
+    return flat
 
 
 def _number(text: str) -> Number:

@@ -32,6 +32,10 @@ class Request:
     sheet: str | None = None
     # By column, the value that an empty cell counts as.
     if_empty: dict[str, float] = field(default_factory=dict)
+    # By attribute, 1 if the caller knows that more is better, and -1 if less.
+    directions: dict[str, int] = field(default_factory=dict)
+    # The columns whose values a limit needs one by one.
+    itemwise: list[str] = field(default_factory=list)
     # The k of a cross-validation, if the caller knows the blocks to be its folds.
     folds: int | None = None
     # The attributes as given that have proved to be statistics. `attributes` then has their columns instead.

@@ -27,6 +27,8 @@ _DAMAGE = (
     TypeError,
 )
 _TO_BE_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
+# Text in quotation marks or brackets, and a character that is escaped or stands for a space. A % there is only shown.
+_LITERALS = re.compile(r'"[^"]*"|\[[^]]*\]|[\\_*].')
 _FIXED_DIGITS = re.compile(r"(0+)(?:\.(0+))?")
 
 
@@ -124,7 +126,7 @@ def _to_cell(cell: Any) -> Cell | None:
 
 def _shown_number(value: float, number_format: str) -> str:
     """Keep the zeros that a format adds, as in 007 and 1.10, but never round two labels into one."""
-    if "%" in number_format:
+    if "%" in _LITERALS.sub("", number_format):
         return f"{value * 100:.15g}%"
     if digits := _FIXED_DIGITS.fullmatch(number_format):
         shown = f"{value:0{len(number_format)}.{len(digits[2] or '')}f}"

@@ -4,10 +4,22 @@ import pickle
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
+
+
+@cache
+def _sources() -> int:
+    """A checksum of every file that has a kernel.
+
+    Numba judges an entry by its kernel's own file, although it holds the code of the kernels which that one calls.
+    """
+    texts = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
+    return zlib.crc32(b"".join(text for text in texts if b"@kernel" in text or b"kernel(" in text))
 
 
 class KernelCache(FunctionCache):
@@ -38,7 +50,7 @@ class _Checked:
         self._files, self.flush = files, files.flush
 
     def save(self, key: Any, data: Any) -> None:
-        packed = dumps((key, data))
+        packed = dumps((key, _sources(), data))
         self._files.save(key, (zlib.crc32(packed), packed))
 
     def load(self, key: Any) -> Any:
@@ -47,5 +59,5 @@ class _Checked:
         checksum, packed = entry
         if zlib.crc32(packed) != checksum:
             return None
-        own_key, data = pickle.loads(packed)
-        return data if own_key == key else None
+        *stamp, data = pickle.loads(packed)
+        return data if stamp == [key, _sources()] else None

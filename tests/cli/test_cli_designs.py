@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from analyzing import analyze as analyze
+from analyzing import doubts
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -92,7 +93,7 @@ def test_an_outcome_does_not_pair(analyze, models, repeats):
     table["score"] = np.random.default_rng(0).normal(0, np.where(table.model == "A", 3, 1))
     table["status"] = np.where(table.score < -1, "timeout", "ok")
     expected, err = analyze(table, f"{GOAL} --paired-by instance")
-    assert "status" not in err + analyze(table, GOAL)[1]
+    assert "status" not in err + doubts(*analyze(table, GOAL))
     found, err = analyze(table, f"{GOAL} --paired-by status --paired-by instance")
     assert "'status' differs between the alternatives within one 'instance'" in err
     assert found["alternatives"] == expected["alternatives"]
@@ -153,19 +154,19 @@ def test_following_advice_never_overstates(analyze, unit, inner, is_unique, has_
     waiting, followed = [GOAL], 0
     while waiting:
         found, err = analyze(table, flags := waiting.pop())
-        assert "status" not in err
         assert found, (flags, err)
-        if flags != GOAL:
+        assert "status" not in (said := doubts(found, err))
+        if flags != GOAL and "not named" not in said:
             assert stats.norm.ppf(min(found["pcs"], 0.995)) < stats.norm.ppf(truth) + 0.35, flags
-        advice = re.findall(r"add ((?:--(?:paired-by|run|step) \w+ ?)+)", err)
+        advice = re.findall(r"(?:add|use) ((?:--(?:paired-by|step) \w+ ?|--run \w+ (?=--step))+)", said)
         waiting, followed = waiting + [f"{flags} {each}" for each in advice], followed + len(advice)
         assert followed < 6
     assert followed or inner not in (None, "item", "question")
 
 
 def test_pairing_by_the_repeats_alone_is_warned_of(analyze):
-    _, err = analyze(repeated_tasks(np.random.default_rng(0)), f"{GOAL} --paired-by iteration")
-    assert "overstates the confidence; add --paired-by task" in err
+    said = doubts(*analyze(repeated_tasks(np.random.default_rng(0)), f"{GOAL} --paired-by iteration"))
+    assert re.search("overstates the confidence.*use --paired-by task", said)
 
 
 def test_folds_may_be_named_in_the_cells(analyze):

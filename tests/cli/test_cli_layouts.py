@@ -9,6 +9,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from analyzing import analyze as analyze
+from analyzing import doubts
 from scipy import stats
 
 import bayes_rs as brs
@@ -43,7 +44,7 @@ def test_counts_give_the_comparison_of_two_rates(analyze, size):
 
 def test_counts_by_day_are_pooled_or_paired(analyze):
     days = pd.concat([COUNTS.assign(day=day, orders=COUNTS.orders + 30 * day + [day % 2, 0]) for day in range(5)])
-    assert "differs between the rows of an alternative by more than chance" in analyze(days, ORDERS)[1]
+    assert "--paired-by day" in doubts(*analyze(days, ORDERS))
     halves = pd.concat([days.assign(visitors=days.visitors - 100), days.assign(visitors=100, orders=0)])
     found, err = analyze(halves, f"{ORDERS} --paired-by day")
     expected, _ = analyze(days.assign(orders=days.orders / days.visitors), "--by variant --max orders --paired-by day")

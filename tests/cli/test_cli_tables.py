@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from analyzing import analyze as analyze
+from analyzing import doubts
 from scipy import stats
 
 import bayes_rs as brs
@@ -78,20 +79,20 @@ def test_a_single_column_may_begin_with_a_missing_value(analyze):
     ("table", "message"),
     [
         (STEPS, "--run id --step t"),
-        (STEPS.sort_values(["id", "t"])[["plan", "wait"]].iloc[np.arange(192) % 64 < 24].sort_values("wait"), "steps"),
+        (STEPS.sort_values(["id", "t"])[["plan", "wait"]].iloc[np.arange(192) % 64 < 24].sort_values("wait"), "totals"),
         (RUNS.assign(seed=1, wait=RUNS.groupby("plan").wait.transform("first")), "same 'seed'"),
         (RUNS.assign(wait=RUNS.groupby("plan").wait.transform("first")), "copies"),
         (RUNS.assign(random_seed=1), "share their 'random_seed'"),
         (pd.concat([RUNS, RUNS]), "copies"),
         (BLOCKS, "--paired-by field"),
-        (RUNS.assign(rain=LEVEL % 2 * 80), "--by rain"),
+        (RUNS.assign(rain=LEVEL % 2 * 80, wait=RUNS.wait + LEVEL % 2 * 30), "--by rain"),
         (RUNS[:8], "only one alternative"),
         (RUNS.assign(wait=RUNS.wait.where(RUNS.plan != "C", "NA")), "no value at all for 'C'"),
         (RUNS.groupby("plan").wait.agg(wait="mean", sd="std", n="size").reset_index(), "--count n"),
     ],
 )
 def test_what_would_be_misread_is_named(analyze, table, message):
-    assert message in analyze(table, WAIT)[1]
+    assert message in doubts(*analyze(table, WAIT))
 
 
 def test_pairing_with_missing_cells_and_folds(analyze):

@@ -20,3 +20,8 @@ def analyze(tmp_path, monkeypatch, capsys):
         return json.loads(out or "{}"), err
 
     return call
+
+
+def doubts(found, err):
+    """The warnings, and what the check of the columns says."""
+    return err + "".join(check["message"] for check in found.get("checks", []) if check["check"] == "columns")

@@ -109,8 +109,8 @@ def _alternatives(decision: Decision, strips: list[Strip], stops: list[Stops], h
 
 def _estimate(found: Findings, i: int, j: int) -> list[float | None]:
     """In its own units: the mean, the width of its interval, and the plain average of the runs if there is one."""
-    (low, mean, high), observed = found.outcomes.attributes[:, i, j], found.outcomes.observed[i, j]
-    has_average = math.isfinite(observed) and not found.problem.points
+    (low, mean, high), observed = found.outcomes.attributes[:, i, j], found.outcomes.observed.means[i, j]
+    has_average = math.isfinite(observed) and not (found.problem.points or found.problem.crn)
     return [mean, 0 if is_exact(low, mean, high) else float(f"{high - low:.4g}"), observed if has_average else None]
 
 

@@ -39,7 +39,8 @@ def opening(found: Findings) -> dict[str, Any]:
         kicker = f"{NOTHING_FEASIBLE} The nearest miss is"
     elif found.is_alone:
         kicker = "The only alternative"
-    gains, losses = ([], []) if rival is None else against(found, rival)
+    # With shared seeds the plain averages depend on the pair, which the script could not follow.
+    gains, losses = ([], []) if rival is None else against(found, rival, with_averages=not found.problem.crn)
     return {
         "failed_checks": [fault.fact for fault in found.failed_checks.values()],
         "baseline": against_baseline(found),

@@ -53,6 +53,7 @@ class Run:
                 # If the file cannot be written, the first error says so, and a later run finds the trials.
                 with suppress(OSError, ValueError):
                     self._keep_finished(interrupted=error is not self._error)
+                    self._note_broken_executor(error)
                 raise
             finally:
                 self._sampler.owed.clear()
@@ -235,3 +236,23 @@ class Run:
                     with suppress(ValueError):
                         observe(self._state, id, outcome)
             record.release(self._owner)
+
+    def _note_broken_executor(self, error: BaseException) -> None:
+        """A trial that was alone in it has broken it. Of several, the next run makes each alone."""
+        record = self._record
+        with record.writing():
+            ids = [id for id in self._pool.broken if id in record.open_trials]
+            if len(self._pool.broken) == len(ids) == 1:
+                record.fail(ids[0], describe(error))
+                trial = self._in_flight[ids[0]]
+                error.add_note(
+                    f"It broke in trial {trial.id}: alternative {trial.alternative!r}, replication "
+                    f"{trial.replication}, seed {trial.seed}. That is recorded as failed, so a run with a new "
+                    "executor gets past it. All observations are kept."
+                )
+            elif ids:
+                record.note_cut_short(ids * _DEATHS)
+                error.add_note(
+                    f"Trials {listing(ids)} were under way. A run with a new executor makes each of them alone, to "
+                    "find out whether one is the cause. All observations are kept."
+                )

@@ -1,5 +1,7 @@
 """From typed rows to independent runs, with a warning for whatever casts doubt on that."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from ..cells import cell_error, show, show_all
@@ -7,15 +9,15 @@ from ..columns import count_empty, count_gaps
 from ..request import Request
 from .aggregates import without_aggregates
 from .copies import suspect_copies, without_seed_copies
-from .counts import as_rates, as_runs, suspect_dispersion
-from .factors import blocks_to_advise, design_columns, suspect_clusters, suspect_factors
+from .counts import as_rates, as_runs
 from .failed import failed_rows
 from .groups import gathered, groups_of
 from .names import TIME, is_named, names_rows
 from .pairing import paired
-from .steps import last_steps, suspect_series, suspect_steps
+from .steps import last_steps, suspect_steps, suspect_totals
 from .summaries import summaries, suspect_summaries
 from .units import in_one_unit
+from .unnamed import suspect_column
 
 
 def arrange(table: pd.DataFrame, attributes: list[str], request: Request) -> tuple[pd.DataFrame, list[str]]:
@@ -42,6 +44,7 @@ def arrange(table: pd.DataFrame, attributes: list[str], request: Request) -> tup
     is_judged = "alternative" in table and bool(outcomes)
     if is_judged and empty and table.attrs["layout"] == "runs" and not request.is_of_summaries:
         table.attrs["gaps"] = count_gaps({name: table[name] for name in empty}, table["alternative"])
+    totals = is_judged and runs is None and suspect_totals(table, outcomes, request)
     if request.out_of:
         table = as_rates(table, outcomes, request)
     if is_judged and request.attributes and (empty or request.out_of):
@@ -51,46 +54,40 @@ def arrange(table: pd.DataFrame, attributes: list[str], request: Request) -> tup
         notes.append(f"there is only one alternative, {label}, and so nothing to choose; check the column of labels")
     if request.is_of_summaries:
         return summaries(table, attributes, request), notes
-    if request.out_of and not request.paired_by:
-        return as_runs(table, request), [*notes, *filter(None, [suspect_dispersion(table, request)])]
-    if is_judged:
+    if is_judged and not request.out_of:
         table = without_seed_copies(table, outcomes, _others(table, outcomes, request), request.paired_by, notes)
+    unpaired, others = table, _others(table, outcomes, request)
     if request.paired_by:
-        others, unpaired = _others(table, outcomes, request), table
-        if (
-            runs is None
-            and is_judged
-            and not request.statistics
-            and (steps := suspect_steps(table, outcomes, others, request.paired_by))
-        ):
-            notes.append(steps)
         table = paired(table, outcomes, request, notes)
-        if is_judged and "folds" not in table.attrs:
-            notes += suspect_clusters(unpaired, outcomes, others, table.attrs["paired_by"])
         keys = [name for name in ("alternative", "at", *table.attrs["paired_by"]) if name in table]
-    if is_judged:
-        notes += _doubts(table, outcomes, request, may_be_steps=runs is None and not request.paired_by)
-    if request.statistics and keys and len(rows) > len(table):
-        sources = dict.fromkeys(name for each in request.statistics.values() for name in each.outputs)
-        table = gathered(table, rows, keys, [name for name in sources if name not in request.by])
+    # Folds are no independent blocks, and a trend explains what would otherwise be a factor or a series.
+    if is_judged and others and "folds" not in table.attrs and "at" not in table:
+        blocks = replace(request, paired_by=table.attrs.get("paired_by", []))
+        table.attrs["suspect"] = suspect_column(unpaired, outcomes, others, blocks)
+    if is_judged and totals and (request.out_of or not table.attrs.get("suspect")):
+        notes.append(totals)
+    elif is_judged and not request.out_of:
+        may_be_steps = runs is None and not (request.statistics and request.paired_by)
+        notes += filter(None, [_doubt(table, unpaired if may_be_steps else None, outcomes, request)])
+    if request.out_of and not request.paired_by:
+        return as_runs(table, request), notes
+    sources = [name for each in request.statistics.values() for name in each.outputs if name not in request.by]
+    # An average over a block's rows would not do for these either.
+    limited = [name for name in request.itemwise if name not in (*sources, *request.by)]
+    for names, source in ((sources, rows), (limited, unpaired)):
+        if names and keys and len(source) > len(table):
+            table = gathered(table, source, keys, dict.fromkeys(names))
     return table, notes
 
 
-def _doubts(table: pd.DataFrame, outcomes: list[str], request: Request, *, may_be_steps: bool) -> list[str]:
-    others, blocks = _others(table, outcomes, request), table.attrs.get("paired_by", [])
-    if means := suspect_summaries(table, outcomes, others):
+def _doubt(table: pd.DataFrame, rows: pd.DataFrame | None, outcomes: list[str], request: Request) -> str | None:
+    """The likeliest reason why the runs are not independent. The `rows` behind them are given if they may be steps."""
+    if means := suspect_summaries(table, outcomes, _others(table, outcomes, request)):
         table.attrs["may_be_means"] = means
-        return [means]
-    # A trend explains what would otherwise be a factor or a series.
-    columns = design_columns(table, outcomes, others, blocks) if others and "at" not in table else []
-    advised = [] if blocks else blocks_to_advise(table, columns)
-    if may_be_steps and (steps := suspect_steps(table, outcomes, others, advised)):
-        return [steps]
-    doubts = [*filter(None, [suspect_copies(table, outcomes, is_paired=bool(blocks))])]
-    doubts += suspect_factors(columns, advised)
-    if not doubts and may_be_steps and "at" not in table and (series := suspect_series(table, outcomes)):
-        return [series]
-    return doubts
+        return means
+    matters, blocks = bool(table.attrs.get("suspect")), request.paired_by
+    steps = rows is not None and suspect_steps(rows, _others(rows, outcomes, request), blocks, matters=matters)
+    return steps or suspect_copies(table, outcomes, is_paired=bool(blocks))
 
 
 def _others(table: pd.DataFrame, outcomes: list[str], request: Request) -> list[str]:

@@ -10,8 +10,6 @@ from .groups import groups_of, is_first
 
 # Beyond this many runs, each alternative's are summed up, as at least so many with the same standard error.
 _MOST_RUNS, _LEAST_BUNDLES = 2_000_000, 1000
-# How seldom chance may explain the differences between an alternative's rows.
-_SIGNIFICANCE = 0.001
 
 
 def as_rates(table: pd.DataFrame, attributes: list[str], request: Request) -> pd.DataFrame:
@@ -31,33 +29,13 @@ def as_rates(table: pd.DataFrame, attributes: list[str], request: Request) -> pd
     return table.assign(**{name: table[name] / table[column] for name, column in request.out_of.items()})
 
 
-def suspect_dispersion(table: pd.DataFrame, request: Request) -> str | None:
-    """A warning, if the rates of an alternative's rows differ more than independent runs would make them."""
-    from scipy.special import chdtrc
-
-    alternative = groups_of(table, ["alternative"])
-    for name, column in request.out_of.items():
-        successes, runs = _counts(table, name, column)
-        rate = (np.bincount(alternative, successes) / np.maximum(np.bincount(alternative, runs), 1))[alternative]
-        # The chi-squared test needs a few expected successes and failures in each row.
-        rows = (variance := runs * rate * (1 - rate)) >= 2
-        freedom = rows.sum() - len(np.unique(alternative[rows]))
-        if freedom and chdtrc(freedom, ((successes - runs * rate)[rows] ** 2 / variance[rows]).sum()) < _SIGNIFICANCE:
-            return (
-                f"the rate of {show(name)} differs between the rows of an alternative by more than chance, so its runs "
-                "are not independent and the chances may be off. If the rows are days or groups that the alternatives "
-                "share, set paired_by to that column"
-            )
-    return None
-
-
 def as_runs(table: pd.DataFrame, request: Request) -> pd.DataFrame:
     """From rates to a row for each run, or to a summary of each alternative if those would be too many."""
     alternative = groups_of(table, ["alternative"])
-    counts = {
-        name: [np.bincount(alternative, each) for each in _counts(table, name, column)]
-        for name, column in request.out_of.items()
-    }
+    counts = {}
+    for name, column in request.out_of.items():
+        runs = table[column].where(table[name].notna(), 0.0)
+        counts[name] = [np.bincount(alternative, each) for each in (np.rint(table[name].fillna(0.0) * runs), runs)]
     n = np.max([runs for _, runs in counts.values()], axis=0)
     rows = table.loc[is_first(alternative), [name for name in table if name in ("alternative", *request.by)]]
     rows.attrs["counted"] = int(n.sum())
@@ -76,11 +54,6 @@ def as_runs(table: pd.DataFrame, request: Request) -> pd.DataFrame:
         rows[name], rows[f"{name}_sd"] = successes / runs, np.sqrt(rate * (1 - rate) * bundles / runs)
     rows.attrs["layout"] = "summaries"
     return rows[n > 0]
-
-
-def _counts(table: pd.DataFrame, name: str, column: str) -> tuple[Floats, Floats]:
-    runs = table[column].where(table[name].notna(), 0.0).to_numpy()
-    return np.rint(table[name].fillna(0.0).to_numpy() * runs), runs
 
 
 def _spread(successes: float, runs: float, length: float, turn: int) -> Floats:

@@ -1,77 +1,58 @@
 """Which of several pairing columns make up the independent blocks."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
 from ..._util import Floats, Ints, linked_groups
-from .groups import codes_of, crossed, group_means, groups_of, is_constant
-from .names import BLOCK, SEED, counts_runs, is_named
+from .groups import codes_of, crossed, group_means, groups_of
 
 # Blocks are merged if chance would so seldom make the alternatives differ between the merged ones. It is far above the
 # usual level, since merging without need costs only degrees of freedom.
 _SIGNIFICANCE = 0.1
-# The share of a design's rows that lie in parts of about the usual size.
-_REGULAR = 0.8
 
-
-class Interaction(NamedTuple):
-    """How the differences between alternatives vary from one group of blocks to another."""
-
-    # The p-value of the F test, and by how much an interval widens if the groups are the units.
-    p_value: float
-    widening: float
-
-
-def is_outcome(column: pd.Series, alternative: Ints, block: Ints) -> bool:
-    """Whether alternatives that have had the whole of a block differ in `column` there, other than by a design."""
-    name, level = str(column.name), codes_of(column)
-    if is_named(BLOCK, name) or is_named(SEED, name) or counts_runs(name):
-        return False
-    cell, part = crossed(alternative, block), crossed(block, level)
-    rows = np.bincount(cell)[cell]
-    most = np.zeros(block.max() + 1, np.int64)
-    np.maximum.at(most, block, rows)
-    is_whole = rows == most[block]
-    contents = np.bincount(cell, np.random.default_rng(0).integers(2**30, size=level.max() + 1)[level])[cell]
-    if is_constant(contents[is_whole], codes_of(block[is_whole])):
-        return False
-    # A design splits each block into parts of one size, as a lattice does its repeats.
-    sizes = np.bincount(part)[part]
-    usual = np.median(sizes)
-    is_regular = (
-        (np.abs(sizes - usual) <= max(1, usual / 4)) & (sizes > rows) & (sizes < 2 / 3 * np.bincount(block)[block])
-    )
-    return bool(is_regular.mean() < _REGULAR)
+# A sum of squared residuals, and its degrees of freedom.
+Fit = tuple[float, float]
 
 
 def coarser_unit(table: pd.DataFrame, attributes: list[str], blocks: list[str]) -> list[str] | None:
-    """All of `blocks` but one, if the alternatives really differ between the blocks that those make."""
+    """All of `blocks` but one, if the alternatives really differ between the blocks that those make.
+
+    Of several it is the one that leaves most doubt. `table` has at most a row for each alternative and block.
+    """
     units = [[name for name in blocks if name != left_out] for left_out in blocks] if len(blocks) > 1 else []
-    found = [(interaction(table, attributes, blocks, unit), unit) for unit in units]
-    return max(((each.widening, unit) for each, unit in found if each.p_value < _SIGNIFICANCE), default=(0, None))[1]
+    level = _SIGNIFICANCE / max(len(attributes), 1)
+    found = [
+        (_widening(table[table[name].notna()], name, blocks, unit, level), unit)
+        for unit in units
+        for name in attributes
+    ]
+    return max((each for each in found if each[0]), default=(0, None))[1]
 
 
-def interaction(table: pd.DataFrame, attributes: list[str], blocks: list[str], unit: list[str]) -> Interaction:
-    """The strongest among the attributes. `table` has at most one row for each alternative and block."""
-    from scipy.special import fdtrc, stdtrit
+def _widening(table: pd.DataFrame, name: str, blocks: list[str], unit: list[str], level: float) -> float:
+    """By how much an interval widens with the `unit` as its block, or 0 if chance explains how the units differ."""
+    from scipy.special import stdtrit
 
-    codes = groups_of(table, ["alternative", "at"]), groups_of(table, blocks), groups_of(table, unit)
-    found = [Interaction(1.0, 0.0)]
-    for name in attributes if 0 < codes[2].max() < codes[1].max() else []:
-        values = table[name].to_numpy(float)
-        if (seen := ~np.isnan(values)).any():
-            alternative, block, group = (codes_of(each[seen]) for each in codes)
-            values = values[seen] / np.maximum(np.abs(values[seen]).max(), 1e-300)
-            residuals, _, freedom = _two_way(values, alternative, block)
-            within, _, left = _two_way(residuals, crossed(alternative, group), block)
-            between = float(residuals @ residuals - within @ within)
-            if 0 < left < freedom and between > 1e-18 * len(values):
-                ratio = between / (freedom - left) / max(float(within @ within) / left, 1e-30)
-                p_value = len(attributes) * fdtrc(freedom - left, left, ratio)
-                found.append(Interaction(p_value, ratio**0.5 * stdtrit(group.max(), 0.95)))
-    return min(found, key=lambda each: (each.p_value, -each.widening))
+    alternative, block, group = (groups_of(table, by) for by in (["alternative", "at"], blocks, unit))
+    if table.empty or not 0 < group.max() < block.max():
+        return 0.0
+    values = table[name].to_numpy(float) / np.abs(table[name].to_numpy(float)).max(initial=1e-300)
+    fits = (two_way(values, first, block) for first in (alternative, crossed(alternative, group)))
+    plain, within = ((float(residuals @ residuals), freedom) for residuals, _, freedom in fits)
+    return _f_ratio(plain, within) ** 0.5 * stdtrit(group.max(), 0.95) if f_test(plain, within) < level else 0.0
+
+
+def f_test(without: Fit, including: Fit) -> float:
+    """The p-value of the terms that the second fit has included."""
+    from scipy.special import fdtrc
+
+    if min(spent := without[1] - including[1], including[1]) < 1 or without[0] - including[0] < 1e-18 * including[1]:
+        return 1.0
+    return float(fdtrc(spent, including[1], _f_ratio(without, including)))
+
+
+def _f_ratio(without: Fit, including: Fit) -> float:
+    return (without[0] - including[0]) / (without[1] - including[1]) / max(including[0] / including[1], 1e-30)
 
 
 def levelled(values: Floats, alternative: Ints, block: Ints, group: Ints) -> Floats:
@@ -82,22 +63,22 @@ def levelled(values: Floats, alternative: Ints, block: Ints, group: Ints) -> Flo
     cell = crossed(alternative, group)
     if (np.bincount(block)[block] * np.bincount(cell)[cell] == np.bincount(group)[group]).all():  # It is complete.
         return values
-    residuals, effects, _ = _two_way(values[seen], alternative, block)
-    effects += _two_way(residuals, cell, block)[1]
+    residuals, effects, _ = two_way(values[seen], alternative, block)
+    effects += two_way(residuals, cell, block)[1]
     values = values.copy()
     values[seen] -= effects - group_means(effects, group)[group]
     return values
 
 
-def _two_way(values: Floats, first: Ints, second: Ints) -> tuple[Floats, Floats, int]:
+def two_way(values: Floats, first: Ints, second: Ints, weights: Floats | float = 1.0) -> tuple[Floats, Floats, int]:
     """Least squares on two factors: each row's residual and effect of the `second`, and the degrees of freedom."""
     from scipy.sparse import csr_array
     from scipy.sparse.linalg import lsmr
 
-    count, values = int(first.max()) + 1, values - values.mean()
+    count, values, root = int(first.max()) + 1, values - values.mean(), np.sqrt(weights) * np.ones(len(values))
     columns = np.column_stack([first, count + second]).ravel()
-    scale = np.bincount(columns) ** -0.5
-    design = csr_array((scale[columns], columns, np.arange(0, len(columns) + 1, 2)))
-    solution = lsmr(design, values, atol=1e-12, btol=1e-12, maxiter=1000)[0]
+    scale = np.bincount(columns, root.repeat(2) ** 2) ** -0.5
+    design = csr_array((root.repeat(2) * scale[columns], columns, np.arange(0, len(columns) + 1, 2)))
+    solution = lsmr(design, root * values, atol=1e-12, btol=1e-12, maxiter=1000)[0]
     rank = len(scale) - (linked_groups(first, second, count).max() + 1)
-    return values - design @ solution, (scale * solution)[count + second], int(len(values) - rank)
+    return values - design @ solution / root, (scale * solution)[count + second], int(len(values) - rank)

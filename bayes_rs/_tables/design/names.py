@@ -2,6 +2,8 @@
 
 import re
 
+import pandas as pd
+
 _NUMBERED = r"(?:{})s?(?: ?(?:id|no|nr|num|number|name|index|idx))?"
 SEED = re.compile(r"(?:.* )?(?:\w*seed|rng|random state)(?: .*)?")
 RUN = re.compile(_NUMBERED.format("run|rep|repl|replica|replicate|replication|trial|episode|sim|simulation"))
@@ -15,6 +17,11 @@ BLOCK = re.compile(
 )
 STEP = re.compile(_NUMBERED.format("(?:time |global |sim )?step|timestep|tick|epoch|generation"))
 TIME = re.compile(r"(?:.* )?(?:t|time|timestamp|clock|date|minute|hour|day|week|month|year|period|round|iteration)s?")
+CALENDAR = re.compile(r"(?:.* )?(?:date|day|week|month|year|period|round)s?")
+_OUTCOME = re.compile(
+    r"(?:.* )?(?:[01]|true|false|yes|no|ok|status|result|outcome|(?:pass|fail|succe|error|time ?d? ?out|crash)\w*"
+    r"|(?:un)?(?:solved|sat)|(?:in)?correct|wrong|win|won|loss|lost)"
+)
 _RANK = re.compile(r"(?:.* )?(?:rank|ranking|pos|position)")
 STATISTICS = {
     "mean": "mean|average|avg|averages|means",
@@ -64,5 +71,17 @@ def names_rows(name: str) -> bool:
     return counts_runs(name) or any(is_named(kind, name) for kind in (SEED, BLOCK, STEP))
 
 
-def names_time(name: str) -> bool:
-    return is_named(TIME, name)
+def names_design(name: str) -> bool:
+    """Whether a column of this name was set before the runs."""
+    return names_rows(name) or is_named(CALENDAR, name)
+
+
+def names_outcome(column: pd.Series) -> bool:
+    """Whether its name, or at least half of its distinct cells, are those of a verdict on a run."""
+    cells = [is_named(_OUTCOME, str(cell).removesuffix(".0")) for cell in column.dropna().unique()]
+    is_count = column.dtype.kind in "if" and not all(cells)
+    return is_named(_OUTCOME, str(column.name)) or (2 * sum(cells) >= len(cells) and not is_count)
+
+
+def names_time(name: str, *, of_calendar: bool = False) -> bool:
+    return is_named(CALENDAR if of_calendar else TIME, name)

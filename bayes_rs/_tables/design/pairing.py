@@ -8,9 +8,10 @@ import pandas as pd
 from ..._util import Ints
 from ..cells import show, show_all
 from ..request import Request
-from .evidence import coarser_unit, is_outcome, levelled
+from .evidence import coarser_unit, levelled
 from .groups import codes_of, crossed, groups_of, is_first, merged
 from .names import BLOCK, FOLD, SEED, STEP, counts_runs, is_named
+from .outcomes import differs_within_blocks
 
 _MOST_BLOCK_NUMBER = 2**30
 # Cross-validation with more splits than this is more often repeated than not.
@@ -42,6 +43,7 @@ def paired(table: pd.DataFrame, attributes: list[str], request: Request, notes: 
     if len(table) < len(rows):
         sizes = np.bincount(groups_of(rows, ["alternative", "at", *blocks]))
         table.attrs["rows_averaged"] = int(sizes.min()), int(sizes.max())
+        table.attrs["rows"] = rows["alternative"].value_counts().to_dict() if "alternative" in rows else {}
     table.attrs |= {"paired_by": blocks} | ({"folds": folds} if folds else {})
     return table.assign(replication=_numbers(table, blocks))
 
@@ -51,7 +53,7 @@ def _without_outcomes(table: pd.DataFrame, blocks: list[str], notes: list[str]) 
     alternative = groups_of(table, ["alternative"])
     for name in sorted(blocks, key=lambda name: table[name].nunique()) if len(blocks) > 1 else []:
         others = [other for other in blocks if other != name]
-        if others and is_outcome(table[name], alternative, groups_of(table, others)):
+        if others and differs_within_blocks(table[name], alternative, groups_of(table, others)):
             sizes, is_crossed = np.bincount(codes_of(table[name])), groups_of(table, blocks).max() + 1 == len(table)
             notes.append(
                 f"{show(name)} crosses {show(others[-1])}, as in a design of rows and columns, but only one set of "
@@ -64,7 +66,7 @@ def _without_outcomes(table: pd.DataFrame, blocks: list[str], notes: list[str]) 
             blocks = others
     for other in [name for name in table if is_named(BLOCK, name)] if len(blocks) == 1 else []:
         column, block = table[blocks[0]], groups_of(table, [other])
-        if column.nunique() <= block.max() and is_outcome(column, alternative, block):
+        if column.nunique() <= block.max() and differs_within_blocks(column, alternative, block):
             raise ValueError(
                 f"{show(blocks[0])} differs between the alternatives within one {show(other)}, so it is an outcome "
                 f"and not a block; use paired_by={show(other)} in its place"

@@ -6,17 +6,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._util import Bools, Floats, Ints
+from ..._util import Floats, Ints
 from ..cells import cell_error, show, show_all
 from ..header import name_key
 from ..request import Request
-from .groups import codes_of, crossed, group_means, groups_of, is_constant, merged
-from .names import SEED, STEP, TIME, counts_runs, is_named
+from .groups import codes_of, crossed, groups_of, is_constant, merged
+from .names import CALENDAR, SEED, STEP, TIME, counts_runs, is_named
 
 # Steps show in any part of a file, so the first rows will do.
-_INSPECTED_ROWS, _MOST_TRIED = 20_000, 6
-# The correlation between successive rows that is worth a warning, and how many of its standard errors it must be.
-_SERIAL, _SERIAL_Z = 0.4, 4.0
+_INSPECTED_ROWS = 20_000
+# So many rows in a row seldom rise by chance.
+_LEAST_RISES = 6
 
 
 class Runs(NamedTuple):
@@ -41,7 +41,8 @@ def last_steps(table: pd.DataFrame, attributes: list[str], request: Request, not
         if varied := [name for name in attributes if name not in gathered and not is_constant(table[name], groups)]:
             notes.append(
                 f"each run has several values of {show_all(varied)}, and its last row is used. "
-                "If the rows are not in order of time, set step to the column that is"
+                "If the rows are not in order of time, set step to the column that is. "
+                f"To average them, name mean({varied[0]}) as the attribute"
             )
         return Runs(table[~pd.Series(groups).duplicated(keep="last").to_numpy()], table, keys)
     if table[step].dtype.kind not in "if" or table[step].hasnans:
@@ -52,6 +53,12 @@ def last_steps(table: pd.DataFrame, attributes: list[str], request: Request, not
     highest = np.full(groups.max() + 1, -np.inf)
     np.maximum.at(highest, groups, steps)
     last = steps == highest[groups]
+    if highest.min() < highest.max() and step not in attributes and not last.all():
+        notes.append(
+            f"the runs end at different steps, from {highest.min():g} to {highest.max():g} in {show(step)}, and each "
+            "counts as it was then. If some were cut short, that is no fair comparison; compare them at one step, "
+            f"as with where={{{step!r}: '{highest.min():g}'}}, or let them all run to the end"
+        )
     rows = table[last]
     table, varied = merged(rows, codes_of(groups[last]), attributes)
     if averaged := [name for name in varied if name in attributes and name not in gathered]:
@@ -78,88 +85,51 @@ def _split_at_restarts(step: pd.Series, groups: Ints) -> Ints:
     return split
 
 
-def suspect_steps(
-    table: pd.DataFrame, attributes: list[str], others: Sequence[str], blocks: Sequence[str]
-) -> str | None:
-    """A warning, if some column counts steps within the runs of an alternative in one of the `blocks`."""
-    table, others = table.iloc[:_INSPECTED_ROWS], [name for name in others if name not in blocks]
-    alternative = groups_of(table, ["alternative", *blocks])
-    counters = [name for name in others if table[name].nunique() <= len(table) / 2]
-    # A run belongs to one alternative, or is numbered within each.
-    runs = [
-        name
-        for name in counters
-        if counts_runs(name) or is_named(SEED, name) or name == "file" or _is_nested(table[name], alternative)
-    ]
-    for step in sorted(others, key=lambda name: not is_named(STEP, name)):
-        counts_steps = is_named(STEP, step)
-        is_time = counts_steps or is_named(TIME, step)
-        if table[step].dtype.kind not in "if" or not (is_time or (step in counters and not counts_runs(step))):
-            continue
-        for run in [*(name for name in runs[:_MOST_TRIED] if name != step), *[None] * is_time]:
-            groups = alternative if run is None else crossed(alternative, codes_of(table[run]))
-            order, same = _successive(groups)
-            change = np.diff(table[step].to_numpy(float)[order])[same]
-            if len(change) < max(2, len(table) / 3) or not _counts_up(change, within_runs=run is not None):
-                continue
-            # A time that stands still for some rows is more often that of a block, such as a year.
-            if counts_steps or (change.all() and _serial(table, attributes, alternative, groups)):
-                if groups.max() == groups_of(table, ["alternative"]).max() and (change > 0).all():
-                    return (
-                        f"the rows look like the steps of a single run, counted by {show(step)}, which overstates the "
-                        "confidence; make several runs of each alternative"
-                    )
-                flags = f"run={show(run)} step={show(step)}" if run else f"step={show(step)}"
-                return (
-                    f"the rows look like steps of a run, counted by {show(step)}. Taken as runs, they overstate "
-                    f"the confidence; add {flags} to use the last step of each run"
-                )
-    return None
-
-
-def suspect_series(table: pd.DataFrame, attributes: list[str]) -> str | None:
-    """A warning, if rows follow on from each other although no column says so."""
+def suspect_steps(table: pd.DataFrame, others: Sequence[str], blocks: Sequence[str], *, matters: bool) -> str | None:
+    """A warning, if a column of steps counts up; or within a run one of times does, and some column `matters`."""
     table = table.iloc[:_INSPECTED_ROWS]
-    alternative = groups_of(table, ["alternative"])
-    if name := _serial(table, attributes, alternative, alternative):
-        return (
-            f"each value of {show(name)} is close to the one before. Unless the file is sorted, the rows are steps "
-            "of a run or drift with time, which overstates the confidence; for steps, set run to the column of the "
-            "runs and set step to that of the steps"
-        )
+    alternative, runs = groups_of(table, ["alternative", *blocks]), [each for each in others if _may_be_run(each)]
+    for step in [name for name in others if table[name].dtype.kind in "if"]:
+        is_time = matters and is_named(TIME, step) and not is_named(CALENDAR, step)
+        for run in [*runs, None] if is_named(STEP, step) else [each for each in runs if is_time and each != step]:
+            groups = alternative if run is None else crossed(alternative, codes_of(table[run]))
+            change = _changes(table[step], groups)
+            if len(change) < max(2, len(table) / 3) or not change.any() or (change >= 0).mean() < (0.9 if run else 0.6):
+                continue
+            if groups.max() == groups_of(table, ["alternative"]).max() and (change > 0).all():
+                return (
+                    f"the rows look like the steps of a single run, counted by {show(step)}, which overstates the "
+                    "confidence; make several runs of each alternative"
+                )
+            flags = f"run={show(run)} step={show(step)}" if run else f"step={show(step)}"
+            return (
+                f"the rows look like steps of a run, counted by {show(step)}. Taken as runs, they overstate "
+                f"the confidence; add {flags} to use the last step of each run"
+            )
     return None
 
 
-def _is_nested(column: pd.Series, alternative: Ints) -> bool:
-    codes = codes_of(column)
-    return bool(codes.max() > alternative.max()) and is_constant(alternative, codes)
+def suspect_totals(table: pd.DataFrame, attributes: list[str], request: Request) -> str | None:
+    """A warning, if in each alternative some attribute only grows, from the first row down or from the last up."""
+    table = table.iloc[:_INSPECTED_ROWS]
+    for name in (request.out_of.get(each, each) for each in attributes):
+        change = _changes(table[name], groups_of(table, ["alternative"]))
+        is_steady = not ((change > 0).any() and (change < 0).any())
+        grows = is_steady and (np.abs(change) > 0).sum() >= max(_LEAST_RISES, len(change) / 2)
+        if grows and 0 <= 2 * table[name].min() < table[name].max():
+            return (
+                f"{show(name)} grows steadily within each alternative. Unless the file is sorted, the rows may be "
+                "steps or running totals, which count a run many times and overstate the confidence; keep only the "
+                "latest row of each alternative, or give what each row adds"
+            )
+    return None
 
 
-def _successive(groups: Ints) -> tuple[Ints, Bools]:
+def _may_be_run(name: str) -> bool:
+    return counts_runs(name) or is_named(SEED, name) or name == "file"
+
+
+def _changes(column: pd.Series, groups: Ints) -> Floats:
+    """From each row to the next of its group."""
     order = np.argsort(groups, kind="stable")
-    return order, np.diff(groups[order]) == 0
-
-
-def _counts_up(change: Floats, *, within_runs: bool) -> bool:
-    """Without a column of runs, the steps may start again or stand still, so only an even stride shows them."""
-    rises = change[change > 0]
-    if not len(rises):
-        return False
-    if (change >= 0).all() or within_runs:
-        return bool((change >= 0).mean() >= 0.9)
-    return bool(np.isclose(rises, rises[0]).mean() >= 0.8 and len(rises) >= max(2, (change < 0).sum()))
-
-
-def _serial(table: pd.DataFrame, attributes: list[str], alternative: Ints, groups: Ints) -> str | None:
-    """An attribute whose ranks are correlated between successive rows of a group."""
-    order, same = _successive(groups)
-    for name in attributes:
-        if table[name].nunique() <= 2:  # Passes and failures are often listed apart.
-            continue
-        ranks = table[name].groupby(alternative).rank(pct=True).to_numpy(float)
-        deviation = np.nan_to_num(ranks - group_means(ranks, alternative)[alternative])[order]
-        before, after = deviation[:-1][same], deviation[1:][same]
-        size = np.sqrt((before @ before) * (after @ after))
-        if size > 0 and before @ after / size > max(_SERIAL, _SERIAL_Z / np.sqrt(np.count_nonzero(before))):
-            return name
-    return None
+    return np.diff(column.to_numpy(float)[order])[np.diff(groups[order]) == 0]

@@ -28,6 +28,9 @@ def stacked(sheet: Sheet, request: Request) -> Sheet:
     cells = {name: column for name, column in columns.items() if name not in about and name != "alternative"}
     about = {name: column for name, column in columns.items() if name not in cells}
     numbers = parse_columns(cells, cells, True, sheet, request.decimal)
+    if counters := _row_counters(numbers):
+        warnings.warn(f"The column {show(counters[0])} counts the rows, and is left out.", stacklevel=6)
+        cells = {name: column for name, column in cells.items() if name not in counters}
     summaries = [name for name in cells if names_summary(name)]
     others = {name: numbers[name].to_numpy() for name in cells if name not in summaries}
     if summaries := [*summaries, *(name for name in others if _sums_up(name, others))]:
@@ -45,6 +48,17 @@ def stacked(sheet: Sheet, request: Request) -> Sheet:
     texts = [name for name in about if name not in request.labels and not names_rows(name)] or list(about)
     label = None if "alternative" in about else max(texts, key=lambda name: about[name].nunique(), default=None)
     return replace(sheet, header=[*about, BLOCKS, attribute], body=frame, label=label, blocks=BLOCKS)
+
+
+def _row_counters(numbers: dict[str, pd.Series]) -> list[str]:
+    """Whole numbers that rise by one, or in the first column start at 0 or 1 in any order, unless most are ranks."""
+    steps = {name: np.diff(np.sort(column)) for name, column in numbers.items() if len(column) > 2}
+    consecutive = [name for name, own in steps.items() if (own == 1).all() and not numbers[name].iloc[0] % 1]
+    first = [name for name in list(numbers)[:1] if numbers[name].min() in (0, 1)]
+    rising = [name for name in numbers if numbers[name].is_monotonic_increasing and len(numbers[name]) > 4]
+    if len(consecutive) > len(numbers) / 2:
+        return []
+    return [name for name in consecutive if name in (*first, *rising) and not names_summary(name)]
 
 
 def _sums_up(name: str, columns: dict[str, Floats]) -> bool:

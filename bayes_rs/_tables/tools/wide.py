@@ -35,6 +35,8 @@ def stacked(sheet: Sheet, request: Request) -> Sheet:
     if first in cells and _may_number_rows(first, numbers[first]):
         problem = f"the column {show(first)} may label the rows"
         raise ValueError(f"{problem}; add paired_by={show(first)}, or name it 'run'. If it is an alternative, move it")
+    if counters := [name for name, column in numbers.items() if len(column) > 4 and (np.diff(column) == 1).all()]:
+        raise ValueError(f"the column {show(counters[0])} counts the rows; delete it, or name it 'run'")
     if texts := [name for name in list(about)[1:] if name not in given and not names_rows(name)]:
         warnings.warn(f"The columns {show_all(texts)} hold text, and are not taken as alternatives.", stacklevel=6)
 

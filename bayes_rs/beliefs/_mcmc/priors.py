@@ -12,6 +12,7 @@ import pytensor.tensor as pt
 
 from ..._backend import copy_of
 from .estimates import Estimates, Population, Runs, reflected
+from .stated import starting_value
 
 
 class Seeds(NamedTuple):
@@ -117,7 +118,8 @@ class Part:
         return variable
 
     def _as_stated(self, name: str) -> Any:
-        variable = pm.modelcontext(None).register_rv(copy_of(self._stated[name]), f"{self.name}_{name}")
+        prior, model = self._stated[name], pm.modelcontext(None)
+        variable = model.register_rv(copy_of(prior), f"{self.name}_{name}", initval=starting_value(prior))
         self.log_priors[name] = pm.logp(self._stated[name], variable)
         return variable
 

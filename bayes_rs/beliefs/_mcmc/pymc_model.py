@@ -239,9 +239,11 @@ class _Fitted(Sampled):
                 pointwise = dataset(pm.compute_log_likelihood(trace, **own)["log_likelihood"])
                 groups["log_likelihood"] = summed_by_trial(pointwise, len(self._data.value))
             with suppress(NotImplementedError):  # An improper prior has no draws.
-                names = None if can_predict else [each.name for each in (*model.free_RVs, *model.deterministics)]
+                names = [each.name for each in (*model.free_RVs, *model.deterministics)]
                 prior = pm.sample_prior_predictive(draws, model=model, var_names=names, random_seed=rng)
-                groups |= {name: dataset(prior[name]) for name in ("prior", "prior_predictive") if name in prior}
+                groups["prior"] = dataset(prior["prior"])
+        if can_predict and "prior" in groups:
+            groups |= _prior_predictive(own["model"], groups["prior"], rng)
         if "sigma" not in posterior:
             ratio = self._freedom / rng.chisquare(self._freedom, (sampling.chains, draws, *self.mu.shape))
             groups["posterior"] = posterior.assign(sigma=((*SAMPLE, *DIMS), self.sigma * np.sqrt(ratio)))
@@ -261,6 +263,28 @@ class _Fitted(Sampled):
 
     def _with_labels(self, group: xr.Dataset) -> xr.Dataset:
         return group.assign_coords({dim: labels for dim, labels in self.problem.coords.items() if dim in group.dims})
+
+
+def _prior_predictive(model: Any, prior: xr.Dataset, rng: np.random.Generator) -> dict[str, xr.Dataset]:
+    """Under a very vague prior the outcomes overflow, which PyMC reports either as an error or not at all."""
+    import pymc as pm
+
+    options = {"model": model, "progressbar": False}
+    with quiet(), suppress(ValueError, ArithmeticError):
+        predicted = pm.sample_posterior_predictive(inference_data({"posterior": prior}), random_seed=rng, **options)
+        found = dataset(predicted["posterior_predictive"])
+        if all((np.abs(each.values.astype(float)) < _largest(each.dtype)).all() for each in found.values()):
+            return {"prior_predictive": found}
+    warnings.warn(
+        "The model's priors are so vague that the outcomes which they predict overflow, so the export has no "
+        "prior_predictive. Narrow them to what is plausible.",
+        stacklevel=2,
+    )
+    return {}
+
+
+def _largest(dtype: Any) -> float:
+    return float(np.iinfo(dtype).max if dtype.kind in "iu" else np.inf)
 
 
 def _noise(data: Data, mu: Floats) -> tuple[Floats, Floats]:

@@ -45,6 +45,22 @@ def priors_by_attribute(
     return found
 
 
+def starting_value(prior: Any) -> float | None:
+    """Where a sampler should start, if not at PyMC's own point. That of a truncated prior may lie on its bound."""
+    import pymc as pm
+    from pymc.distributions.distribution import support_point
+
+    draws, own = _draws(prior), pm.draw(support_point(copy_of(prior)), mode="FAST_COMPILE")
+    return None if draws.min() < own < draws.max() else float(np.median(draws))
+
+
+def _draws(prior: Any) -> Any:
+    import pymc as pm
+    from pymc.distributions.shape_utils import change_dist_size
+
+    return pm.draw(change_dist_size(copy_of(prior), (1000,)), random_seed=0, mode="FAST_COMPILE")
+
+
 def _checked(name: str, prior: Any) -> Any:
     """A copy of `prior` that later changes to the user's variables cannot reach."""
     import pymc as pm
@@ -58,10 +74,14 @@ def _checked(name: str, prior: Any) -> Any:
         raise ValueError(f"{subject} must be a continuous distribution of one number.")
     prior = with_constant_data([copy_of(prior)])[0]
     try:
-        draws = pm.draw(copy_of(prior), 1000, random_seed=0, mode="FAST_COMPILE")
+        draws = _draws(prior)
         first, second = pm.draw(pm.logp(copy_of(prior), draws), 2, random_seed=0, mode="FAST_COMPILE")
     except (NotImplementedError, ValueError) as error:
         raise ValueError(f"{subject} must be proper and have valid parameters and a density: {error}") from None
+    if not np.isfinite(draws).all():
+        raise ValueError(
+            f"{subject} is so vague that its draws overflow. State what is plausible, as with pm.HalfNormal.dist(10)."
+        )
     if not np.array_equal(first, second):
         raise ValueError(f"{subject} must have numbers as its parameters. For a deeper model use brs.beliefs.PyMC.")
     for ending, floor in _FLOORS.items():
