@@ -153,7 +153,8 @@ class TableStudy:
         self._columns = list(study.problem.columns.names)
         raw, items = self._values()
         if table.attrs["layout"] == "summaries":
-            study.add_summary(table.dropna(how="all", subset=self._measured))
+            used = ["alternative", "n", *self._measured, *(f"{name}_sd" for name in self._measured)]
+            study.add_summary(table[used].dropna(how="all", subset=self._measured))
             study.note_table(self._facts(None))
             return study
         void = table[self._measured].isna().to_numpy().all(axis=1)

@@ -17,20 +17,21 @@ class Overdue:
 def within_seconds(function: Callable[[Any], Any], seconds: float, job: Any) -> Any:
     """Run the job in a thread of its own, which frees the worker and does not keep its process from ending."""
     outcome: futures.Future[Any] = futures.Future()
-    # Dask tells a task its worker and its key through these two.
-    context, state = contextvars.copy_context(), getattr(sys.modules.get("distributed.worker"), "thread_state", None)
-    inherited = {} if state is None else dict(vars(state))
+    # Dask tells a task its worker, its key and its pool of threads through these.
+    context, pool = contextvars.copy_context(), sys.modules.get("distributed.threadpoolexecutor")
+    states = [module.thread_state for module in (sys.modules.get("distributed.worker"), pool) if module]
+    inherited = [dict(vars(state)) for state in states]
 
     def work() -> None:
         try:
-            for name, value in inherited.items():
-                setattr(state, name, value)
+            for state, values in zip(states, inherited, strict=True):
+                vars(state).update(values)
             outcome.set_result(context.run(function, job))
         except BaseException as error:
             outcome.set_exception(error)
 
     thread = threading.Thread(target=work, daemon=True)
-    with _in_place_of_this_thread(thread, state):
+    with _in_place_of_this_thread(thread, pool):
         thread.start()
         thread.join(min(seconds, threading.TIMEOUT_MAX))
     if outcome.done():
@@ -41,22 +42,21 @@ def within_seconds(function: Callable[[Any], Any], seconds: float, job: Any) -> 
 
 
 @contextmanager
-def _in_place_of_this_thread(thread: threading.Thread, state: Any) -> Iterator[None]:
+def _in_place_of_this_thread(thread: threading.Thread, pool: Any) -> Iterator[None]:
     """Let `thread` hold this one's place among a Dask worker's threads.
 
     A task that submits tasks gives up its place while it waits for them. Dask has no public way to pass that on.
     """
-    threads = getattr(getattr(state, "executor", None), "_threads", None)
-    if threads is None or (own := threading.current_thread()) not in threads:
+    own, state = threading.current_thread(), getattr(pool, "thread_state", None)
+    if own not in (threads := getattr(getattr(state, "executor", None), "_threads", set())):
         yield
         return
-    lock = sys.modules["distributed.threadpoolexecutor"].threads_lock
-    with lock:
+    with pool.threads_lock:
         threads.symmetric_difference_update({own, thread})
     try:
         yield
     finally:
-        with lock:
+        with pool.threads_lock:
             # If the place was given up, another thread has it, and this one ends after its task.
-            state.proceed = thread in threads
-            threads.symmetric_difference_update({own, thread} if state.proceed else ())
+            pool.thread_state.proceed = is_kept = thread in threads
+            threads.symmetric_difference_update({own, thread} if is_kept else ())

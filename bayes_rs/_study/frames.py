@@ -123,7 +123,7 @@ def rows_from_frame(table: pd.DataFrame, record: Record, seed: int) -> tuple[Row
 def unused_columns(table: pd.DataFrame, problem: Problem) -> list[Any]:
     """Those that say more than which run a row is, or what the study knows of its alternative anyway."""
     used = {*TABLE_COLUMNS, "instance", "seed", "file", *problem.columns.names, *problem.parameters}
-    used |= {*table.attrs.get("by", ()), *table.attrs.get("paired_by", ())}
+    used |= {*table.attrs.get("named", ()), *table.attrs.get("paired_by", ())}
     return [name for name in dict.fromkeys(table.columns) if name not in used]
 
 

@@ -175,7 +175,8 @@ def read_table(
         warnings.warn(" ".join([suspect.fact, *suspect.advice]), stacklevel=2)
     if averaged := [name for name in request.log if "rows_averaged" in table.attrs and table[name].dtype != object]:
         table.attrs["geometric_means"] = averaged
-    table.attrs |= {"by": request.by} if request.by else {}
+    if named := [name for name in (*request.labels, *request.numbers) if name not in (request.attributes or ())]:
+        table.attrs["named"] = named
     return _spelled_out(table)
 
 

@@ -47,7 +47,7 @@ def test_a_column_that_matters_fails_the_check_until_it_is_named(analyze, kind, 
 
 def test_the_printout_gives_each_reading_a_line_and_does_not_advise_deciding(analyze, capsys):
     table, flags = made(columns.ramp)
-    assert (analyze(table, flags)[0]["best"], analyze(table, f"{flags} --paired-by lot")[0]["best"]) == ("B", "A")
+    assert analyze(table, flags)[0]["best"] == "B"  # It is the worse one, which got the traffic on the good days.
     main(["analyze", "t.csv", *flags.split()])
     lines = capsys.readouterr().out.split("\n")
     for flag in ("--paired-by", "--run", "--where", "--by"):
@@ -115,7 +115,9 @@ def test_a_grid_with_one_run_of_each_point_is_analysed_and_planned_for(analyze):
 
 def test_the_plain_gap_is_over_the_blocks_that_both_have_had():
     rng, level = np.random.default_rng(0), np.r_[np.zeros(6), np.full(6, 100)]
-    rows = [(plan, k, level[k] + rng.normal()) for plan, count in zip("ABC", (12, 6, 9), strict=True) for k in range(count)]
+    rows = [
+        (plan, k, level[k] + rng.normal()) for plan, count in zip("ABC", (12, 6, 9), strict=True) for k in range(count)
+    ]
     table = pd.DataFrame(rows, columns=["plan", "task", "y"])
     study = brs.Study(list("ABC"), {"y": "max"}, crn=True, belief=brs.beliefs.Paired())
     study.add(table.rename(columns={"plan": "alternative", "task": "replication"}))

@@ -155,7 +155,8 @@ def test_following_advice_never_overstates(analyze, unit, inner, is_unique, has_
     while waiting:
         found, err = analyze(table, flags := waiting.pop())
         assert found, (flags, err)
-        assert "status" not in (said := doubts(found, err))
+        said = doubts(found, err)
+        assert "status" not in said
         if flags != GOAL and "not named" not in said:
             assert stats.norm.ppf(min(found["pcs"], 0.995)) < stats.norm.ppf(truth) + 0.35, flags
         advice = re.findall(r"(?:add|use) ((?:--(?:paired-by|step) \w+ ?|--run \w+ (?=--step))+)", said)

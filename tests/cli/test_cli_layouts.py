@@ -44,7 +44,8 @@ def test_counts_give_the_comparison_of_two_rates(analyze, size):
 
 def test_counts_by_day_are_pooled_or_paired(analyze):
     days = pd.concat([COUNTS.assign(day=day, orders=COUNTS.orders + 30 * day + [day % 2, 0]) for day in range(5)])
-    assert "--paired-by day" in doubts(*analyze(days, ORDERS))
+    ramp = days.assign(visitors=days.visitors + 400 * days.day * (days.variant == "A"))
+    assert "--paired-by day" in doubts(*analyze(ramp.assign(orders=ramp.visitors * (1 + ramp.day) // 20), ORDERS))
     halves = pd.concat([days.assign(visitors=days.visitors - 100), days.assign(visitors=100, orders=0)])
     found, err = analyze(halves, f"{ORDERS} --paired-by day")
     expected, _ = analyze(days.assign(orders=days.orders / days.visitors), "--by variant --max orders --paired-by day")

@@ -2,10 +2,14 @@
 
 import runpy
 import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import numba
 import pytest
 
+import bayes_rs
 from bayes_rs._execution import progress_bar
 
 SOURCE = "from bayes_rs._util import kernel\n@kernel\ndef double(x):\n    return 2 * x\n"
@@ -54,3 +58,15 @@ def test_the_progress_bar_says_when_something_compiles(capsys, monkeypatch):
         drawn = capsys.readouterr().err
         assert ("Compiling" in drawn) == is_first
         assert drawn.rfind("Sampling") > drawn.rfind("Compiling")
+
+
+def test_a_kernel_is_compiled_again_when_one_that_it_calls_has_changed(tmp_path):
+    package, source = tmp_path / "upgraded", Path(bayes_rs.__file__).parent
+    shutil.copytree(source / "_util", package / "_util")
+    shutil.copy(source / "_text.py", package)
+    header = "from ._util import kernel\n"
+    (package / "outer.py").write_text(f"{header}from .inner import inner\n@kernel\ndef outer(): return inner()\n")
+    for value in (1, 22):
+        (package / "inner.py").write_text(f"{header}@kernel\ndef inner(): return {value}\n")
+        code = "from upgraded.outer import outer; print(outer())"
+        assert subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True) == f"{value}\n"

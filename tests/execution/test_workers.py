@@ -14,6 +14,7 @@ import pytest
 from long_studies_support import TIMEOUT, make, note, notes, quick_folder, serial, simulate, until
 from pandas.testing import assert_frame_equal
 
+import bayes_rs as brs
 from bayes_rs._execution.pools import make_pool
 
 tmp_path = quick_folder
@@ -164,14 +165,42 @@ def test_a_worker_that_dies_while_idle_is_replaced():
     assert len(set(pool.outcomes.values())) == 2
 
 
-def test_a_broken_executor_stops_the_run_and_blames_no_alternative():
-    study = make()
-    with process_pool() as executor, pytest.raises(BrokenExecutor):
-        study.run(dying_in(9), 1000, executor=executor, on_error="skip")
+def test_a_trial_that_breaks_the_executor_is_found_and_no_other_is_blamed():
+    study, notes = make(), []
+    for _ in range(3):
+        with process_pool() as executor:
+            try:
+                study.run(dying_in(9), 30, executor=executor, on_error="skip")
+            except BrokenExecutor as error:
+                notes += error.__notes__
+    assert "It broke in trial 9: alternative" in notes[-1]
+    assert (study.failures.trial.tolist(), len(study.observations)) == ([9], 30)
+
+
+@on(2, "processes")
+def test_parameters_may_be_functions_but_not_locks(where):
+    study = brs.Study({"a": {"f": lambda x: x}, "b": {"f": lambda x: x + 9}}, {"y": "min"}, seed=1)
+    assert study.run(lambda trial: trial.params["f"](trial.rng.normal()), 20, **where).best() == "a"
+    study = brs.Study({"a": {"f": threading.Lock()}, "b": {"f": 1}}, {"y": "min"}, seed=1)
+    with pytest.raises(TypeError, match="parameters cannot be sent"):
+        study.run(lambda trial: 1.0, 20, on_error="skip", **where)
     assert study.failures.empty
-    budget = len(study.observations) + 30
-    study.run(simulate, budget)
-    assert sorted(study.observations.trial) == list(range(budget))
+
+
+@pytest.mark.parametrize("how", ["compute", "worker_client"])
+def test_under_a_timeout_a_simulator_may_use_the_cluster_itself(client, how):
+    import dask
+    import distributed
+
+    def nested(trial):
+        if how == "compute":
+            return dask.delayed(simulate)(trial).compute()
+        with distributed.worker_client() as inner:
+            return inner.submit(lambda: simulate(trial), pure=False).result()
+
+    study = make()
+    study.run(nested, 12, executor=client, timeout=TIMEOUT)
+    assert (len(study.observations), study.failures.empty) == (12, True)
 
 
 def test_an_executor_that_is_shut_down_midway_ends_the_run():

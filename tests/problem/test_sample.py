@@ -80,3 +80,10 @@ def test_the_study_file_has_the_same(tmp_path, monkeypatch):
         [*brs.sample(CONDITIONAL, 9), "today", "other"],
         "today",
     )
+
+
+def test_a_long_range_is_sampled_whole_and_a_list_that_is_too_long_is_refused():
+    values = [each["x"] for each in brs.sample({"x": range(0, 10**12, 5)}, 200).values()]
+    assert (min(values) < 1e10, max(values) > 0.99e12, {type(x) for x in values}) == (True, True, {int})
+    with pytest.raises(ValueError, match=r"give brs\.sample a range"):
+        brs.sample({"x": iter(range(10**7))}, 200)

@@ -8,6 +8,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
+import pandas as pd
 import pytest
 from long_studies_support import (
     QUICK,
@@ -167,3 +168,38 @@ def test_a_long_lock_is_awaited_with_a_warning(tmp_path, monkeypatch):
         threading.Timer(0.5, other.rollback).start()
         with pytest.warns(UserWarning, match="Still waiting"):
             assert study.ask().id == 0
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "message"),
+    [
+        (("baseline", "b"), lambda study: study.drop("b"), "the baseline, 'b', would be dropped"),
+        (("baseline", None), lambda study: setattr(study, "constraints", ["y <= baseline"]), "there would be none"),
+        (("constraints", ["y <= baseline"]), lambda study: setattr(study, "baseline", None), "there would be none"),
+    ],
+)
+def test_changes_of_two_programs_that_conflict_leave_a_file_that_opens(tmp_path, first, second, message):
+    one = brs.Study(list("abc"), {"y": "min"}, baseline="a", seed=1, path=tmp_path / "s.db")
+    one.run(lambda trial: trial.rng.normal(), 15)
+    two = brs.load(tmp_path / "s.db")
+    setattr(one, *first)
+    with pytest.raises(ValueError, match=f"Another program has changed.*{message}"):
+        second(two)
+    assert len(brs.load(tmp_path / "s.db").result().summary()) == len(two.result().summary()) == 3
+
+
+def test_a_file_in_which_an_earlier_release_dropped_the_baseline_opens(tmp_path):
+    with brs.Study(list("abc"), {"y": "min"}, baseline="a", seed=1, path=tmp_path / "s.db") as study:
+        study.run(lambda trial: trial.rng.normal(), 15)
+    with closing(sqlite3.connect(tmp_path / "s.db")) as other, other:
+        other.execute("""REPLACE INTO definition VALUES ('dropped', '["a", "b"]')""")
+    assert brs.load(tmp_path / "s.db").result().summary().index.tolist() == ["a", "c"]
+
+
+def test_a_file_that_another_tool_has_switched_to_a_write_ahead_log_is_sound(tmp_path):
+    brs.Study(["a", "b"], {"y": "min"}, path=tmp_path / "s.db").close()
+    with closing(sqlite3.connect(tmp_path / "s.db")) as other:
+        other.execute("PRAGMA journal_mode=WAL")
+    with brs.load(tmp_path / "s.db") as study:
+        study.add(pd.DataFrame({"alternative": ["a", "b"] * 200, "y": range(400)}))
+        assert len(brs.load(tmp_path / "s.db").observations) == 400

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -182,3 +183,19 @@ def test_a_budget_below_the_first_stage_is_refused_only_by_a_belief_that_needs_i
         study.run(SIMULATE, 19)
     assert study.observations.empty
     assert make().run(SIMULATE, 19).summary().n.sum() == 19
+
+
+def test_add_says_once_which_columns_it_does_not_use():
+    study = brs.Study(brs.grid(x=[1, 2]), {"y": "min"}, seed=0)
+    table = pd.DataFrame({"alternative": ["x=1", "x=2"], "x": [1, 2], "y": [0.5, 1.5], "weight": [1, 9], "week": 3})
+    with pytest.warns(UserWarning, match="no use of the column 'weight', 'week':"):
+        study.add(table)
+    with warnings.catch_warnings(action="error"):
+        study.add(table.assign(y=[0.6, 1.4]))
+        brs.Study(brs.grid(x=[1, 2]), {"y": "min"}, seed=0).add(study.observations)
+
+
+def test_a_study_takes_as_many_limits_on_percentiles_as_on_means():
+    study = brs.Study(range(2), {"y": "min"}, constraints=[f"p95(w{i}) <= 50" for i in range(32)], seed=0)
+    result = study.run(lambda trial: {"y": trial.alternative} | {f"w{i}": trial.rng.random(9) for i in range(32)}, 10)
+    assert result.best() == 0

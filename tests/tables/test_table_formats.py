@@ -167,3 +167,28 @@ def test_mixed_jaamsim_units_are_refused(tmp_path):
 def test_own_table_with_jaamsim_names_keeps_its_rows(tmp_path):
     path = save_text(tmp_path, "alternative,[Quay].Wait,\na,1,\na,3,rerun\na,2,\n")
     assert read_table(path)["[Quay].Wait"].tolist() == [1, 3, 2]
+
+
+@pytest.mark.parametrize(("form", "label"), [('0"%"', "5"), ("0\\%", "5"), ("0_%", "5"), ('0%" off"', "500%")])
+def test_a_percent_sign_that_a_format_only_shows_multiplies_nothing(tmp_path, form, label):
+    workbook = Workbook()
+    for row in (["discount", "y"], [5, 1.5], [6, 2.5]):
+        workbook.active.append(row)
+    workbook.active["A2"].number_format = workbook.active["B2"].number_format = form
+    workbook.save(tmp_path / "t.xlsx")
+    assert read_table(tmp_path / "t.xlsx", by="discount").iloc[0][["alternative", "y"]].tolist() == [label, 1.5]
+
+
+@pytest.mark.parametrize("mark", [".", ","])
+def test_a_large_file_keeps_the_digits_after_many_zeros(tmp_path, mark):
+    rows = "".join(f"{'ab'[i % 2]};0{mark}00000000000000000{61 + i % 37}\n" for i in range(10_000))
+    (tmp_path / "t.csv").write_text("alternative;x\n" + rows)
+    assert read_table(tmp_path / "t.csv").x.iloc[0] == 6.1e-18
+
+
+def test_a_surplus_cell_is_refused_where_the_parser_starts_a_chunk(tmp_path):
+    rows = [f"{'ab'[i % 2]},{i % 997}.25,{i % 991}.5\n" for i in range(270_000)]
+    rows[2**18] = "a,1,500.0,2.5\n"
+    (tmp_path / "t.csv").write_text("alternative,x,y\n" + "".join(rows))
+    with pytest.raises(ValueError, match="row 262146 has more cells"):
+        read_table(tmp_path / "t.csv")

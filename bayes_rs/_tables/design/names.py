@@ -6,8 +6,8 @@ import pandas as pd
 
 _NUMBERED = r"(?:{})s?(?: ?(?:id|no|nr|num|number|name|index|idx))?"
 SEED = re.compile(r"(?:.* )?(?:\w*seed|rng|random state)(?: .*)?")
-RUN = re.compile(_NUMBERED.format("run|rep|repl|replica|replicate|replication|trial|episode|sim|simulation"))
-REPEAT = re.compile(_NUMBERED.format("iteration|iter|repeat|repetition|resample|sample|obs|observation|row|id|index"))
+_RUN = "run|rep|repl|replica|replicate|replication|trial|episode|sim|simulation|iteration|iter|repeat|repetition"
+RUN = re.compile(_NUMBERED.format(f"{_RUN}|resample|sample|obs|observation|row|id|index"))
 FOLD = re.compile(_NUMBERED.format("(?:cv |k ?)?fold"))
 BLOCK = re.compile(
     _NUMBERED.format(
@@ -62,13 +62,9 @@ def names_summary(name: str) -> bool:
     return bool(statistic_in(name)) or name.strip() == "#" or is_named(_RANK, name)
 
 
-def counts_runs(name: str) -> bool:
-    return is_named(RUN, name) or is_named(REPEAT, name)
-
-
 def names_rows(name: str) -> bool:
     """Whether a column of this name says which run a row is, and so is no outcome."""
-    return counts_runs(name) or any(is_named(kind, name) for kind in (SEED, BLOCK, STEP))
+    return any(is_named(kind, name) for kind in (RUN, SEED, BLOCK, STEP))
 
 
 def names_design(name: str) -> bool:

@@ -10,7 +10,7 @@ from ..cells import show, show_all
 from ..request import Request
 from .evidence import coarser_unit, levelled
 from .groups import codes_of, crossed, groups_of, is_first, merged
-from .names import BLOCK, FOLD, SEED, STEP, counts_runs, is_named
+from .names import BLOCK, FOLD, RUN, SEED, STEP, is_named
 from .outcomes import differs_within_blocks
 
 _MOST_BLOCK_NUMBER = 2**30
@@ -114,7 +114,7 @@ def _folds(
     fold = next((name for name in blocks if name == splits or is_named(FOLD, name) or all(cells[name])), None)
     if fold is None or request.folds:
         return None, request.folds
-    others = [name for name in blocks if name != fold and not (counts_runs(name) or is_named(SEED, name))]
+    others = [name for name in blocks if name != fold and not (is_named(RUN, name) or is_named(SEED, name))]
     if groups_of(table, others).any():  # The folds of one data set share their data.
         return others, None
     folds = len({found[1] for found in cells[fold] if found}) or int(table[fold].nunique())

@@ -11,7 +11,7 @@ from ..cells import cell_error, show, show_all
 from ..header import name_key
 from ..request import Request
 from .groups import codes_of, crossed, groups_of, is_constant, merged
-from .names import CALENDAR, SEED, STEP, TIME, counts_runs, is_named
+from .names import CALENDAR, RUN, SEED, STEP, TIME, is_named
 
 # Steps show in any part of a file, so the first rows will do.
 _INSPECTED_ROWS = 20_000
@@ -126,7 +126,7 @@ def suspect_totals(table: pd.DataFrame, attributes: list[str], request: Request)
 
 
 def _may_be_run(name: str) -> bool:
-    return counts_runs(name) or is_named(SEED, name) or name == "file"
+    return is_named(RUN, name) or is_named(SEED, name) or name == "file"
 
 
 def _changes(column: pd.Series, groups: Ints) -> Floats:

@@ -56,9 +56,11 @@ def starting_value(prior: Any) -> float | None:
 
 def _draws(prior: Any) -> Any:
     import pymc as pm
-    from pymc.distributions.shape_utils import change_dist_size
 
-    return pm.draw(change_dist_size(copy_of(prior), (1000,)), random_seed=0, mode="FAST_COMPILE")
+    try:
+        return pm.draw(copy_of(prior), 1000, random_seed=0, mode="FAST_COMPILE")
+    except ArithmeticError:
+        return np.array([np.inf])
 
 
 def _checked(name: str, prior: Any) -> Any:

@@ -7,6 +7,7 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 import pytest
+import xarray as xr
 from pytensor.compile.ops import wrap_py
 from scipy import stats
 
@@ -14,6 +15,7 @@ import bayes_rs as brs
 from bayes_rs._backend import Chains, dataset, import_arviz, warn_of_doubts
 from bayes_rs._backend.mcmc import differentiable
 from bayes_rs.beliefs import NormalGamma, PyMC
+from bayes_rs.beliefs._mcmc.pymc_model import _prior_predictive
 
 az = import_arviz()
 DIMS = ("alternative", "attribute")
@@ -216,3 +218,13 @@ def test_a_build_that_needs_real_values_is_not_refused():
         return normal_gamma(data)
 
     assert np.isinf(make(build, separate=True).state.mu_sd).all()
+
+
+def test_outcomes_that_overflow_under_a_vague_prior_are_left_out_of_the_export():
+    with pm.Model() as model:
+        pm.Poisson("y", pm.math.exp(pm.Normal("log_rate", 0, 100)), observed=[3, 4])
+    rng = np.random.default_rng(0)
+    prior = xr.Dataset({"log_rate": (("chain", "draw"), [[0.0, 1.0, 300.0]])}, {"chain": [0], "draw": range(3)})
+    assert _prior_predictive(model, prior.isel(draw=[0, 1]), rng)["prior_predictive"].y.shape == (1, 2, 2)
+    with pytest.warns(UserWarning, match="no prior_predictive"):
+        assert _prior_predictive(model, prior, rng) == {}

@@ -132,8 +132,19 @@ def test_with_all_priors_stated_the_model_predicts_before_any_run(kind):
         ("y_population_mean", pm.Normal.dist(pm.Normal.dist()), "numbers as its parameters"),
         ("y_population_sd", pm.Normal.dist(1), "above 0"),
         ("y_nu", pm.Gamma.dist(2, 0.1), "above 2"),
+        ("y_population_sd", pm.InverseGamma.dist(0.001, 0.001), "so vague"),
     ],
 )
 def test_an_unsuitable_prior_is_refused_when_the_study_is_made(name, prior, message):
     with pytest.raises((TypeError, ValueError), match=message):
         brs.Study([0, 1], {"y": "max"}, belief=Hierarchical(priors={name: prior}))
+
+
+@pytest.mark.parametrize("whole", [pm.StudentT.dist(4, mu=0, sigma=2), pm.Cauchy.dist(0, 1), pm.Normal.dist(0, 2)])
+def test_the_truncated_prior_that_a_refusal_advises_starts_inside_its_bounds(whole):
+    study = brs.Study(
+        [0, 5], {"y": "max"}, belief=Hierarchical(priors={"y_population_sd": pm.Truncated.dist(whole, lower=0)})
+    )
+    study.add(pd.DataFrame({"alternative": [0, 5] * 3, "y": [0.1, 5.2, -0.3, 4.4, 0.9, 5.1]}))
+    model = study.model()
+    assert all(np.isfinite(start).all() for start in model.initial_point().values())
