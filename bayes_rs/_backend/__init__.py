@@ -26,7 +26,7 @@ from .mcmc import (
 )
 from .pickling import ByValue, copy_of, without_initial_values
 from .reuse import sample
-from .stacks import CHAINS, dataset, import_arviz, inference_data
+from .stacks import CHAINS, dataset, import_arviz, inference_data, with_upper_bound
 
 __all__ = [
     "CHAINS",
@@ -60,5 +60,6 @@ __all__ = [
     "warn_of_doubts",
     "with_constant_data",
     "with_deterministics",
+    "with_upper_bound",
     "without_initial_values",
 ]

@@ -61,3 +61,13 @@ def _storable(group: xr.Dataset) -> xr.Dataset:
     coords: dict[Any, Any] = {dim: np.arange(size) for dim, size in group.sizes.items() if dim not in group.coords}
     coords |= {name: coord.values.astype(str) for name, coord in group.indexes.items() if coord.dtype == object}
     return group.assign_coords(coords).assign_attrs(inference_library="bayes_rs")
+
+
+def with_upper_bound(prior: Any) -> Any:
+    """A truncated distribution with an upper bound, however far. Without one, PyMC 5 cannot draw from a Student-t's."""
+    import pymc as pm
+
+    if (whole := getattr(prior.owner.op, "base_rv_op", None)) is None:
+        return prior
+    *inputs, lower, upper = prior.owner.inputs
+    return pm.Truncated.dist(whole(*inputs[2:]), lower=lower.eval(), upper=min(float(upper.eval()), 1e30))

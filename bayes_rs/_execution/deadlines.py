@@ -48,7 +48,8 @@ def _in_place_of_this_thread(thread: threading.Thread, pool: Any) -> Iterator[No
     A task that submits tasks gives up its place while it waits for them. Dask has no public way to pass that on.
     """
     own, state = threading.current_thread(), getattr(pool, "thread_state", None)
-    if own not in (threads := getattr(getattr(state, "executor", None), "_threads", set())):
+    threads: set[threading.Thread] = getattr(getattr(state, "executor", None), "_threads", set())
+    if own not in threads:
         yield
         return
     with pool.threads_lock:

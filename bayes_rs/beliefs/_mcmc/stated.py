@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._backend import copy_of, quiet, variable_names, with_constant_data
+from ..._backend import copy_of, quiet, variable_names, with_constant_data, with_upper_bound
 from ..._util import is_mapping, unknown
 
 # By the ending of a variable's name, the number that it must stay above.
@@ -76,7 +76,8 @@ def _checked(name: str, prior: Any) -> Any:
         raise ValueError(f"{subject} must be a continuous distribution of one number.")
     prior = with_constant_data([copy_of(prior)])[0]
     try:
-        draws = _draws(prior)
+        if not np.isfinite(draws := _draws(prior)).all():
+            draws = _draws(prior := with_upper_bound(prior))
         first, second = pm.draw(pm.logp(copy_of(prior), draws), 2, random_seed=0, mode="FAST_COMPILE")
     except (NotImplementedError, ValueError) as error:
         raise ValueError(f"{subject} must be proper and have valid parameters and a density: {error}") from None
