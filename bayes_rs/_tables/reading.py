@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -41,6 +42,7 @@ _INTERNAL = (
     "suspect",
     "rows",
 )
+_COMPARED_LABELS = 10_000
 
 PathLike = str | os.PathLike[str]
 
@@ -211,9 +213,20 @@ def read_coded_table(paths: list[PathLike], request: Request) -> pd.DataFrame:
     table.attrs["statistics"] = request.statistics
     if "alternative" in table:
         table.attrs["account"] = account_of(table, request)
+        notes += _lookalikes(table["alternative"].cat.categories)
     for note in notes:
         warnings.warn(f"{source}: {note}", stacklevel=3)
     return table
+
+
+def _lookalikes(labels: pd.Index) -> list[str]:
+    """A warning, if two labels may be spellings of one."""
+    seen: dict[str, str] = {}
+    for label in map(str, labels[:_COMPARED_LABELS]):
+        plain_label = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).removesuffix(".")
+        if (other := seen.setdefault(plain_label, label)) != label:
+            return [f"{other!a} and {label!a} count as two alternatives. If they are one, spell them alike"]
+    return []
 
 
 def _spelled_out(coded: pd.DataFrame) -> pd.DataFrame:

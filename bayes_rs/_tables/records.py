@@ -63,10 +63,10 @@ def _array_in(text: str, decoder: json.JSONDecoder, expected: Collection[str]) -
     try:
         document = decoder.decode(text)
     except (ValueError, RecursionError) as error:
-        if not text.startswith("["):
+        if not text.startswith("[") and text.partition("\n")[0].strip() != "{":  # It may have an object on each line.
             return None
         reason = "it is nested too deeply" if isinstance(error, RecursionError) else error
-        raise ValueError(f"this is not a whole JSON array of objects ({reason}); correct it there") from None
+        raise ValueError(f"this is not a whole JSON document ({reason}); correct it there") from None
     if isinstance(document, list):
         return document
     entries = _flattened(document).items() if isinstance(document, dict) else ()

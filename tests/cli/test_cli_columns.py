@@ -147,3 +147,14 @@ def test_a_limit_is_judged_on_the_rows_and_not_on_a_blocks_average(analyze, flag
     study = brs.Study(["A", "B"], {"y": brs.Attribute("min", log=True)}, constraints="y >= 8", crn=True)
     with pytest.raises(ValueError, match="geometric means of 'y'"):
         study.add(read)
+
+
+@pytest.mark.parametrize("other", ["CAFÉ", "café.", "cafe\u0301"])
+def test_labels_that_may_be_spellings_of_one_are_warned_of(analyze, other):
+    table = pd.DataFrame({"plan": ["café", "bar"] * 3 + [other], "y": [1.5, 2.2, 1.1, 2.9, 1.8, 2.4, 1.2]})
+    assert "If they are one, spell them alike" in analyze(table, GOAL)[1]
+
+
+def test_a_fault_in_a_json_document_is_located(analyze):
+    Path("t.json").write_text('{\n "runs": [\n  {"plan": "a", "y": 1,}\n ]\n}')
+    assert "line 3" in analyze(None, GOAL, "t.json")[1]

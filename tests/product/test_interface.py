@@ -69,6 +69,11 @@ def test_a_package_is_imported_only_through_its_init():
     assert reaching_in == []
 
 
+def test_only_the_decision_reaches_into_its_draws():
+    outside = [path for path in PACKAGE.rglob("*.py") if "_decision" not in path.parts]
+    assert [path for path in outside if re.search(r"(decision|chances)\._?\w*draws\b", path.read_text("utf-8"))] == []
+
+
 def test_no_folder_has_over_16_files():
     folders = [path for top in ("bayes_rs", "tests") for path in (PACKAGE.parent / top).glob("**/")]
     sizes = {folder: sum(path.is_file() for path in folder.iterdir()) for folder in folders}

@@ -190,4 +190,4 @@ def _is_measured(column: pd.Series) -> bool:
     head = column.to_numpy(float)[:2000]
     if (head % 1 > 0).any():
         return len(np.unique(head)) > max(FEW_LEVELS, len(head) / 2)
-    return column.is_monotonic_increasing and column.is_unique and len(column) > 2000
+    return len(column) > len(head) and bool((np.diff(column) > 0).all())
