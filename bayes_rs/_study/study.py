@@ -193,8 +193,8 @@ class Study:
             Whether to show a bar. By default only in terminals and notebooks.
         timeout : float, optional
             The seconds that a trial may take. One that takes longer, or crashes its worker, is recorded as a failure
-            whatever `on_error` is, so no later run meets it again, and with `if_failed` the run goes on. Even a
-            serial run then uses a worker process.
+            whatever `on_error` is, so no later run meets it again, and with `if_failed` the run goes on. Unless the
+            simulator is async, even a serial run then uses a worker process.
         """
         if not callable(simulate):
             raise TypeError(f"simulate must be a function of a trial, not {simulate!r}.")
