@@ -21,7 +21,8 @@ WORK, LEAST_DRAWS = 20_000_000, 400
 # The most numbers that are drawn at once, and the most alternatives that are always drawn all together.
 _CHUNK, _FEW = 2_000_000, 250
 
-# The latest draws that fit in one chunk. Keeping those of every result would fill the memory.
+# The latest draws, if they have at most so many numbers. Keeping those of every result would fill the memory.
+_KEPT = 5_000_000
 _latest: WeakKeyDictionary[Draws, list[Truths]] = WeakKeyDictionary()
 
 
@@ -131,7 +132,7 @@ class Draws:
         return scores
 
     def _all(self) -> Iterable[Truths]:
-        if self.count * self.size > _CHUNK:
+        if self.count * self.size > _KEPT:
             return self._drawn()
         if (kept := _latest.get(self)) is None:
             _latest.clear()

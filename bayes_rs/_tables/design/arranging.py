@@ -10,9 +10,9 @@ from ..request import Request
 from .aggregates import without_aggregates
 from .copies import suspect_copies, without_seed_copies
 from .counts import as_rates, as_runs
-from .failed import failed_rows
 from .groups import gathered, groups_of
 from .names import TIME, is_named, names_rows
+from .outcomes import failed_rows
 from .pairing import paired
 from .steps import last_steps, suspect_steps, suspect_totals
 from .summaries import summaries, suspect_summaries
