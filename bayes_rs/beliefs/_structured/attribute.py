@@ -78,7 +78,9 @@ class AttributeModel:
         """Take in the run of the first of `rows`. Any others have had its seed, and `values` has all their runs."""
         if earlier_runs and not self.sigma[rows[0]]:  # It is known, and a repeat would only amplify rounding error.
             return
-        rows, values = rows[: 1 + _COMPARED], (values[: 1 + _COMPARED] - self.centre) / self.unit
+        # A rival without noise shows nothing of the seed, and its rounding error would get a huge factor.
+        kept = np.r_[0, 1 + np.flatnonzero(self.sigma[rows[1:]])[:_COMPARED]] if len(rows) > 1 else slice(None)
+        rows, values = rows[kept], (values[kept] - self.centre) / self.unit
         factors, noise = np.ones(1), self.sigma[rows[0]] ** 2
         if len(rows) > 1 and noise:
             covariance = self.noise_among(rows)

@@ -1,5 +1,7 @@
 """The fit is the model of docs/model.md, and its answer is a function of the runs alone."""
 
+import copy
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -129,3 +131,17 @@ def test_both_solvers_give_the_same_posterior(options, monkeypatch):
     assert 0 < np.abs((low_rank.state.mu - state.mu) / state.mu_sd).max() < 0.1
     np.testing.assert_allclose(low_rank.state.mu_sd, state.mu_sd, rtol=0.1)
     assert low_rank.result().pcs(0.1) == pytest.approx(chance, abs=0.02)
+
+
+def test_a_run_learns_nothing_of_its_seed_from_rivals_whose_noise_is_rounding_error():
+    study = study_with(runs_of(np.arange(4.0), [20] * 4, 0.3, shared=1.0), range(4), crn=True, seed=0)
+    alone, beside = (copy.deepcopy(study._state.inference.working()._models[0]) for _ in range(2))
+    for model in (alone, beside):
+        model._all_noise[1:, :] = model._all_noise[:, 1:] = 0.0
+        model._all_noise[1:, 1:], model._all_noise[0, 1:] = 1e-17 * np.eye(3), 1e-9
+        model._all_noise[1:, 0] = 1e-9
+        model.sigma[1:] = 0.0
+    values = np.array([0.5, 1.0, 2.0, 3.0])
+    alone.observe(np.arange(1), values[:1], 20)
+    beside.observe(np.arange(4), values, 20)
+    np.testing.assert_allclose(beside.solver.mean, alone.solver.mean)
