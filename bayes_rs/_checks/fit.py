@@ -4,7 +4,7 @@ import numpy as np
 
 from .._decision import Decision
 from .._text import figure
-from ..beliefs import group_moments, least_likely, modelled_part, traits_of
+from ..beliefs import group_moments, least_likely, modelled_part, poorly_fitted, traits_of
 from .fault import Fault
 from .series import Series, is_as_modelled
 
@@ -15,6 +15,13 @@ def fit(decision: Decision) -> Fault | None:
     belief = decision.snapshot.belief
     if sentences := tuple(belief.describe_misfits(decision.snapshot.data.modelled())):
         return Fault("The runs do not behave as the analysis assumes.", f"In detail: {' '.join(sentences)}", sentences)
+    if poor := poorly_fitted(modelled_part(decision.estimate.posterior)):
+        names = ", ".join(each.title for each in Series.all_of(decision) if each.quantity in poor)
+        return Fault(
+            f"The fit could not weigh all the ways in which {names} may vary between the alternatives, so the result "
+            "may be too sure.",
+            "A few more runs often mend that. If they do not, use brs.beliefs.Pooled(), which ignores the parameters.",
+        )
     # A trend's mean is at another point than its runs, and a measurement of a level may be biased by design.
     if decision.problem.points or traits_of(belief).has_levels:
         return None

@@ -8,7 +8,7 @@ from .lattice import lattice
 from .linking import linked_groups
 from .part import Part, arguments_of, overrides
 from .resampling import systematic
-from .scales import spans_magnitudes
+from .scales import spans_magnitudes, stretch
 from .ties import first_best, highest_few, rounding, without_rounding
 from .types import Bools, Floats, Ints, Label
 
@@ -36,6 +36,7 @@ __all__ = [
     "replace_file",
     "rounding",
     "spans_magnitudes",
+    "stretch",
     "systematic",
     "unknown",
     "variance_rounding",

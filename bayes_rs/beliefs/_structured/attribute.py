@@ -11,12 +11,15 @@ from ..._problem import Data
 from ..._util import Floats, Ints
 from .._moments import measured
 from .design import reduce_runs
-from .means import MOST_DENSE, fit_flat_means, fit_means
-from .solver import JITTER
+from .errors import shaping
+from .means import fit_flat_means, fit_means
+from .solver import JITTER, MOST_DENSE, Solver
 from .space import Space
+from .warps import Unwarped, Warp
 
 # Between fits, a run is compared with at most this many earlier runs of its seed.
 _COMPARED = 64
+_SHARES = np.linspace(0, 1, 65)
 
 
 class AttributeModel:
@@ -25,7 +28,7 @@ class AttributeModel:
     def __init__(self, data: Data, j: int, space: Space, flat: bool) -> None:
         problem, seen = data.problem, ~np.isnan(data.value[:, j])
         (alternative, value), self._size, self._instances = measured(data, j), space.size, len(problem.instances)
-        low, high = value.min(), value.max()
+        low, high, space = value.min(), value.max(), space.seen_from(alternative)
         # Runs that pile up at an extreme value, as at 0 and 1 or at no loss, show a bound.
         is_piled = [low < high and np.count_nonzero(value == end) > 1 for end in (low, high)]
         self.is_pass_or_fail = (low, high) == (0, 1) and bool(((value == 0) | (value == 1)).all())
@@ -35,44 +38,56 @@ class AttributeModel:
         reduction = reduce_runs(
             data, j, space, (alternative, (value - origin) / scale), scale, (self.bounds - origin) / scale
         )
-        averages, self.noise = reduction.averages, reduction.noise
-        self.residuals = np.zeros(len(seen))
-        self.residuals[seen] = reduction.residuals
+        averages, noise = reduction.averages, reduction.noise
+        self.freedom, self.skewness, self._residuals = noise.freedom, noise.skewness, np.zeros(len(seen))
+        self._residuals[seen] = reduction.residuals
 
-        middle = float(np.median(averages.value))
-        spread = math.sqrt(averages.value.var() + np.median(averages.total_variance)) or 1.0
+        middle, spread = averages.centre_and_spread()
         self.centre, self.unit, averages = (
             origin + scale * middle,
             scale * spread,
             averages.standardised(middle, spread),
         )
-        self.sigma = np.sqrt(self.noise.variance) / spread
+        self.sigma = np.sqrt(noise.variance) / spread
         # Under shared seeds the most run alternative has the seeds' common effect. This is its sd in each error.
         self._first, self._common_sd = 0, np.zeros(space.size)
         if len(averages.core):
             self._first, self._common_sd[averages.sites] = averages.sites[averages.core[0]], averages.loadings[:, 0]
         self._covariance, self._spread, self.copies = reduction.covariance, spread, reduction.copies
-        if flat:
-            self.solver, self.exceptions = fit_flat_means(averages, space, problem.shape[1])
-        else:
-            self.solver, self.exceptions = fit_means(averages, self.noise, space, problem.shape[1])
+        size = problem.shape[1]
+        means = fit_flat_means(averages, space, size) if flat else fit_means(averages, noise, space, size)
+        self._heights, self._exceptions, self.warp, self.effective = means
+        self.solver: Solver | Unwarped = self._heights
+        if self.warp is not None:
+            self._own_precision = noise.n / (self.sigma**2 + 1e-200)
+            self.solver = Unwarped(self._heights, self.warp, self._own_precision)
+
+    @property
+    def exceptions(self) -> Floats:
+        return self.solver.of_terms(self._exceptions) if isinstance(self.solver, Unwarped) else self._exceptions
+
+    def take_residuals(self) -> Floats:
+        """Of each run. They are needed once, and take much memory."""
+        residuals, self._residuals = self._residuals, np.empty(0)
+        return residuals
 
     def noise_among(self, rows: Ints) -> Floats:
         if self._size > MOST_DENSE:
             return self._covariance(rows) / self._spread**2
         return self._all_noise.take(rows, axis=0).take(rows, axis=1)
 
-    def shape_of_error(self, n: Ints, sd: Floats) -> tuple[Floats, Floats]:
-        """The skewness and the degrees of freedom of each mean's error, whose sd is `sd` after `n` runs.
+    def quantiles_of_error(self, z: Floats, n: Ints, sd: Floats) -> Floats:
+        """By (z, alternative) and in sds, those that go with a standard normal's. The sd is `sd` after `n` runs.
 
         It has the shape of an alternative's own noise, and of the seeds' effect, as far as each supplies the variance.
         """
-        variance, noise = (sd / self.unit) ** 2, self.noise
+        variance, first = (sd / self.unit) ** 2, self._first
         common = np.minimum(self._common_sd**2 / np.maximum(variance, 1e-300), 1.0)
         own = np.divide(n * variance, self.sigma**2, out=np.zeros(len(n)), where=n * self.sigma > 0)
         own = own.clip(1e-3, 1.0) * (1 - common)
-        skewness = own**1.5 * noise.skewness + common**1.5 * np.sign(self._common_sd) * noise.skewness[self._first]
-        return skewness, 1 / (own**2 / noise.freedom + common**2 / noise.freedom[self._first])
+        skewness = own**1.5 * self.skewness + common**1.5 * np.sign(self._common_sd) * self.skewness[first]
+        errors = shaping(skewness, 1 / (own**2 / self.freedom + common**2 / self.freedom[first]))(z[:, None])
+        return self.solver.bent(errors) if isinstance(self.solver, Unwarped) else errors
 
     def observe(self, rows: Ints, values: Floats, earlier_runs: int) -> None:
         """Take in the run of the first of `rows`. Any others have had its seed, and `values` has all their runs."""
@@ -86,27 +101,44 @@ class AttributeModel:
             covariance = self.noise_among(rows)
             factors = np.r_[1.0, -np.linalg.solve(covariance[1:, 1:], covariance[1:, 0])]
             noise = max(covariance[0] @ factors, 0.0)
-        rows = rows[: len(factors)]
-        expected, doubt = self.solver.predict(rows, factors)
-        miss = factors @ values[: len(rows)] - expected
+        rows, values = rows[: len(factors)], values[: len(factors)]
+        if self.warp is not None:
+            self._own_precision[rows[0]] += 1 / (self.sigma[rows[0]] ** 2 + 1e-200)
+            values, factors, noise = self._as_heights(self.warp, rows, values, factors, noise)
+        expected, doubt = self._heights.predict(rows, factors)
+        miss = factors @ values - expected
         if size := self._instances:  # The run tells only of the instances that were left.
             left = (size - earlier_runs) / size
             miss, noise = left * miss, noise * left * (left - 1 / size)
         noise += JITTER
-        self.solver.observe(rows, factors, miss, noise, self._weigh_exception(rows[0], miss, max(doubt, 0.0), noise))
+        self._heights.observe(rows, factors, miss, noise, self._weigh_exception(rows[0], miss, max(doubt, 0.0), noise))
+
+    def _as_heights(
+        self, warp: Warp, rows: Ints, values: Floats, factors: Floats, noise: float
+    ) -> tuple[Floats, Floats, float]:
+        """The `values`, `factors` and `noise` of a run by the tangents at the likeliest means, given that run."""
+        heights, doubt = self._heights.means_of(rows), max(self._heights.predict(rows[:1], factors[:1])[1], 0.0)
+        means = warp.mean(heights)
+        shown = values[0] + factors[1:] @ (values[1:] - means[1:])
+        # The likeliest mean lies between the expected one and the one that the run shows.
+        moves = (warp.height(shown) - heights[0]) * _SHARES
+        candidates = warp.mean(heights[0] + moves)
+        means[0] = candidates[(moves**2 * noise + (shown - candidates) ** 2 * doubt).argmin()] if noise else shown
+        slopes = warp.slope(means)
+        return warp.height(means) + (values - means) / slopes, factors * slopes / slopes[0], noise / slopes[0] ** 2
 
     def _weigh_exception(self, row: int, miss: float, doubt: float, noise: float) -> float:
         """Bayes' rule for an alternative's being an exception. Returns its variance, if it now probably is one."""
-        chance, mean, variance = self.exceptions[:, row].tolist()
+        chance, mean, variance = self._exceptions[:, row].tolist()
         usual, total = doubt + noise, doubt + noise + variance
         odds = chance / (1 - chance) * math.sqrt(usual / total)
         odds *= math.exp(min(miss**2 / usual - (miss - mean) ** 2 / total, 100.0) / 2)
         if odds > 1:
-            self.exceptions[:, row] = 0.0
+            self._exceptions[:, row] = 0.0
             return variance + mean**2
         unexplained = noise / usual
         shift, left = mean + variance / total * (miss - mean), variance * usual / total
-        self.exceptions[:, row] = odds / (1 + odds), unexplained * shift, unexplained**2 * left
+        self._exceptions[:, row] = odds / (1 + odds), unexplained * shift, unexplained**2 * left
         return 0.0
 
     @cached_property

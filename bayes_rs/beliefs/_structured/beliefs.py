@@ -9,8 +9,8 @@ from ..._problem import Data, Problem
 from ..._util import Ints
 from .._base import DEFAULT_FIRST_STAGE, BuiltIn, Traits
 from .._posterior import Posterior, count_observations, unassessed
-from .means import MOST_DENSE
 from .posterior import Structured, largest_matrix
+from .solver import MOST_DENSE
 from .space import Space
 
 # The most alternatives times attributes that are tied together.

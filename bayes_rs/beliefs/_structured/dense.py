@@ -69,6 +69,9 @@ class Dense(Solver):
     def root(self, rows: Ints) -> tuple[Floats, Floats]:
         return covariance_root(self.covariance(rows, rows)), np.zeros(len(rows))
 
+    def means_of(self, rows: Ints) -> Floats:
+        return self.mean[rows]
+
     def predict(self, rows: Ints, factors: Floats) -> tuple[float, float]:
         return float(factors @ self.mean[rows]), float((factors @ self._covariance[rows])[rows] @ factors)
 
@@ -82,13 +85,17 @@ class Dense(Solver):
     def settle(self) -> None:
         self.variance = np.maximum(self._covariance.diagonal(), 0.0)
 
+    def of_averages(self, components: Ints, own: Floats) -> Floats:
+        """Their covariance under each of these components."""
+        total, diagonal = self._shared[components], np.arange(own.shape[1])
+        total[:, diagonal, diagonal] += own + 1e-13 * total[:, diagonal, diagonal]
+        return total
+
     def _whitening(self, components: Ints, own: Floats) -> Floats:
         """The inverse of the Cholesky root of the averages' covariance, for each component."""
         from scipy.linalg.lapack import dtrtri
 
-        total, diagonal = self._shared[components], np.arange(own.shape[1])
-        total[:, diagonal, diagonal] += own + 1e-13 * total[:, diagonal, diagonal]
-        roots = np.linalg.cholesky(total)
+        roots = np.linalg.cholesky(self.of_averages(components, own))
         for root in roots:
             dtrtri(root.T, overwrite_c=1)
         return roots

@@ -1,5 +1,8 @@
 """Errors that may be skewed and heavy-tailed: Tukey's g-and-h transformation of a standard normal variable."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from ..._util import Floats
@@ -8,8 +11,8 @@ from ..._util import Floats
 _MOST_SKEW = 0.65
 
 
-def shaped(z: Floats, skewness: Floats, freedom: Floats) -> Floats:
-    """The error of mean 0 and variance 1 whose quantile is that of `z`.
+def shaping(skewness: Floats, freedom: Floats, dtype: Any = float) -> Callable[[Floats], Floats]:
+    """From a standard normal z to the error of mean 0 and variance 1 that has the same quantile.
 
     It has about this `skewness`, and the 95% interval of a Student-t with these degrees of `freedom`.
     """
@@ -17,5 +20,5 @@ def shaped(z: Floats, skewness: Floats, freedom: Floats) -> Floats:
     g = np.copysign(np.maximum(np.abs(g), 1e-3), g)
     mean = np.expm1(g * g / (2 * (1 - h))) / (g * np.sqrt(1 - h))
     square = (np.expm1(2 * g * g / (1 - 2 * h)) - 2 * np.expm1(g * g / (2 - 4 * h))) / (g * g * np.sqrt(1 - 2 * h))
-    g, h, mean, sd = np.array(np.broadcast_arrays(g, h, mean, np.sqrt(square - mean**2)), dtype=z.dtype)
-    return (np.expm1(g * z) * np.exp(h / 2 * z * z) - mean * g) / (g * sd)
+    g, h, offset, scale = (np.asarray(each, dtype) for each in (g, h / 2, mean * g, g * np.sqrt(square - mean**2)))
+    return lambda z: (np.expm1(g * z) * np.exp(h * z * z) - offset) / scale

@@ -3,37 +3,67 @@
 The points are quasi-random and fixed, so the answer is a function of the data alone.
 """
 
+import itertools
+import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
-from ..._util import Floats, lattice
+from ..._util import Floats
 
 # The points in a round, and the most rounds.
 _POINTS, _ROUNDS = 64, 8
+# The heaviest points that count alike in aiming the next round.
+_CLIPPED = 16
 
 
-def weigh_hyperparameters(log_likelihood: Callable[[Floats], Floats], size: int, enough: int) -> tuple[Floats, Floats]:
+def weigh_hyperparameters(
+    log_likelihood: Callable[[Floats], Floats], size: int, enough: int, peak: tuple[Floats, Floats] | None = None
+) -> tuple[Floats, Floats]:
     """Points by (point, hyperparameter) and their posterior weights, for `size` that are standard normal a priori.
 
-    The rounds end once the effective number of points is `enough`.
+    The first round aims at a `peak`, a mode and the curvature there, or else at the prior. The rounds end once the
+    effective number of points is `enough`.
     """
-    from scipy.special import ndtri
-
-    normals = ndtri(lattice(1 + _ROUNDS * _POINTS // 2, size, 0.5)[1:]).reshape(_ROUNDS, -1, size)
+    centre, curvature = peak or (np.zeros(size), np.eye(size))
+    # All else is done along the axes of the curvature, so the order of the hyperparameters cannot matter.
+    axes = _axes(curvature)
     proposals: list[tuple[Floats, Floats]] = [(np.zeros(size), np.eye(size))]
     points, log_posterior = np.empty((0, size)), np.empty(0)
-    for half in normals:
-        centre, root = proposals[-1]
-        fresh = (centre + np.concatenate([half, -half]) @ root.T).clip(-6, 6)
+    for half in _normals(size):
+        middle, root = proposals[-1]
+        fresh = middle + np.concatenate([half, -half]) @ root.T
+        hyper = centre + fresh @ axes.T
         points = np.concatenate([points, fresh])
-        log_posterior = np.concatenate([log_posterior, log_likelihood(fresh) - (fresh**2).sum(axis=1) / 2])
+        log_posterior = np.append(log_posterior, log_likelihood(hyper.clip(-6, 6)) - (hyper**2).sum(axis=1) / 2)
         log_weights = log_posterior - np.logaddexp.reduce([_log_density(points, *each) for each in proposals])
         weights = _normalised(log_weights)
-        if weights @ weights <= 1 / enough:
+        if effective_number(weights) >= enough:
             break
-        proposals.append(_next_proposal(points, log_weights))
-    return points, weights
+        proposals.append(_next_proposal(points, log_weights, proposals[-1]))
+    return (centre + points @ axes.T).clip(-6, 6), weights
+
+
+def effective_number(weights: Floats) -> float:
+    """Of points with equal weights that would tell as much."""
+    return float(1 / (weights @ weights))
+
+
+def _axes(curvature: Floats) -> Floats:
+    """As columns that are one sd long, the best known first."""
+    sizes, vectors = np.linalg.eigh(-curvature)
+    return vectors * np.where(vectors.sum(axis=0) < 0, -1, 1) / np.sqrt(np.maximum(-sizes, 1.0))
+
+
+@cache
+def _normals(size: int) -> Floats:
+    """By (round, point, hyperparameter), half of each round's points: Richtmyer's sequence on the roots of primes."""
+    from scipy.special import ndtri
+
+    primes = (n for n in itertools.count(2) if all(n % each for each in range(2, math.isqrt(n) + 1)))
+    steps = np.sqrt(list(itertools.islice(primes, size)))
+    return ndtri((0.5 + np.outer(np.arange(1, 1 + _ROUNDS * _POINTS // 2), steps)) % 1).reshape(_ROUNDS, -1, size)
 
 
 def representatives(points: Floats, weights: Floats, count: int) -> tuple[Floats, Floats]:
@@ -54,16 +84,24 @@ def representatives(points: Floats, weights: Floats, count: int) -> tuple[Floats
     return points[kept], times / count
 
 
-def _next_proposal(points: Floats, log_weights: Floats) -> tuple[Floats, Floats]:
-    """The centre and the root of a normal distribution that is a little wider than the weighted points."""
+def _next_proposal(points: Floats, log_weights: Floats, last: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
+    """The centre and the root of a normal distribution between the `last` one and that of the weighted points."""
     size = points.shape[1]
-    # The largest weights are clipped (Koblents and Míguez, 2015), or one point could take all.
-    weights = _normalised(np.minimum(log_weights, np.sort(log_weights)[-min(4 + size, _POINTS // 4)]))
+    weights = _clipped(log_weights, _CLIPPED)
     centre = weights @ points
-    covariance = (points - centre).T * weights @ (points - centre)
-    trust = 1 / (1 + size * weights @ weights)
-    covariance = trust * covariance + (1 - trust) * np.diag(covariance.diagonal())
-    return centre, np.linalg.cholesky(1.3 * covariance + 1e-6 * np.eye(size))
+    covariance = (1 + 1 / size) * (points - centre).T * weights @ (points - centre)
+    # The more there is to estimate, the more points it takes to overrule the last proposal.
+    doubt = size * weights @ weights
+    trust = 1 / (1 + doubt)
+    diagonal = trust * covariance.diagonal() + (1 - trust) * (last[1] ** 2).sum(axis=1)
+    covariance = covariance * trust / (1 + doubt * size / 4)
+    np.fill_diagonal(covariance, diagonal)
+    return last[0] + trust * (centre - last[0]), np.linalg.cholesky(covariance)
+
+
+def _clipped(log_weights: Floats, count: int) -> Floats:
+    """The largest `count` weights are made equal (Koblents and Míguez, 2015), or one point could take all."""
+    return _normalised(np.minimum(log_weights, np.sort(log_weights)[-count]))
 
 
 def _log_density(points: Floats, centre: Floats, root: Floats) -> Floats:

@@ -146,6 +146,9 @@ class LowRank(Solver):
     def root(self, rows: Ints) -> tuple[Floats, Floats]:
         return self._loadings[rows] @ covariance_root(self._covariance), np.sqrt(self._own_variance[rows])
 
+    def means_of(self, rows: Ints) -> Floats:
+        return self._offset[rows] + self._loadings[rows] @ self._moved
+
     def predict(self, rows: Ints, factors: Floats) -> tuple[float, float]:
         loadings = factors @ self._loadings[rows]
         variance = loadings @ self._covariance @ loadings + factors**2 @ self._own_variance[rows]

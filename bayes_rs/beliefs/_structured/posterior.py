@@ -14,14 +14,15 @@ from ..._util import Floats, Ints
 from .._posterior import DIMS, INTERVAL, Posterior, count_observations, exceptional_variance
 from .._student_t import correlation_root, sigma_ratio
 from .attribute import AttributeModel
-from .errors import shaped
-from .means import MOST_DENSE
+from .errors import shaping
+from .solver import MOST_DENSE
 from .space import Space
+from .warps import NODE_WEIGHTS, NODES
 
 # The runs that the correlation between attributes, averaged over the alternatives, is worth to each.
 _CORRELATION_WORTH = 5.0
-# Gauss-Hermite quadrature over a standard normal variable.
-_NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(16)
+# With fewer effective values of the hyperparameters, the posterior leaves out much of the doubt about them.
+_LEAST_EFFECTIVE = 4
 
 Drawing = Callable[[int, np.random.Generator], Floats]
 
@@ -42,11 +43,13 @@ class Structured(Posterior):
         self._models = models = [AttributeModel(data, j, space, flat) for j in range(problem.shape[1])]
         self._centre, self._unit = np.array([[model.centre, model.unit] for model in models]).T
         self.n, self.sigma = count_observations(data), self._unit * np.column_stack([each.sigma for each in models])
-        self._freedom = np.column_stack([model.noise.freedom for model in models])
-        self._skewness = np.column_stack([model.noise.skewness for model in models])
+        self._freedom = np.column_stack([model.freedom for model in models])
+        self._skewness = np.column_stack([model.skewness for model in models])
+        self.effective = [model.effective for model in models]
+        residuals = [model.take_residuals() for model in models]
         if correlated and not problem.separate and len(models) > 1:
-            residuals = np.array([model.residuals for model in models])
-            self.correlation = _correlation(data.alternative, residuals, self.n)
+            _correlate(self.correlation, data.alternative, residuals, self.n)
+        del residuals
         # The means that are known exactly once they have had so many runs: that without noise, or that of a list.
         self._known_at = np.where(self.sigma == 0, 1, len(problem.instances) or np.iinfo(np.int64).max)
         self._known, self._shift = np.zeros((2, *problem.shape))
@@ -99,8 +102,8 @@ class Structured(Posterior):
     def drawing(self, rows: Ints) -> Drawing:
         usual = self._normal_drawing(rows) if self._is_updated else self._mixture_drawing(rows)
         chance, mean, variance = self.exceptions()[:, rows].reshape(3, -1)
-        mu, is_known, (least, most) = self.mu[rows], self.mu_sd[rows] == 0, self._support[:, rows]
-        is_bounded = np.isfinite([least, most]).any()
+        mu, known, (least, most) = self.mu[rows], np.nonzero(self.mu_sd[rows] == 0), self._support[:, rows]
+        is_bounded, rates = np.isfinite([least, most]).any(), -np.log1p(-chance).cumsum()
         copies = [
             (j, np.searchsorted(rows, copy), np.searchsorted(rows, original), likelihood)
             for j, model in enumerate(self._models)
@@ -110,14 +113,15 @@ class Structured(Posterior):
 
         def draw(count: int, rng: np.random.Generator) -> Floats:
             means = usual(count, rng)
-            entry = np.repeat(np.arange(len(chance)), rng.binomial(count, chance))
+            # Strikes of a Poisson process, of which those on the same mean in the same draw count once.
+            entry = np.searchsorted(rates, rates[-1] * rng.random(rng.poisson(count * rates[-1])))
             where = rng.integers(count, size=len(entry)), *np.divmod(entry, mu.shape[1])
             means[where] += rng.normal(mean[entry], np.sqrt(variance[entry]))
             for j, copy, original, likelihood in copies:
                 is_same = rng.random(count) < likelihood
                 means[is_same, copy, j] = means[is_same, original, j]
             means = means.clip(least, most, out=means) if is_bounded else means
-            means[:, is_known] = mu[is_known]
+            means[:, *known] = mu[known]
             return means
 
         return draw
@@ -154,18 +158,21 @@ class Structured(Posterior):
         exceptions = self.exceptions()
         unlikely = exceptional_variance(exceptions) * np.maximum(1 - exceptions[0] / (1 - INTERVAL), 0.0)
         sd = np.sqrt(np.maximum(self.mu_sd**2 - unlikely, 0.0))
-        shapes = [model.shape_of_error(self.n[:, j], sd[:, j]) for j, model in enumerate(self._models)]
-        return self.mu - self._shift + sd * shaped(z[:, None, None], *np.transpose(shapes, (1, 2, 0)))
+        errors = [model.quantiles_of_error(z, self.n[:, j], sd[:, j]) for j, model in enumerate(self._models)]
+        return self.mu - self._shift + sd * np.stack(errors, axis=2)
 
     def _heed_support(self) -> None:
         """Draws that pass a bound count as at it, which moves their mean."""
         # A run may have been as extreme as runs can be, but an alternative never run can be beyond all of them.
         is_bounded = (self.n > 0) | [model.is_pass_or_fail for model in self._models]
         bounds = np.array([model.bounds for model in self._models]).T[:, None]
-        self._support = np.where(is_bounded, bounds, np.array([-np.inf, np.inf])[:, None, None])
-        if np.isfinite(bounds).any() and np.isfinite(self.mu_sd).all():
-            quantiles = self._unbounded_quantiles(_NODES)
-            shift = np.tensordot(_NODE_WEIGHTS / _NODE_WEIGHTS.sum(), quantiles.clip(*self._support) - quantiles, 1)
+        self._support = np.broadcast_to(np.array([-np.inf, np.inf])[:, None, None], (2, *self.mu.shape))
+        if not np.isfinite(bounds).any():
+            return
+        self._support = np.where(is_bounded, bounds, self._support)
+        if np.isfinite(self.mu_sd).all():
+            quantiles = self._unbounded_quantiles(NODES)
+            shift = np.tensordot(NODE_WEIGHTS, quantiles.clip(*self._support) - quantiles, 1)
             shifted = (self.mu + shift).clip(*self._support)
             self._shift, self.mu[:] = shifted - self.mu, shifted
 
@@ -212,19 +219,20 @@ class Structured(Posterior):
     def _mixture_drawing(self, rows: Ints) -> Drawing:
         drawings = [model.solver.drawing(rows) for model in self._models]
         sites = np.unique(np.concatenate([own for own, _ in drawings]))
-        mixing = correlation_root(self.correlation[sites]).astype("f")
+        mixing = _mixing(self.correlation[sites])
+        shapes = [shaping(self._skewness[own, j], self._freedom[own, j], "f") for j, (own, _) in enumerate(drawings)]
 
         def draw(count: int, rng: np.random.Generator) -> Floats:
             normals, means = _correlated_normals(mixing, count, rng), np.empty((len(drawings), count, len(rows)))
             for j, (own, draw_means) in enumerate(drawings):
                 z = normals[j] if len(own) == len(sites) else normals[j][:, np.searchsorted(sites, own)]
-                means[j] = draw_means(shaped(z, self._skewness[own, j], self._freedom[own, j]), rng)
+                means[j] = draw_means(shapes[j](z), rng)
             return self._centre + self._unit * means.transpose(1, 2, 0)
 
         return draw
 
     def _normal_drawing(self, rows: Ints) -> Drawing:
-        mixing = correlation_root(self.correlation[rows]).astype("f")
+        mixing = _mixing(self.correlation[rows])
         if not self._is_coupled:
             mu, sd = self.mu[rows], self.mu_sd[rows]
             return lambda count, rng: mu + sd * _correlated_normals(mixing, count, rng).transpose(1, 2, 0)
@@ -239,21 +247,31 @@ class Structured(Posterior):
         return draw
 
 
+def poorly_fitted(posterior: Posterior) -> list[int]:
+    """The quantities whose posterior rests on too few values of the hyperparameters."""
+    counts = posterior.effective if isinstance(posterior, Structured) else []
+    return [j for j, count in enumerate(counts) if count < _LEAST_EFFECTIVE]
+
+
 def largest_matrix(attributes: int) -> int:
     """The most alternatives for which a covariance over all their attributes is kept."""
     return min(2000, 5000 // attributes)
 
 
+def _mixing(correlation: Floats) -> np.ndarray:
+    """A root of each alternative's correlation, by (attribute, attribute, alternative)."""
+    return np.ascontiguousarray(correlation_root(correlation).transpose(1, 2, 0), "f")
+
+
 def _correlated_normals(mixing: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """By (attribute, draw, alternative), from a root of each alternative's correlation."""
-    normals = rng.standard_normal((mixing.shape[1], count, len(mixing)), "f")
-    return np.einsum("jli,lci->jci", mixing.transpose(1, 2, 0).copy(), normals) if len(normals) > 1 else normals
+    """By (attribute, draw, alternative)."""
+    normals = rng.standard_normal((len(mixing), count, mixing.shape[2]), "f")
+    return np.einsum("jli,lci->jci", mixing, normals) if len(normals) > 1 else normals
 
 
-def _correlation(alternative: Ints, residuals: Floats, n: Ints) -> Floats:
-    """For each alternative, between the attributes' noise: its own, shrunk towards that of all alternatives."""
-    size = len(residuals)
-    scatter = np.empty((len(n), size, size))
+def _correlate(correlation: Floats, alternative: Ints, residuals: list[Floats], n: Ints) -> None:
+    """Fill in that between the attributes' noise: each alternative's own, shrunk towards that of all alternatives."""
+    size, scatter = len(residuals), correlation
     for j, other in zip(*np.tril_indices(size), strict=True):
         scatter[:, j, other] = scatter[:, other, j] = np.bincount(alternative, residuals[j] * residuals[other], len(n))
     sd = np.sqrt(scatter.diagonal(axis1=1, axis2=2))
@@ -263,4 +281,5 @@ def _correlation(alternative: Ints, residuals: Floats, n: Ints) -> Floats:
     usual /= np.sqrt(np.outer(usual.diagonal(), usual.diagonal()))
     own = freedom / (freedom + _CORRELATION_WORTH)
     borrowed, own = np.sqrt(1 - own), np.sqrt(own) / sd
-    return scatter * own[:, :, None] * own[:, None] + usual * borrowed[:, :, None] * borrowed[:, None]
+    for j in range(size):
+        correlation[:, j] = scatter[:, j] * own[:, j, None] * own + usual[j] * borrowed[:, j, None] * borrowed

@@ -22,52 +22,81 @@ _FLAT_VARIANCE = 1e5
 AMPLITUDE, LENGTH = (1.0, 0.7), (0.7, 0.8)
 # The Weibull scale and shape of the nugget, the own term's sd. It is often next to 0, as that of a smooth simulator is.
 NUGGET = 0.075, 0.4
+# The strength of a parameter's warp is the sinh of a standard normal variable, and at most this.
+_STRONGEST = 12.0
+# This already leaves a mean to its own runs. Beside almost noiseless rivals, a larger one would cost all precision.
+_MOST_NOISE_RATIO = 1e6
 
 
 class Prior(NamedTuple):
-    """A set of covariances of the means. The first three arrays have a row for each of these *components*."""
+    """A set of covariances of the means. The first four arrays have a row for each of these *components*."""
 
     surface_variance: Floats
     own_variance: Floats
+    # By (component, parameter). The strengths are those of the parameters' warps.
     lengths: Floats
+    strengths: Floats
     exception_chance: float
     space: Space
 
     @classmethod
     def of(cls, hyper: Floats, space: Space) -> Prior:
         """Each row of `hyper` has `hyperparameter_count` values, which are standard normal a priori."""
-        variance, size = _lognormal(AMPLITUDE, hyper[:, 0]) ** 2, space.dimension
-        if not size:
-            return cls(0 * variance, variance, hyper[:, :0], exception_chance(space), space)
-        lengths = np.sqrt(size) * _lognormal(LENGTH, hyper[:, 2:])
+        variance, varied = _lognormal(AMPLITUDE, hyper[:, 0]) ** 2, int(space.is_varied.sum())
+        lengths, strengths = np.zeros((2, len(hyper), space.dimension))
+        if not space.dimension:
+            return cls(0 * variance, variance, lengths, strengths, exception_chance(space), space)
+        lengths[:, space.is_varied], strengths[:, space.is_warped] = np.split(hyper[:, 2:], [varied], axis=1)
+        lengths = np.sqrt(varied) * _lognormal(LENGTH, lengths)
         # The amplitude is that of the differences between alternatives, so longer lengths need a larger variance.
-        variance /= 1 - matern(np.full((size, 1, 1), 1 / 6), lengths)[:, 0, 0]
+        variance /= 1 - matern((lengths[:, space.is_varied] ** -2).sum(axis=1) / 6)
         own = _weibull(NUGGET, hyper[:, 1]) ** 2
-        return cls(variance, own, lengths, exception_chance(space), space)
+        strengths = np.clip(np.sinh(strengths), -_STRONGEST, _STRONGEST)
+        return cls(variance, own, lengths, strengths, exception_chance(space), space)
 
     @classmethod
     def flat(cls, space: Space) -> Prior:
-        return cls(np.zeros(1), np.full(1, _FLAT_VARIANCE), np.ones((1, space.dimension)), 0.0, space)
+        lengths = np.ones((1, space.dimension))
+        return cls(np.zeros(1), np.full(1, _FLAT_VARIANCE), lengths, 0 * lengths, 0.0, space)
 
     def surface(self, rows: Ints, columns: Ints) -> Floats:
         """Its covariance, by (component, row, column)."""
-        covariance = matern(self.space.squared_gaps(rows, columns), self.lengths)
+        covariance = self.space.correlations(rows, columns, self.lengths, self.strengths)
         covariance *= self.surface_variance[:, None, None]
         return covariance
 
     def typical(self, weights: Floats) -> Prior:
-        """One component, at the geometric mean of them all."""
+        """One component in the middle of them all."""
         surface, own, lengths = (np.exp(weights @ np.log(each))[None] for each in self[:3])
-        return self._replace(surface_variance=surface, own_variance=own, lengths=lengths)
+        return Prior(surface, own, lengths, (weights @ self.strengths)[None], self.exception_chance, self.space)
 
 
 def hyperparameter_count(space: Space) -> int:
-    return 2 + space.dimension if space.dimension else 1
+    return 2 + int(space.is_varied.sum() + space.is_warped.sum()) if space.dimension else 1
+
+
+def starting_points(space: Space) -> Floats:
+    """Smooth and rough surfaces, with small and large nuggets. They treat all parameters alike."""
+    points = np.zeros((9, hyperparameter_count(space)))
+    points[:, 1] = np.repeat([0.0, 1.0, 1.5], 3)
+    points[:, 2 : 2 + space.is_varied.sum()] = np.tile([0.0, -1.0, -2.0], 3)[:, None]
+    return points
 
 
 def exception_chance(space: Space) -> float:
     """About one alternative in a problem is an exception, and fewer where parameters put them close together."""
     return 1 / (20 + space.size) / (1 + (space.size / 100 if space.dimension else 0))
+
+
+def exception_variance(values: Floats) -> float:
+    """An exception's own term has an sd of half the range of the averages' `values`, and at least of their spread."""
+    return max(float(np.ptp(values)) / 2, 1.0) ** 2
+
+
+def noise_ratio(run_variance: Floats, sites: Ints | None = None) -> Floats:
+    """An alternative that is noisier than most `sites` may also lie further from the others."""
+    middle = np.median(run_variance if sites is None else run_variance[sites])
+    return np.clip(run_variance / middle, 1.0, _MOST_NOISE_RATIO) if middle else np.ones(len(run_variance))
 
 
 def _lognormal(prior: tuple[float, float], z: Floats) -> Floats:

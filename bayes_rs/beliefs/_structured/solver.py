@@ -12,6 +12,8 @@ from ..._util import Bools, Floats, Ints
 
 # The least variance of an own term, which keeps the equations steady where there is no noise.
 JITTER = 1e-9
+# The most alternatives for the dense solver.
+MOST_DENSE = 250
 
 # From standard errors by (draw, alternative) and a generator, to draws of the means.
 Draw = Callable[[np.ndarray, np.random.Generator], Floats]
@@ -72,6 +74,10 @@ class Solver(ABC):
     @abstractmethod
     def root(self, rows: Ints) -> tuple[Floats, Floats]:
         """R and d such that the covariance of these means is R Rᵀ + diag(d²)."""
+
+    @abstractmethod
+    def means_of(self, rows: Ints) -> Floats:
+        """`mean[rows]`, without the need to `settle` first."""
 
     @abstractmethod
     def predict(self, rows: Ints, factors: Floats) -> tuple[float, float]:

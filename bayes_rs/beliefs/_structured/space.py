@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import numbers
 from typing import Any
@@ -10,7 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..._problem import Problem
-from ..._util import Floats, Ints, spans_magnitudes
+from ..._util import Floats, Ints, kernel, spans_magnitudes, stretch
 
 # The most numbers in one intermediate array. It bounds memory and changes no result.
 CHUNK = 500_000
@@ -18,21 +19,26 @@ _spaces: WeakKeyDictionary[Problem, Space] = WeakKeyDictionary()
 
 
 class Space:
-    """Numeric parameters are scaled to [0, 1]; two values of any other parameter are 1 apart."""
+    """Numeric parameters are scaled to [0, 1]; two values of any other parameter are 1 apart.
+
+    Arrays are by parameter, and then by alternative.
+    """
 
     def __init__(self, problem: Problem, *, parameters: bool = True) -> None:
         self.size = problem.shape[0]
         values = problem.parameters.values() if parameters else ()
-        columns = [column for column in map(_column, values) if np.ptp(column)]
+        columns = [column for column in map(_column, values) if np.nanmin(column) < np.nanmax(column)]
         # To lack a number is unlike having any, unless another parameter already says who lacks it.
         for lacks in (np.array([value is None for value in each]) for each in values if _are_numbers(each)):
             codes = (column for column in columns if column.dtype.kind != "f")
             if lacks.any() and all(np.isin(column[lacks], column[~lacks]).any() for column in codes):
                 columns.append(lacks.astype(np.int64))
         self.dimension = len(columns)
-        self.points = np.array(columns, dtype=float).reshape(self.dimension, self.size)
         self.numeric = np.array([column.dtype.kind == "f" for column in columns], dtype=bool)
-        self.levels = np.array([len(np.unique(column)) for column in columns], dtype=np.int64)
+        # The most that a squared gap in each parameter can be.
+        self._caps = np.where(self.numeric, np.inf, 1.0)
+        self._values = np.array(columns, dtype=float).reshape(self.dimension, self.size)
+        self._scale_by(np.arange(self.size))
 
     @classmethod
     def of(cls, problem: Problem) -> Space:
@@ -41,21 +47,47 @@ class Space:
             _spaces[problem] = cls(problem)
         return _spaces[problem]
 
+    def seen_from(self, run: Ints) -> Space:
+        """Scaled by the alternatives that were `run`, so that the others have no say in their distances."""
+        space = copy.copy(self)
+        if self.dimension and len(sites := np.unique(run)) > 1:
+            space._scale_by(sites)
+        return space
+
+    def among(self, rows: Ints) -> Space:
+        """Some of the alternatives, where they are."""
+        space = copy.copy(self)
+        space.size, space.points, space._values = len(rows), self.points[:, rows], self._values[:, rows]
+        return space
+
+    def correlations(self, rows: Ints, columns: Ints, lengths: Floats, strengths: Floats) -> Floats:
+        """By (component, row, column), for the `lengths` of each component and warps of these `strengths`."""
+
+        def placed(some: Ints) -> Floats:
+            points = self.points[:, some].T
+            return np.ascontiguousarray(np.where(self.numeric, stretch(points, strengths[:, None]), points))
+
+        left = placed(rows)
+        return _correlations(
+            left, left if columns is rows else placed(columns), self._caps, lengths**-2, columns is rows
+        )
+
     def squared_gaps(self, rows: Ints, columns: Ints) -> Floats:
-        """By (parameter, row, column)."""
-        gaps = self.points[:, rows, None] - self.points[:, None, columns]
-        gaps *= gaps
-        return gaps if self.numeric.all() else np.minimum(gaps, 1.0)
+        """By (row, column), summed over the parameters."""
+        return _squared_gaps(self.points[:, rows].T.copy(), self.points[:, columns].T.copy(), self._caps)
+
+    def mean_squared_gaps(self, rows: Ints, columns: Ints) -> Floats:
+        """For each parameter that varies."""
+        return self.squared_gaps(rows, columns) / max(self.is_varied.sum(), 1)
 
     def nearest(self, rows: Ints, columns: Ints) -> Ints:
         """For each of `rows`, the position of the nearest of `columns`."""
         parts = chunks(rows, len(columns))
-        return np.concatenate([self.squared_gaps(part, columns).sum(axis=0).argmin(axis=1) for part in parts])
+        return np.concatenate([self.squared_gaps(part, columns).argmin(axis=1) for part in parts])
 
     def distances_to(self, rows: Ints, columns: Ints) -> Floats:
         """For each of `rows`, the squared distance to the nearest of `columns`."""
-        parts = chunks(rows, len(columns))
-        return np.concatenate([self.squared_gaps(part, columns).sum(axis=0).min(axis=1) for part in parts])
+        return np.concatenate([self.squared_gaps(part, columns).min(axis=1) for part in chunks(rows, len(columns))])
 
     def spread_out(self, count: int) -> Ints:
         """The most central alternative, and then each time the one furthest from those chosen."""
@@ -63,10 +95,20 @@ class Space:
         centred = (self.points - self.points.mean(axis=1, keepdims=True))[self.numeric]
         chosen = [int((centred**2).sum(axis=0).argmin())]
         while len(chosen) < min(count, self.size):
-            gaps = np.minimum(gaps, self.squared_gaps(np.array(chosen[-1:]), everyone).sum(axis=0)[0])
+            gaps = np.minimum(gaps, self.squared_gaps(np.array(chosen[-1:]), everyone)[0])
             gaps[chosen] = -1
             chosen.append(int(gaps.argmax()))
         return np.array(chosen)
+
+    def _scale_by(self, sites: Ints) -> None:
+        self.points = self._values.copy()
+        self.levels = np.array([len(np.unique(each[~np.isnan(each)])) for each in self._values[:, sites]], dtype=int)
+        for p in np.flatnonzero(self.numeric):
+            values = self._values[p]
+            self.points[p] = _scaled(values, values[sites] if self.levels[p] > 1 else values)
+        # The parameters of which the sites can show a length, and a warp.
+        self.is_varied, self.is_warped = self.levels > 1, self.numeric & (self.levels > 2)
+        self.is_varied |= not self.is_varied.any()
 
 
 def chunks(rows: Ints, width: int) -> list[Ints]:
@@ -75,14 +117,38 @@ def chunks(rows: Ints, width: int) -> list[Ints]:
     return [rows[start : start + size] for start in range(0, max(len(rows), 1), size)]
 
 
-def matern(squared_gaps: Floats, lengths: Floats) -> Floats:
-    """The Matérn 5/2 correlation. `lengths` is by (..., parameter), and the result by (..., row, column)."""
-    distance = np.sqrt(np.tensordot(5 / lengths**2, squared_gaps, 1))
-    correlation = distance / 3 + 1
-    correlation *= distance
-    correlation += 1
-    correlation /= np.exp(distance, out=distance)
-    return correlation
+def matern(squared_distances: Any) -> Any:
+    """The Matérn 5/2 correlation, for distances in multiples of its length."""
+    distance = np.minimum(np.sqrt(5 * squared_distances), 500.0)
+    return (1 + distance * (1 + distance / 3)) * np.exp(-distance)
+
+
+_matern = kernel(matern)
+
+
+@kernel
+def _correlations(left: Floats, right: Floats, caps: Floats, weights: Floats, is_symmetric: bool) -> Floats:
+    found = np.empty((len(left), left.shape[1], right.shape[1]))
+    for h in range(len(left)):
+        for i in range(left.shape[1]):
+            for k in range(i + 1 if is_symmetric else right.shape[1]):
+                total = 0.0
+                for p in range(len(caps)):
+                    total += weights[h, p] * min((left[h, i, p] - right[h, k, p]) ** 2, caps[p])
+                found[h, i, k] = _matern(total)
+                if is_symmetric:
+                    found[h, k, i] = found[h, i, k]
+    return found
+
+
+@kernel
+def _squared_gaps(left: Floats, right: Floats, caps: Floats) -> Floats:
+    found = np.zeros((len(left), len(right)))
+    for i in range(len(left)):
+        for k in range(len(right)):
+            for p in range(len(caps)):
+                found[i, k] += min((left[i, p] - right[k, p]) ** 2, caps[p])
+    return found
 
 
 def _are_numbers(values: list[Any]) -> bool:
@@ -91,12 +157,17 @@ def _are_numbers(values: list[Any]) -> bool:
 
 
 def _column(values: list[Any]) -> np.ndarray:
-    """Floats for a numeric parameter, with the middle for an alternative that lacks it; integer codes for any other."""
-    if not _are_numbers(values):
-        return np.unique([repr(value) for value in values], return_inverse=True)[1]
-    scaled = np.array(values, dtype=float)
-    column = scaled[given := ~np.isnan(scaled)]
-    if spans_magnitudes(column):
-        column = np.log(column)
-    scaled[given], scaled[~given] = (column - column.min()) / (np.ptp(column) or 1.0), 0.5 * bool(np.ptp(column))
-    return scaled
+    """Floats for a numeric parameter, with NaN for an alternative that lacks it; integer codes for any other."""
+    if _are_numbers(values):
+        return np.array(values, dtype=float)
+    return np.unique([repr(value) for value in values], return_inverse=True)[1]
+
+
+def _scaled(values: Floats, spanning: Floats) -> Floats:
+    """So that `spanning` runs from 0 to 1, by logarithms if it spans magnitudes. One that is lacking is in the middle."""
+    spanning = spanning[~np.isnan(spanning)]
+    low, high = spanning.min(), spanning.max()
+    scaled = (values - low) / (high - low)
+    if spans_magnitudes(spanning):
+        scaled = stretch(scaled, np.log(high) - np.log(low))
+    return np.where(np.isnan(values), 0.5, scaled)

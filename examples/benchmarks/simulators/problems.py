@@ -10,12 +10,21 @@ from scipy.stats import qmc
 
 import bayes_rs as brs
 
-from . import tabulate
+from . import queues, tabulate
 
 # Methods are tuned on the first half, so that the second shows what to expect of a new simulator. That holds for
 # separate seeds only: the restaurant and the network shaped the model of shared seeds.
 HALVES = {
-    "development": ["inventory", "clinic", "sourcing", "queue", "deadline", "newsvendor", "exceptional"],
+    "development": [
+        "inventory",
+        "clinic",
+        "sourcing",
+        "queue",
+        "deadline",
+        "newsvendor",
+        "exceptional",
+        *queues.MODELS,
+    ],
     "frozen": ["assortment", "hotel", "restaurant", "network", "park", "shuffled"],
 }
 RUNS_EACH = 8
@@ -91,6 +100,8 @@ def _with_exception(problem, rng):
 def _load(name):
     if name == "clinic":
         return _clinic()
+    if name in queues.MODELS:
+        _tabulate(name, *queues.MODELS[name])
     runs, parameters, goals = _read(name)
     if name == "inventory":
         attributes = {"cost": brs.Attribute(worst=1200, best=200), "service": brs.Attribute(worst=0, best=1)}
@@ -105,6 +116,14 @@ def _load(name):
 def _pinned(goal, means):
     worst, best = sorted([means.min(), means.max()], reverse=goal == "min")
     return brs.Attribute(worst=worst, best=best)
+
+
+def _tabulate(name, attributes, levels, simulate):
+    """A simulator that needs only NumPy is tabulated when it is first used."""
+    if not (tabulate.CACHE / f"{name}.npz").exists():
+        parameters = list(brs.grid(**levels).values())
+        runs = [np.broadcast_arrays(*simulate(np.random.default_rng(0), **each)) for each in parameters]
+        tabulate.save(name, np.transpose(runs, (0, 2, 1)), parameters, attributes)
 
 
 def _read(name):

@@ -11,7 +11,7 @@ from bayes_rs._problem import Problem
 from bayes_rs.beliefs._structured.design import seed_covariance, shared_seeds
 from bayes_rs.beliefs._structured.design.noise import Moments, judge_noise
 from bayes_rs.beliefs._structured.design.rivals import noise_of_rivals
-from bayes_rs.beliefs._structured.errors import shaped
+from bayes_rs.beliefs._structured.errors import shaping
 from bayes_rs.beliefs._structured.space import Space
 
 
@@ -30,13 +30,13 @@ def noise_of(samples):
 
 
 def error_at(z, skewness, freedom):
-    return shaped(*np.array([[z], [skewness], [freedom]], float)).item()
+    return shaping(np.array(skewness), np.array(freedom))(z).item()
 
 
 @given(st.floats(-4, 4), st.floats(3, 100))
 def test_shaped_errors_have_mean_zero_and_variance_one(skewness, freedom):
     z = np.linspace(-20, 20, 2001)
-    errors = shaped(z, np.array(skewness), np.array(freedom))
+    errors = shaping(np.array(skewness), np.array(freedom))(z)
     moments = [integrate.trapezoid(errors**k * stats.norm.pdf(z), z) for k in (1, 2)]
     assert moments == pytest.approx([0, 1], abs=1e-5)
 

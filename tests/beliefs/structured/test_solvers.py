@@ -14,7 +14,7 @@ from bayes_rs.beliefs._structured.dense import Dense
 from bayes_rs.beliefs._structured.design.averages import Averages
 from bayes_rs.beliefs._structured.prior import CONSTANT_VARIANCE, Prior, hyperparameter_count
 from bayes_rs.beliefs._structured.solver import OwnTerms
-from bayes_rs.beliefs._structured.space import Space, matern
+from bayes_rs.beliefs._structured.space import Space
 
 GRID = brs.grid(x=range(4), kind=["p", "q", "r"])
 EVERYONE, WEIGHTS = np.arange(len(GRID)), np.array([0.5, 0.3, 0.2])
@@ -122,7 +122,9 @@ def test_further_runs_are_taken_in_by_bayes_rule(kind, bare, shared):
 
 @given(st.integers(0, 10**6))
 def test_matern_is_that_of_its_bessel_form(seed):
-    points = np.random.default_rng(seed).random((2, 6))
-    gaps, lengths = (points[:, :, None] - points[:, None]) ** 2, np.array([0.5, 2])
-    r = np.sqrt(5 * np.tensordot(lengths**-2, gaps, 1)) + 1e-12
-    np.testing.assert_allclose(matern(gaps, lengths), r**2.5 * special.kv(2.5, r) / 2**1.5 / special.gamma(2.5), 1e-6)
+    space, (first, second) = Space(Problem(GRID, identity(1))), np.random.default_rng(seed).uniform(0.2, 3, 2)
+    x, kind = np.divmod(EVERYONE, 3)
+    r = np.sqrt(5 * (((x[:, None] - x) / 3 / first) ** 2 + (kind[:, None] != kind) / second**2)) + 1e-12
+    for columns in (EVERYONE, EVERYONE.copy()):  # The same array lets it work out only half.
+        found = space.correlations(EVERYONE, columns, np.array([[first, second]]), np.zeros((1, 2)))[0]
+        np.testing.assert_allclose(found, r**2.5 * special.kv(2.5, r) / 2**1.5 / special.gamma(2.5), 1e-6)

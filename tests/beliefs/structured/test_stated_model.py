@@ -9,7 +9,7 @@ from helpers import identity
 from scipy import stats
 
 import bayes_rs as brs
-from bayes_rs.beliefs._structured import means as fitting
+from bayes_rs.beliefs._structured import evidence as fitting
 from bayes_rs.beliefs._structured.importance import representatives, weigh_hyperparameters
 
 
@@ -26,29 +26,31 @@ def runs_of(truth, counts, sd, shared=0.0):
     return pd.DataFrame({"alternative": rows, "replication": seeds, "a": values})
 
 
-def means_by_pymc(x, average, error, stretch):
+def means_by_pymc(x, average, error):
     """Draws from a long run of NUTS, for standardised averages that are NaN where there are no runs."""
     import pymc as pm
 
-    seen, count = ~np.isnan(average), len(x)
+    seen, (count, size) = ~np.isnan(average), x.shape
     chance, width = 1 / (20 + count) / (1 + count / 100), max(np.ptp(average[seen]) / 2, 1) ** 2
     with pm.Model():
         amplitude = pm.LogNormal("amplitude", 0, 0.7)
-        length = pm.LogNormal("length", np.log(0.7), 0.8)
+        lengths = pm.LogNormal("lengths", np.log(0.7 * size**0.5), 0.8, shape=size)
+        strengths = pm.math.sinh(pm.Normal("strengths", shape=size, initval=np.full(size, 0.1)))
+        warped = pm.math.log(1 + (pm.math.exp(strengths) - 1) * x) / strengths
         nugget = pm.Weibull("nugget", 0.4, 0.075)
-        kernel = pm.gp.cov.Matern52(1, length)
-        kernel *= amplitude**2 / (1 - kernel(np.zeros((1, 1)), np.full((1, 1), 6**-0.5))[0, 0])
-        surface = pm.gp.Latent(cov_func=kernel).prior("surface", x[:, None])
+        kernel = pm.gp.cov.Matern52(size, lengths)
+        kernel *= amplitude**2 / (1 - kernel(np.zeros((1, size)), np.full((1, size), 6**-0.5))[0, 0])
+        surface = pm.gp.Latent(cov_func=kernel).prior("surface", warped)
         smooth = pm.Deterministic("smooth", pm.Normal("constant", 0, 10**0.5) + surface)
         # The own terms are integrated out, and drawn below.
-        usual = (nugget**2 * stretch + error)[seen]
+        usual = (nugget**2 + error)[seen]
         sds = pm.math.sqrt(usual[:, None] + np.array([0, width]))
         pm.NormalMixture("average", [1 - chance, chance], smooth[seen][:, None], sds, observed=average[seen])
         # The nugget makes a funnel, in which a shorter run with longer steps is off by three points.
         options = {"nuts_sampler": "nutpie", "random_seed": 0, "progressbar": False, "target_accept": 0.95}
-        trace = pm.sample(10_000, chains=2, cores=1, **options)
+        trace = pm.sample(5000, chains=2, cores=1, **options)
     rng, smooth = np.random.default_rng(0), trace.posterior["smooth"].values.reshape(-1, count)
-    usual, miss = trace.posterior["nugget"].values.reshape(-1, 1) ** 2 * stretch, np.where(seen, average - smooth, 0)
+    usual, miss = trace.posterior["nugget"].values.reshape(-1, 1) ** 2, np.where(seen, average - smooth, 0)
     error = np.where(seen, error, 1e12)
     odds = chance * stats.norm.pdf(miss, 0, np.sqrt(usual + width + error))
     odds /= (1 - chance) * stats.norm.pdf(miss, 0, np.sqrt(usual + error)) + 1e-300
@@ -58,23 +60,23 @@ def means_by_pymc(x, average, error, stretch):
 
 @pytest.mark.slow
 def test_the_fit_agrees_with_a_long_run_of_the_same_prior_in_pymc():
-    x, counts = np.linspace(0, 1, 10), np.array([12, 0, 12, 30, 12, 0, 12, 20, 12, 0])
-    runs = runs_of(np.sin(3 * x) + 0.5 * (np.arange(10) == 8), counts, 0.8)
-    study = study_with(runs, {i: {"x": each} for i, each in enumerate(x)}, seed=0)
-    state, seen = study.state.squeeze(), counts > 0
-    average, noise = runs.groupby("alternative").a.mean().reindex(range(10)).to_numpy(), state.sigma.values**2
-    error = noise / np.maximum(counts, 1)
+    """PyMC is told the true noise, which the study must estimate."""
+    x, counts, sd = np.random.default_rng(2).random((16, 3)), np.resize([40, 40, 80, 0], 16), 1.2
+    x[:2] = [[0, 0, 0], [1, 1, 1]]
+    runs = runs_of(np.sin(3 * x[:, 0]) + x[:, 1] + 0.5 * (np.arange(16) == 8), counts, sd)
+    study = study_with(runs, {i: dict(zip("xyz", each, strict=True)) for i, each in enumerate(x)}, seed=0)
+    state, seen, error = study.state.squeeze(), counts > 0, sd**2 / np.maximum(counts, 1)
+    average = runs.groupby("alternative").a.mean().reindex(range(16)).to_numpy()
     centre, unit = np.median(average[seen]), np.sqrt(average[seen].var() + np.median(error[seen]))
-    stretch = np.maximum(noise / np.median(noise[seen]), 1)
-    drawn = centre + unit * means_by_pymc(x, (average - centre) / unit, error / unit**2, stretch)
+    drawn = centre + unit * means_by_pymc(x, (average - centre) / unit, error / unit**2)
 
     np.testing.assert_allclose((state.mu - drawn.mean(axis=0)) / drawn.std(axis=0), 0, atol=0.15)
     np.testing.assert_allclose(state.mu_sd, drawn.std(axis=0), rtol=0.1)
-    wins = np.bincount(drawn.argmax(axis=1), minlength=10) / len(drawn)
+    wins = np.bincount(drawn.argmax(axis=1), minlength=16) / len(drawn)
     np.testing.assert_allclose(study.result().summary().p_best, wins, atol=0.03)
 
 
-@pytest.mark.parametrize("size", [1, 3, 6])
+@pytest.mark.parametrize("size", [1, 3, 6, 42])
 def test_hyperparameters_are_weighed_to_their_exact_posterior(size):
     """The errors must be less than those of as many independent draws as there are components."""
     rng, errors = np.random.default_rng(size), []
@@ -82,7 +84,11 @@ def test_hyperparameters_are_weighed_to_their_exact_posterior(size):
         design, seen = rng.standard_normal((size, size)) + 2 * np.eye(size), rng.normal(0, 2, size)
         covariance = np.linalg.inv(design.T @ design + np.eye(size))
         mean, sd = covariance @ design.T @ seen, np.sqrt(covariance.diagonal())
-        weighed = weigh_hyperparameters(lambda z, a=design, y=seen: -((z @ a.T - y) ** 2).sum(axis=1) / 2, size, 48)
+        # With many hyperparameters it is given a peak, as a fit gives it. Here that is only roughly right.
+        peak = (mean + 0.2 * sd * rng.standard_normal(size), 1.1 * np.linalg.inv(covariance)) if size > 6 else None
+        weighed = weigh_hyperparameters(
+            lambda z, a=design, y=seen: -((z @ a.T - y) ** 2).sum(axis=1) / 2, size, 48, peak
+        )
         points, weights = representatives(*weighed, 24)
         centre = weights @ points
         errors.append([(centre - mean) / sd, np.sqrt(weights @ (points - centre) ** 2) / sd - 1])

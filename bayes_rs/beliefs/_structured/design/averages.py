@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -29,6 +30,14 @@ class Averages(NamedTuple):
     loadings: Floats
     core: Ints
     seed_effect: Floats
+
+    def centre_and_spread(self) -> tuple[float, float]:
+        return float(np.median(self.value)), math.sqrt(self.value.var() + np.median(self.total_variance)) or 1.0
+
+    def less_errors(self, pull: Floats) -> Floats:
+        """The posterior means, if `pull` is the averages times the inverse of their covariance."""
+        loadings = self.other_loadings
+        return self.value - self.variance * pull - loadings @ (pull @ loadings)
 
     def standardised(self, centre: float, unit: float) -> Averages:
         value, variance = (self.value - centre) / unit, self.variance / unit**2

@@ -15,8 +15,10 @@ from .noise import Moments, NoisePrior, ratio
 _LENT_FREEDOM = 6.0
 # The most that an alternative's own runs count for here. A leader's many calm runs must not drown its rivals'.
 _OWN_FREEDOM = 4
-# Beyond this many, rivals are merged into groups of like ones.
-_GROUPS = 64
+# Beyond this many, rivals are merged into groups of like ones. Very many make fewer groups, to bound the pairs.
+_GROUPS, _FEWEST_GROUPS, _MOST_PAIRS = 64, 16, 2_000_000
+# The most alternatives that others take after.
+_MOST_STAND_INS = 256
 # Replications that all agree show that there is no noise once chance would explain them less often than this.
 _SIGNIFICANCE = 1e-3
 # The most runs by which an alternative can show that it is quieter than a rival.
@@ -46,23 +48,34 @@ def noise_of_rivals(own: Moments, space: Space, event: float = 0.0, seeds: float
     itself = np.minimum(own.freedom, _OWN_FREEDOM)
     sums, lent = itself * own.central, np.zeros(len(own.n))
     if (own.n > 1).any():
-        rivals = _grouped(own, space)
-        for rows in chunks(np.arange(len(own.n)), 4 * len(rivals.members)):
+        rivals, stand_ins = _grouped(own, space), _stand_ins(own.n, space)
+        for rows in chunks(np.flatnonzero(stand_ins == np.arange(len(own.n))), 4 * len(rivals.members)):
             likeness = _overlap(own, rows, rivals) * _same_level(own, rows, rivals)
             if space.dimension:
-                likeness /= 1 + 25 * space.squared_gaps(rows, rivals.members).mean(axis=0)
+                likeness /= 1 + 25 * space.mean_squared_gaps(rows, rivals.members)
             # An alternative is no rival of its own, unless it stands for a group.
             likeness *= (rows[:, None] != rivals.members) | (rivals.total_freedom > own.freedom[rivals.members])
             likeness /= np.maximum(likeness.max(axis=1, keepdims=True), 1e-300)
             weight = rivals.total_freedom * likeness * _can_be_as_quiet(own, rows, rivals)
             sums[:, rows] += rivals.central @ weight.T
             lent[rows] = weight.sum(axis=1)
+        sums, itself, lent = sums[:, stand_ins], itself[stand_ins], lent[stand_ins]
     moments = ratio(sums, itself + lent)
     # A mere trace of an unlike rival's noise would keep runs that all agree from giving an exact value.
     moments *= moments[0] > _TRACE * own.central[0].min(initial=own.central[0].max(), where=own.central[0] > 0)
     square, rate = _unseen(own, event, seeds)
     freedom = np.minimum(lent, np.minimum(seeds - own.n, _LENT_FREEDOM))
     return NoisePrior(moments + rate * np.array([[square], [0], [square**2]]), freedom)
+
+
+def _stand_ins(n: Ints, space: Space) -> Ints:
+    """An alternative without runs has no level to match its rivals by, so it takes after the nearest that has some."""
+    stand_ins, unrun = np.arange(len(n)), np.flatnonzero(n == 0)
+    if space.dimension and len(unrun):
+        sites = np.flatnonzero(n)
+        sites = sites[:: math.ceil(len(sites) / _MOST_STAND_INS)]
+        stand_ins[unrun] = sites[space.nearest(unrun, sites)]
+    return stand_ins
 
 
 def _overlap(own: Moments, rows: Ints, rivals: _Rivals) -> Floats:
@@ -94,10 +107,10 @@ def _grouped(own: Moments, space: Space) -> _Rivals:
     members = np.flatnonzero(own.n > 1)
     freedom = own.freedom[members].astype(float)
     traits = np.array([own.freedom, own.mean, own.usual_sd, *own.usual, *own.central])[:, members]
-    if len(members) > _GROUPS:
+    if len(members) > (count := min(max(_MOST_PAIRS // len(members), _FEWEST_GROUPS), _GROUPS)):
         order = np.argsort(own.usual[:, members].sum(axis=0), kind="stable")
         members, weights, traits = members[order], freedom[order], traits[:, order]
-        group = np.arange(len(members)) * _GROUPS // len(members)
+        group = np.arange(len(members)) * count // len(members)
         if space.dimension:
             group = space.nearest(members, members[np.unique(group, return_index=True)[1]])
         _, first, group = np.unique(group, return_index=True, return_inverse=True)

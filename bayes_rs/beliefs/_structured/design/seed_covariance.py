@@ -49,16 +49,16 @@ class _Kernel:
 
     def __init__(self, hyper: Floats, space: Space, relative_sd: Floats) -> None:
         self._space, self._relative_sd = space, relative_sd
-        level, own, local, power = hyper.T[:4]
+        level, own, local, power, length = hyper.T
         self._level, self._power = np.exp(0.1 * level), 0.7 + 0.3 * power
         self._own = 1 / (1 + np.exp(2 - 3 * own))
         self._local = 1 / (1 + np.exp(-2 * local))
-        self._lengths = np.sqrt(space.dimension) * np.exp(0.8 * hyper[:, 4:] - 0.3)
+        self._length = np.exp(0.8 * length - 0.3)
 
     def between(self, rows: Ints, columns: Ints) -> Floats:
         """By (hyperparameters, row, column)."""
         own, local = self._own[:, None, None], self._local[:, None, None]
-        near = matern(self._space.squared_gaps(rows, columns), self._lengths)
+        near = matern(self._space.mean_squared_gaps(rows, columns) / self._length[:, None, None] ** 2)
         correlation = (1 - own) * (1 - local + local * near) + own * (rows[:, None] == columns)
         return self.sd(rows)[:, :, None] * correlation * self.sd(columns)[:, None]
 
@@ -80,7 +80,7 @@ class SeedCovariance:
         fitted = _blocks(table[distinct] / self._unit)
         points, weights = weigh_hyperparameters(
             lambda hyper: _log_evidence(_Kernel(hyper, space, relative), core[distinct], fitted),
-            4 + space.dimension,
+            5,
             _KERNELS,
         )
         points, self._weights = representatives(points, weights, _KERNELS)
@@ -145,7 +145,7 @@ def _of_an_unlike_seed(rows: Ints, event: Floats, space: Space) -> Floats:
     own = np.eye(len(rows))
     near: Floats = own
     if space.dimension:
-        near = matern(space.squared_gaps(rows, rows), np.full(space.dimension, _LENGTH * np.sqrt(space.dimension)))
+        near = matern(space.mean_squared_gaps(rows, rows) / _LENGTH**2)
     return _UNSHARED * np.sqrt(np.outer(event, event)) * (_OWN * own + (1 - _OWN) * near)
 
 
