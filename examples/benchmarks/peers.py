@@ -1,6 +1,6 @@
 """Runs saved by the default study, BoTorch and Optuna, where the weights are known and one number is maximised.
 
-python examples/benchmarks/peers.py [development | frozen | PROBLEM ...] [--methods default BoTorch Optuna]
+python examples/benchmarks/peers.py [development | frozen | held-out | PROBLEM ...] [--methods default BoTorch Optuna]
 
 Each simulator is run at three weight vectors, with four runs for each alternative. The peers are no dependencies:
 install ``botorch`` and ``optuna`` for their rows. First tabulate the simulators with simulators/tabulate.py.

@@ -96,7 +96,8 @@ class AttributeModel:
         # A rival without noise shows nothing of the seed, and its rounding error would get a huge factor.
         kept = np.r_[0, 1 + np.flatnonzero(self.sigma[rows[1:]])[:_COMPARED]] if len(rows) > 1 else slice(None)
         rows, values = rows[kept], (values[kept] - self.centre) / self.unit
-        factors, noise = np.ones(1), self.sigma[rows[0]] ** 2
+        factors: Floats = np.ones(1)
+        noise = self.sigma[rows[0]] ** 2
         if len(rows) > 1 and noise:
             covariance = self.noise_among(rows)
             factors = np.r_[1.0, -np.linalg.solve(covariance[1:, 1:], covariance[1:, 0])]
@@ -106,7 +107,7 @@ class AttributeModel:
             self._own_precision[rows[0]] += 1 / (self.sigma[rows[0]] ** 2 + 1e-200)
             values, factors, noise = self._as_heights(self.warp, rows, values, factors, noise)
         expected, doubt = self._heights.predict(rows, factors)
-        miss = factors @ values - expected
+        miss = float(factors @ values) - expected
         if size := self._instances:  # The run tells only of the instances that were left.
             left = (size - earlier_runs) / size
             miss, noise = left * miss, noise * left * (left - 1 / size)

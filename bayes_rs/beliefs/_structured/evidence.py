@@ -10,7 +10,7 @@ from ..._util import Bools, Floats
 from .dense import Dense
 from .design import Averages
 from .low_rank import LowRank
-from .prior import Prior, hyperparameter_count, starting_points
+from .prior import NUGGET_AT, Prior, hyperparameter_count, starting_points
 from .solver import JITTER, MOST_DENSE, Solution, Solver
 from .space import Space
 
@@ -22,6 +22,8 @@ _STEP_SIZES, _NUDGE = np.array([[2.0], [1.0], [0.4], [0.1]]), 1e-3
 FURTHEST, _LONGEST_STEP = 6.0, 1.5
 # A climb ends when a step gains less log density than this, or after so many steps.
 _FLAT, _MOST_STEPS = 0.3, 12
+# The steps towards a second peak. It matters if it is so many sds from the first, and trails by less log evidence.
+_STEPS_BESIDE, _APART, _NEGLIGIBLE = 3, 2.0, 4.0
 
 
 class Explanation(NamedTuple):
@@ -43,8 +45,9 @@ class Peak(NamedTuple):
     point: Floats
     log_density: float
     curvature: Floats
-    # The posterior means of the sites.
+    # The posterior means of the sites, and which of them are exceptions.
     means: Floats
+    is_exception: Bools
 
     @property
     def log_evidence(self) -> float:
@@ -59,6 +62,8 @@ class Evidence(NamedTuple):
     noise_ratio: Floats
     width: float
     space: Space
+    # The set of exceptions from which each search for the likeliest one starts.
+    is_exception: Bools | None = None
 
     def log_evidence(self, hyper: Floats) -> Floats:
         return self._explain(hyper).log_evidence
@@ -66,27 +71,43 @@ class Evidence(NamedTuple):
     def peak(self, start: Floats | None = None, steps: int = _MOST_STEPS) -> Peak:
         """Climb by Newton's method, from `start` or from the best of a few usual values."""
         points = starting_points(self.space) if start is None else start[None]
-        point, height, found = self._highest(points)
+        point, height, found = self.highest(points)
         for _ in range(steps):
             gradient, curvature = self._slope(point, found)
             step = np.linalg.solve(curvature, gradient)
             if gradient @ step / 2 < _FLAT / 2:
                 break
             step /= max(np.abs(step).max() / _LONGEST_STEP, 1.0)
-            higher = self._highest((point + _STEP_SIZES * step).clip(-FURTHEST, FURTHEST))
+            higher = self._replace(is_exception=found.is_exception[0]).highest(
+                (point + _STEP_SIZES * step).clip(-FURTHEST, FURTHEST)
+            )
             if (gain := higher[1] - height) > 0:
                 point, height, found = higher
             if gain < _FLAT:
                 break
-        return Peak(point, height, curvature, self.averages.less_errors(found.solution.gradient[0]))
+        means = self.averages.less_errors(found.solution.gradient[0])
+        return Peak(point, height, curvature, means, found.is_exception[0])
+
+    def peaks_beside(self, peak: Peak) -> list[Peak]:
+        """That one and any other that matters, the highest last.
+
+        Runs can often be explained both by a large nugget and by a rough surface or an exception.
+        """
+        start = peak.point.copy()
+        start[NUGGET_AT] = -0.5 if peak.point[NUGGET_AT] > 0.3 else 1.2
+        lower, higher = sorted([peak, self.peak(start, _STEPS_BESIDE)], key=lambda each: each.log_evidence)
+        gap = lower.point - higher.point
+        is_apart = max(gap @ each.curvature @ gap for each in (lower, higher)) > _APART**2
+        return [lower, higher] if is_apart and lower.log_evidence > higher.log_evidence - _NEGLIGIBLE else [higher]
 
     def _explain(self, hyper: Floats) -> Explanation:
         prior = Prior.of(hyper, self.space)
         is_dense = self.space.dimension or len(self.averages.core)
         solver = Dense(prior, self.averages) if is_dense else LowRank(prior, self.averages)
-        return explain(solver, prior, self.noise_ratio, self.width, _HOPELESS)
+        return explain(solver, prior, self.noise_ratio, self.width, self.is_exception, _HOPELESS)
 
-    def _highest(self, points: Floats) -> tuple[Floats, float, Explanation]:
+    def highest(self, points: Floats) -> tuple[Floats, float, Explanation]:
+        """The one of highest log density, that density, and how it explains the averages."""
         found = self._explain(points)
         heights = found.log_evidence - (points**2).sum(axis=1) / 2
         best = [int(heights.argmax())]
@@ -115,12 +136,21 @@ def solver_for(prior: Prior, averages: Averages, weights: Floats, attributes: in
     return LowRank(prior, averages, weights, attributes)
 
 
-def explain(solver: Solver, prior: Prior, noise_ratio: Floats, width: float, hopeless: float = np.inf) -> Explanation:
+def explain(
+    solver: Solver,
+    prior: Prior,
+    noise_ratio: Floats,
+    width: float,
+    start: Bools | None = None,
+    hopeless: float = np.inf,
+) -> Explanation:
     """Climb to each component's likeliest set of exceptions. Its evidence includes the prior odds of that set."""
     prior_log_odds = np.log(prior.exception_chance / (1 - prior.exception_chance))
     own = _usual_terms(prior, noise_ratio)
     is_exception, active = np.zeros(own.shape, dtype=bool), np.arange(len(own))
-    log_evidence, gradient, precision = solver.solve(active, own)
+    is_exception[:] = False if start is None else start
+    log_evidence, gradient, precision = solver.solve(active, own + width * is_exception)
+    log_evidence += prior_log_odds * is_exception.sum(axis=1)
     for turn in range(_ROUNDS):
         sign = np.where(is_exception, -1.0, 1.0)
         growth = np.maximum(1 + sign * width * precision, 1e-12)

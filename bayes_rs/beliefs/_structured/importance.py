@@ -5,7 +5,7 @@ The points are quasi-random and fixed, so the answer is a function of the data a
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -19,24 +19,26 @@ _CLIPPED = 16
 
 
 def weigh_hyperparameters(
-    log_likelihood: Callable[[Floats], Floats], size: int, enough: int, peak: tuple[Floats, Floats] | None = None
+    log_likelihood: Callable[[Floats], Floats], size: int, enough: int, peaks: Sequence[tuple[Floats, Floats]] = ()
 ) -> tuple[Floats, Floats]:
     """Points by (point, hyperparameter) and their posterior weights, for `size` that are standard normal a priori.
 
-    The first round aims at a `peak`, a mode and the curvature there, or else at the prior. The rounds end once the
-    effective number of points is `enough`.
+    The first rounds aim at the `peaks`, each a mode and the curvature there with the highest last, or else at the
+    prior. The rounds end once the effective number of points is `enough`.
     """
-    centre, curvature = peak or (np.zeros(size), np.eye(size))
-    # All else is done along the axes of the curvature, so the order of the hyperparameters cannot matter.
-    axes = _axes(curvature)
-    proposals: list[tuple[Floats, Floats]] = [(np.zeros(size), np.eye(size))]
+    peaks = peaks or [(np.zeros(size), np.eye(size))]
+    # All else is done along the axes of the highest peak, so the order of the hyperparameters cannot matter.
+    centre, axes = peaks[-1][0], _axes(peaks[-1][1])
+    proposals = [(np.linalg.solve(axes, mode - centre), np.linalg.solve(axes, _axes(bend))) for mode, bend in peaks]
     points, log_posterior = np.empty((0, size)), np.empty(0)
-    for half in _normals(size):
-        middle, root = proposals[-1]
+    for turn, half in enumerate(_normals(size)):
+        middle, root = proposals[turn]
         fresh = middle + np.concatenate([half, -half]) @ root.T
         hyper = centre + fresh @ axes.T
         points = np.concatenate([points, fresh])
         log_posterior = np.append(log_posterior, log_likelihood(hyper.clip(-6, 6)) - (hyper**2).sum(axis=1) / 2)
+        if turn + 1 < len(proposals):
+            continue
         log_weights = log_posterior - np.logaddexp.reduce([_log_density(points, *each) for each in proposals])
         weights = _normalised(log_weights)
         if effective_number(weights) >= enough:
@@ -105,7 +107,7 @@ def _clipped(log_weights: Floats, count: int) -> Floats:
 
 
 def _log_density(points: Floats, centre: Floats, root: Floats) -> Floats:
-    return -(np.linalg.solve(root, (points - centre).T) ** 2).sum(axis=0) / 2 - np.log(root.diagonal()).sum()
+    return -(np.linalg.solve(root, (points - centre).T) ** 2).sum(axis=0) / 2 - np.linalg.slogdet(root)[1]
 
 
 def _normalised(log_weights: Floats) -> Floats:

@@ -21,7 +21,7 @@ _MOST_RUN, _WEIGHED_DENSE, _WEIGHED_LOW_RANK = 64, 96, 2000
 # The posteriors that are mixed, and the fewest of them among so many alternatives that memory is short.
 _COMPONENTS, _FEWEST_COMPONENTS = 24, 4
 # The effective number of values of the hyperparameters from which they are chosen.
-_ENOUGH = 36
+_ENOUGH = 48
 
 
 class Means(NamedTuple):
@@ -43,19 +43,21 @@ def fit_means(averages: Averages, noise: Noise, space: Space, attributes: int) -
     # The errors' variances allow for the doubt about the noise. Taken as they are, they would hide the own terms.
     weighed = averages._replace(variance=averages.variance * (1 - 2 / noise.freedom[sites])).among(places)
     ratio, width = noise_ratio(run_variance, sites), exception_variance(averages.value)
-    evidence, warp, peak = Evidence(weighed, ratio[weighed.sites], width, space), None, None
+    evidence, warp, peaks = Evidence(weighed, ratio[weighed.sites], width, space), None, []
     if space.dimension:
         fit = likeliest_warp(evidence, run_variance[weighed.sites])
-        warp, evidence, peak = fit.warp, fit.evidence, fit.peak
+        warp, evidence, peaks = fit.warp, fit.evidence, fit.evidence.peaks_beside(fit.peak)
         if warp is not None:
             means = averages.value.copy()
             means[places] = fit.means
             if len(places) < len(sites):
                 means = likeliest_means(fit, averages, means, run_variance[sites])
             averages, ratio, width = warp.of_averages(averages, means), np.ones(space.size), evidence.width
-            ratio[sites] = noise_ratio(run_variance[sites] / warp.slope(means) ** 2)
+            ratio[sites] = warp.noise_ratio(run_variance[sites], means)
 
-    points, weights = _weigh(evidence, peak)
+    # The ratio of an alternative without runs is in doubt, and the usual one is above the least that it can be.
+    ratio = np.where(noise.n > 0, ratio, np.maximum(ratio, np.exp(np.log(ratio[sites]).mean())))
+    points, weights = _weigh(evidence, peaks)
     effective = effective_number(weights)
     count = min(max(MOST_VALUES // (64 * space.size), _FEWEST_COMPONENTS), _COMPONENTS)
     # The own terms' variance has a long tail, which the chosen points must stand for too.
@@ -63,7 +65,9 @@ def fit_means(averages: Averages, noise: Noise, space: Space, attributes: int) -
     points, weights = representatives(points, weights, count)
     prior = Prior.of(points[:, :-1], space)
     solver = solver_for(prior, averages, weights, attributes)
-    is_exception, log_odds, (_, gradient, precision) = explain(solver, prior, ratio[sites], width)
+    start = np.zeros(len(sites), dtype=bool)
+    start[places] = peaks[-1].is_exception if peaks else False
+    is_exception, log_odds, (_, gradient, precision) = explain(solver, prior, ratio[sites], width, start)
 
     chance = _chance(np.minimum(log_odds, 0.0))
     # A few hopeless alternatives are no reason to expect one that is as far ahead.
@@ -80,19 +84,11 @@ def fit_means(averages: Averages, noise: Noise, space: Space, attributes: int) -
     return Means(solver, exceptions, warp, effective)
 
 
-def _weigh(evidence: Evidence, peak: Peak | None) -> tuple[Floats, Floats]:
+def _weigh(evidence: Evidence, peaks: list[Peak]) -> tuple[Floats, Floats]:
     """Values of the hyperparameters and their weights."""
-
-    def about(peak: Peak | None) -> tuple[Floats, Floats]:
-        size, start = hyperparameter_count(evidence.space), peak and (peak.point, peak.curvature)
-        return weigh_hyperparameters(evidence.log_evidence, size, _ENOUGH, start)
-
-    points, weights = about(peak)
-    if peak is None or effective_number(weights) >= _COMPONENTS / 2:
-        return points, weights
-    # The few points that take all the weight have probably come upon a higher peak.
-    again = about(evidence.peak(points[weights.argmax()]))
-    return max((points, weights), again, key=lambda each: effective_number(each[1]))
+    evidence = evidence._replace(is_exception=peaks[-1].is_exception) if peaks else evidence
+    aims = [(peak.point, peak.curvature) for peak in peaks]
+    return weigh_hyperparameters(evidence.log_evidence, hyperparameter_count(evidence.space), _ENOUGH, aims)
 
 
 def fit_flat_means(averages: Averages, space: Space, attributes: int) -> Means:

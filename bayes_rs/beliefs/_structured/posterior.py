@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from functools import cached_property
 from statistics import NormalDist
@@ -121,7 +122,7 @@ class Structured(Posterior):
                 is_same = rng.random(count) < likelihood
                 means[is_same, copy, j] = means[is_same, original, j]
             means = means.clip(least, most, out=means) if is_bounded else means
-            means[:, *known] = mu[known]
+            means[:, known[0], known[1]] = mu[known]
             return means
 
         return draw
@@ -272,7 +273,7 @@ def _correlated_normals(mixing: np.ndarray, count: int, rng: np.random.Generator
 def _correlate(correlation: Floats, alternative: Ints, residuals: list[Floats], n: Ints) -> None:
     """Fill in that between the attributes' noise: each alternative's own, shrunk towards that of all alternatives."""
     size, scatter = len(residuals), correlation
-    for j, other in zip(*np.tril_indices(size), strict=True):
+    for j, other in itertools.combinations_with_replacement(range(size), 2):
         scatter[:, j, other] = scatter[:, other, j] = np.bincount(alternative, residuals[j] * residuals[other], len(n))
     sd = np.sqrt(scatter.diagonal(axis1=1, axis2=2))
     freedom, sd = np.maximum(n - 1, 0) * (sd > 1e-12), np.maximum(sd, 1e-12)

@@ -22,6 +22,8 @@ _FLAT_VARIANCE = 1e5
 AMPLITUDE, LENGTH = (1.0, 0.7), (0.7, 0.8)
 # The Weibull scale and shape of the nugget, the own term's sd. It is often next to 0, as that of a smooth simulator is.
 NUGGET = 0.075, 0.4
+# Its place among the hyperparameters, which are the amplitude, the nugget, the lengths and the strengths.
+NUGGET_AT = 1
 # The strength of a parameter's warp is the sinh of a standard normal variable, and at most this.
 _STRONGEST = 12.0
 # This already leaves a mean to its own runs. Beside almost noiseless rivals, a larger one would cost all precision.
@@ -50,7 +52,7 @@ class Prior(NamedTuple):
         lengths = np.sqrt(varied) * _lognormal(LENGTH, lengths)
         # The amplitude is that of the differences between alternatives, so longer lengths need a larger variance.
         variance /= 1 - matern((lengths[:, space.is_varied] ** -2).sum(axis=1) / 6)
-        own = _weibull(NUGGET, hyper[:, 1]) ** 2
+        own = _weibull(NUGGET, hyper[:, NUGGET_AT]) ** 2
         strengths = np.clip(np.sinh(strengths), -_STRONGEST, _STRONGEST)
         return cls(variance, own, lengths, strengths, exception_chance(space), space)
 
@@ -78,7 +80,7 @@ def hyperparameter_count(space: Space) -> int:
 def starting_points(space: Space) -> Floats:
     """Smooth and rough surfaces, with small and large nuggets. They treat all parameters alike."""
     points = np.zeros((9, hyperparameter_count(space)))
-    points[:, 1] = np.repeat([0.0, 1.0, 1.5], 3)
+    points[:, NUGGET_AT] = np.repeat([0.0, 1.0, 1.5], 3)
     points[:, 2 : 2 + space.is_varied.sum()] = np.tile([0.0, -1.0, -2.0], 3)[:, None]
     return points
 

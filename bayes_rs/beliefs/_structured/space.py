@@ -37,8 +37,8 @@ class Space:
         self.numeric = np.array([column.dtype.kind == "f" for column in columns], dtype=bool)
         # The most that a squared gap in each parameter can be.
         self._caps = np.where(self.numeric, np.inf, 1.0)
-        self._values = np.array(columns, dtype=float).reshape(self.dimension, self.size)
-        self._scale_by(np.arange(self.size))
+        self.values = np.array(columns, dtype=float).reshape(self.dimension, self.size)
+        self.scale_by(np.arange(self.size))
 
     @classmethod
     def of(cls, problem: Problem) -> Space:
@@ -51,13 +51,13 @@ class Space:
         """Scaled by the alternatives that were `run`, so that the others have no say in their distances."""
         space = copy.copy(self)
         if self.dimension and len(sites := np.unique(run)) > 1:
-            space._scale_by(sites)
+            space.scale_by(sites)
         return space
 
     def among(self, rows: Ints) -> Space:
         """Some of the alternatives, where they are."""
         space = copy.copy(self)
-        space.size, space.points, space._values = len(rows), self.points[:, rows], self._values[:, rows]
+        space.size, space.points, space.values = len(rows), self.points[:, rows], self.values[:, rows]
         return space
 
     def correlations(self, rows: Ints, columns: Ints, lengths: Floats, strengths: Floats) -> Floats:
@@ -100,11 +100,11 @@ class Space:
             chosen.append(int(gaps.argmax()))
         return np.array(chosen)
 
-    def _scale_by(self, sites: Ints) -> None:
-        self.points = self._values.copy()
-        self.levels = np.array([len(np.unique(each[~np.isnan(each)])) for each in self._values[:, sites]], dtype=int)
+    def scale_by(self, sites: Ints) -> None:
+        self.points = self.values.copy()
+        self.levels = np.array([len(np.unique(each[~np.isnan(each)])) for each in self.values[:, sites]], dtype=int)
         for p in np.flatnonzero(self.numeric):
-            values = self._values[p]
+            values = self.values[p]
             self.points[p] = _scaled(values, values[sites] if self.levels[p] > 1 else values)
         # The parameters of which the sites can show a length, and a warp.
         self.is_varied, self.is_warped = self.levels > 1, self.numeric & (self.levels > 2)
@@ -164,7 +164,7 @@ def _column(values: list[Any]) -> np.ndarray:
 
 
 def _scaled(values: Floats, spanning: Floats) -> Floats:
-    """So that `spanning` runs from 0 to 1, by logarithms if it spans magnitudes. One that is lacking is in the middle."""
+    """So that `spanning` runs from 0 to 1, by logarithms if it spans magnitudes. A lacking value is in the middle."""
     spanning = spanning[~np.isnan(spanning)]
     low, high = spanning.min(), spanning.max()
     scaled = (values - low) / (high - low)

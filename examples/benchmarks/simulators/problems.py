@@ -10,10 +10,11 @@ from scipy.stats import qmc
 
 import bayes_rs as brs
 
-from . import queues, tabulate
+from . import held_out, queues, tabulate
 
-# Methods are tuned on the first half, so that the second shows what to expect of a new simulator. That holds for
-# separate seeds only: the restaurant and the network shaped the model of shared seeds.
+MODELS = queues.MODELS | held_out.MODELS
+# Methods are tuned on the first group, so that the others show what to expect of a new simulator. Of the frozen ones
+# that holds for separate seeds only: the restaurant and the network shaped the model of shared seeds.
 HALVES = {
     "development": [
         "inventory",
@@ -26,6 +27,7 @@ HALVES = {
         *queues.MODELS,
     ],
     "frozen": ["assortment", "hotel", "restaurant", "network", "park", "shuffled"],
+    "held-out": list(held_out.MODELS),
 }
 RUNS_EACH = 8
 MADE_FROM = {"exceptional": "inventory", "shuffled": "restaurant"}
@@ -100,8 +102,8 @@ def _with_exception(problem, rng):
 def _load(name):
     if name == "clinic":
         return _clinic()
-    if name in queues.MODELS:
-        _tabulate(name, *queues.MODELS[name])
+    if name in MODELS:
+        _tabulate(name, *MODELS[name])
     runs, parameters, goals = _read(name)
     if name == "inventory":
         attributes = {"cost": brs.Attribute(worst=1200, best=200), "service": brs.Attribute(worst=0, best=1)}

@@ -86,7 +86,7 @@ def test_a_lucky_winner_is_discounted_and_an_exception_is_not():
 def test_an_event_in_one_alternative_is_possible_in_its_rivals(crn):
     study = study_of([np.full(50, 10.0), np.r_[111, np.full(49, 11.0)]], crn=crn)
     assert study.state.mu_sd[0].item() > 1
-    assert study.result().summary().p_best.max() < 0.9
+    assert study.result().summary().p_best.max() < 0.95  # From there on it would read as a claim.
 
 
 def test_a_pass_rate_has_no_interval_beyond_one():

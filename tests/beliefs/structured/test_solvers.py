@@ -28,7 +28,9 @@ class Case:
     def __init__(self, kind, bare, shared, components=3):
         rng, space = np.random.default_rng(0), Space(Problem(GRID, identity(1)), parameters=not bare)
         self.weights = WEIGHTS[:components] / WEIGHTS[:components].sum()
-        self.prior = Prior.of(0.7 * rng.standard_normal((components, hyperparameter_count(space))), space)
+        hyper = np.full((components, hyperparameter_count(space)), 0.5)  # The last is the strength of a warp.
+        hyper[:, :4] = 0.7 * rng.standard_normal(hyper[:, :4].shape)
+        self.prior = Prior.of(hyper, space)
         self.sites, core = np.array([0, 1, 3, 4, 6, 8, 9, 11]), np.array([2, 0, 5] * shared, int)
         loadings, variance = 0.3 * rng.standard_normal((8, len(core))), rng.uniform(0.02, 0.2, 8)
         loadings[core], variance[core] = np.tril(loadings[core]), 0.0

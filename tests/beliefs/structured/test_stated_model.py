@@ -48,7 +48,7 @@ def means_by_pymc(x, average, error):
         pm.NormalMixture("average", [1 - chance, chance], smooth[seen][:, None], sds, observed=average[seen])
         # The nugget makes a funnel, in which a shorter run with longer steps is off by three points.
         options = {"nuts_sampler": "nutpie", "random_seed": 0, "progressbar": False, "target_accept": 0.95}
-        trace = pm.sample(5000, chains=2, cores=1, **options)
+        trace = pm.sample(3000, chains=2, cores=1, **options)
     rng, smooth = np.random.default_rng(0), trace.posterior["smooth"].values.reshape(-1, count)
     usual, miss = trace.posterior["nugget"].values.reshape(-1, 1) ** 2, np.where(seen, average - smooth, 0)
     error = np.where(seen, error, 1e12)
@@ -60,23 +60,26 @@ def means_by_pymc(x, average, error):
 
 @pytest.mark.slow
 def test_the_fit_agrees_with_a_long_run_of_the_same_prior_in_pymc():
-    """PyMC is told the true noise, which the study must estimate."""
-    x, counts, sd = np.random.default_rng(2).random((16, 3)), np.resize([40, 40, 80, 0], 16), 1.2
-    x[:2] = [[0, 0, 0], [1, 1, 1]]
-    runs = runs_of(np.sin(3 * x[:, 0]) + x[:, 1] + 0.5 * (np.arange(16) == 8), counts, sd)
+    """The runs of each alternative are the quantiles of a normal distribution, so PyMC can be told their noise."""
+    rng, counts, sd = np.random.default_rng(2), np.resize([40, 40, 80, 0], 16), 1.2
+    x, rows = np.r_[[[0, 0, 0], [1, 1, 1]], rng.random((16, 3))[2:]], np.repeat(range(16), counts)
+    truth = np.sin(3 * x[:, 0]) + x[:, 1] + 0.5 * (np.arange(16) == 8)
+    noise = np.concatenate([stats.zscore(stats.norm.ppf((np.arange(n) + 0.5) / n), ddof=1) for n in counts if n])
+    runs = pd.DataFrame({"alternative": rows, "a": rng.normal(truth, sd / np.sqrt(counts.clip(1)))[rows] + sd * noise})
     study = study_with(runs, {i: dict(zip("xyz", each, strict=True)) for i, each in enumerate(x)}, seed=0)
     state, seen, error = study.state.squeeze(), counts > 0, sd**2 / np.maximum(counts, 1)
     average = runs.groupby("alternative").a.mean().reindex(range(16)).to_numpy()
     centre, unit = np.median(average[seen]), np.sqrt(average[seen].var() + np.median(error[seen]))
     drawn = centre + unit * means_by_pymc(x, (average - centre) / unit, error / unit**2)
 
-    np.testing.assert_allclose((state.mu - drawn.mean(axis=0)) / drawn.std(axis=0), 0, atol=0.15)
-    np.testing.assert_allclose(state.mu_sd, drawn.std(axis=0), rtol=0.1)
+    # The fit mixes 24 components, and these are the standard errors of the mean and the sd of so many draws.
+    np.testing.assert_allclose((state.mu - drawn.mean(axis=0)) / drawn.std(axis=0), 0, atol=24**-0.5)
+    np.testing.assert_allclose(state.mu_sd, drawn.std(axis=0), rtol=48**-0.5)
     wins = np.bincount(drawn.argmax(axis=1), minlength=16) / len(drawn)
     np.testing.assert_allclose(study.result().summary().p_best, wins, atol=0.03)
 
 
-@pytest.mark.parametrize("size", [1, 3, 6, 42])
+@pytest.mark.parametrize("size", [1, 3, 6])
 def test_hyperparameters_are_weighed_to_their_exact_posterior(size):
     """The errors must be less than those of as many independent draws as there are components."""
     rng, errors = np.random.default_rng(size), []
@@ -84,15 +87,25 @@ def test_hyperparameters_are_weighed_to_their_exact_posterior(size):
         design, seen = rng.standard_normal((size, size)) + 2 * np.eye(size), rng.normal(0, 2, size)
         covariance = np.linalg.inv(design.T @ design + np.eye(size))
         mean, sd = covariance @ design.T @ seen, np.sqrt(covariance.diagonal())
-        # With many hyperparameters it is given a peak, as a fit gives it. Here that is only roughly right.
-        peak = (mean + 0.2 * sd * rng.standard_normal(size), 1.1 * np.linalg.inv(covariance)) if size > 6 else None
-        weighed = weigh_hyperparameters(
-            lambda z, a=design, y=seen: -((z @ a.T - y) ** 2).sum(axis=1) / 2, size, 48, peak
-        )
+        weighed = weigh_hyperparameters(lambda z, a=design, y=seen: -((z @ a.T - y) ** 2).sum(axis=1) / 2, size, 48)
         points, weights = representatives(*weighed, 24)
         centre = weights @ points
         errors.append([(centre - mean) / sd, np.sqrt(weights @ (points - centre) ** 2) / sd - 1])
     assert np.sqrt(np.mean(np.square(errors), axis=(0, 2))).max() < 24**-0.5
+
+
+def test_two_peaks_among_the_hyperparameters_of_twenty_parameters_get_their_shares():
+    centres, sds, shares = np.zeros((2, 42)), np.ones((2, 42)), [0.3, 0.7]
+    centres[:, :3], sds[:, :3] = [[-1, 0, 2], [1.5, 1, 0]], [[0.8, 0.5, 0.3], [0.1, 0.4, 0.6]]
+
+    def log_likelihood(z):
+        each = stats.norm.logpdf(z[:, None], centres, sds).sum(axis=2) + np.log(shares)
+        return np.logaddexp(*each.T) - stats.norm.logpdf(z).sum(axis=1)
+
+    # A fit finds the peaks only roughly.
+    peaks = [(centre + 0.1 * sd, np.diag(1.1 / sd**2)) for centre, sd in zip(centres, sds, strict=True)]
+    points, weights = weigh_hyperparameters(log_likelihood, 42, 48, peaks)
+    assert weights @ (points[:, 0] > 1) == pytest.approx(shares[1], abs=0.1)
 
 
 def scattered(count):

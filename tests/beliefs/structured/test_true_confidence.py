@@ -28,7 +28,7 @@ def test_the_interval_of_a_winner_among_many_holds_its_mean():
 
 def test_the_stated_loss_among_many_with_few_runs_is_about_the_true_one():
     stated, true = [], []
-    for seed in range(25):
+    for seed in range(60):
         rng = np.random.default_rng(seed)
         means = rng.normal(0, 0.5, 100)
         study = brs.Study(range(100), {"y": "max"}, seed=seed)

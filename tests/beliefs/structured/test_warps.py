@@ -60,8 +60,10 @@ def test_a_mean_has_about_the_posterior_that_quadrature_gives(prior_sd, average,
     mode = heights[[log_density.argmax()]]
     variance = 1 / (prior_sd**-2 + (warp.slope(warp.mean(mode)) / error) ** 2)
     found = Unwarped(SimpleNamespace(mean=mode, variance=variance), warp, np.array([error**-2.0]))
-    assert found.mean.item() == pytest.approx(mean, abs=0.35 * sd)
-    assert np.sqrt(found.variance.item()) == pytest.approx(sd, rel=0.3)
+    # It is an approximation, at its worst where the prior is wide and the error is as large as the mean.
+    slack = 0.4 if prior_sd == 1 and 0.1 < error / average < 10 else 0.15
+    assert found.mean.item() == pytest.approx(mean, abs=slack * sd)
+    assert np.sqrt(found.variance.item()) == pytest.approx(sd, rel=slack)
 
 
 def test_the_peak_is_as_high_as_the_one_that_scipy_finds():

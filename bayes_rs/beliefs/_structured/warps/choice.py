@@ -10,7 +10,7 @@ import numpy as np
 from ...._util import Floats
 from ..design import Averages
 from ..evidence import Evidence, Peak, explain, solver_for
-from ..prior import Prior, exception_variance, noise_ratio
+from ..prior import Prior, exception_variance
 from .warp import Warp
 
 # The strengths that a warp may have, and the prior odds of any one of them against none.
@@ -33,7 +33,7 @@ class WarpedFit(NamedTuple):
 
 
 def likeliest_warp(evidence: Evidence, run_variance: Floats) -> WarpedFit:
-    """Begin with the strength that makes the averages look most normal, and go on while a neighbouring one is better."""
+    """Begin with the strength that makes the averages look most normal, and go on while the next one is better."""
     peak, averages = evidence.peak(), evidence.averages
     plain = WarpedFit(None, evidence, peak, peak.means, peak.log_evidence)
     warps = list(Warp.each_of(averages, _STRENGTHS))
@@ -58,7 +58,7 @@ def likeliest_means(fit: WarpedFit, averages: Averages, means: Floats, run_varia
     prior = prior._replace(space=prior.space.among(averages.sites))
     averages = averages._replace(sites=np.arange(len(means)))
     for _ in range(_TANGENT_ROUNDS):
-        heights, ratio = fit.warp.of_averages(averages, means), noise_ratio(run_variance / fit.warp.slope(means) ** 2)
+        heights, ratio = fit.warp.of_averages(averages, means), fit.warp.noise_ratio(run_variance, means)
         found = explain(solver_for(prior, heights, np.ones(1), 1), prior, ratio, fit.evidence.width)
         means = fit.warp.nearer(means, heights.less_errors(found.solution.gradient[0]))
     return means
@@ -69,7 +69,7 @@ def _fit(warp: Warp, plain: Evidence, run_variance: Floats, means: Floats, point
     width = exception_variance(warp.height(plain.averages.value))
     for _ in range(_TANGENT_ROUNDS):
         heights, slope = warp.of_averages(plain.averages, means), warp.slope(means)
-        evidence = Evidence(heights, noise_ratio(run_variance / slope**2), width, plain.space)
+        evidence = Evidence(heights, warp.noise_ratio(run_variance, means), width, plain.space)
         peak = evidence.peak(point, _STEPS)
         means, point = warp.nearer(means, peak.means), peak.point
     return WarpedFit(warp, evidence, peak, means, peak.log_evidence - np.log(slope).sum() + math.log(_ODDS))

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...._util import Floats, stretch
 from ..design import Averages
+from ..prior import noise_ratio
 
 # The share of the averages, at the end where they crowd, whose distances a warp leaves in proportion.
 _STRAIGHT_SHARE = 0.25
@@ -71,6 +72,10 @@ class Warp:
             variance=averages.variance / slope**2,
             loadings=averages.loadings / slope[:, None],
         )
+
+    def noise_ratio(self, run_variance: Floats, means: Floats) -> Floats:
+        """A site counts as noisy only if it is so on both scales, or the warp could explain any value by its slope."""
+        return np.minimum(noise_ratio(run_variance), noise_ratio(run_variance / self.slope(means) ** 2))
 
     def nearer(self, means: Any, heights: Any) -> Floats:
         """The next step of a search that has come from `means` to `heights`, along the curve or along its tangent.
