@@ -71,8 +71,9 @@ class GaussianProcess(BuiltIn):
     """`Pooled` about a smooth function of the parameters, so that each run also informs the alternatives nearby.
 
     It can choose with fewer runs than alternatives. The smooth part is a Matérn process over the parameters,
-    numeric or categorical, averaged over its hyperparameters. It is only a prior: an alternative's own runs
-    overrule it, and parameters that say nothing are ignored. It is the default for alternatives with parameters.
+    numeric or categorical, averaged over its hyperparameters. Where the runs show a steep or hopeless region, it
+    warps the scales so that this does not spoil the rest. It is only a prior: an alternative's own runs overrule it,
+    and parameters that say nothing are ignored. It is the default for alternatives with parameters.
 
     Unless `initial` is 1 or more, the first stage is a few alternatives spread over the parameters: 15
     runs for two parameters, and never more than 36. Among more than 250 alternatives these are 45 and 120.

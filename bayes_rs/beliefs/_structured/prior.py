@@ -1,6 +1,6 @@
 """The prior on one attribute's means, in units of the spread of their averages.
 
-    mean = constant + surface(parameters) + own term
+    warp(mean) = constant + surface(warped parameters) + own term
 
 The surface is a Gaussian process. The own term is normal, and far wider for the rare alternative that is an
 *exception*. Bare labels have no parameters, and so their surface is an own term too.
