@@ -66,8 +66,8 @@ def test_a_benchmark_prints_its_table(name, arguments, expected, run):
 
 def test_the_call_centre_rules_out_too_few_agents():
     example = runpy.run_path(str(ROOT / "examples" / "call_centre.py"))
-    result = example["make_study"]().run(example["simulate"], 60)
-    # Long simulations show that it takes nine agents.
+    result = example["make_study"]().run(example["simulate"], 300)
+    # Long simulations show that it takes nine agents. Eight with a script come close, so a few runs cannot tell.
     too_few = result.summary().p_feasible.filter(regex="agents=[678],")
     assert (len(too_few), too_few.max() < 0.5) == (6, True)
     assert result.best() not in [None, *too_few.index]

@@ -27,7 +27,7 @@ def test_the_script_prints_its_tables(savings, monkeypatch, capsys):
     savings.main()
     printed = capsys.readouterr().out
     assert "| queue | separate | default | 48 |" in printed
-    assert "| development, 1 of 7 | shared | papers | 8 each |" in printed
+    assert "| development, 1 of 11 | shared | papers | 8 each |" in printed
 
 
 def test_runs_needed_inverts_the_curve_and_marks_its_ends(savings):
