@@ -1,9 +1,9 @@
 """How many times fewer runs a study needs than equal allocation, on real simulators.
 
-python examples/benchmarks/savings.py [development | frozen | PROBLEM ...] [--repeats 200] [--budget 270 540]
+python examples/benchmarks/savings.py [development | frozen | held-out | PROBLEM ...] [--repeats 200] [--budget 270 540]
 
 It prints the tables of "Runs saved" in docs/benchmarks.md. First tabulate the simulators with simulators/tabulate.py.
-Run the frozen half only on a finished method.
+Run the frozen and held-out groups only on a finished method.
 """
 
 import argparse
