@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 if _TYPE_CHECKING:
     from . import beliefs, plots, policies, preferences, problems, stop
     from ._compare import compare
-    from ._problem import Attribute, Constraint, Trial, grid, sample
+    from ._problem import Attribute, Constraint, Trial, grid, sample, space
     from ._result import Result
     from ._study import Study, load
     from ._tables import read_table
@@ -27,6 +27,7 @@ __all__ = [
     "problems",
     "read_table",
     "sample",
+    "space",
     "stop",
 ]
 
@@ -42,6 +43,7 @@ _HOMES = {
     "load": "_study",
     "read_table": "_tables",
     "sample": "_problem",
+    "space": "_problem",
 }
 
 

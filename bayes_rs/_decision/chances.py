@@ -12,6 +12,7 @@ import numpy as np
 from .._problem import Goal
 from .._util import Floats, Ints
 from ..beliefs import modelled_part
+from .dominance import sunk
 from .draws import Draws, Truths
 
 
@@ -37,7 +38,11 @@ class _Tally(NamedTuple):
 def judged(goal: Goal, draws: Draws, count: int | None = None, width: int = 1) -> Iterator[tuple[Truths, Floats]]:
     """The draws in parts, each with the margins of the limits."""
     own = goal if draws.is_whole else goal.among(draws.rows)
-    return ((truths, own.margins(truths.means)) for truths in draws.chunks(count, width))
+    for truths in draws.chunks(count, width):
+        if own.outside is not None and own.inside.any():  # A point that the space does not allow is never the best.
+            utility = sunk(truths.utility[:, :, None], own.inside)[:, :, 0]
+            truths = truths._replace(scores=sunk(truths.scores, own.inside), utility=utility)
+        yield truths, own.margins(truths.means)
 
 
 def feasibility_of(goal: Goal, draws: Draws) -> Feasibility:
@@ -48,7 +53,7 @@ def feasibility_of(goal: Goal, draws: Draws) -> Feasibility:
         met = (margins >= 0 for _, margins in judged(goal, draws))
         counts = sum(np.column_stack([part.all(axis=2).sum(axis=0), part.sum(axis=0)]) for part in met)
         shares = np.divide(counts, draws.count)
-        together[draws.rows], each[draws.rows] = shares[:, 0], shares[:, 1:]
+        together[draws.rows], each[draws.rows] = shares[:, 0] * goal.inside[draws.rows], shares[:, 1:]
     return Feasibility(together, each)
 
 
@@ -63,6 +68,17 @@ class Chances:
     is_blind: bool = False
     # Whether a procedure has selected the picks by a rule of its own.
     is_selected: bool = False
+    # In a search, the chances of the same picks among rivals from all over the space. Shortfalls are read from those.
+    in_space: Chances | None = None
+
+    @property
+    def widest(self) -> Chances:
+        return self.in_space or self
+
+    @property
+    def shortfalls(self) -> Floats:
+        """By draw."""
+        return self._tally.shortfalls if self.in_space is None else self.in_space.shortfalls
 
     @cached_property
     def p_best(self) -> Floats:
@@ -80,7 +96,7 @@ class Chances:
     def pcs(self, tolerance: float = 0.0) -> float:
         """The chance that the picks meet the limits and are within `tolerance` of the best, or rightly are none."""
         exact = self.exact_pcs(tolerance)
-        return float(np.mean(self._tally.shortfalls <= self.credited(tolerance))) if exact is None else exact
+        return float(np.mean(self.shortfalls <= self.credited(tolerance))) if exact is None else exact
 
     def exact_pcs(self, tolerance: float) -> float | None:
         """`pcs`, if the posterior gives it without drawing."""
@@ -94,19 +110,20 @@ class Chances:
         return 0.0 if self.is_blind else tolerance
 
     def expected_loss(self) -> float:
-        return float(self._tally.losses.mean())
+        return float(self._tally.losses.mean()) if self.in_space is None else self.in_space.expected_loss()
 
     def tolerance_at(self, level: float, reach: float) -> float:
         """The least that makes `pcs` reach `level`, or else the share `reach` of the most that the limits allow."""
-        finite = np.sort(self._tally.shortfalls[np.isfinite(self._tally.shortfalls)])
-        needed = min(level * self.draws.count, reach * len(finite))
+        finite = np.sort(self.shortfalls[np.isfinite(self.shortfalls)])
+        needed = min(level * len(self.shortfalls), reach * len(finite))
         return self.credited(float(finite[int(np.ceil(needed)) - 1])) if len(finite) else 0.0
 
     def if_always(self, picked: Ints) -> Chances:
         """The chances of taking `picked` whatever the weights."""
         draws = replace(self.draws, rows=np.union1d(self.draws.rows, picked))
         same = self.draws if len(draws.rows) == len(self.draws.rows) else draws
-        return replace(self, draws=same, picks=np.tile(picked, (len(self.picks), 1)), is_selected=True)
+        picks, in_space = np.tile(picked, (len(self.picks), 1)), self.in_space and self.in_space.if_always(picked)
+        return replace(self, draws=same, picks=picks, is_selected=True, in_space=in_space)
 
     def central_weights(self) -> tuple[Ints, Floats]:
         """The alternatives that ever win, and the mean weights under which they do."""

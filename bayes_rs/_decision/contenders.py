@@ -27,7 +27,7 @@ def contender_draws(goal: Goal, draws: Draws, rough: bool) -> Draws:
     """
     if not draws.narrows():
         return draws
-    estimate, allowed = draws.estimate, np.flatnonzero(goal.allowed)
+    estimate, allowed = draws.estimate, np.flatnonzero(goal.pickable)
     chance, needed = _chances_of_leading(goal, estimate, 0.5 if rough else NEGLECTED)
     order = np.argsort(chance, kind="stable")
     kept = order[np.searchsorted(np.cumsum(chance[order]), NEGLECTED) :]
@@ -55,7 +55,7 @@ def _chances_of_leading(goal: Goal, estimate: Estimate, doubt: float) -> tuple[F
     sds = np.array([sd, sd + np.sqrt(exceptions[2] + exceptions[1] ** 2)])
     usually, exceptionally = (goal.normal_feasibility(means.mu, each)[0] for each in sds)
     sds = over_attributes(estimate.posterior.problem, sds, 0.0) * abs(estimate.scale.slope)
-    may_lead, z, ends = np.flatnonzero(usually >= 1 - doubt), np.full(sds.shape[:2], np.inf), []
+    may_lead, z, ends = np.flatnonzero((usually >= 1 - doubt) & goal.pickable), np.full(sds.shape[:2], np.inf), []
     for point in estimate.weights.thinned(_POINTS).points:
         total, spread = utility @ point, sds @ point
         leaders = goal.pick(total, may_lead)

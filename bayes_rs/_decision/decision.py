@@ -9,18 +9,21 @@ from typing import TypeVar
 import numpy as np
 
 from .._util import Bools, Floats, Ints, listing, without_rounding
-from ..beliefs import modelled_part, why_unlinked
+from ..beliefs import modelled_part, why_unlinked, widened
 from ..preferences import Weights
 from .chances import Chances, Feasibility, feasibility_of
 from .contenders import contender_draws
 from .draws import Draws
 from .estimate import Estimate, in_parts
+from .scouting import rivals
 from .snapshot import Snapshot
 from .stopping import Evidence
 from .subset import smallest_subset
 
 # The chance that the shortlist holds the true best.
 SHORTLIST_LEVEL = 0.95
+# The draws in which the picks of a search meet their rivals from the whole space.
+_DRAWS_IN_SPACE = 4000
 
 
 class Decision:
@@ -31,6 +34,9 @@ class Decision:
 
     def __init__(self, snapshot: Snapshot, feasibility: Feasibility | None = None) -> None:
         self.snapshot, self.problem, self.goal = snapshot, snapshot.data.problem, snapshot.goal
+        if self.problem.space is not None and snapshot.estimate is not None:
+            untried = ~modelled_part(snapshot.estimate.posterior).n.any(axis=1)
+            self.goal = replace(self.goal, untried=untried)
         if feasibility is not None:
             self.feasibility = feasibility
 
@@ -119,13 +125,31 @@ class Decision:
     @cached_property
     def chances(self) -> Chances:
         is_blind, is_selected = self.evidence.sameness.is_blind, self.snapshot.conclusion is not None
-        return Chances(self.goal, self._contender_draws, self.picks_by_weights[1], is_blind, is_selected)
+        chances = Chances(self.goal, self._contender_draws, self.picks_by_weights[1], is_blind, is_selected)
+        if self.problem.space is None or self.problem.has_proposals:
+            return chances
+        wider = self.beside(rivals(self.estimate, self.snapshot.left_out, self.snapshot.seed))
+        draws = replace(wider.draws, count=min(_DRAWS_IN_SPACE, chances.draws.count))
+        return replace(chances, in_space=replace(chances, goal=wider.goal, draws=draws))
+
+    def beside(self, codes: Floats) -> Decision:
+        """A search's decision with these further points after its own. They have no runs, and change no estimate."""
+        snapshot, problem = self.snapshot, self.problem.with_proposals(self.problem.searched.points(codes))
+        data, runs = snapshot.data._replace(problem=problem), np.pad(snapshot.progress.runs, (0, len(codes)))
+        estimate = self.estimate._replace(posterior=widened(self.estimate.posterior, data))
+        goal = replace(problem.goal, count=self.goal.count, standard=self.goal.standard)
+        progress = snapshot.progress._replace(runs=runs)
+        return Decision(replace(snapshot, goal=goal, progress=progress, data=data, estimate=estimate))
 
     def p_very_best(self, picked: Ints) -> float:
-        """The chance that `picked` is exactly right, over the weights and the means. A single choice shares ties."""
+        """The chance that `picked` is exactly right, over the weights and the means. A single choice shares ties.
+
+        In a search it is among the study's own points.
+        """
         if len(picked) == 1 == self.goal.count:
             return float(self.chances.p_best[picked[0]])
-        return self.chances.if_always(picked).pcs() if len(picked) else max(0.0, 1 - float(self.chances.p_best.sum()))
+        among_own = replace(self.chances, in_space=None)
+        return among_own.if_always(picked).pcs() if len(picked) else max(0.0, 1 - float(self.chances.p_best.sum()))
 
     @cached_property
     def preference_loss(self) -> float:

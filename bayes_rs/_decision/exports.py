@@ -6,6 +6,7 @@ import numpy as np
 
 from .._util import Floats
 from ..beliefs import modelled_part
+from .chances import judged
 from .decision import Decision
 
 
@@ -30,4 +31,5 @@ def drawn_scores(decision: Decision, means: Floats, rng: np.random.Generator) ->
 
 def scored_draws(decision: Decision, width: int = 1) -> Iterator[tuple[Floats, Floats]]:
     """The draws in parts: the scores by (draw, alternative, attribute), and likewise what the limits bound."""
-    return ((each.scores, decision.goal.bounded(each.means)) for each in decision.draws.chunks(width=width))
+    parts = judged(decision.goal, decision.draws, width=width)
+    return ((truths.scores, decision.goal.bounded(truths.means)) for truths, _ in parts)

@@ -9,6 +9,7 @@ from .._util import Floats, Ints, Label
 from ..beliefs import Belief, Posterior
 from ..preferences import Preferences
 from .estimate import Estimate
+from .scouting import LeftOut
 
 
 class Conclusion(NamedTuple):
@@ -76,3 +77,5 @@ class Snapshot:
     rough: bool
     conclusion: Conclusion | None = None
     table: Table | None = None
+    # In a search, the codes of the points that are left out, and whether each is so because it never worked.
+    left_out: LeftOut | None = None

@@ -1,6 +1,6 @@
 """What is being decided: alternatives, attributes, constraints, trials and their observations."""
 
-from .alternatives import SampledPoint, grid, parse_alternatives
+from .alternatives import Params, SampledPoint, grid, parse_alternatives
 from .attributes import (
     TABLE_COLUMNS,
     Attribute,
@@ -24,8 +24,10 @@ from .contributions import (
 from .costs import RunCost
 from .data import Data, rank_within
 from .goal import Constraint, Goal, Limit, Standard, linear_terms, parse_constraints, terms_of, with_limit
-from .problem import Problem
+from .problem import Problem, knowing
+from .proposals import allowed_points, are_allowed, point_keys, unlike
 from .quantities import Quantity
+from .search import Axis, Categories, SearchSpace, near, space
 from .spreading import sample
 from .statistics import MAX_MAGNITUDE, Items, RunItems, Sample, Statistic, distance_to_tail, is_many, parse_statistic
 from .trial import Trial, measured, observe, observe_async, observe_timed
@@ -34,6 +36,17 @@ __all__ = [
     "MAX_MAGNITUDE",
     "TABLE_COLUMNS",
     "Attribute",
+    "Axis",
+    "Categories",
+    "Params",
+    "SearchSpace",
+    "allowed_points",
+    "are_allowed",
+    "knowing",
+    "near",
+    "point_keys",
+    "space",
+    "unlike",
     "Constraint",
     "Contributions",
     "Data",

@@ -25,7 +25,7 @@ class AttributeSet(dict[str, Attribute | str]):
         self.titles = [each.label or self.names[j] for j, each in numbered]
         self.curves = {j: each.curve for j, each in numbered if each.curve}
         self.logs = [j for j, each in numbered if each.log]
-        self.known = {j: np.array(list(each.known.values())) for j, each in numbered if each.known}
+        self.known = {j: np.array(list(each.known.values())) for j, each in numbered if each.known is not None}
         self.statistics = {
             j: statistic_of(self.names[j], each, self.names) for j, each in numbered if each.of is not None
         }

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._util import Floats, Ints, Label, flag, unknown
-from .alternatives import SampledParams, parse_alternatives
+from .._util import Floats, Ints, Label, flag, is_mapping, unknown
+from .alternatives import Params, SampledParams, parse_alternatives
 from .arms import Arms
 from .attribute_set import AttributeSet
-from .attributes import parse_attributes
+from .attributes import as_attribute, parse_attributes, with_known_values
 from .goal import Constraint, Goal, parse_constraints, terms_of
 from .instances import parse_instances
 from .quantities import Resolver
+from .search import SearchSpace
 
 # A posterior keeps a few matrices over the attributes for each alternative.
 MAX_MATRIX_ENTRIES = 50_000_000
@@ -25,7 +26,8 @@ MAX_MATRIX_ENTRIES = 50_000_000
 class Problem:
     """Fits a study's alternatives, `attributes`, `columns`, `arms` and `goal` to one another.
 
-    Beliefs are shown the `modelled` problem, whose attributes are the `quantities`.
+    Beliefs are shown the `modelled` problem, whose attributes are the `quantities`. In a search, the alternatives are
+    the points of the `space` that the study holds, which at first may be none.
     """
 
     def __init__(
@@ -41,10 +43,20 @@ class Problem:
         instances: Any = None,
         baseline: Any = None,
         select: int = 1,
+        space: SearchSpace | None = None,
+        outside: frozenset[Label] = frozenset(),
+        has_proposals: bool = False,
     ) -> None:
-        """`baseline` is a label. If the alternatives lack it, they are those of a study that has left it out."""
+        """`baseline` is a label. If the alternatives lack it, they are those of a study that has left it out.
+
+        `outside` has the labels of points that the `space` does not allow, whose runs were made elsewhere. A problem
+        that `has_proposals` goes on beyond the study's own points with others that stand for the rest of the space.
+        """
         attributes = attributes if isinstance(attributes, AttributeSet) else parse_attributes(attributes)
-        self.labels, self.params = parse_alternatives(alternatives)
+        if isinstance(alternatives, SearchSpace):
+            space, alternatives = knowing(alternatives, attributes), alternatives.include
+        self.space, self.outside, self.has_proposals = space, outside, has_proposals
+        self.labels, self.params = ((), ()) if space and not alternatives else parse_alternatives(alternatives)
         self.names, self.shape = tuple(attributes), (len(self.labels), len(attributes))
         self.separate, self.points, self.instances = flag("separate", separate), points, parse_instances(instances)
         self.crn = flag("crn", crn) or bool(self.instances)
@@ -86,7 +98,9 @@ class Problem:
             raise ValueError(f"The constraint {relative[0].text!r} is relative to the baseline, but {cause}.")
         limits = tuple(resolver.limit(each, baseline or 0) for each in constraints)
         label = label if baseline is None else self.labels[baseline]
-        return Goal(min(select, self.shape[0]), limits, self.shape[0], baseline, label)
+        outside = np.array([each in self.outside for each in self.labels], dtype=bool) if self.outside else None
+        count = max(min(select, self.shape[0]), 1)
+        return Goal(count, limits, self.shape[0], baseline, label, outside=outside)
 
     @cached_property
     def _positions(self) -> dict[Label, int]:
@@ -108,8 +122,19 @@ class Problem:
     @cached_property
     def parameters(self) -> dict[str, list[Any]]:
         """Each parameter's values over the alternatives, None where one lacks it."""
-        names = dict.fromkeys(name for params in self.params for name in params)
+        names = self.space.axes if self.space else dict.fromkeys(name for params in self.params for name in params)
         return {name: [params.get(name) for params in self.params] for name in names}
+
+    @property
+    def searched(self) -> SearchSpace:
+        """The `space`, for code that only a search reaches."""
+        assert self.space is not None
+        return self.space
+
+    @cached_property
+    def codes(self) -> Floats:
+        """The points of a search, by (alternative, parameter)."""
+        return self.searched.codes(self.params)
 
     @property
     def is_sampled(self) -> bool:
@@ -145,20 +170,52 @@ class Problem:
             "instances": self.instances or None,
             "baseline": self.goal.baseline_label,
             "select": self._select,
+            "space": self.space,
+            "outside": self.outside,
+            "has_proposals": self.has_proposals,
         }
-        alternatives = changes.pop("alternatives", None) or self.alternatives
+        alternatives = changes.pop("alternatives") if "alternatives" in changes else self.alternatives
         return Problem(alternatives, **arguments | changes)
 
     def subset(self, rows: Iterable[int]) -> Problem:
         return self.changed(alternatives={self.labels[i]: self.params[i] for i in rows})
 
     def over(self, alternatives: Mapping[Label, Any], known: Mapping[str, Mapping[Label, float]]) -> Problem:
-        """The same problem over other alternatives. `known` has, by attribute, the values of those that are new."""
+        """The same problem over other alternatives. `known` has, by attribute, the values of those that are new.
+
+        A search works those out itself.
+        """
+        if self.space is None:
+            return self._over(alternatives, known)
+        new = {label: params for label, params in alternatives.items() if label not in self._positions}
+        allowed = self.space.allows(list(new.values()))
+        outside = self.outside.union(label for label, allows in zip(new, allowed, strict=True) if not allows)
+        return self._over(alternatives, self._known_of(new), outside=outside)
+
+    def with_proposals(self, points: Sequence[Params]) -> Problem:
+        """A search's own points, followed by these, which pass `where`."""
+        prefix = "proposal "
+        while any(str(label).startswith(prefix) for label in self.labels):
+            prefix += "'"
+        new: dict[Label, Any] = {f"{prefix}{number}": params for number, params in enumerate(points, 1)}
+        return self._over(self.alternatives | new, self._known_of(new), has_proposals=True)
+
+    def at(self, points: Sequence[Params]) -> Problem:
+        """`with_proposals` for judging those points alone. Only a baseline, which limits may need, comes first."""
+        return self.subset([] if self.goal.baseline is None else [self.goal.baseline]).with_proposals(points)
+
+    def _known_of(self, new: Mapping[Label, Any]) -> dict[str, Any]:
+        sources = self.searched.known.items()
+        given = {name: replace(as_attribute(self.attributes[name]), known=source) for name, source in sources}
+        found = {name: with_known_values(name, each, [*new], [*new.values()]) for name, each in given.items()}
+        return {name: as_attribute(each).known for name, each in found.items()}
+
+    def _over(self, alternatives: Mapping[Label, Any], known: Mapping[str, Any], **changes: Any) -> Problem:
         attributes = dict(self.attributes)
         for j, own in self.attributes.known.items():
             name, values = self.names[j], dict(zip(self.labels, own.tolist(), strict=True))
             attributes[name] = replace(self.attributes.described[j], known={**known[name], **values})
-        return self.changed(alternatives=alternatives, attributes=attributes)
+        return self.changed(alternatives=alternatives, attributes=attributes, **changes)
 
     @cached_property
     def is_plain(self) -> bool:
@@ -210,3 +267,17 @@ class Problem:
                 raise ValueError(
                     f"{self.names[j]!r} has log=True, so its values must be above 0, not {np.nanmin(values):g}."
                 )
+
+
+def knowing(space: SearchSpace, attributes: Mapping[str, Any]) -> SearchSpace:
+    """`space` with the sources of the known attributes. Values by label, as a study shows them, keep the old source."""
+    known = {}
+    for name, source in ((name, as_attribute(each).known) for name, each in attributes.items()):
+        if is_mapping(source) and name not in space.known:
+            raise ValueError(
+                f"A search makes up its own labels, so the known {name!r} cannot go by label; give known= a function "
+                "of the parameters."
+            )
+        if source is not None:
+            known[name] = space.known[name] if is_mapping(source) else source
+    return replace(space, known=known)

@@ -42,25 +42,31 @@ def sample(
     >>> list(sample([{"kernel": ["linear"]}, {"kernel": ["rbf"], "gamma": stats.loguniform(0.001, 1)}], 3))
     ['kernel=linear', 'kernel=rbf, gamma=0.00133', 'kernel=rbf, gamma=0.042']
     """
-    spaces = [parameters] if isinstance(parameters, Mapping) else parameters
-    if not isinstance(spaces, Sequence) or not spaces or not all(isinstance(each, Mapping) and each for each in spaces):
-        raise TypeError("parameters must map names to lists or distributions, or be a list of such mappings.")
+    spaces = mappings_of(parameters)
     if (count := integer("count", count, 1)) > MAX_ALTERNATIVES:
         raise ValueError(f"count must be at most {MAX_ALTERNATIVES:,}, not {count:,}.")
     rng = np.random.default_rng(integer("seed", seed))
     found: dict[str, dict[str, Any]] = {}
     for turn in itertools.zip_longest(*[_spread(each, count, rng).items() for each in spaces]):
         found.update(filter(None, turn))
-    is_whole = len(found) <= count and not any(_quantiles_of(given) for each in spaces for given in each.values())
+    is_whole = len(found) <= count and not any(quantiles_of(given) for each in spaces for given in each.values())
     return found if is_whole else {label: SampledPoint(found[label]) for label in itertools.islice(found, count)}
+
+
+def mappings_of(parameters: Any) -> Sequence[Mapping[str, Any]]:
+    """The argument `parameters`, checked."""
+    spaces = [parameters] if isinstance(parameters, Mapping) else parameters
+    if not isinstance(spaces, Sequence) or not spaces or not all(isinstance(each, Mapping) and each for each in spaces):
+        raise TypeError("parameters must map names to lists or distributions, or be a list of such mappings.")
+    if strange := [name for each in spaces for name in each if not isinstance(name, str)]:
+        raise TypeError(f"A parameter's name must be text, not {strange[0]!r}.")
+    return spaces
 
 
 def _spread(space: Mapping[str, Any], count: int, rng: np.random.Generator) -> dict[str, dict[str, Any]]:
     """At least `count` alternatives if there are so many, of which any first few are spread evenly too."""
     from scipy.stats import qmc
 
-    if strange := [name for name in space if not isinstance(name, str)]:
-        raise TypeError(f"A parameter's name must be text, not {strange[0]!r}.")
     sources = {name: _source(name, given) for name, given in space.items()}
     combinations = math.prod(math.inf if callable(each) else len(each) for each in sources.values())
     # Stored studies need the same labels under every SciPy, so its plain sequence is shifted and not scrambled.
@@ -82,21 +88,27 @@ def _spread(space: Mapping[str, Any], count: int, rng: np.random.Generator) -> d
 
 def _source(name: str, given: Any) -> Any:
     """A function for its quantiles, or its levels. A range is not spelled out, since it may be very long."""
-    return _quantiles_of(given) or (given if isinstance(given, range) and given else levels_of(name, given))
+    return quantiles_of(given) or (given if isinstance(given, range) and given else levels_of(name, given))
 
 
-def _quantiles_of(given: Any) -> Any:
+def quantiles_of(given: Any) -> Any:
+    """The quantile function of a distribution, and None for anything else."""
     return getattr(given, "ppf", None) or getattr(given, "icdf", None)
+
+
+def quantiles_at(name: str, quantiles: Any, at: Floats) -> Floats:
+    try:
+        values = np.array(quantiles(at), dtype=float)
+    except (TypeError, ValueError):
+        values = np.full(len(at), np.nan)
+    if values.shape != at.shape or not np.isfinite(values).all():
+        raise ValueError(f"The distribution of {name!r} gives no numbers; give it its arguments, as in uniform(2, 10).")
+    return values
 
 
 def _drawn(name: str, quantiles: Any, at: Floats, count: int) -> list[Any]:
     step = np.minimum(min(_RESOLUTION, 0.1 / count), np.minimum(at, 1 - at) / 2)
-    try:
-        below, values, above = np.array([quantiles(each) for each in (at - step, at, at + step)], dtype=float)
-    except (TypeError, ValueError):
-        below = values = above = np.full(len(at), np.nan)
-    if values.shape != at.shape or not np.isfinite(values).all():
-        raise ValueError(f"The distribution of {name!r} gives no numbers; give it its arguments, as in uniform(2, 10).")
+    below, values, above = (quantiles_at(name, quantiles, each) for each in (at - step, at, at + step))
     if (values % 1 == 0).all():
         return [int(value) for value in values]
     places = np.ceil(-np.log10(np.maximum(np.minimum(values - below, above - values), 1e-300)) - 0.3).clip(max=300)

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from .._problem import Problem, as_attribute, terms_of
+from .._problem import Problem, SearchSpace, as_attribute, terms_of
 from .._util import listing
 from .database import Database
 from .encoding import decode, encode
@@ -26,6 +26,7 @@ OPTIONAL = {
     "sampled": "false",
     "standard": "[null, null, null]",
     "sittings": "[]",
+    "space": "null",
 }
 # These change as the study runs, and say nothing of what its runs mean.
 _PROGRESS = ("plan", "cut_short", "standard", "sittings")
@@ -36,13 +37,20 @@ def define(problem: Problem | None = None, **settings: Any) -> dict[str, str]:
     if problem is not None:
         own = {key: getattr(problem, key) for key in ("alternatives", "attributes", "separate", "crn", "points")}
         own |= {"constraints": list(problem.goal.constraints), "outputs": list(problem.columns.further)}
-        own |= {"baseline": problem.goal.baseline_label, "sampled": problem.is_sampled}
+        own |= {"baseline": problem.goal.baseline_label, "sampled": problem.is_sampled, "space": problem.space}
         settings = own | {"instances": list(problem.instances) or None} | settings
+    if isinstance(space := settings.get("space"), SearchSpace):
+        settings["space"] = _described(space)
     # Only a function's presence is stored, so that `load` asks for it.
     return {
         key: '{"custom": "function"}' if key == "run_cost" and callable(value) else to_json(value)
         for key, value in settings.items()
     }
+
+
+def _described(space: SearchSpace) -> dict[str, Any]:
+    known = {name: "function" if callable(source) else "parameter" for name, source in space.known.items()}
+    return {"parameters": space.declared(), "include": list(space.include), "where": bool(space.where), "known": known}
 
 
 def to_json(value: Any) -> str:
@@ -82,7 +90,7 @@ def conflict_in(stored: dict[str, str]) -> str | None:
     )
     if baseline is not None and baseline in dropped:
         return f"the baseline, {baseline!r}, would be dropped"
-    if select > len(alternatives) - len(dropped):
+    if select > len(alternatives) - len(dropped) and stored["space"] == "null":
         return f"fewer than the {select:,} alternatives to be selected would be left"
     if baseline is None and any(terms_of(each.text).factor for each in from_json(stored["constraints"])):
         return "a limit would be relative to the baseline, and there would be none"

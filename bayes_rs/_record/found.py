@@ -72,6 +72,10 @@ class Found:
         if given["alternatives"] == self.definition["alternatives"]:
             return problem
         held, own = self.stored("alternatives"), problem.alternatives
+        if problem.space is not None:
+            for label, params in held.items():
+                problem.space.read(f"{self.path} holds a different problem: its point {label!r}", params)
+            return problem.over(held | own, {})
         accounted_for = {*own, *self.stored("dropped")}
         if missing := [label for label in held if label not in accounted_for]:
             raise ValueError(
@@ -97,6 +101,9 @@ class Found:
         return lasting(OPTIONAL | self.definition | changes)
 
     def _check_same_study(self, given: dict[str, str]) -> None:
+        if (was_search := self.definition["space"] != "null") != (given["space"] != "null"):
+            held = "a search of a space, and not a list" if was_search else "a list of alternatives, and not a search"
+            raise ValueError(f"{self.path} holds {held}. Use a new path, and give the new study these runs with add.")
         differences = [
             difference
             for key in ("alternatives", "attributes", *FIXED)

@@ -86,12 +86,14 @@ class Record:
         # The shortfall in utility that results speak of.
         self.standard = Standard()
         self.sittings: dict[str, Sitting] = {}
-        # Arms that the policy has chosen but that are not yet issued.
-        self.plan: deque[int] = deque()
+        # Arms that the policy has chosen but that are not yet issued. A search may also plan points that it lacks.
+        self.plan: deque[Any] = deque()
         # Whether the belief goes by the parameters, so that alternatives amid failing ones need not be tried.
         self._avoids = False
         # Counts up whenever what was derived from the record must be derived anew.
         self.revision = 0
+        # How many of those revisions have only given a search more points.
+        self.growths = 0
         # Keeps other threads from the record and from what is derived from it.
         self.lock = threading.RLock()
         self._empty()
@@ -237,6 +239,12 @@ class Record:
         self.problem, self.dropped = problem, dropped
         self.log.follow(problem)
         self.recount()
+
+    def grow(self, problem: Problem) -> None:
+        """Take a search's problem with further points."""
+        before = self.revision
+        self.redefine(problem, self.dropped)
+        self.growths += self.revision - before
 
     def open(self, arm: int, owner: str | None, replication: int | None = None) -> int:
         """Issue a trial of `arm`, by default of its next replication, and return its id."""

@@ -256,7 +256,9 @@ class StoredRecord(Record):
             problem = problem.over(held, stored_known(stored))
         self.stated_costs = stored_costs(stored)
         dropped = frozenset(map(problem.position, stored_dropped(stored)))
-        if problem is not self.problem or dropped != self.dropped:
+        if problem.space is not None and problem is not self.problem and dropped == self.dropped and not anew:
+            self.grow(problem)
+        elif problem is not self.problem or dropped != self.dropped:
             self.redefine(problem, dropped)
         if not self._checks_version:
             self.version = from_json(stored["version"])

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import itertools
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
-from .._problem import Problem, Trial, as_attribute, parse_alternatives, parse_attributes, with_known_values
+from .._problem import Params, Problem, Trial, as_attribute, knowing, parse_alternatives, parse_attributes, with_known_values
 from .._record import Record, are_same, changes_of_meaning, check_same_outputs
 from .._util import Label, integer, is_mapping, listing, unknown
 from .intake import lowest_values
@@ -77,12 +78,30 @@ def extend(state: State, alternatives: Any, known: KnownSources, run_cost: Mappi
         named = {_held_position(problem, label, params) for label, params in given.items() if label not in new}
         if not new and named <= record.dropped:
             return _set_dropped(state, record.dropped - named)
-        if new:
+        if new and problem.space is not None:
+            checked = {label: problem.space.checked(label, params) for label, params in new.items()}
+            hold(state, setup.grown(problem.over(problem.alternatives | checked, {}), problem.shape[0]))
+        elif new:
             wider = problem.over(problem.alternatives | new, known.values_for(problem, new))
             _take_in(state, setup.with_problem(wider, record.dropped, None if run_cost is None else dict(run_cost)))
         still_out = [problem.labels[i] for i in sorted(named & record.dropped)]
     if still_out:
         warnings.warn(f"Still dropped: {listing(still_out)}. To bring one back, extend by it alone.", stacklevel=3)
+
+
+def with_points(state: State, points: Sequence[Params]) -> Setup:
+    """That of a search that also holds these, under labels that count its points. `hold` then makes the change."""
+    problem = state.setup.problem
+    labels = (f"p{number}" for number in itertools.count(problem.shape[0] + 1))
+    taken = set(problem.labels)
+    new = dict(zip((label for label in labels if label not in taken), points, strict=False))
+    return state.setup.grown(problem.over(problem.alternatives | new, {}), problem.shape[0])
+
+
+def hold(state: State, setup: Setup) -> None:
+    problem = setup.problem
+    state.record.save(alternatives=problem.alternatives, **{"attributes": problem.attributes} if problem.attributes.known else {})
+    state.grow(setup)
 
 
 def drop(state: State, labels: tuple[Any, ...]) -> None:
@@ -91,7 +110,7 @@ def drop(state: State, labels: tuple[Any, ...]) -> None:
         raise TypeError(f"drop takes each label apart, as in drop('a', 'b') or drop(*labels), not {strange[0]!r}.")
     with record.writing():
         dropped = record.dropped | set(map(record.problem.position, labels))
-        if len(dropped) == record.problem.shape[0]:
+        if len(dropped) == record.problem.shape[0] and record.problem.space is None:
             raise ValueError("That would drop every alternative; keep one, or extend the study first.")
         if dropped != record.dropped:
             _set_dropped(state, dropped)
@@ -169,11 +188,12 @@ def set_attributes(state: State, attributes: Any) -> None:
                     "units, known values, if_failed and of can change, and a direction can become a range."
                 )
             outputs = record.problem.columns.further if record.outputs_are_settled() else None
-            problem = record.problem.changed(attributes=attributes, outputs=outputs)
+            space = record.problem.space and knowing(record.problem.space, attributes)
+            problem = record.problem.changed(attributes=attributes, outputs=outputs, space=space)
             if outputs is not None:
                 check_same_outputs(record.problem.attributes, problem)
             setup = _checked(state, problem)
-            record.save(attributes=problem.attributes, outputs=list(problem.columns.further))
+            record.save(attributes=problem.attributes, outputs=list(problem.columns.further), **{"space": space} if space else {})
             record.plan.clear()
         _adopt(state, setup)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,15 +29,16 @@ def observations_frame(record: Record, seed: int, *, costs: bool = False) -> pd.
             if id in row_of:
                 cells[row_of[id]] = each.values.copy() if each.count == len(each.values) else each
     paid = {"run_cost": record.log.cost[: record.log.size]} if costs and "run_cost" not in values else {}
-    frame = _frame(problem, *rows[:3], _instances(problem, seed, rows.replication) | at | values | paid)
+    columns = _instances(problem, seed, rows.replication) | at | values | paid
+    frame = _frame(problem, *rows[:3], _parameters(problem, rows.arm, columns) | columns)
     return frame[rows.trial != STAND_IN].reset_index(drop=True) if record.summaries else frame
 
 
 def failures_frame(record: Record, seed: int) -> pd.DataFrame:
     trial, arm, replication = np.array([failure[:3] for failure in record.failures], dtype=np.int64).reshape(-1, 3).T
     kinds = {dim: labels[arm % len(labels)] for dim, labels in list(record.problem.arm_coords.items())[1:]}
-    kinds = _instances(record.problem, seed, replication) | kinds
-    return _frame(record.problem, trial, arm, replication, kinds | {"reason": [f.reason for f in record.failures]})
+    kinds = _instances(record.problem, seed, replication) | kinds | {"reason": [f.reason for f in record.failures]}
+    return _frame(record.problem, trial, arm, replication, _parameters(record.problem, arm, kinds) | kinds)
 
 
 def answers_frame(record: Record) -> pd.DataFrame:
@@ -49,6 +51,16 @@ def answers_frame(record: Record) -> pd.DataFrame:
     frame = pd.DataFrame(problem.attributes.in_own_units(shown), index, list(problem.names))
     frame.insert(0, "alternative", pd.Series(labels, index, dtype=object))
     return frame
+
+
+def _parameters(problem: Problem, arm: Ints, taken: Collection[str]) -> dict[str, Any]:
+    """The labels of a search say nothing, so its tables show the parameters too."""
+    import pandas as pd
+
+    if problem.space is None:
+        return {}
+    free = (name for name in problem.parameters if name not in (*taken, *TABLE_COLUMNS))
+    return {name: pd.Series(problem.parameters[name]).take(arm // problem.trial_kinds).array for name in free}
 
 
 def _instances(problem: Problem, seed: int, replication: Ints) -> dict[str, Any]:

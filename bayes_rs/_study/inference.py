@@ -10,8 +10,8 @@ from collections import Counter
 
 import numpy as np
 
-from .._decision import POLICY_REACH, RESULT_REACH, Estimate, Progress, Snapshot
-from .._problem import Contributions, Data, with_contributions
+from .._decision import POLICY_REACH, RESULT_REACH, Estimate, LeftOut, Progress, Snapshot
+from .._problem import Contributions, Data, Problem, with_contributions
 from .._record import Record
 from .._util import Floats, Ints, kernel
 from ..beliefs import Posterior, modelled_part, overrides_fit_alone, posterior_of, traits_of, why_unlinked
@@ -36,12 +36,10 @@ class Inference:
         self._ledger = ledger
         self._setup, self._record, self.revision = setup, record, record.revision
         self._left_out = record.left_out()
-        self.rows = np.delete(np.arange(setup.problem.shape[0]), self._left_out)
-        if not len(self.rows):
+        rows = np.delete(np.arange(setup.problem.shape[0]), self._left_out)
+        if not len(rows) and setup.problem.space is None:
             raise all_failing(record)
-        self.problem = setup.problem.subset(self.rows) if self._left_out else setup.problem
-        self._row_of = np.full(setup.problem.shape[0], -1)
-        self._row_of[self.rows] = np.arange(len(self.rows))
+        self._cover(setup.problem.subset(rows) if self._left_out else setup.problem, rows)
         self.first_stage = setup.first_stage_without(self._left_out, record.given_up())
         # The last place is for the rows that complete no trial.
         self._lacking, self._scanned = np.append(self.first_stage, 0), 0
@@ -56,6 +54,16 @@ class Inference:
         # Updates in place would bypass an overridden `fit`.
         self._growth = 1.0 if self._fit_is_overridden else setup.belief.refit_at_growth
         self.use(setup)
+
+    def _cover(self, problem: Problem, rows: Ints) -> None:
+        """`rows` has the position in the record of each of the alternatives of `problem`, or -1."""
+        self.problem, self.rows, self._is_whole = problem, rows, problem is self._setup.problem
+        self._row_of = np.full(self._setup.problem.shape[0], -1)
+        self._row_of[rows[rows >= 0]] = np.flatnonzero(rows >= 0)
+
+    def by_row(self, values: Ints) -> Ints:
+        """From an array of the record's, by (alternative, kind of trial)."""
+        return values[self.rows]
 
     def use(self, setup: Setup) -> None:
         """Take new preferences, keeping the fits."""
@@ -76,7 +84,7 @@ class Inference:
         self._growth = 1.0
 
     def covers(self, alternative: int) -> bool:
-        return not self._left_out or bool(self._row_of[alternative] >= 0)
+        return self._is_whole or bool(self._row_of[alternative] >= 0)
 
     def started(self) -> bool:
         """Whether the first stage has been observed, and for `Paired` whether blocks link the alternatives.
@@ -88,12 +96,12 @@ class Inference:
             found, used = _fill(log.arm[self._scanned : log.size], self._lacking, self._lacking_total)
             self._lacking_total, self._scanned = self._lacking_total - found, self._scanned + used
         if not (self._is_assessed or self._lacking_total):
-            may_lack = traits_of(self._setup.belief).compares_within_blocks or self._has_contributions
-            self._is_assessed = not (may_lack and len(_unassessed(self.complete())))
+            may_lack = traits_of(self._setup.belief).compares_within_blocks or self.has_contributions
+            self._is_assessed = not (may_lack and len(unassessed(self.complete())))
         return self._is_assessed
 
     @property
-    def _has_contributions(self) -> bool:
+    def has_contributions(self) -> bool:
         return self.problem.has_statistics or bool(self._record.items)
 
     def working(self) -> Posterior:
@@ -138,7 +146,7 @@ class Inference:
 
     def data(self, *, rough: bool = True) -> Data:
         """Any contributions are those of the working posterior if it is `rough`, and else of the complete one."""
-        if not self._has_contributions:
+        if not self.has_contributions:
             return self._data(0, self._record.outcomes.size)
         if rough and self.started() and self.working() and self._contributions is not None:
             return self._contributions[1]
@@ -147,7 +155,7 @@ class Inference:
         return self._complete[2]
 
     def settled_replications(self) -> Ints:
-        return self._record.settled_replications()[self.rows]
+        return self.by_row(self._record.settled_replications())
 
     def costs(self) -> Floats | None:
         return None if self._ledger is None else self._ledger.expected()[self.rows]
@@ -167,21 +175,24 @@ class Inference:
     def snapshot(self, stop_reason: str | None = None, *, shown: bool = True) -> Snapshot:
         """On a fit to all observations. `shown` says that the user will see it."""
         posterior = self.shown() if shown else self.complete()
-        unassessed = _unassessed(posterior)
-        estimate = None if len(unassessed) else self._complete_estimate()
-        return self._snapshot(estimate, unassessed.tolist(), stop_reason, rough=False)
+        lacking = unassessed(posterior)
+        estimate = None if len(lacking) or not len(self.rows) else self._complete_estimate()
+        return self._snapshot(estimate, lacking.tolist(), stop_reason, rough=False)
 
     def rough_snapshot(self) -> Snapshot:
         """On the working estimate, which is cheap but valid only until the next observation."""
-        estimate = self.estimate()
-        if self.problem.unpinned:
-            if self._weighing.follows_ranges and self.started():
-                estimate = self._anchored(estimate.posterior, RESULT_REACH)
-            else:
-                estimate = estimate._replace(scale=self._weighing.scale(estimate.posterior, RESULT_REACH))
-        return self._snapshot(estimate, [], None, rough=True)
+        return self._snapshot(self.rough_estimate(), [], None, rough=True)
 
-    def _snapshot(self, estimate: Estimate | None, unassessed: list[int], reason: str | None, rough: bool) -> Snapshot:
+    def rough_estimate(self) -> Estimate:
+        """The working estimate, with the ranges of a result."""
+        estimate = self.estimate()
+        if not self.problem.unpinned:
+            return estimate
+        if self._weighing.follows_ranges and self.started():
+            return self._anchored(estimate.posterior, RESULT_REACH)
+        return estimate._replace(scale=self._weighing.scale(estimate.posterior, RESULT_REACH))
+
+    def _snapshot(self, estimate: Estimate | None, lacking: list[int], reason: str | None, rough: bool) -> Snapshot:
         setup, record = self._setup, self._record
         labels, failed = setup.problem.labels, [failure.arm for failure in record.failures]
         log, kinds = record.outcomes, setup.problem.trial_kinds
@@ -189,10 +200,10 @@ class Inference:
         trials = log.trial[: log.size]
         data = self.data(rough=rough)
         progress = Progress(
-            runs=(record.issued - record.pending).sum(axis=1)[self.rows],
+            runs=self.by_row(record.issued - record.pending).sum(axis=1),
             has_runs=len(data.value) > 0,
             answers=len(self._weighing.answers),
-            unassessed=[self.problem.labels[i] for i in unassessed],
+            unassessed=[self.problem.labels[i] for i in lacking],
             failures=Counter(labels[arm // kinds] for arm in failed if not record.is_dropped(arm)),
             given_up=[labels[i] for i in record.given_up()],
             avoided=[labels[i] for i in sorted(record.avoided)],
@@ -204,7 +215,7 @@ class Inference:
             goal=self.problem.goal,
             progress=progress,
             data=data,
-            trials=trials[self._row_of[log.alternative[: log.size]] >= 0] if self._left_out else trials,
+            trials=trials if self._is_whole else trials[self._row_of[log.alternative[: log.size]] >= 0],
             failed_arms=(self._row_of[rows] * kinds + kind)[self._row_of[rows] >= 0],
             estimate=estimate,
             belief=setup.belief,
@@ -213,6 +224,7 @@ class Inference:
             answer_differences=self._weighing.differences,
             seed=[setup.seed, _RESULT],
             rough=rough,
+            left_out=None if setup.problem.space is None else left_out_points(record),
         )
 
     def _complete_estimate(self, reach: float = RESULT_REACH) -> Estimate:
@@ -224,12 +236,12 @@ class Inference:
         return Estimate(posterior, scale, self._weighing.weights_at(scale).thinned(POLICY_POINTS))
 
     def _assessed(self, posterior: Posterior) -> Posterior:
-        if len(unassessed := _unassessed(posterior)):
+        if len(lacking := unassessed(posterior)):
             if self._record.given_up() and not self.problem.goal.allowed.any():
                 raise all_failing(self._record)
             raise ValueError(
                 why_unlinked(self._setup.belief, self.data())
-                or f"There are too few observations to assess {self.problem.labels[unassessed[0]]!r}; "
+                or f"There are too few observations to assess {self.problem.labels[lacking[0]]!r}; "
                 "complete the first stage, or raise initial=."
             )
         return posterior
@@ -240,7 +252,7 @@ class Inference:
             anchor = following
         # One that is never updated in place can be shared with results.
         posterior = self.complete() if self._growth == 1 else self._working_fit(anchor)
-        if anchor < size and len(_unassessed(posterior)):  # The early runs had gaps.
+        if anchor < size and len(unassessed(posterior)):  # The early runs had gaps.
             anchor, posterior = size, self._working_fit(size)
         self._working = self._assessed(posterior)
         self._anchor_scales = {reach: self._weighing.scale(posterior, reach) for reach in (POLICY_REACH, RESULT_REACH)}
@@ -264,10 +276,16 @@ class Inference:
         data = log.data(start, stop)
         if items and any(many := list(map(items.get, log.trial[start:stop].tolist()))):
             data = data._replace(items=np.array(many, dtype=object))
-        if not self._left_out:
+        if self._is_whole:
             return data
         rows = self._row_of[data.alternative]
         return data._replace(problem=self.problem, alternative=rows).part(rows >= 0)
+
+
+def left_out_points(record: Record) -> LeftOut:
+    """Of a search."""
+    codes, given_up = record.problem.codes, record.given_up()
+    return LeftOut(codes[record.left_out()], codes[[i for i in given_up if not record.observed_until.reshape(record.issued.shape)[i].any()]])
 
 
 def all_failing(record: Record) -> RuntimeError:
@@ -277,7 +295,7 @@ def all_failing(record: Record) -> RuntimeError:
     )
 
 
-def _unassessed(posterior: Posterior) -> Ints:
+def unassessed(posterior: Posterior) -> Ints:
     means = modelled_part(posterior)
     lacking, unseen = ~np.isfinite(means.mu_sd).all(axis=1), ~means.n.all(axis=1)
     # Under some beliefs one alternative without runs leaves all unassessed, and it is the one to name.

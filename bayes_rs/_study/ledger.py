@@ -4,7 +4,7 @@ import numpy as np
 
 from .._problem import RunCost
 from .._record import Record
-from .._util import Floats
+from .._util import Bools, Floats
 
 # A clock may not resolve less.
 _LEAST_SECONDS = 1e-6
@@ -29,12 +29,17 @@ class Ledger:
         """
         if self._run_cost.table is not None:
             return self._run_cost.table
-        self._catch_up()
-        timed, sums = (each.reshape(self._record.issued.shape) for each in (self._timed, self._log_seconds))
-        own, seen = sums / np.maximum(timed, 1), timed > 0
+        own, seen = self._log_means()
+        return np.where(seen, np.exp(own), self.usual())
+
+    def usual(self) -> Floats:
+        """By kind of trial, the seconds that are expected of an arm that was never timed."""
+        own, seen = self._log_means()
         overall = own[seen].mean() if seen.any() else np.log(_LEAST_SECONDS)
-        usual = np.where(seen.any(axis=0), own.sum(axis=0) / np.maximum(seen.sum(axis=0), 1), overall)
-        return np.exp(np.where(seen, own, usual))
+        return np.exp(np.where(seen.any(axis=0), own.sum(axis=0) / np.maximum(seen.sum(axis=0), 1), overall))
+
+    def affords(self, price: float, limit: float) -> bool:
+        return self.committed() + price <= limit * (1 + 1e-12)
 
     def price(self, id: int, arm: int, replication: int) -> float:
         """The stated or expected cost of one trial."""
@@ -52,6 +57,12 @@ class Ledger:
         record = self._record
         out = ((id, trial) for id, trial in record.open_trials.items() if trial.owner or id in record.unclaimed)
         return self.spent() + sum(self.price(id, *trial[:2]) for id, trial in out)
+
+    def _log_means(self) -> tuple[Floats, Bools]:
+        """By (alternative, kind of trial), the mean logarithm of the seconds, and whether any trial was timed."""
+        self._catch_up()
+        timed, sums = (each.reshape(self._record.issued.shape) for each in (self._timed, self._log_seconds))
+        return sums / np.maximum(timed, 1), timed > 0
 
     def _catch_up(self) -> None:
         log, failures = self._record.log, self._record.failures

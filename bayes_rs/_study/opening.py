@@ -23,7 +23,7 @@ def open_study(
             choices = replace(choices, seed=found.stored("seed"))
         given = define(problem, seed=choices.seed, version=version)
         held = found.as_held(problem, given)
-        if held.labels != problem.labels and choices.belief is not None:
+        if held.labels != problem.labels and choices.belief is not None and problem.space is None:
             _refuse_rows_by_position(choices.belief, problem)
         dropped = [label for label in found.stored("dropped") or () if label != found.stored("baseline")]
         costs = {label: cost for label, cost in found.stated_costs().items() if label in dropped} if dropped else {}
@@ -32,7 +32,7 @@ def open_study(
         if version is None:
             del given["version"]
         stored, changes = found.definition, found.changes_to(given)
-        if "alternatives" in changes and len(held.labels) == len(found.stored("alternatives") or ()):
+        if stored and "alternatives" in changes and len(held.labels) == len(found.stored("alternatives")):
             del changes["alternatives"]  # The parameters are merely in another order.
         if changes.keys() & {"alternatives", "outputs"}:
             if present := found.write(changes, len(held.names)):

@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from .._problem import Problem, RunCost, with_contributions
+from .. import policies
+from .._problem import Problem, RunCost, allowed_points, with_contributions
 from .._record import Rows
-from .._util import Ints, integer, listing
-from ..beliefs import Belief, Pooled, Space, traits_of
+from .._util import Ints, integer, listing, overrides
+from ..beliefs import Belief, GaussianProcess, Pooled, Space, overrides_fit_alone, traits_of
 from ..policies import KN, KnowledgeGradient, OCBAm, Policy, chosen_by
 from ..preferences import MAX_VECTORS, Dirichlet, Preferences
 
@@ -21,6 +22,8 @@ from ..preferences import MAX_VECTORS, Dirichlet, Preferences
 MAX_CASES = 50_000_000
 # The fewest alternatives, each run twice, from which a process starts.
 _LEAST_START = 2
+# The points of a space on which the parts of a search are tried.
+_TRIED_POINTS = 30
 _INSTEAD = "use brs.beliefs.Pooled(), or leave out belief= for the default."
 
 
@@ -84,15 +87,14 @@ class Setup:
         dropped: frozenset[int] = frozenset(),
         further_costs: Mapping[Any, Any] | None = None,
     ) -> Setup:
+        if problem.space is not None and not problem.has_proposals:
+            return cls._of_search(problem, choices, dropped)
         policy, initial = choices.policy, choices.initial
         if problem.goal.constraints and not policy.accepts_constraints:
             raise ValueError(
                 f"{type(policy).__name__} cannot heed constraints; use brs.policies.KnowledgeGradient(), the default."
             )
-        if (goal := problem.goal).baseline in dropped:
-            raise ValueError(
-                f"{goal.baseline_label!r} cannot both be the baseline and be dropped; change the baseline first."
-            )
+        _refuse_dropped_baseline(problem, dropped)
         if choices.select > (count := problem.shape[0] - len(dropped)):
             raise ValueError(f"select must be at most the number of alternatives, {count:,}, not {choices.select:,}.")
         is_default = choices.belief is None
@@ -116,6 +118,22 @@ class Setup:
         setup = cls(problem, dropped, *parts, initial, first_stage, before_stopping, choices.seed, cost, choices.select)
         return setup.with_preferences(choices.preferences)
 
+    @classmethod
+    def _of_search(cls, problem: Problem, choices: Choices, dropped: frozenset[int]) -> Setup:
+        """The parts are tried on some points of the space, since the study may hold none. It has its own first stage."""
+        _refuse_for_a_search(choices.belief, choices.policy)
+        if (goal := problem.goal).baseline is not None and not goal.inside[goal.baseline]:
+            raise ValueError(f"The baseline {goal.baseline_label!r} is outside the space; widen that, or name another.")
+        _refuse_dropped_baseline(problem, dropped)
+        some = problem.at(problem.searched.points(allowed_points(problem)[: max(_TRIED_POINTS, choices.select)]))
+        tried = cls.of(some, replace(choices, belief=choices.belief or GaussianProcess()))
+        return replace(tried, dropped=dropped, before_stopping=0).grown(problem, 0)
+
+    def grown(self, problem: Problem, same: int) -> Setup:
+        """For other points of a search, of which the first so many are the `same`. Nothing else needs checking."""
+        cost, none = self.run_cost and self.run_cost.over(problem, same), np.zeros(problem.shape[0], dtype=np.int64)
+        return replace(self, problem=problem, run_cost=cost, first_stage=np.tile(none[:, None], problem.trial_kinds))
+
     def with_problem(
         self, problem: Problem, dropped: frozenset[int], further_costs: Mapping[Any, Any] | None = None
     ) -> Setup:
@@ -127,8 +145,11 @@ class Setup:
 
     @property
     def runs_only_some(self) -> bool:
-        """Whether alternatives may go without runs of their own, because their neighbours speak for them."""
-        return traits_of(self.belief).is_smooth and not self.initial
+        """Whether alternatives may go without runs of their own, because their neighbours speak for them.
+
+        A search runs every point that it holds.
+        """
+        return traits_of(self.belief).is_smooth and not self.initial and self.problem.space is None
 
     def first_stage_without(self, left_out: list[int], given_up: list[int]) -> Ints:
         """If failures have left too little of it to show the noise, it moves as far from them as it can."""
@@ -167,6 +188,27 @@ def refuse_contributions(belief: Belief, policy: Policy, what: str) -> None:
         raise ValueError(f"{type(belief).__name__} models one value of each run, so it cannot serve {what}; {_INSTEAD}")
     if isinstance(policy, KN):
         raise ValueError(f"KN's guarantee does not cover {what}; use brs.policies.KnowledgeGradient(), the default.")
+
+
+def _refuse_dropped_baseline(problem: Problem, dropped: frozenset[int]) -> None:
+    if (goal := problem.goal).baseline in dropped:
+        raise ValueError(f"{goal.baseline_label!r} cannot both be the baseline and be dropped; change the baseline first.")
+
+
+def _refuse_for_a_search(belief: Belief | None, policy: Policy) -> None:
+    is_process = isinstance(belief, GaussianProcess) and not overrides(belief, GaussianProcess.fit_posterior)
+    if belief is not None and (not is_process or overrides_fit_alone(belief)):
+        raise ValueError(
+            f"{type(belief).__name__} cannot judge the untried points of a space; use brs.beliefs.GaussianProcess(), "
+            "the default, or give it a list from brs.sample."
+        )
+    built_in = (getattr(policies, name) for name in policies.__all__)
+    for_lists = tuple(each for each in built_in if each not in (Policy, KnowledgeGradient))
+    if isinstance(policy, for_lists) or overrides(policy, Policy.conclude_selection):
+        raise ValueError(
+            f"{type(policy).__name__} shares runs among a fixed list, so it cannot search a space; use "
+            "brs.policies.KnowledgeGradient(), the default, or give it a list from brs.sample."
+        )
 
 
 def _bound(belief: Belief, problem: Problem) -> Belief:

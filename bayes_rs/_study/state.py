@@ -3,15 +3,18 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from .._decision import Conclusion, Decision, Table
 from .._problem import Standard, Trial
 from .._record import Record
 from .._result import Result
-from .._util import overrides
+from .._util import Floats, overrides
 from ..beliefs import Belief
-from ..policies import Policy, View
+from ..policies import Policy, View, checked_scores
 from .inference import Inference
 from .ledger import Ledger
+from .search import Frontier, Search
 from .setup import Setup
 
 
@@ -24,6 +27,7 @@ class State:
         self.may_refuse = overrides(setup.belief, Belief.refuse_impossible)
         self._revision = -1
         self._ledger: tuple[int, Ledger] | None = None
+        self._search: tuple[int, Search] | None = None
         # Set if the runs are those of a table.
         self.table: Table | None = None
         record.avoid_failing_regions(setup.runs_only_some)
@@ -37,7 +41,9 @@ class State:
         """It follows the record's alternatives, which another process may have changed."""
         record, setup = self.record, self._setup
         if self._setup_revision != record.revision:
-            if setup.problem is not record.problem or setup.dropped != record.dropped:
+            if setup.problem.space is not None and setup.dropped == record.dropped:
+                self._setup = setup if setup.problem is record.problem else setup.grown(record.problem, 0)
+            elif setup.problem is not record.problem or setup.dropped != record.dropped:
                 try:
                     self._setup = setup.with_problem(record.problem, record.dropped, record.stated_costs)
                 except ValueError as error:
@@ -57,6 +63,21 @@ class State:
         return self._inference
 
     @property
+    def search(self) -> Search:
+        if self._search is None or self._search[0] != self.record.revision - self.record.growths:
+            self._search = self.record.revision - self.record.growths, Search(self.setup, self.record)
+        return self._search[1]
+
+    @property
+    def frontier(self) -> tuple[Frontier, View]:
+        """Of a search that has `started`."""
+        return self.search.frontier(self.setup, self.ledger)
+
+    def started(self) -> bool:
+        """Whether the first stage is over."""
+        return self.inference.started() if self.setup.problem.space is None else self.search.started(self.inference)
+
+    @property
     def ledger(self) -> Ledger | None:
         if self.setup.run_cost is None:
             return None
@@ -71,13 +92,28 @@ class State:
             self._view.issued, self._view.pending = self.record.issued[rows], self.record.pending[rows]
         return self._view
 
+    def scores(self) -> Floats:
+        """The policy's, by (alternative that is not left out, kind of trial)."""
+        if self.setup.problem.space is None:
+            return checked_scores(self.setup.policy, self.view)
+        if not self.started():
+            raise ValueError("A search has no scores until its first stage is over; make more runs.")
+        frontier, view = self.frontier
+        held = np.flatnonzero(frontier.rows >= 0)
+        return checked_scores(self.setup.policy, view)[held[np.argsort(frontier.rows[held])]]
+
     def use(self, setup: Setup) -> None:
         """Take new preferences, or a setup for the problem that the record has just been given."""
-        self._setup = setup
+        self._setup, self._search = setup, None
         self.record.avoid_failing_regions(setup.runs_only_some)
         if self._revision == self.record.revision:
             self._inference.use(setup)
             self._view.memo.clear()
+
+    def grow(self, setup: Setup) -> None:
+        """Take a setup with further points of a search."""
+        self.record.grow(setup.problem)
+        self._setup = setup
 
     def conclusion(self) -> Conclusion | None:
         """The policy's own selection, if it has made one."""
@@ -87,7 +123,7 @@ class State:
         return None if concluded is None else Conclusion(*concluded)
 
     def forget_fits(self) -> None:
-        self._revision = -1
+        self._revision, self._search = -1, None
 
     def result(self, stop_reason: str | None = None, *, shown: bool = True, standard: Standard | None = None) -> Result:
         """If it is `shown`, the user is warned of a doubtful fit. `standard` overrules the study's."""
@@ -99,7 +135,8 @@ class State:
 
     def rough_result(self) -> Result:
         """A cheap result, valid only until the next observation."""
-        return Result(Decision(self.inference.rough_snapshot()))
+        inference = self.inference if self.setup.problem.space is None else self.frontier[0]
+        return Result(Decision(inference.rough_snapshot()))
 
     def trial(self, id: int) -> Trial:
         arm, replication, _, _ = self.record.open_trials[id]

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -18,6 +19,7 @@ from .._problem import (
     Attribute,
     Constraint,
     Problem,
+    SearchSpace,
     Standard,
     Trial,
     measured,
@@ -31,14 +33,15 @@ from .._result import Replies, Result
 from .._text import counted, printable
 from .._util import Label, by_attribute, flag, integer, is_mapping, listing, number, one_of
 from ..beliefs import Belief, Hierarchical, PyMC, traits_of
-from ..policies import Policy, checked_scores, over_arms
+from ..policies import Policy, over_arms
 from ..preferences import Preferences
 from ..stop import Rule
 from . import changes, intake
 from .frames import answers_frame, failures_frame, observations_frame, rows_from_frame, unused_columns
 from .opening import checked_version, open_study
+from .points import labelled
 from .replies import take_replies
-from .running import Run, Sampler, Schedule
+from .running import Run, Sampler, Schedule, SearchSampler
 from .setup import Choices
 from .summaries import summaries_from_frame
 
@@ -46,7 +49,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-_MAX_BATCH = 10_000_000
+_MAX_BATCH, _MAX_SEARCH_BATCH = 10_000_000, 10_000
 
 
 class Study:
@@ -54,9 +57,9 @@ class Study:
 
     Parameters
     ----------
-    alternatives : list, mapping or DataFrame
-        Labels (str or int); a mapping of label to parameters, such as `grid` makes; or a DataFrame with
-        labels as its index and parameters as its columns.
+    alternatives : list, mapping, DataFrame or space
+        Labels (str or int); a mapping of label to parameters, such as `grid` makes; a DataFrame with
+        labels as its index and parameters as its columns; or a `space` to search.
     attributes : mapping
         Name to "min", "max" or `Attribute`. Among several attributes, "min" and "max" take the range of
         the alternatives' current means; for the only attribute, utility is in its own units.
@@ -112,7 +115,7 @@ class Study:
 
     def __init__(
         self,
-        alternatives: Sequence[Label] | Mapping[Any, Mapping[str, Any]] | pd.DataFrame,
+        alternatives: Sequence[Label] | Mapping[Any, Mapping[str, Any]] | pd.DataFrame | SearchSpace,
         attributes: Mapping[str, Attribute | str],
         preferences: Preferences | None = None,
         *,
@@ -133,14 +136,17 @@ class Study:
         choices = Choices.checked(preferences, belief, policy, initial, seed, run_cost, select)
         points = () if belief is None else belief.trend_points
         options: dict[str, Any] = {"separate": separate, "crn": crn, "constraints": constraints, "instances": instances}
-        if baseline is not None:  # A slip in it must be named before a limit that is relative to it.
+        # A slip in the baseline must be named before a limit that is relative to it.
+        if baseline is not None and isinstance(alternatives, SearchSpace):
+            alternatives.require_included(baseline)
+        elif baseline is not None:
             alternatives = dict(zip(*parse_alternatives(alternatives), strict=True))
             Problem(list(alternatives), {"any": "max"}).position(baseline)
         problem = Problem(
             alternatives, attributes, points=points, baseline=baseline, select=choices.chosen_count, **options
         )
         self._state = open_study(problem, choices, path, checked_version(version), any_seed=seed is None)
-        self._sampler = Sampler(self._state)
+        self._sampler = (Sampler if problem.space is None else SearchSampler)(self._state)
         self._record, self._known = self._state.record, changes.KnownSources.of(attributes)
 
     def __enter__(self) -> Self:
@@ -242,11 +248,13 @@ class Study:
         Parameters
         ----------
         n : int
-            At most 10 million.
+            At most 10 million, or 10,000 in a search.
         """
         n, problem = integer("n", n, 1), self._problem
-        if min(n, len(problem.instances) * self._record.issued.size if problem.instances else n) > _MAX_BATCH:
-            raise ValueError(f"A batch has at most {_MAX_BATCH:,} trials, not {n:,}; ask for several smaller ones.")
+        most = _MAX_BATCH if problem.space is None else _MAX_SEARCH_BATCH
+        is_bounded = problem.instances and problem.space is None
+        if min(n, len(problem.instances) * self._record.issued.size if is_bounded else n) > most:
+            raise ValueError(f"A batch has at most {most:,} trials, not {n:,}; ask for several smaller ones.")
         ids: list[int] = []
         with self._record.writing():
             try:
@@ -300,10 +308,11 @@ class Study:
             `alternative` and a column for each attribute; also `replication` with ``crn=True``, `instance` with
             instances and `at` for a trend. With ``separate=True`` each entry that is not empty is one observation.
             Otherwise only an attribute with `if_failed` may have empty entries, and an empty row is a failed trial.
-            An entry may be a list or an array of many values.
+            An entry may be a list or an array of many values. A search takes a column for each parameter in place
+            of `alternative`. It learns from points that are outside its space, but never chooses one.
         """
-        with self._record.writing():
-            intake.add(self._state, *rows_from_frame(table, self._record, self._state.setup.seed))
+        with self._record.writing(), labelled(self._state, table) as rows:
+            intake.add(self._state, *rows_from_frame(rows, self._record, self._state.setup.seed))
         self._warn_of_unused(table)
         if (folds := table.attrs.get("folds")) and not traits_of(self._state.setup.belief).compares_within_blocks:
             warnings.warn(
@@ -324,10 +333,11 @@ class Study:
         ----------
         table : DataFrame
             `alternative`, `n`, and for each attribute its mean under its name and the sample standard deviation
-            of its runs under ``<name>_sd``. An alternative may have several rows.
+            of its runs under ``<name>_sd``. An alternative may have several rows. A search takes parameters as
+            `add` does.
         """
-        with self._record.writing():
-            intake.add_summaries(self._state, summaries_from_frame(table, self._record))
+        with self._record.writing(), labelled(self._state, table) as rows:
+            intake.add_summaries(self._state, summaries_from_frame(rows, self._record))
         self._warn_of_unused(table, "n", *(f"{name}_sd" for name in self._problem.columns.names))
 
     def _warn_of_unused(self, table: pd.DataFrame, *used: str) -> None:
@@ -453,8 +463,7 @@ class Study:
     def scores(self) -> xr.DataArray:
         """The policy's view of the next trial: knowledge-gradient factors, expected PCS or target shares."""
         with self._record.reading():
-            view = self._state.view
-            return over_arms(view.problem, checked_scores(self._state.setup.policy, view)).rename("score")
+            return over_arms(self._state.inference.problem, self._state.scores()).rename("score")
 
     def result(self) -> Result:
         """What is known now. Looking never changes what is sampled next."""
@@ -484,6 +493,15 @@ class Study:
         """
         with self._record.reading():
             return self._state.inference.shown().state().copy(deep=True)
+
+    @property
+    def alternatives(self) -> Mapping[Label, Mapping[str, Any]]:
+        """A read-only mapping from label to parameters, of all that the study holds, dropped ones too.
+
+        A search holds the points that were included, added or handed out.
+        """
+        with self._record.reading():
+            return MappingProxyType(self._problem.alternatives)
 
     @property
     def observations(self) -> pd.DataFrame:

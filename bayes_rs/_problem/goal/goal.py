@@ -39,6 +39,9 @@ class Goal:
     baseline: int | None = None
     baseline_label: Label | None = None
     standard: Standard = field(default_factory=Standard)
+    # In a search: the points that its space does not allow, and those that have had no run and so cannot be picked.
+    outside: Bools | None = None
+    untried: Bools | None = None
 
     @property
     def constraints(self) -> tuple[Constraint, ...]:
@@ -48,7 +51,15 @@ class Goal:
     def allowed(self) -> Bools:
         """The alternatives that meet every limit that can be checked without runs."""
         met = [limit.margin(limit.exact) >= 0 for limit in self.limits if limit.exact is not None]
-        return np.all([np.ones(self.alternatives, dtype=bool), *met], axis=0)
+        return np.all([self.inside, *met], axis=0)
+
+    @property
+    def inside(self) -> Bools:
+        return np.ones(self.alternatives, dtype=bool) if self.outside is None else ~self.outside
+
+    @property
+    def pickable(self) -> Bools:
+        return self.allowed if self.untried is None else self.allowed & ~self.untried
 
     def among(self, rows: Ints) -> Goal:
         """The same question of some alternatives. They are in rising order, and include any baseline."""
@@ -57,7 +68,8 @@ class Goal:
             limit._replace(exact=None if limit.exact is None else limit.exact[rows], baseline=baseline or 0)
             for limit in self.limits
         )
-        return replace(self, limits=limits, alternatives=len(rows), baseline=baseline)
+        outside, untried = (None if each is None else each[rows] for each in (self.outside, self.untried))
+        return replace(self, limits=limits, alternatives=len(rows), baseline=baseline, outside=outside, untried=untried)
 
     def bounded(self, means: Floats, *, shown: bool = False) -> Floats:
         """What each limit bounds. For a percentile, the value that is `shown` is not quite the one that is judged."""
@@ -83,7 +95,7 @@ class Goal:
 
     def normal_feasibility(self, mu: Floats, sd: Floats) -> tuple[Floats, Floats]:
         """The chances of meeting all limits and of meeting each, if the means are independent and normal."""
-        margins, together = self.margins(mu), np.ones(len(mu))
+        margins, together = self.margins(mu), 1.0 * self.inside
         if not self.limits:
             return together, margins
         from scipy.special import ndtr
@@ -103,7 +115,7 @@ class Goal:
     def candidates(self, p_feasible: Floats, tie_order: Ints) -> Ints:
         """Those that may be picked, being more likely feasible than not. Ties go to the earlier, which is the safer."""
         order = tie_order[np.argsort(-p_feasible[tie_order], kind="stable")]
-        return order[p_feasible[order] > 0.5]
+        return order[((p_feasible > 0.5) & self.pickable)[order]]
 
     def pick(self, utility: Floats, candidates: Ints, count: int | None = None) -> Ints:
         """The candidates of highest utility, best first. They are fewer than `count` if the candidates are."""
@@ -113,7 +125,7 @@ class Goal:
         """The alternative that misses the limits least in all, with each miss as a share of the worst one."""
         misses = np.maximum(-self.margins(means), 0.0)
         missed = (misses / np.maximum(misses.max(axis=0), 1e-300)).sum(axis=1)
-        return int(np.lexsort((-utility, -p_feasible, missed, ~self.allowed))[0])
+        return int(np.lexsort((-utility, -p_feasible, missed, ~self.pickable))[0])
 
     def if_feasible(self, utility: Floats, margins: Floats, leniency: int = 0) -> Floats:
         """The utility of those that meet the limits, and minus infinity for the others."""

@@ -3,5 +3,6 @@
 from .run import Run
 from .sampler import Sampler
 from .schedule import Schedule
+from .searching import SearchSampler
 
-__all__ = ["Run", "Sampler", "Schedule"]
+__all__ = ["Run", "Sampler", "Schedule", "SearchSampler"]

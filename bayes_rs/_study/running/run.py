@@ -138,7 +138,8 @@ class Run:
 
     def _all_failing(self) -> bool:
         """Whether every alternative is given up, while a trial under way may yet bring one back."""
-        return bool(self._record.failing and self._in_flight) and self._record.all_left_out()
+        record = self._record
+        return bool(record.failing and self._in_flight) and record.problem.space is None and record.all_left_out()
 
     def _start(self, room: int) -> None:
         record, sampler, started = self._record, self._sampler, []

@@ -49,9 +49,7 @@ class Sampler:
                 record.put(id, open_trial._replace(owner=owner))
                 return id
         try:
-            arm, setup = self._next_arm(), self._state.setup
-            if setup.problem.instances and not (is_open := self._open_arms())[arm]:
-                arm = self._best_open_arm(is_open)
+            arm, setup = self._next_arm(limit), self._state.setup
             replication = block_to_join(record, arm) if self._joins_blocks else None
             if setup.run_cost is not None:
                 self._check_affordable(arm, limit, replication)
@@ -89,27 +87,38 @@ class Sampler:
         if arm is not None:
             replication = int(record.next_replication[arm]) if replication is None else replication
             price = ledger.price(record.next_id, arm, replication)
-        if limit < math.inf and ledger.committed() + price > limit * (1 + 1e-12):
-            if arm is not None and self._state.inference.started():
+        if limit < math.inf and not ledger.affords(price, limit):
+            if arm is not None and self._state.started():
                 record.plan.appendleft(arm)  # A run with more to spend goes on from here.
             raise Unaffordable
 
-    def _next_arm(self) -> int:
+    def _next_arm(self, limit: float) -> int:
+        """A search needs the `limit` on spending, since it must not take in a point that it cannot run."""
+        arm = self._wanted_arm()
+        if self._record.problem.instances and not (is_open := self._open_arms())[arm]:
+            return self._best_open_arm(is_open)
+        return arm
+
+    def _wanted_arm(self) -> int:
         inference, plan = self._state.inference, self._record.plan
         if not inference.started():
             return self._first_stage_arm()
-        kinds = self._state.setup.problem.trial_kinds
-        while self.owed:
-            if inference.covers((arm := self.owed.pop()) // kinds):
-                return arm
-        if (due := self._baseline_arm()) is not None:
+        if (due := self._due_arm()) is not None:
             return due
+        kinds = self._state.setup.problem.trial_kinds
         while plan and not inference.covers(plan[0] // kinds):  # It was given up since.
             plan.popleft()
         if not plan:
             arms = self._plan(self._state.view)
             plan.extend(map(self._full_arm, arms) if len(inference.rows) < len(self._record.issued) else arms)
         return plan.popleft()
+
+    def _due_arm(self) -> int | None:
+        """One that stopping or the baseline is owed."""
+        while self.owed:
+            if self._state.inference.covers((arm := self.owed.pop()) // self._record.problem.trial_kinds):
+                return arm
+        return self._baseline_arm()
 
     def _baseline_arm(self) -> int | None:
         """One that has under half the runs of another alternative's, which would leave the comparison in doubt."""

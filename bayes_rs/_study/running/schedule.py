@@ -65,11 +65,11 @@ class Schedule:
     def _is_costly(self) -> bool:
         """Whether even a rough result takes long."""
         setup = self._state.setup
-        return setup.belief.slow_to_fit and setup.problem.shape[0] > _MANY
+        return setup.belief.slow_to_fit and (setup.problem.shape[0] > _MANY or setup.problem.space is not None)
 
     def _ask(self, size: int) -> None:
         state = self._state
-        if not state.inference.started():
+        if not state.started():
             return
         # A rough result rules out most stops cheaply. The result that the user would get has the last word.
         rough = state.rough_result()

@@ -8,5 +8,6 @@ the attributes together.
 from .beliefs import GaussianProcess, Pooled, check_size, fit_flat, suits_a_process
 from .posterior import poorly_fitted
 from .space import Space
+from .surface import Surface, widened
 
-__all__ = ["GaussianProcess", "Pooled", "Space", "check_size", "fit_flat", "poorly_fitted", "suits_a_process"]
+__all__ = ["GaussianProcess", "Pooled", "Space", "Surface", "check_size", "fit_flat", "poorly_fitted", "suits_a_process", "widened"]

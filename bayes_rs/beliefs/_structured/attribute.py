@@ -12,7 +12,7 @@ from ..._util import Floats, Ints
 from .._moments import measured
 from .design import reduce_runs
 from .errors import shaping
-from .means import fit_flat_means, fit_means
+from .means import Learnt, extend_means, fit_flat_means, fit_means
 from .solver import JITTER, MOST_DENSE, Solver
 from .space import Space
 from .warps import Unwarped, Warp
@@ -25,7 +25,8 @@ _SHARES = np.linspace(0, 1, 65)
 class AttributeModel:
     """Its `solver`, `exceptions` and `sigma` are in multiples of `unit` about `centre`."""
 
-    def __init__(self, data: Data, j: int, space: Space, flat: bool) -> None:
+    def __init__(self, data: Data, j: int, space: Space, flat: bool, learnt: Learnt | None = None) -> None:
+        """What was `learnt` from the same runs, of fewer alternatives, spares weighing the hyperparameters again."""
         problem, seen = data.problem, ~np.isnan(data.value[:, j])
         (alternative, value), self._size, self._instances = measured(data, j), space.size, len(problem.instances)
         low, high, space = value.min(), value.max(), space.seen_from(alternative)
@@ -55,8 +56,12 @@ class AttributeModel:
             self._first, self._common_sd[averages.sites] = averages.sites[averages.core[0]], averages.loadings[:, 0]
         self._covariance, self._spread, self.copies = reduction.covariance, spread, reduction.copies
         size = problem.shape[1]
-        means = fit_flat_means(averages, space, size) if flat else fit_means(averages, noise, space, size)
-        self._heights, self._exceptions, self.warp, self.effective = means
+        if learnt is not None:
+            means = extend_means(learnt, noise, space, size)
+        else:
+            means = fit_flat_means(averages, space, size) if flat else fit_means(averages, noise, space, size)
+        self._heights, self._exceptions, self.learnt = means
+        self.warp, self.effective = (self.learnt.warp, self.learnt.effective) if self.learnt else (None, math.inf)
         self.solver: Solver | Unwarped = self._heights
         if self.warp is not None:
             self._own_precision = noise.n / (self.sigma**2 + 1e-200)

@@ -19,7 +19,7 @@ class Dense(Solver):
         self._shared += CONSTANT_VARIANCE + error
 
     def solve(self, components: Ints, own: Floats) -> Solution:
-        whitening = self._whitening(components, own)
+        whitening = self.whitening(components, own)
         white = whitening @ self._averages.value
         log_evidence = np.log(whitening.diagonal(axis1=1, axis2=2)).sum(axis=1) - (white**2).sum(axis=1) / 2
         return Solution(
@@ -31,7 +31,7 @@ class Dense(Solver):
         self._weights, self._priors = weights, self._prior.surface(everyone, everyone) + CONSTANT_VARIANCE
         self._priors[:, everyone, everyone] *= 1 + 1e-13
         self._priors[:, everyone, everyone] += own.of(everyone)
-        self._white = self._whitening(np.arange(len(weights)), own.of(sites))
+        self._white = self.whitening(np.arange(len(weights)), own.of(sites))
         across = self._white @ self._priors[:, sites]
         self._means, by_seed_effect = (
             ((self._white @ each)[:, None] @ across)[:, 0]
@@ -91,7 +91,7 @@ class Dense(Solver):
         total[:, diagonal, diagonal] += own + 1e-13 * total[:, diagonal, diagonal]
         return total
 
-    def _whitening(self, components: Ints, own: Floats) -> Floats:
+    def whitening(self, components: Ints, own: Floats) -> Floats:
         """The inverse of the Cholesky root of the averages' covariance, for each component."""
         from scipy.linalg.lapack import dtrtri
 

@@ -11,7 +11,7 @@ from .dense import Dense
 from .design import Averages
 from .low_rank import LowRank
 from .prior import NUGGET_AT, Prior, hyperparameter_count, starting_points
-from .solver import JITTER, MOST_DENSE, Solution, Solver
+from .solver import JITTER, MOST_DENSE, MOST_DENSE_IN_SEARCH, Solution, Solver
 from .space import Space
 
 # The rounds of the search for exceptions, and the log evidence by which a component may trail and yet be searched.
@@ -131,7 +131,8 @@ class Evidence(NamedTuple):
 
 def solver_for(prior: Prior, averages: Averages, weights: Floats, attributes: int) -> Solver:
     # Bare labels with separate seeds are of rank 1, at any size.
-    if prior.space.size <= MOST_DENSE and (prior.space.dimension or len(averages.core)):
+    most = MOST_DENSE if prior.space.declared is None else MOST_DENSE_IN_SEARCH
+    if prior.space.size <= most and (prior.space.dimension or len(averages.core)):
         return Dense(prior, averages)
     return LowRank(prior, averages, weights, attributes)
 

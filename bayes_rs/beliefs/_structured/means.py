@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._util import Floats, Ints
+from ..._util import Bools, Floats, Ints
 from .design import Averages, Noise
 from .evidence import Evidence, Peak, explain, solver_for
 from .importance import effective_number, representatives, weigh_hyperparameters
@@ -24,15 +24,33 @@ _COMPONENTS, _FEWEST_COMPONENTS = 24, 4
 _ENOUGH = 48
 
 
-class Means(NamedTuple):
-    """If there is a `warp`, the rest is about the heights of the means."""
+class Learnt(NamedTuple):
+    """What the sites have shown of the prior. It holds for any further alternatives that have no runs."""
 
+    # If there is a `warp`, all this is about the heights of the means.
+    averages: Averages
+    warp: Warp | None
+    # The components and their weights, and the effective number of values of the hyperparameters that were weighed.
+    prior: Prior
+    weights: Floats
+    effective: float
+    # By site, the factor on the variance of its own term; and the variance that being an exception adds.
+    noise_ratio: Floats
+    width: float
+    # By (component, site).
+    is_exception: Bools
+    # By (chance, mean or variance; site), the term that each mean would gain by being an exception.
+    further_term: Floats
+    # The variance of that term for an alternative without runs.
+    unrun_width: float
+
+
+class Means(NamedTuple):
     solver: Solver
-    # By (chance, mean or variance; alternative): the term that each mean would gain by being an exception.
+    # `Learnt.further_term` for all alternatives.
     exceptions: Floats
-    warp: Warp | None = None
-    # The effective number of values of the hyperparameters that were weighed.
-    effective: float = np.inf
+    # None under a flat prior.
+    learnt: Learnt | None = None
 
 
 def fit_means(averages: Averages, noise: Noise, space: Space, attributes: int) -> Means:
@@ -44,6 +62,7 @@ def fit_means(averages: Averages, noise: Noise, space: Space, attributes: int) -
     weighed = averages._replace(variance=averages.variance * (1 - 2 / noise.freedom[sites])).among(places)
     ratio, width = noise_ratio(run_variance, sites), exception_variance(averages.value)
     evidence, warp, peaks = Evidence(weighed, ratio[weighed.sites], width, space), None, []
+    ratio = ratio[sites]
     if space.dimension:
         fit = likeliest_warp(evidence, run_variance[weighed.sites])
         warp, evidence, peaks = fit.warp, fit.evidence, fit.evidence.peaks_beside(fit.peak)
@@ -52,11 +71,9 @@ def fit_means(averages: Averages, noise: Noise, space: Space, attributes: int) -
             means[places] = fit.means
             if len(places) < len(sites):
                 means = likeliest_means(fit, averages, means, run_variance[sites])
-            averages, ratio, width = warp.of_averages(averages, means), np.ones(space.size), evidence.width
-            ratio[sites] = warp.noise_ratio(run_variance[sites], means)
+            averages, width = warp.of_averages(averages, means), evidence.width
+            ratio = warp.noise_ratio(run_variance[sites], means)
 
-    # The ratio of an alternative without runs is in doubt, and the usual one is above the least that it can be.
-    ratio = np.where(noise.n > 0, ratio, np.maximum(ratio, np.exp(np.log(ratio[sites]).mean())))
     points, weights = _weigh(evidence, peaks)
     effective = effective_number(weights)
     count = min(max(MOST_VALUES // (64 * space.size), _FEWEST_COMPONENTS), _COMPONENTS)
@@ -67,21 +84,38 @@ def fit_means(averages: Averages, noise: Noise, space: Space, attributes: int) -
     solver = solver_for(prior, averages, weights, attributes)
     start = np.zeros(len(sites), dtype=bool)
     start[places] = peaks[-1].is_exception if peaks else False
-    is_exception, log_odds, (_, gradient, precision) = explain(solver, prior, ratio[sites], width, start)
+    is_exception, log_odds, (_, gradient, precision) = explain(solver, prior, ratio, width, start)
 
     chance = _chance(np.minimum(log_odds, 0.0))
+    further = _further_term(weights[:, None] * chance * ~is_exception, gradient, precision, averages, width)
     # A few hopeless alternatives are no reason to expect one that is as far ahead.
-    usual = averages.value[weights @ is_exception < 0.5]
-    exceptions = np.tile([[prior.exception_chance], [0.0], [exception_variance(usual)]], space.size)
-    exceptions[:, sites] = _further_term(
-        weights[:, None] * chance * ~is_exception, gradient, precision, averages, width
-    )
+    unrun_width = exception_variance(averages.value[weights @ is_exception < 0.5])
     # An exception in doubt is one in only its share of the components.
     is_exception &= chance < (np.cumsum(weights) - weights / 2)[:, None]
-    widened = np.zeros((len(weights), space.size), dtype=bool)
-    widened[:, sites] = is_exception
-    solver.condition(weights, OwnTerms(prior.own_variance, ratio, widened, width))
-    return Means(solver, exceptions, warp, effective)
+    learnt = Learnt(averages, warp, prior, weights, effective, ratio, width, is_exception, further, unrun_width)
+    return _conditioned(solver, learnt, noise, space)
+
+
+def extend_means(learnt: Learnt, noise: Noise, space: Space, attributes: int) -> Means:
+    """Over a `space` that begins with the alternatives of the fit, and goes on with others that have no runs."""
+    solver = solver_for(learnt.prior._replace(space=space), learnt.averages, learnt.weights, attributes)
+    return _conditioned(solver, learnt, noise, space)
+
+
+def _conditioned(solver: Solver, learnt: Learnt, noise: Noise, space: Space) -> Means:
+    sites, prior = learnt.averages.sites, learnt.prior
+    ratio = noise_ratio(noise.variance, sites) if learnt.warp is None else np.ones(space.size)
+    # The ratio of an alternative without runs is in doubt, and the usual one is above the least that it can be.
+    ratio = np.maximum(ratio, np.exp(np.log(learnt.noise_ratio).mean()))
+    ratio[sites] = learnt.noise_ratio
+    # A search has no end of untried points, so none of them can be singled out as an exception.
+    chance = prior.exception_chance if space.declared is None else 0.0
+    exceptions = np.tile([[chance], [0.0], [learnt.unrun_width]], space.size)
+    exceptions[:, sites] = learnt.further_term
+    widened = np.zeros((len(learnt.weights), space.size), dtype=bool)
+    widened[:, sites] = learnt.is_exception
+    solver.condition(learnt.weights, OwnTerms(prior.own_variance, ratio, widened, learnt.width))
+    return Means(solver, exceptions, learnt)
 
 
 def _weigh(evidence: Evidence, peaks: list[Peak]) -> tuple[Floats, Floats]:

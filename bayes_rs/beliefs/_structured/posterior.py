@@ -35,13 +35,18 @@ class Structured(Posterior):
     """
 
     allows_for_instances = True
+    models: list[AttributeModel]
 
-    def __init__(self, data: Data, space: Space, *, flat: bool = False, correlated: bool = True) -> None:
+    def __init__(
+        self, data: Data, space: Space, *, flat: bool = False, correlated: bool = True, like: Structured | None = None
+    ) -> None:
+        """It takes the hyperparameters of the posterior that it is `like`, which has the same runs."""
         problem = data.problem
         super().__init__(problem)
         self._data, self._flat, self._is_updated = data, flat, False
         self._is_coupled = bool(space.dimension) or (problem.crn and space.size > 1) or bool(problem.instances)
-        self._models = models = [AttributeModel(data, j, space, flat) for j in range(problem.shape[1])]
+        learnt = [model.learnt for model in like.models] if like else [None] * problem.shape[1]
+        self.models = models = [AttributeModel(data, j, space, flat, each) for j, each in enumerate(learnt)]
         self._centre, self._unit = np.array([[model.centre, model.unit] for model in models]).T
         self.n, self.sigma = count_observations(data), self._unit * np.column_stack([each.sigma for each in models])
         self._freedom = np.column_stack([model.freedom for model in models])
@@ -69,9 +74,9 @@ class Structured(Posterior):
         for at, row in enumerate(data.alternative.tolist()):
             for j in np.flatnonzero(~np.isnan(data.value[at])).tolist():
                 rows, values = self._runs_of_seed(start + at, j) if self.problem.crn else ([], [])
-                self._models[j].observe(np.array([row, *rows]), np.array([data.value[at, j], *values]), self.n[row, j])
+                self.models[j].observe(np.array([row, *rows]), np.array([data.value[at, j], *values]), self.n[row, j])
                 self.n[row, j] += 1
-        for model in self._models:
+        for model in self.models:
             model.solver.settle()
         self._derive(data)
 
@@ -85,12 +90,12 @@ class Structured(Posterior):
     def covariance_between(self, rows: Ints, columns: Ints) -> Floats | None:
         if not self._is_coupled:
             return None
-        covariance = np.array([model.solver.covariance(rows, columns) for model in self._models])
+        covariance = np.array([model.solver.covariance(rows, columns) for model in self.models])
         scale = (self._unit * (self.mu_sd > 0)).T
         return covariance * scale[:, rows, None] * scale[:, None, columns]
 
     def noise_among(self, rows: Ints) -> Floats:
-        return np.array([model.unit**2 * model.noise_among(rows) for model in self._models])
+        return np.array([model.unit**2 * model.noise_among(rows) for model in self.models])
 
     def covariance_of_means(self) -> tuple[Floats, Floats]:
         if not self._is_coupled or len(self.mu) > MOST_DENSE:
@@ -107,7 +112,7 @@ class Structured(Posterior):
         is_bounded, rates = np.isfinite([least, most]).any(), -np.log1p(-chance).cumsum()
         copies = [
             (j, np.searchsorted(rows, copy), np.searchsorted(rows, original), likelihood)
-            for j, model in enumerate(self._models)
+            for j, model in enumerate(self.models)
             for copy, original, likelihood in model.copies
             if copy in rows and original in rows
         ]
@@ -159,14 +164,14 @@ class Structured(Posterior):
         exceptions = self.exceptions()
         unlikely = exceptional_variance(exceptions) * np.maximum(1 - exceptions[0] / (1 - INTERVAL), 0.0)
         sd = np.sqrt(np.maximum(self.mu_sd**2 - unlikely, 0.0))
-        errors = [model.quantiles_of_error(z, self.n[:, j], sd[:, j]) for j, model in enumerate(self._models)]
+        errors = [model.quantiles_of_error(z, self.n[:, j], sd[:, j]) for j, model in enumerate(self.models)]
         return self.mu - self._shift + sd * np.stack(errors, axis=2)
 
     def _heed_support(self) -> None:
         """Draws that pass a bound count as at it, which moves their mean."""
         # A run may have been as extreme as runs can be, but an alternative never run can be beyond all of them.
-        is_bounded = (self.n > 0) | [model.is_pass_or_fail for model in self._models]
-        bounds = np.array([model.bounds for model in self._models]).T[:, None]
+        is_bounded = (self.n > 0) | [model.is_pass_or_fail for model in self.models]
+        bounds = np.array([model.bounds for model in self.models]).T[:, None]
         self._support = np.broadcast_to(np.array([-np.inf, np.inf])[:, None, None], (2, *self.mu.shape))
         if not np.isfinite(bounds).any():
             return
@@ -179,7 +184,7 @@ class Structured(Posterior):
 
     def _derive(self, data: Data) -> None:
         """Bring the arrays over (alternative, attribute) up to date, once the solvers have taken in `data`."""
-        models, is_known = self._models, self.n >= self._known_at
+        models, is_known = self.models, self.n >= self._known_at
         self._exceptions = np.array([model.exceptions for model in models]).transpose(1, 2, 0) * ~is_known
         self._exceptions *= self._unit ** np.arange(3)[:, None, None]
         self._usual_mean = self._centre + self._unit * np.array([model.solver.mean for model in models]).T
@@ -218,7 +223,7 @@ class Structured(Posterior):
         return self.drawing(np.arange(len(self.mu)))
 
     def _mixture_drawing(self, rows: Ints) -> Drawing:
-        drawings = [model.solver.drawing(rows) for model in self._models]
+        drawings = [model.solver.drawing(rows) for model in self.models]
         sites = np.unique(np.concatenate([own for own, _ in drawings]))
         mixing = _mixing(self.correlation[sites])
         shapes = [shaping(self._skewness[own, j], self._freedom[own, j], "f") for j, (own, _) in enumerate(drawings)]
@@ -237,7 +242,7 @@ class Structured(Posterior):
         if not self._is_coupled:
             mu, sd = self.mu[rows], self.mu_sd[rows]
             return lambda count, rng: mu + sd * _correlated_normals(mixing, count, rng).transpose(1, 2, 0)
-        mu, roots = self._usual_mean[rows], [model.solver.root(rows) for model in self._models]
+        mu, roots = self._usual_mean[rows], [model.solver.root(rows) for model in self.models]
 
         def draw(count: int, rng: np.random.Generator) -> Floats:
             errors = _correlated_normals(mixing, count, rng)

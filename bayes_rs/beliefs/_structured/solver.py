@@ -12,8 +12,8 @@ from ..._util import Bools, Floats, Ints
 
 # The least variance of an own term, which keeps the equations steady where there is no noise.
 JITTER = 1e-9
-# The most alternatives for the dense solver.
-MOST_DENSE = 250
+# The most alternatives for the dense solver. A search has many parameters, over which a few pivots say too little.
+MOST_DENSE, MOST_DENSE_IN_SEARCH = 250, 800
 
 # From standard errors by (draw, alternative) and a generator, to draws of the means.
 Draw = Callable[[np.ndarray, np.random.Generator], Floats]

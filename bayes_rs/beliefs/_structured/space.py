@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..._problem import Problem
+from ..._problem import Problem, SearchSpace
 from ..._util import Floats, Ints, kernel, spans_magnitudes, stretch
 
 # The most numbers in one intermediate array. It bounds memory and changes no result.
@@ -21,18 +21,15 @@ _spaces: WeakKeyDictionary[Problem, Space] = WeakKeyDictionary()
 class Space:
     """Numeric parameters are scaled to [0, 1]; two values of any other parameter are 1 apart.
 
-    Arrays are by parameter, and then by alternative.
+    Arrays are by parameter, and then by alternative. The points of a search are scaled by its declared bounds.
     """
 
     def __init__(self, problem: Problem, *, parameters: bool = True) -> None:
-        self.size = problem.shape[0]
-        values = problem.parameters.values() if parameters else ()
-        columns = [column for column in map(_column, values) if np.nanmin(column) < np.nanmax(column)]
-        # To lack a number is unlike having any, unless another parameter already says who lacks it.
-        for lacks in (np.array([value is None for value in each]) for each in values if _are_numbers(each)):
-            codes = (column for column in columns if column.dtype.kind != "f")
-            if lacks.any() and all(np.isin(column[lacks], column[~lacks]).any() for column in codes):
-                columns.append(lacks.astype(np.int64))
+        self.size, self.declared = problem.shape[0], problem.space if parameters else None
+        if self.declared is not None:
+            columns = _declared_columns(self.declared, problem.codes)
+        else:
+            columns = _listed_columns(list(problem.parameters.values()) if parameters else [])
         self.dimension = len(columns)
         self.numeric = np.array([column.dtype.kind == "f" for column in columns], dtype=bool)
         # The most that a squared gap in each parameter can be.
@@ -58,6 +55,14 @@ class Space:
         """Some of the alternatives, where they are."""
         space = copy.copy(self)
         space.size, space.points, space.values = len(rows), self.points[:, rows], self.values[:, rows]
+        return space
+
+    def followed_by(self, codes: Floats) -> Space:
+        """With further points of a search."""
+        assert self.declared is not None
+        space, further = copy.copy(self), np.array(_declared_columns(self.declared, codes), dtype=float)
+        space.size += len(codes)
+        space.points = space.values = np.hstack([self.points, further.reshape(self.dimension, len(codes))])
         return space
 
     def correlations(self, rows: Ints, columns: Ints, lengths: Floats, strengths: Floats) -> Floats:
@@ -103,7 +108,7 @@ class Space:
     def scale_by(self, sites: Ints) -> None:
         self.points = self.values.copy()
         self.levels = np.array([len(np.unique(each[~np.isnan(each)])) for each in self.values[:, sites]], dtype=int)
-        for p in np.flatnonzero(self.numeric):
+        for p in np.flatnonzero(self.numeric & (self.declared is None)):
             values = self.values[p]
             self.points[p] = _scaled(values, values[sites] if self.levels[p] > 1 else values)
         # The parameters of which the sites can show a length, and a warp.
@@ -149,6 +154,27 @@ def _squared_gaps(left: Floats, right: Floats, caps: Floats) -> Floats:
             for p in range(len(caps)):
                 found[i, k] += min((left[i, p] - right[k, p]) ** 2, caps[p])
     return found
+
+
+def _listed_columns(values: list[list[Any]]) -> list[np.ndarray]:
+    """A column for each parameter that varies. Those of numbers are floats, and the others integers."""
+    columns = [column for column in map(_column, values) if np.nanmin(column) < np.nanmax(column)]
+    # To lack a number is unlike having any, unless another parameter already says who lacks it.
+    for lacks in (np.array([value is None for value in each]) for each in values if _are_numbers(each)):
+        codes = (column for column in columns if column.dtype.kind != "f")
+        if lacks.any() and all(np.isin(column[lacks], column[~lacks]).any() for column in codes):
+            columns.append(lacks.astype(np.int64))
+    return columns
+
+
+def _declared_columns(space: SearchSpace, codes: Floats) -> list[np.ndarray]:
+    """Likewise for points of a search. A last one tells apart those that lack different parameters."""
+    positions = np.nan_to_num(space.positions(codes), nan=0.5)
+    varied = [p for p, axis in enumerate(space.axes.values()) if axis.count > 1] or [0]
+    columns = [positions[:, p] if space.is_numeric[p] else np.nan_to_num(codes[:, p], nan=-1).astype(int) for p in varied]
+    if any(branch.keys() != space.axes.keys() for branch in space.branches):
+        columns.append(np.isnan(codes) @ 2 ** np.arange(codes.shape[1]))
+    return columns
 
 
 def _are_numbers(values: list[Any]) -> bool:

@@ -154,7 +154,7 @@ def test_both_solvers_give_the_same_posterior(options, monkeypatch):
 
 def test_a_run_learns_nothing_of_its_seed_from_rivals_whose_noise_is_rounding_error():
     study = study_with(runs_of(np.arange(4.0), [20] * 4, 0.3, shared=1.0), range(4), crn=True, seed=0)
-    alone, beside = (copy.deepcopy(study._state.inference.working()._models[0]) for _ in range(2))
+    alone, beside = (copy.deepcopy(study._state.inference.working().models[0]) for _ in range(2))
     for model in (alone, beside):
         model._all_noise[1:, :] = model._all_noise[:, 1:] = 0.0
         model._all_noise[1:, 1:], model._all_noise[0, 1:] = 1e-17 * np.eye(3), 1e-9

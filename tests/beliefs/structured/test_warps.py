@@ -30,7 +30,7 @@ def study_with(points, truth, counts, sd, seed=0, order=None):
 
 
 def warp_of(study):
-    return study._state.inference.complete()._models[0].warp
+    return study._state.inference.complete().models[0].warp
 
 
 @given(st.floats(-12, 12))

@@ -1,0 +1,7 @@
+"""What a search of a space adds to a study: its `first_stage`, and then the `frontier` among which the policy chooses."""
+
+from .first_stage import FirstStage, Point
+from .frontier import Frontier
+from .progress import Search
+
+__all__ = ["FirstStage", "Frontier", "Point", "Search"]

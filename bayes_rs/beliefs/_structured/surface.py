@@ -1,0 +1,64 @@
+"""The posterior of a search at points that it has not run: in full for some, or quickly for thousands."""
+
+import numpy as np
+
+from ..._problem import Data
+from ..._util import Floats, Ints
+from .._extended import Extended, modelled_part
+from .._posterior import Posterior
+from .attribute import AttributeModel
+from .dense import Dense
+from .posterior import Structured
+from .prior import CONSTANT_VARIANCE
+from .solver import JITTER
+from .space import Space
+
+
+def widened(posterior: Posterior, data: Data) -> Posterior:
+    """`posterior` over the problem of `data`, which has the same runs, and further alternatives after the same ones."""
+    inner, modelled = modelled_part(posterior), data.modelled()
+    assert isinstance(inner, Structured)
+    wider = Structured(modelled, Space.of(modelled.problem), like=inner)
+    return wider if data.problem.is_plain else Extended(data.problem, wider)
+
+
+class Surface:
+    """A rough posterior, under one typical value of the hyperparameters. It compares points with some `leaders`."""
+
+    def __init__(self, posterior: Posterior, leaders: Ints) -> None:
+        inner = modelled_part(posterior)
+        assert isinstance(inner, Structured)
+        self._parts = [_OfQuantity(model, leaders) for model in inner.models]
+
+    def at(self, codes: Floats) -> tuple[Floats, Floats, Floats]:
+        """The means and their variances by (point, quantity), and by leader also those of their gaps from it."""
+        mean, variance, of_gaps = zip(*(part.at(codes) for part in self._parts), strict=True)
+        return np.stack(mean, axis=-1), np.stack(variance, axis=-1), np.stack(of_gaps, axis=-1)
+
+
+class _OfQuantity:
+    def __init__(self, model: AttributeModel, leaders: Ints) -> None:
+        assert (learnt := model.learnt) is not None
+        self._model, self._leaders, self._sites = model, leaders, learnt.averages.sites
+        self._prior = prior = learnt.prior.typical(learnt.weights)
+        is_exception = learnt.weights @ learnt.is_exception > 0.5
+        own = prior.own_variance * learnt.noise_ratio + learnt.width * is_exception + JITTER
+        self._whitening = Dense(prior, learnt.averages).whitening(np.zeros(1, np.int64), own[None])[0]
+        self._white_averages = self._whitening @ learnt.averages.value
+        self._of_leaders = self._whitening @ (prior.surface(self._sites, leaders)[0] + CONSTANT_VARIANCE)
+
+    def at(self, codes: Floats) -> tuple[Floats, Floats, Floats]:
+        prior, model, size = self._prior, self._model, self._prior.space.size
+        prior = prior._replace(space=prior.space.followed_by(codes))
+        across = prior.surface(np.append(self._sites, self._leaders), size + np.arange(len(codes)))[0]
+        across += CONSTANT_VARIANCE
+        white, whole = self._whitening @ across[: len(self._sites)], prior.surface_variance + CONSTANT_VARIANCE
+        height, variance = self._white_averages @ white, np.maximum(whole - (white**2).sum(axis=0), JITTER)
+        with_leaders = across[len(self._sites) :] - self._of_leaders.T @ white
+        of_leaders = whole - (self._of_leaders**2).sum(axis=0)
+        of_gaps = np.maximum(variance + of_leaders[:, None] - 2 * with_leaders, JITTER)
+        mean, slope = height, model.unit
+        if model.warp is not None:
+            mean = model.warp.mean(height)
+            slope = slope * model.warp.slope(mean)
+        return model.centre + model.unit * mean, slope**2 * variance, slope**2 * of_gaps
