@@ -48,7 +48,7 @@ def failures(decision: Decision) -> Fault | None:
         if overturned[i].any() and len(whose) < _NAMED:
             effects.append(f"{labels[i]} would miss the limit {problem.goal.constraints[overturned[i].argmax()]}")
             whose.append(i)
-    utility[~decision.eligible | overturned.any(axis=1)] = -np.inf
+    utility[~decision.is_candidate | overturned.any(axis=1)] = -np.inf
     if counts[choice].any() and utility.max() > utility[choice] + rounding(decision.expected_utility):
         effects.append(f"the choice would be {labels[utility.argmax()]}")
         whose.append(choice)

@@ -53,6 +53,8 @@ def fields_of(decision: Decision) -> dict[str, Any]:
         {"alternative": label, "n": runs, "failed": done.failures.get(label, 0)} | dict.fromkeys(_OF_ROWS)
         for label, runs in zip(found.problem.labels, done.runs.tolist(), strict=True)
     ]
+    if found.problem.space is not None:
+        rows = [row | {"parameters": dict(params)} for row, params in zip(rows, found.problem.params, strict=True)]
     fields: dict[str, Any] = dict.fromkeys(_OF_RESULT) | {"cautions": []}
     if isinstance(found, Findings):
         fields = _of_result(found)
@@ -102,6 +104,11 @@ def _of_result(found: Findings) -> dict[str, Any]:
         "confidence": {"chance": statement.chance, "tolerance": statement.tolerance.utility, "text": sentence(found)},
         "top": [labels[i] for i in found.top],
     }
+    if found.problem.space is not None:
+        fields["parameters"] = {
+            each.name: {"value": each.value, "could_be": each.within, "worst_loss": each.at_worst.utility}
+            for each in found.leeways
+        }
     if found.problem.instances:
         fields["p_best_on_new_cases"] = found.p_on_new_cases
     if found.goal.limits:

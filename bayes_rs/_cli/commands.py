@@ -6,7 +6,7 @@ from argparse import Namespace
 from concurrent.futures import ThreadPoolExecutor
 
 from .._decision import assessed, decision_of
-from .._display import Dialect, attribute_titles, describe, estimate_text, shown_label
+from .._display import Dialect, attribute_titles, describe, estimate_text, settings_of, shown_label
 from .._findings import account_of, findings_of
 from .._result import Result
 from .._study import InternalStudy
@@ -80,7 +80,7 @@ def prefer(arguments: Namespace) -> None:
     pair, found = list(map(str, study.question())), findings_of(decision_of(study.result()))
     say("Which does the decision-maker prefer?")
     for i in map(found.problem.position, pair):
-        say(f"  {shown_label(found, i)}")
+        say("  " + ": ".join(filter(None, [shown_label(found, i), settings_of(found, i)])))
         say(
             *(
                 f"    {name}: {text}"

@@ -13,7 +13,7 @@ from typing import IO, Any
 
 import psutil
 
-from .._problem import Problem, Trial, measured
+from .._problem import Problem, Trial, measured, with_some_points
 from .._util import unknown
 from .shells import find_program, refuse_batch_syntax
 
@@ -39,7 +39,8 @@ class Simulator:
         self._lock, self._stopped = threading.Lock(), False
         self._running: set[subprocess.Popen[bytes]] = set()
         # Each alternative's command is made once now, so that a fault shows before hours are spent.
-        trials = (problem.arms.trial(0, 0, row * problem.trial_kinds, 0) for row in range(problem.shape[0]))
+        some = problem if problem.space is None else with_some_points(problem, 100)
+        trials = (some.arms.trial(0, 0, row * some.trial_kinds, 0) for row in range(some.shape[0]))
         for program in {self._arguments(trial)[0] for trial in trials}:
             self._find(program)
 

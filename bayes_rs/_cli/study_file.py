@@ -10,16 +10,16 @@ from types import ModuleType
 from typing import Any
 
 from .. import beliefs, policies, preferences, stop
-from .._problem import Attribute, Constraint, as_attribute, grid, sample
+from .._problem import Attribute, Constraint, as_attribute, grid, sample, space
 from .._study import InternalStudy
-from .._util import Part, integer, number, one_of, unknown
+from .._util import Part, flag, integer, number, one_of, unknown
 from .arguments import MAX_WORKERS
 from .terminal import explain
 
 _MAX_BYTES = 10_000_000
 _SETTINGS = ("seed", "initial", "separate", "crn", "instances", "run_cost", "version", "baseline", "select")
 _PARTS = {"preferences": preferences, "belief": beliefs, "policy": policies}
-_KEYS = ("alternatives", "grid", "sample", "attributes", "constraints", "run", "stop", *_PARTS, *_SETTINGS)
+_KEYS = ("alternatives", "grid", "sample", "space", "attributes", "constraints", "run", "stop", *_PARTS, *_SETTINGS)
 _RUN_KEYS = ("command", "budget", "workers", "timeout", "on_error", "batch")
 _STOP_KEYS = ("confidence", "tolerance", "expected_loss", "seconds", "cost")
 
@@ -104,13 +104,18 @@ def _section(given: Any, keys: Collection[str] | None = None) -> dict[str, Any]:
 
 
 def _alternatives(content: dict[str, Any]) -> Any:
-    if "sample" in content and "grid" not in content:
+    if "space" in content and not content.keys() & {"grid", "sample"}:
+        with within("[alternatives]"):
+            listed = _section(content.get("alternatives", {}))
+        with within("[space]"):
+            return space(_parameters(content["space"]), include=listed)
+    if "sample" in content and not content.keys() & {"grid", "space"}:
         with within("[alternatives]"):
             listed = _section(content.get("alternatives", {}))
         with within("[sample]"):
             return _sample(_section(content["sample"], ("count", "seed", "parameters"))) | listed
-    if "sample" in content or ("grid" in content) == ("alternatives" in content):
-        raise ValueError("give the alternatives once: as [grid], [sample], [alternatives] or alternatives = [labels].")
+    if content.keys() & {"sample", "space"} or ("grid" in content) == ("alternatives" in content):
+        raise ValueError("give the alternatives once: as [grid], [space], [sample], [alternatives] or alternatives = [labels].")
     if "grid" in content:
         with within("[grid]"):
             levels = _section(content["grid"])
@@ -126,17 +131,23 @@ def _alternatives(content: dict[str, Any]) -> Any:
 def _sample(given: dict[str, Any]) -> dict[str, Any]:
     if not {"count", "parameters"} <= given.keys():
         raise ValueError("give a count, and the parameters under [sample.parameters].")
-    spaces = given["parameters"] if isinstance(given["parameters"], list) else [given["parameters"]]
-    spaces = [{name: _levels(name, levels) for name, levels in _section(each).items()} for each in spaces]
-    return sample(spaces, given["count"], seed=given.get("seed", 0))
+    return sample(_parameters(given["parameters"]), given["count"], seed=given.get("seed", 0))
+
+
+def _parameters(given: Any) -> list[dict[str, Any]]:
+    tables = given if isinstance(given, list) else [given]
+    return [{name: _levels(name, levels) for name, levels in _section(each).items()} for each in tables]
 
 
 def _levels(name: str, given: Any) -> Any:
-    """A list, or a table of the name and the arguments of a SciPy distribution."""
+    """A list, a range, or a table of the name and the arguments of a SciPy distribution."""
     from scipy import stats
 
     if not isinstance(given, dict):
         return given
+    if "distribution" not in given:
+        with within(name):
+            return _range(_section(given, ("low", "high", "log", "step")))
     family = getattr(stats, str(given.get("distribution")), None)
     if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
         raise ValueError(
@@ -154,6 +165,22 @@ def _levels(name: str, given: Any) -> Any:
         if missing := [key for key in takes if key not in (*arguments, "loc", "scale")]:
             raise ValueError(f"{given['distribution']} needs {' and '.join(missing)}.")
     return family(**arguments)
+
+
+def _range(given: dict[str, Any]) -> Any:
+    """Both ends belong to it."""
+    from scipy import stats
+
+    if not {"low", "high"} <= given.keys():
+        raise ValueError('give a list, a range such as { low = 2, high = 12 }, or a table with a "distribution".')
+    low, high, is_log = number("low", given["low"]), number("high", given["high"]), flag("log", given.get("log", False))
+    if low >= high or (is_log and low <= 0):
+        raise ValueError(f"low must be {'above 0 and ' * is_log}below high, but they are {low:g} and {high:g}.")
+    if "step" not in given:
+        return stats.loguniform(low, high) if is_log else stats.uniform(low, high - low)
+    if is_log or any(type(given[key]) is not int for key in ("low", "high", "step")):
+        raise ValueError("a step needs whole numbers and no log; otherwise leave it out, or list the levels.")
+    return range(given["low"], given["high"] + 1, integer("step", given["step"], 1))
 
 
 def _attributes(content: dict[str, Any]) -> dict[str, Attribute | str]:

@@ -41,12 +41,11 @@ doctors = [1, 2]
 # lean = { nurses = 2, doctors = 1 }
 # "full staff" = { nurses = 4, doctors = 2 }
 
-# Or a number of them, spread over lists and SciPy's distributions.
-# [sample]
-# count = 100
-# [sample.parameters]
-# nurses = [2, 3, 4]
-# overtime = { distribution = "uniform", loc = 0, scale = 8 }
+# Or a space to search, in which the study proposes points as it learns. Any [alternatives] are then included in it.
+# [space]
+# nurses = { low = 2, high = 12, step = 1 }
+# overtime = { low = 0, high = 8 }
+# triage = ["nurse", "doctor"]
 
 # What a run measures: "min", "max", the values of utility 0 and 1, or a curve of [value, utility] points.
 [attributes]

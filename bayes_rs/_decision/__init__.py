@@ -10,7 +10,7 @@ from .comparisons import (
     pairwise_chances,
     rank_chances,
 )
-from .decision import SHORTLIST_LEVEL, Decision, DecisionHolder, assessed, decision_of
+from .decision import SHORTLIST_LEVEL, Decision, DecisionHolder, assessed, decision_of, one_of_each_group
 from .dominance import nondominated, undominated
 from .estimate import Estimate, best_by_weights
 from .exports import drawn_means, drawn_scores, intervals, scored_draws
@@ -20,7 +20,7 @@ from .scouting import LeftOut, amid_failures, proposals
 from .snapshot import Conclusion, Progress, Snapshot, Table
 from .stances import Agreement, Stance, agreement_of
 from .stopping import Gaps
-from .what_if import after, on_new_cases, variations, without
+from .what_if import after, on_new_cases, slices_of, variations, without
 
 __all__ = [
     "POLICY_REACH",
@@ -34,6 +34,8 @@ __all__ = [
     "Errors",
     "Estimate",
     "Gaps",
+    "slices_of",
+    "one_of_each_group",
     "LeftOut",
     "amid_failures",
     "proposals",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
@@ -24,6 +25,8 @@ from .subset import smallest_subset
 SHORTLIST_LEVEL = 0.95
 # The draws in which the picks of a search meet their rivals from the whole space.
 _DRAWS_IN_SPACE = 4000
+# Two points are nearly the same if every parameter differs by less than this share of its range.
+_NEARLY_THE_SAME = 0.099
 
 
 class Decision:
@@ -43,6 +46,8 @@ class Decision:
     @property
     def estimate(self) -> Estimate:
         """Refuses a study that has too few observations."""
+        if self.snapshot.estimate is None and self.problem.space is not None:
+            raise ValueError("There are too few observations to assess the space; make more runs, or add some.")
         if self.snapshot.estimate is None:
             raise ValueError(
                 why_unlinked(self.snapshot.belief, self.snapshot.data)
@@ -69,6 +74,11 @@ class Decision:
 
     @cached_property
     def eligible(self) -> Bools:
+        """Those that are more likely feasible than not. In a list they are the candidates."""
+        return self.feasibility.together > 0.5
+
+    @cached_property
+    def is_candidate(self) -> Bools:
         return np.bincount(self.candidates, minlength=self.problem.shape[0]) > 0
 
     @cached_property
@@ -110,8 +120,19 @@ class Decision:
         """All alternatives: the choice, the other candidates by falling utility, and the rest by their chance."""
         rest = self.estimate.posterior.tie_order()
         rest = rest[np.lexsort((-without_rounding(self.expected_utility)[rest], -self.feasibility.together[rest]))]
-        order = np.append(self.top(len(rest)), rest[~self.eligible[rest]])
+        order = np.append(self.top(len(rest)), rest[~self.is_candidate[rest]])
         return np.append(self.choice, order[order != self.choice])
+
+    @cached_property
+    def group(self) -> Ints:
+        """For each alternative, the best one that is nearly the same point. In a list that is itself."""
+        if (space := self.problem.space) is None:
+            return np.arange(self.problem.shape[0])
+        codes, left, group = self.problem.codes, self.ranking, np.empty(len(self.ranking), dtype=np.int64)
+        while len(left):
+            is_near = space.gaps(codes[left], codes[left[0]]).max(axis=1) < _NEARLY_THE_SAME
+            group[left[is_near]], left = left[0], left[~is_near]
+        return group
 
     @cached_property
     def picks_by_weights(self) -> tuple[Weights, Ints]:
@@ -189,6 +210,19 @@ class Decision:
         if self.snapshot.conclusion is not None:
             return self.draws
         return contender_draws(self.goal, self.draws, self.snapshot.rough)
+
+
+def one_of_each_group(group: Ints, rows: Iterable[int], most: int, always: Sequence[int] = ()) -> list[int]:
+    """Those that are `always` there, and then the first of `rows` from each other group, up to `most` in all."""
+    kept = dict.fromkeys(always)
+    seen = {group[i] for i in kept}
+    for i in rows:
+        if len(kept) >= most:
+            break
+        if group[i] not in seen:
+            seen.add(group[i])
+            kept[int(i)] = None
+    return list(kept)[:most]
 
 
 Held = TypeVar("Held", bound="DecisionHolder")

@@ -1,22 +1,36 @@
 """The decision as it would be with other runs, other cases or other priors."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .._problem import with_contributions
+from .._problem import point_keys, through, unlike, with_contributions
 from .._util import Bools, Ints
 from ..beliefs import beyond_instances, modelled_part, posterior_of, power_scaled, traits_of
 from ..preferences import rescaled_weights
 from .decision import Decision
 from .estimate import Estimate
+from .scouting import amid_failures
 from .snapshot import Snapshot
 
 # By change, the factor on a prior's variance.
 _CHANGES = {"broader": 2.0, "as stated": 1.0, "narrower": 0.5}
 _REFIT = "Unreliable, since {}. Give the changed prior to a new study with the same runs."
+
+
+class Slices(NamedTuple):
+    """A rough decision that also covers the points which differ from a search's choice in one parameter."""
+
+    decision: Decision
+    # By parameter, those points in the order of its values, with the choice among them.
+    rows: dict[str, Ints]
+
+
+_slices: WeakKeyDictionary[Decision, Slices] = WeakKeyDictionary()
 
 
 class Variation(NamedTuple):
@@ -52,6 +66,24 @@ def _refitted(snapshot: Snapshot, kept: slice | Bools, seed: list[int]) -> Decis
         return None
     estimate = snapshot.weighing(posterior)
     return Decision(replace(snapshot, data=data, trials=snapshot.trials[kept], estimate=estimate, conclusion=None))
+
+
+def slices_of(decision: Decision) -> Slices:
+    if decision not in _slices:
+        problem, left_out = decision.problem, decision.snapshot.left_out
+        space, point, worked = problem.searched, problem.codes[decision.choice], decision.snapshot.progress.runs > 0
+        assert left_out is not None
+        lines = {}
+        for name, codes in through(space, point).items():
+            is_open = space.pass_where(space.points(codes)) & ~amid_failures(space, codes, left_out.failed, problem.codes[worked])
+            lines[name] = codes[is_open | (space.gaps(codes, point) == 0).all(axis=1)]
+        further = unlike(np.concatenate(list(lines.values())), problem.codes)
+        there = Decision(replace(decision.beside(further).snapshot, rough=True))
+        row_of = dict(zip(point_keys(there.problem.codes), itertools.count()))
+        row_of[point_keys(point[None])[0]] = decision.choice
+        rows = {name: np.array([row_of[key] for key in point_keys(codes)]) for name, codes in lines.items()}
+        _slices[decision] = Slices(there, rows)
+    return _slices[decision]
 
 
 def on_new_cases(decision: Decision) -> float | None:

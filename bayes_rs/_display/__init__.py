@@ -7,6 +7,7 @@ from .notebook import result_html, study_html
 from .outcomes import attribute_titles, estimate_text
 from .printout import describe
 from .replies import Panel, Receipt, Respondent, describe_replies, not_taken_up
+from .settings import settings_of
 from .statement import sentence
 from .wording import Dialect, limits, thin_evidence
 
@@ -25,6 +26,7 @@ __all__ = [
     "not_taken_up",
     "result_html",
     "sentence",
+    "settings_of",
     "shown_label",
     "shown_labels",
     "study_html",

@@ -26,6 +26,12 @@ def never_run(found: Account) -> int:
 
 def about_never_run(found: Account) -> list[str]:
     """What stands beside a chance."""
+    if found.problem.space is not None:
+        tried = counted(int(np.count_nonzero(found.progress.runs)), "point")
+        return [
+            f"That takes the outcomes to change gradually with the parameters, so a narrow peak between the {tried} "
+            "tried could have been missed."
+        ]
     if not (count := never_run(found)):
         return []
     were, them, their = ("was", "it", "its") if count == 1 else ("were", "them", "their")

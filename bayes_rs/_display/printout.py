@@ -12,6 +12,7 @@ from .baseline import against_baseline
 from .constraints import bounded_text, further_columns, verdict
 from .labels import shown_label
 from .outcomes import against, attribute_titles, estimate_text, outcomes
+from .settings import about_leeway, differences_from_choice, leeway_table, settings_of
 from .statement import winners_by_weights
 from .wording import PYTHON, Dialect
 
@@ -22,7 +23,8 @@ _WIDTH = 100
 
 def describe(found: Account, dialect: Dialect = PYTHON, *, details: bool = False) -> str:
     if not isinstance(found, Findings):
-        missing, progress = listing(found.progress.unassessed), wording.progress(found)
+        missing = "the space" if found.problem.space else listing(found.progress.unassessed)
+        progress = wording.progress(found)
         return paragraph([f"No result yet {progress}: too few to assess {missing}.", *wording.cautions(found)])
     missed = [wording.unseen_events(found)] * (details or found.runs_of_choice < wording.FEW_RUNS)
     cautions = [
@@ -36,6 +38,7 @@ def describe(found: Account, dialect: Dialect = PYTHON, *, details: bool = False
         _baseline(found),
         _winners(found),
         _answer(found),
+        _settings(found),
         paragraph(cautions),
         _table(found, dialect, details),
         paragraph([wording.next_step(found), *[f"For more detail: {dialect.details}"] * (not details)]),
@@ -59,6 +62,10 @@ def shortlist_table(found: Findings, most: int = _LONG) -> list[list[str]]:
         )
     for title, cells in constraint_columns(found, shown).items():
         rows = [[*row, cell] for row, cell in zip(rows, [title, *cells], strict=True)]
+    if found.problem.space is not None:
+        # A point shares its chance with those that are nearly the same, so that would mislead.
+        cells = ["differs from the choice in", *(differences_from_choice(found, i) for i in shown)]
+        return [[label, cell, *rest] for (label, _, *rest), cell in zip(rows, cells, strict=True)]
     return [[label, *rest] for label, _, *rest in rows] if found.is_alone else rows
 
 
@@ -89,6 +96,9 @@ def paragraph(sentences: list[str]) -> str:
 
 def _table_rows(found: Findings, count: int) -> list[int]:
     """The start of the shortlist. The choice comes first, since a compromise may seldom be the very best."""
+    if found.problem.space is not None:
+        always = [found.choice, *found.top, *(i for each in found.statement.winners for i in each.picked)]
+        return found.distinct(found.contenders, max(count, len(found.top)), always)
     if found.goal.count > 1:
         chances, top = found.p_top, found.top or [found.choice]
         others = np.argsort(-chances, kind="stable")[: len(top) + count]
@@ -100,6 +110,7 @@ def _choice(found: Findings) -> list[str]:
     labels = found.problem.labels
     label = shown_label(found, found.choice)
     if not found.top:
+        label += f" ({settings_of(found, found.choice)})" * bool(found.problem.space)
         return ["No alternative is likely to meet the constraints.", f"The nearest miss is {label}. It delivers:"]
     if found.is_alone:
         return [f"There is nothing to compare {label} with. It delivers:"]
@@ -164,11 +175,20 @@ def _answer(found: Findings) -> str:
     return "\n".join(filter(None, parts))
 
 
+def _settings(found: Findings) -> str:
+    if not found.leeways:
+        return ""
+    title = f"The parameters of {shown_label(found, found.choice)}, those that matter most first:"
+    return "\n".join([paragraph([title]), *aligned(leeway_table(found), left=4), paragraph(about_leeway(found))])
+
+
 def _table(found: Findings, dialect: Dialect, details: bool) -> str:
-    rows = shortlist_table(found, _LONG if details else _SHORT)
+    rows, is_search = shortlist_table(found, _LONG if details else _SHORT), found.problem.space is not None
     hidden = len(found.shortlist) + 1 - len(rows) if found.goal.count == 1 else 0
-    if not details and found.statement.winners:  # The chances would mostly be those of the weights.
+    if is_search:
+        hidden = len(found.problem.labels) + 1 - len(rows)
+    elif not details and found.statement.winners:  # The chances would mostly be those of the weights.
         rows = [[label, *rest] for label, _, *rest in rows]
     more = f"{hidden:,} more are in {dialect.full_table}; " if hidden > 0 else ""
     of = "" if found.problem.has_statistics else " for the mean"
-    return "\n".join([paragraph(wording.headline(found)), *aligned(rows), f"  ({more}± spans a 95% interval{of})"])
+    return "\n".join([paragraph(wording.headline(found)), *aligned(rows, 1 + is_search), f"  ({more}± spans a 95% interval{of})"])

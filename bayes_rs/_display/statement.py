@@ -26,25 +26,30 @@ def subjects(found: Findings) -> list[str]:
     return [now, f"{later}, once the weights are settled,"]
 
 
-def claims(found: Findings) -> dict[str, str]:
-    """What can be said, with fields for `str.format`."""
+def claims(found: Findings, *, of_own: bool = False) -> dict[str, str]:
+    """What can be said, with fields for `str.format`. A search speaks of its space, unless it is `of_own` points."""
     goal, is_set = found.goal, found.goal.count > 1
     limits = f"the limit{'s' * (len(goal.limits) > 1)}"
     if any(limit.tolerance for limit in goal.limits):
         limits += f" (give or take {'their' if len(goal.limits) > 1 else 'its'} tolerance)"
-    best = "the best" + f" {goal.count:,}" * is_set + of_the_list(found)
+    among, nothing = of_the_list(found), "no alternative" + of_the_list(found)
+    if found.problem.space is not None:
+        among, nothing = (among, "no point tried") if of_own else (" in the whole space", "no point of the space")
+    best = "the best" + f" {goal.count:,}" * is_set + among
     counted = " in {title}" if len(found.problem.names) == 1 else ", with everything valued in {title}"
+    if found.problem.space is not None and len(found.problem.names) == 1:
+        counted = ", counted in {title}"
     return {
         "best": f"{{who}} is {'among ' * is_set}{best}"
         + f" that meet{'s' * (not is_set)} {limits}" * bool(goal.limits),
         "within": "{who} " + f"meets {limits} and " * bool(goal.limits) + f"is within {{amount}} of {best}{counted}",
-        "none": f"no alternative{' on the sampled list' * found.problem.is_sampled} meets {limits}",
+        "none": f"{nothing} meets {limits}",
     }
 
 
 def of_the_list(found: Findings) -> str:
     """What follows "the best", if a better setting may lie between the alternatives."""
-    return " on the sampled list" * found.problem.is_sampled
+    return " of the points tried" if found.problem.space else " on the sampled list" * found.problem.is_sampled
 
 
 def winners_by_weights(found: Findings) -> list[tuple[str, str]]:

@@ -60,7 +60,9 @@ PYTHON = Dialect()
 def headline(found: Findings) -> list[str]:
     """How many are left after how many runs."""
     total, left = len(found.problem.labels), len(found.shortlist)
-    if found.is_alone:
+    if found.problem.space is not None:
+        standing = f"The search has tried {counted(int(np.count_nonzero(found.progress.runs)), 'point')}"
+    elif found.is_alone:
         standing = "There is only one alternative"
     elif not found.top:
         standing = f"None of {counted(total, 'alternative')} looks feasible"
@@ -96,7 +98,8 @@ def other_chances(found: Findings) -> list[str]:
             sentences.append("Another is likelier to be the very best, but loses more when it is not.")
         best = ("the best feasible one" if goal.limits else "the best one") + of_the_list(found)
         best += ", or that none is feasible," * bool(goal.limits and found.p_best.sum() < 1 - 1e-9)
-        sentences.append(f"The chance that those which remain include {best} is at least {SHORTLIST_LEVEL:.0%}.")
+        remain = f"The chance that those which remain include {best} is at least {SHORTLIST_LEVEL:.0%}."
+        sentences += [remain] * (found.problem.space is None)
     for unknown, loss in (("true means", found.expected_loss), ("weights", found.preference_loss)):
         sentences += [f"Knowing the {unknown} would gain {change_text(loss)} on average."] if loss.utility else []
     return sentences
@@ -117,7 +120,7 @@ def next_step(found: Findings) -> str:
         case "event":
             return "Next: more runs, to see whether an event comes. If there can be none, declare that output known."
         case "loosen":
-            return "Next: loosen a limit, or add alternatives."
+            return f"Next: loosen a limit, or {'widen the space' if found.problem.space else 'add alternatives'}."
         case "talk":
             gain = change_text(found.preference_loss)
             return f"Next: talk to the decision-maker. Knowing their weights is worth about {gain}."

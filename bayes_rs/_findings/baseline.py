@@ -31,7 +31,7 @@ def against_baseline(decision: Decision, contenders: Ints) -> Baseline | None:
     baseline, choice = decision.goal.baseline, decision.choice
     if baseline is None or baseline == choice or decision.none_feasible:
         return None
-    rows = np.append(choice, [i for i in contenders[:SOUGHT] if decision.eligible[i]]).astype(np.int64)
+    rows = np.append(choice, [i for i in contenders[:SOUGHT] if decision.is_candidate[i]]).astype(np.int64)
     chances = chances_ahead(decision, rows, np.array([baseline]))[:, 0]
     found = differences(decision, baseline, rows[:1])
     figures = float(chances[0]), found, int(rows[chances.argmax()]), float(chances.max())

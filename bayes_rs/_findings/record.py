@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 from weakref import WeakKeyDictionary
@@ -9,17 +10,18 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from .._checks import Fault, checks_of
-from .._decision import Decision, Gaps, Progress, on_new_cases
-from .._problem import Goal, Problem
+from .._decision import Decision, Gaps, Progress, on_new_cases, one_of_each_group
+from .._problem import SAFE, Goal, Problem
 from .._util import Floats, Ints, rounding
 from ..beliefs import Belief, modelled_part
 from .baseline import Baseline, against_baseline
+from .leeway import Leeway, leeways_of
 from .outcomes import Outcomes, outcomes_of
 from .statement import LEVEL, Statement, reads_as, statement_of
 from .valuation import Amount, Valuation
 
-# An alternative this likely to be feasible is safe. One with this share of another's risk is much safer.
-SAFE, MUCH_SAFER = 0.95, 1 / 3
+# An alternative with this share of another's risk of being infeasible is much safer.
+MUCH_SAFER = 1 / 3
 # A gain is worth having from this share of what the best alternative has over a middling one.
 _WORTH_HAVING = 0.01
 
@@ -48,7 +50,7 @@ class Account:
     @property
     def is_alone(self) -> bool:
         """Whether there is nothing to compare, so that a chance of being best would mean nothing."""
-        return self.problem.shape[0] == 1
+        return self.problem.shape[0] == 1 and self.problem.space is None
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,10 @@ class Findings(Account):
     shortlist: list[int]
     # All alternatives by their chance of being best, and at the same whole percent by expected utility.
     contenders: Ints
+    # For each alternative, the best one that is nearly the same point of a space.
+    group: Ints
     statement: Statement
+    leeways: list[Leeway]
     # Without a tolerance: `pcs`, and the chance that `top` is exactly right, also on new cases if there are instances.
     pcs: float
     p_very_best: float
@@ -85,6 +90,10 @@ class Findings(Account):
     runs_of_choice: int
     # The least gain in utility for which a further step is advised.
     worth_having: float
+
+    def distinct(self, rows: Iterable[int], most: int, always: Sequence[int] = ()) -> list[int]:
+        """The first of `rows` that would not crowd a table with nearly the same point."""
+        return one_of_each_group(self.group, rows, most, always)
 
     @property
     def step(self) -> Step:
@@ -131,7 +140,8 @@ def _findings(decision: Decision) -> Findings:
     valuation = Valuation.of(decision, (outcomes := outcomes_of(decision)).shares)
     chances, choice, top = decision.chances, decision.choice, decision.top()
     utility, scores, ranking = decision.expected_utility, decision.estimate.utility(), decision.ranking
-    rivals = ranking[1:][decision.eligible[ranking[1:]]]
+    rivals = ranking[1:][decision.is_candidate[ranking[1:]]]
+    unlike = rivals[decision.group[rivals] != decision.group[choice]]
     contenders = ranking[np.argsort(-chances.p_best[ranking].round(2), kind="stable")]
     # Measured from the median, which a few hopeless alternatives do not move.
     lead = scores.max(axis=0) - np.quantile(scores, 0.5, axis=0, method="lower")
@@ -146,11 +156,13 @@ def _findings(decision: Decision) -> Findings:
         top=top.tolist(),
         choice=choice,
         ties=rivals[np.abs(utility[rivals] - utility[choice]) <= rounding(utility)].tolist(),
-        runner_up=int(rivals[0]) if len(rivals) else None,
+        runner_up=int(unlike[0]) if len(unlike) else None,
         safer=_safer(1 - decision.feasibility.together, choice, rivals),
         shortlist=decision.shortlist,
         contenders=contenders,
-        statement=statement_of(decision, valuation),
+        group=decision.group,
+        statement=(statement := statement_of(decision, valuation)),
+        leeways=leeways_of(decision, valuation, statement.tolerance.utility),
         pcs=chances.pcs(),
         p_very_best=decision.p_very_best(top),
         baseline=against_baseline(decision, contenders),

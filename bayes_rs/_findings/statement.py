@@ -71,6 +71,8 @@ def _tolerance(decision: Decision, valuation: Valuation) -> float:
 def _winners(decision: Decision) -> list[Winner]:
     weights, picks = decision.picks_by_weights
     shares = weights.points / weights.points.sum(axis=1, keepdims=True)
+    # A search has a winner for every weight vector, so those that are nearly the same point count as one.
+    picks = decision.group[picks] if decision.goal.count == 1 else picks
     sets, which = np.unique(np.sort(picks), axis=0, return_inverse=True)
     mass = np.bincount(which.ravel(), weights.probabilities)
     order = np.argsort(-mass, kind="stable")

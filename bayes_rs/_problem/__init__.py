@@ -23,11 +23,11 @@ from .contributions import (
 )
 from .costs import RunCost
 from .data import Data, rank_within
-from .goal import Constraint, Goal, Limit, Standard, linear_terms, parse_constraints, terms_of, with_limit
+from .goal import SAFE, Constraint, Goal, Limit, Standard, linear_terms, parse_constraints, terms_of, with_limit
 from .problem import Problem, knowing
-from .proposals import allowed_points, are_allowed, point_keys, unlike
+from .proposals import allowed_points, are_allowed, point_keys, unlike, with_some_points
 from .quantities import Quantity
-from .search import Axis, Categories, SearchSpace, near, space
+from .search import Axis, Categories, SearchSpace, near, space, through
 from .spreading import sample
 from .statistics import MAX_MAGNITUDE, Items, RunItems, Sample, Statistic, distance_to_tail, is_many, parse_statistic
 from .trial import Trial, measured, observe, observe_async, observe_timed
@@ -36,6 +36,9 @@ __all__ = [
     "MAX_MAGNITUDE",
     "TABLE_COLUMNS",
     "Attribute",
+    "with_some_points",
+    "through",
+    "SAFE",
     "Axis",
     "Categories",
     "Params",

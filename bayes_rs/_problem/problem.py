@@ -100,7 +100,7 @@ class Problem:
         label = label if baseline is None else self.labels[baseline]
         outside = np.array([each in self.outside for each in self.labels], dtype=bool) if self.outside else None
         count = max(min(select, self.shape[0]), 1)
-        return Goal(count, limits, self.shape[0], baseline, label, outside=outside)
+        return Goal(count, limits, self.shape[0], baseline, label, is_search=self.space is not None, outside=outside)
 
     @cached_property
     def _positions(self) -> dict[Label, int]:

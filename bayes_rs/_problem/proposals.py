@@ -28,6 +28,11 @@ def allowed_points(problem: Problem) -> Floats:
     return space.found[key]
 
 
+def with_some_points(problem: Problem, count: int) -> Problem:
+    """Up to `count` allowed points in place of the study's own, on which to try what must work for any."""
+    return problem.at(problem.searched.points(allowed_points(problem)[:count]))
+
+
 def are_allowed(problem: Problem, codes: Floats) -> Bools:
     """Of points within the bounds."""
     space, has_limits = problem.searched, any(limit.exact is not None for limit in problem.goal.limits)

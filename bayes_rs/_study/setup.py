@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .. import policies
-from .._problem import Problem, RunCost, allowed_points, with_contributions
+from .._problem import Problem, RunCost, with_contributions, with_some_points
 from .._record import Rows
 from .._util import Ints, integer, listing, overrides
 from ..beliefs import Belief, GaussianProcess, Pooled, Space, overrides_fit_alone, traits_of
@@ -125,7 +125,7 @@ class Setup:
         if (goal := problem.goal).baseline is not None and not goal.inside[goal.baseline]:
             raise ValueError(f"The baseline {goal.baseline_label!r} is outside the space; widen that, or name another.")
         _refuse_dropped_baseline(problem, dropped)
-        some = problem.at(problem.searched.points(allowed_points(problem)[: max(_TRIED_POINTS, choices.select)]))
+        some = with_some_points(problem, max(_TRIED_POINTS, choices.select))
         tried = cls.of(some, replace(choices, belief=choices.belief or GaussianProcess()))
         return replace(tried, dropped=dropped, before_stopping=0).grown(problem, 0)
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ..._decision import Decision
+from ..._decision import Decision, one_of_each_group
 from ..._findings import findings_of
 from ..labels import shown_labels
 from .canvas import legend, wrapped
@@ -23,7 +23,7 @@ class Palette:
 
     def __init__(self, decision: Decision) -> None:
         self.labels = shown_labels(findings_of(decision))
-        contenders = _distinct([decision.choice, *decision.shortlist])
+        contenders = one_of_each_group(decision.group, decision.shortlist, len(decision.group), [decision.choice])
         # Spare colours go to those that win under weights outside the preferences.
         anywhere = np.random.default_rng(0).dirichlet(np.ones(decision.problem.shape[1]), 500)
         wins = np.bincount(decision.picks(anywhere, 1).ravel())

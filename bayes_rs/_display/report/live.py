@@ -19,6 +19,7 @@ from ..constraints import limit_name, rule_of
 from ..fingerprint import fingerprint
 from ..labels import shown_label
 from ..outcomes import outcomes
+from ..settings import settings_of
 from ..units import Unit, is_exact, subject
 from ..wording import unseen_tails
 from . import reader
@@ -48,6 +49,7 @@ def live_data(decision: Decision, strips: list[Strip], room: int) -> dict[str, A
         "yardsticks": found.valuation.yardsticks,
         "limits": [_limit(found, c, own, strips) for c, own in enumerate(stops)],
         "count": found.goal.count,
+        "isSearch": found.goal.is_search,
         "baseline": None if found.goal.baseline is None else place[found.goal.baseline],
         "tolerance": 0.0 if is_blind else stated,
         "weights": _weights(weights),
@@ -84,6 +86,7 @@ def _alternatives(decision: Decision, strips: list[Strip], stops: list[Stops], h
         label, tails = str(found.problem.labels[i]), unseen_tails(found, i, decision.evidence.unseen_tails(i))
         entry = {
             "label": shown_label(found, i),
+            **(_of_a_point(decision, i) if found.goal.is_search else {}),
             "runs": int(found.progress.runs[i]),
             "scores": scores[i].tolist(),
             "estimates": [_estimate(found, i, j) for j in range(scores.shape[1])],
@@ -105,6 +108,11 @@ def _alternatives(decision: Decision, strips: list[Strip], stops: list[Stops], h
             lines = [f"{title}: {change}" for title, change in changes]
             entries[row] |= _printable({"changes": lines, "remarks": remarks, "isMixed": is_mixed})
     return entries
+
+
+def _of_a_point(decision: Decision, i: int) -> dict[str, Any]:
+    settings, is_barred = settings_of(findings_of(decision), i), ~decision.goal.inside | decision.goal.untried
+    return {"settings": settings, "group": int(decision.group[i]), "isBarred": bool(is_barred[i])}
 
 
 def _estimate(found: Findings, i: int, j: int) -> list[float | None]:
@@ -194,7 +202,7 @@ def _bounds(extremes: Floats) -> Floats:
 
 
 def _forms(found: Findings) -> dict[str, Any]:
-    forms = {"sentence": statement.SENTENCE, "subjects": statement.subjects(found), **statement.claims(found)}
+    forms = {"sentence": statement.SENTENCE, "subjects": statement.subjects(found), **statement.claims(found, of_own=True)}
     return forms | {"baseline": baseline.FORMS, "safer": reader.SAFER, "nothing": reader.NOTHING_FEASIBLE}
 
 

@@ -11,6 +11,7 @@ from ..baseline import against_baseline
 from ..constraints import further_columns, rule_of, standing
 from ..labels import about_never_run, shown_label
 from ..outcomes import against, outcomes
+from ..settings import about_leeway, leeway_table, settings_of
 from ..statement import SENTENCE, claim, sentence, winners_by_weights
 from ..units import Unit, change_text
 from ..wording import REPEATABLE, unseen_by_all, unseen_tails
@@ -22,14 +23,16 @@ SAFER = "A choice that is much surer to meet the limits is {safer}."
 
 
 def default_title(found: Findings) -> str:
+    if found.problem.space is not None:
+        return "Which settings to choose"
     count = len(found.problem.labels)
     return "What to expect" if found.is_alone else f"Which of {count:,} alternatives to choose"
 
 
 def leading_rows(found: Findings) -> list[int]:
     """The picks, the runner-up, and then those likeliest to be best."""
-    rows = [found.choice, *found.top, found.runner_up, *found.contenders[:ROWS].tolist()]
-    return [i for i in dict.fromkeys(rows) if i is not None][:ROWS]
+    first = [found.choice, *found.top, *([] if found.runner_up is None else [found.runner_up])]
+    return found.distinct(found.contenders, ROWS, first)
 
 
 def opening(found: Findings) -> dict[str, Any]:
@@ -47,6 +50,8 @@ def opening(found: Findings) -> dict[str, Any]:
         **_best_few(found),
         "kicker": kicker,
         "winner": shown_label(found, choice),
+        "settings": settings_of(found, choice),
+        "leeway": found.leeways and {"table": leeway_table(found), "notes": about_leeway(found)},
         "tie": f"It ties with {counted(ties, 'other')}." if ties else "",
         "outcomes": outcomes(found, choice),
         "limits": [_limit(found, c) for c in range(len(found.goal.limits))],
@@ -67,11 +72,12 @@ def opening(found: Findings) -> dict[str, Any]:
 
 
 def ranking(found: Findings) -> dict[str, Any]:
-    problem, rows = found.problem, leading_rows(found)
+    problem, rows, is_search = found.problem, leading_rows(found), found.problem.space is not None
     hidden, further = len(problem.labels) - len(rows), list(further_columns(found).values())
     rest = percent(found.p_best.sum() - found.p_best[rows].sum())
     return {
-        "titles": [*problem.attributes.titles, *(rule_of(found, c).subject for c in further)],
+        "titles": [*["Settings"] * is_search, *problem.attributes.titles, *(rule_of(found, c).subject for c in further)],
+        "chance": "Chance best of those tried" if is_search else "Chance best",
         "has_limits": bool(found.goal.limits),
         "rows": [
             {
@@ -92,7 +98,7 @@ def ranking(found: Findings) -> dict[str, Any]:
 def cells(found: Findings, i: int) -> list[str]:
     """The estimates in the table's row for alternative `i`."""
     further = [_bounded(found, i, c)[0] for c in further_columns(found).values()]
-    return [each.value for each in outcomes(found, i)] + further
+    return [*filter(None, [settings_of(found, i)]), *(each.value for each in outcomes(found, i)), *further]
 
 
 def sliders(found: Findings, extremes: Floats) -> list[dict[str, Any]]:

@@ -12,6 +12,9 @@ from ..._util import Bools, Floats, Ints, Label, highest_few, rounding
 from .constraints import Constraint
 from .limit import Limit
 
+# An alternative this likely to be feasible is safe.
+SAFE = 0.95
+
 
 class Standard(NamedTuple):
     """What the user takes for good enough. A part is None unless they have stated it."""
@@ -39,6 +42,7 @@ class Goal:
     baseline: int | None = None
     baseline_label: Label | None = None
     standard: Standard = field(default_factory=Standard)
+    is_search: bool = False
     # In a search: the points that its space does not allow, and those that have had no run and so cannot be picked.
     outside: Bools | None = None
     untried: Bools | None = None
@@ -113,9 +117,15 @@ class Goal:
         return together, each
 
     def candidates(self, p_feasible: Floats, tie_order: Ints) -> Ints:
-        """Those that may be picked, being more likely feasible than not. Ties go to the earlier, which is the safer."""
+        """Those that may be picked, being more likely feasible than not. Ties go to the earlier, which is the safer.
+
+        A space always has a point right at a limit, whose chance of meeting it is even. So a search keeps to the safe
+        ones, if it has enough of them.
+        """
         order = tie_order[np.argsort(-p_feasible[tie_order], kind="stable")]
-        return order[((p_feasible > 0.5) & self.pickable)[order]]
+        likely = order[((p_feasible > 0.5) & self.pickable)[order]]
+        safe = likely[p_feasible[likely] >= SAFE]
+        return safe if self.is_search and len(safe) >= self.count else likely
 
     def pick(self, utility: Floats, candidates: Ints, count: int | None = None) -> Ints:
         """The candidates of highest utility, best first. They are fewer than `count` if the candidates are."""

@@ -1,4 +1,4 @@
-"""Random points of a space, as codes. `where` and the limits have yet to be asked about them."""
+"""Points of a space, as codes. `where` and the limits have yet to be asked about them."""
 
 import numpy as np
 
@@ -7,6 +7,8 @@ from .space import SearchSpace
 
 # The sds of a move, as shares of a parameter's range.
 _STEP_SIZES = (0.01, 0.03, 0.1, 0.25)
+# A line through a point has a tenth of the range between its points, and also has points this far on each side.
+_NEARBY = np.array([0.015, 0.04, 0.08])
 
 
 def anywhere(space: SearchSpace, count: int, rng: np.random.Generator, *, cornered: bool = False) -> Floats:
@@ -31,6 +33,20 @@ def near(space: SearchSpace, parents: Floats, rng: np.random.Generator) -> Float
     positions = np.where(is_redrawn, rng.random(parents.shape), np.where(moves & space.is_numeric, moved, positions))
     changes_branch = (branch < 0) | (rng.random(count) < step[:, 0])
     return space.nearest(positions, np.where(changes_branch, rng.integers(len(space.branches), size=count), branch))
+
+
+def through(space: SearchSpace, point: Floats) -> dict[str, Floats]:
+    """For each parameter of `point`, the points along its range that are like it in all others, itself included."""
+    branch, (positions,), lines = space.branch_of(point[None]), space.positions(point[None]), {}
+    for p, (name, axis) in enumerate(space.axes.items()):
+        if not np.isnan(point[p]):
+            along = np.r_[np.linspace(0, 1, 11), positions[p] + _NEARBY, positions[p] - _NEARBY]
+            if not space.is_numeric[p]:
+                along = axis.position(np.arange(axis.count))
+            moved = np.where(np.arange(len(point)) == p, along[:, None], np.nan_to_num(positions))
+            values = np.unique([point[p], *space.nearest(moved, branch.repeat(len(along)))[:, p]])
+            lines[name] = np.where(np.arange(len(point)) == p, values[:, None], point)
+    return lines
 
 
 def _spacing(space: SearchSpace) -> Floats:

@@ -17,7 +17,11 @@ _WORKING_SET = 96
 # Every other trial goes to a leader until its seeds are this multiple of the root of all runs. The chance of a missed
 # event falls as 1 / seeds and their cost rises as seeds / runs, and a root keeps the two in step. With separate seeds
 # the rivals' runs meet events too.
+import os
+T = lambda name, default: type(default)(os.environ.get(name, default))
 _SHARED_SEEDS_PER_ROOT, _OWN_SEEDS_PER_ROOT = 4, 2
+# The leader of a search often changes, and the runs of the points around it meet events too. It gets this share of those.
+_SHARE_IN_A_SEARCH = T("LEAD", 0.2)
 # So many sds of the noise are as far as one run may stray.
 _STRAY_SDS = 3
 
@@ -112,7 +116,10 @@ class JointGradient:
         place = places[own[places].sum(axis=1).argmax()]
         kind = int(self._problem.modelled_kinds[own[place].argmin()])
         per_root = _SHARED_SEEDS_PER_ROOT if self._problem.crn else _OWN_SEEDS_PER_ROOT * self._share_of_noise(place)
-        wanted = min(int(per_root * math.sqrt(runs)), len(self._problem.instances) or runs)
+        wanted = int(per_root * math.sqrt(runs))
+        if self._problem.space is not None:  # It cannot be chosen without a run.
+            wanted = max(int(_SHARE_IN_A_SEARCH * wanted), 1)
+        wanted = min(wanted, len(self._problem.instances) or runs)
         count = min((runs + length - 1) // 2 - (runs - 1) // 2, wanted - int(own[place].min()))
         if count <= 0:
             return []

@@ -60,7 +60,7 @@ function nearestMiss(stops, order) {
   const misses = limits.map(({ easings }, c) => alternatives.map((each) => -each.margins[c] - easings[stops[c]]));
   const worst = misses.map((own) => Math.max(...own, 1e-300));
   const missed = everyone.map((i) => sum(misses.map((own, c) => Math.max(own[i], 0) / worst[c])));
-  const isRuledOut = (i) => limits.some(({ exact }, c) => exact && misses[c][i] > 0);
+  const isRuledOut = (i) => alternatives[i].isBarred || limits.some(({ exact }, c) => exact && misses[c][i] > 0);
   return [...order].sort((a, b) => isRuledOut(a) - isRuledOut(b) || missed[a] - missed[b])[0];
 }
 
@@ -143,23 +143,42 @@ function againstBaseline(truths, rivals, isFeasible, areWeightsKnown) {
   return { verdict: chance >= rules.ENOUGH ? "nearly shown" : "nothing shown", ...figures };
 }
 
+// Those that may be picked, the safest first. A search keeps to the safe ones, if it has enough of them.
+function candidatesOf(risk) {
+  const likely = everyone.filter((i) => risk[i] < 0.5 && !alternatives[i].isBarred).sort((a, b) => risk[a] - risk[b]);
+  const safe = likely.filter((i) => 1 - risk[i] >= rules.SAFE);
+  return data.isSearch && safe.length >= data.count ? safe : likely;
+}
+
+// Points of a search that are nearly the same share a group.
+const groupOf = (i) => alternatives[i].group ?? i;
+
+// Those that are `always` there, and then the first of `rows` from each other group.
+function oneOfEachGroup(rows, always) {
+  const seen = new Set(always.map(groupOf));
+  return [...new Set(always), ...rows.filter((i) => !seen.has(groupOf(i)) && seen.add(groupOf(i)))];
+}
+
 // `weights` is the mean of the weight vectors that are `drawn`, one for each draw.
 function findingsOf({ weights, drawn }, stops) {
   const feasibility = feasibilityOf(stops);
   const risk = feasibility.map(({ feasible }) => 1 - feasible);
-  const candidates = everyone.filter((i) => risk[i] < 0.5).sort((a, b) => risk[a] - risk[b]);
+  const candidates = candidatesOf(risk);
+  const isCandidate = new Set(candidates);
   const utility = everyone.map((i) => utilityOf(i, weights));
-  const rest = everyone.filter((i) => risk[i] >= 0.5).sort((a, b) => risk[a] - risk[b] || utility[b] - utility[a]);
+  const rest = everyone.filter((i) => !isCandidate.has(i));
+  rest.sort((a, b) => risk[a] - risk[b] || utility[b] - utility[a]);
   const ranking = [...pick(candidates, weights, candidates.length), ...rest];
   const top = ranking.slice(0, Math.min(data.count, candidates.length));
   const choice = top[0] ?? nearestMiss(stops, ranking);
   const rivals = ranking.slice(1, candidates.length);
+  const unlike = rivals.filter((i) => groupOf(i) !== groupOf(choice));
 
   const truths = drawn.map((point, draw) => truthsOf(draw, point, stops));
   const picks = new Map([...new Set(drawn)].map((point) => [point, pick(candidates, point, data.count)]));
   const pBest = winners(truths, 1);
   const contenders = [...ranking].sort((a, b) => Math.round(100 * pBest[b]) - Math.round(100 * pBest[a]));
-  const sought = [choice, ...contenders.slice(0, rules.SOUGHT).filter((i) => risk[i] < 0.5)];
+  const sought = [choice, ...contenders.slice(0, rules.SOUGHT).filter((i) => isCandidate.has(i))];
   const isCompared = data.baseline !== null && data.baseline !== choice && top.length > 0;
   const safer = rivals.filter((i) => risk[i] <= rules.MUCH_SAFER * risk[choice] && risk[choice] > 1 - rules.SAFE);
   const slack = TIE * Math.max(...utility.map(Math.abs));
@@ -171,9 +190,9 @@ function findingsOf({ weights, drawn }, stops) {
     pBest,
     pTop: data.count > 1 ? winners(truths, data.count) : pBest,
     ties: rivals.filter((i) => utility[choice] - utility[i] <= slack).length,
-    runnerUp: rivals[0],
+    runnerUp: unlike[0],
     safer: safer.find((i) => risk[i] <= 1 - rules.SAFE) ?? safer[0],
-    rows: [...new Set([choice, ...top, ...rivals.slice(0, 1), ...contenders])].slice(0, rules.ROWS),
+    rows: oneOfEachGroup(contenders, [choice, ...top, ...unlike.slice(0, 1)]).slice(0, rules.ROWS),
     statement: statementOf(
       truths,
       drawn.map((point) => picks.get(point)),

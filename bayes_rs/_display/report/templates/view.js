@@ -41,6 +41,7 @@ function showFindings(found, stops, basis) {
   say({
     kicker: top.length ? `Recommended for ${basis}` : `${summary} The nearest miss is`,
     winner: labelOf(choice),
+    settings: alternatives[choice].settings,
     tie: ties ? `It ties with ${ties} other${ties > 1 ? "s" : ""}.` : "",
     chance: percent(statement.own),
     claim: claim(found, false),
@@ -51,7 +52,7 @@ function showFindings(found, stops, basis) {
     verdict: cautions.length ? `${summary} See the caution about it above.` : summary,
   });
   reveal({ sure: known, unknown: !known, turns: statement.turns, versus: runnerUp !== undefined });
-  reveal({ "after-changes": true, "new-cases": false, "new-cases-unknown": true });
+  reveal({ "after-changes": true, "never-run": !data.isSearch, "new-cases": false, "new-cases-unknown": true });
   write(all("#outcomes dd > *"), alternatives[choice].outcomes.flat());
   all("#standings li").forEach((item, c) => {
     const chance = found.feasibility[choice].met[c];
@@ -84,6 +85,8 @@ function showBaseline(verdict, changes, remarks) {
 function showRanking({ rows, pBest, feasibility }) {
   all("#rows tr").forEach((line, place) => {
     const i = rows[place];
+    line.hidden = i === undefined;
+    if (line.hidden) return;
     const standings = limits.length ? [standing(feasibility[i].feasible)] : [];
     write([...line.cells], [labelOf(i), ...alternatives[i].cells, ...standings, percent(pBest[i])]);
     line.lastChild.dataset.chance = pBest[i];
@@ -99,7 +102,7 @@ function option(i, other, choose) {
     const found = difference(i, other, j);
     return [shown, found?.better ? found.text : ""];
   });
-  write(all(".name, strong, small", button), [labelOf(i), ...lines]);
+  write(all(".name, strong, small", button), [[labelOf(i), alternatives[i].settings].filter(Boolean).join(": "), ...lines]);
   button.onclick = () => choose([i, other]);
   return button;
 }
@@ -148,7 +151,7 @@ function showChart({ rows }, stops) {
   write(all("#legend .label"), rows.map(labelOf));
   all(".plot").forEach((plot, strip) => {
     all(".lane", plot).forEach(({ children: [bar, dot] }, place) => {
-      const [from, middle, to] = alternatives[rows[place]].lanes[strip];
+      const [from, middle, to] = alternatives[rows[place] ?? rows[0]].lanes[strip];
       span(bar, from, to);
       span(dot, middle, middle);
     });
