@@ -119,13 +119,14 @@ class Goal:
     def candidates(self, p_feasible: Floats, tie_order: Ints) -> Ints:
         """Those that may be picked, being more likely feasible than not. Ties go to the earlier, which is the safer.
 
-        A space always has a point right at a limit, whose chance of meeting it is even. So a search keeps to the safe
-        ones, if it has enough of them.
+        A space always has a point right at a limit, whose chance of meeting it is even. So a search keeps to those
+        that are about as safe as its safest.
         """
         order = tie_order[np.argsort(-p_feasible[tie_order], kind="stable")]
         likely = order[((p_feasible > 0.5) & self.pickable)[order]]
-        safe = likely[p_feasible[likely] >= SAFE]
-        return safe if self.is_search and len(safe) >= self.count else likely
+        if not self.is_search or len(likely) <= self.count:
+            return likely
+        return likely[p_feasible[likely] >= SAFE * p_feasible[likely[self.count - 1]]]
 
     def pick(self, utility: Floats, candidates: Ints, count: int | None = None) -> Ints:
         """The candidates of highest utility, best first. They are fewer than `count` if the candidates are."""

@@ -93,7 +93,7 @@ def starting_points(space: Space) -> Floats:
 
 def exception_chance(space: Space) -> float:
     """About one alternative in a problem is an exception, and fewer where parameters put them close together."""
-    return 1 / (20 + space.size) / (1 + (space.size / 100 if space.dimension else 0))
+    return T("EXC",1.0) / (20 + space.size) / (1 + (space.size / 100 if space.dimension else 0))
 
 
 def exception_variance(values: Floats) -> float:

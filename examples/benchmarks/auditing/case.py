@@ -30,6 +30,8 @@ class Case:
     simulator: Callable
     # By (alternative, parameter).
     points: np.ndarray = None
+    # In a search, the values of each parameter.
+    levels: dict | None = None
     # Tables by (alternative, value). With `runs`, each entry of that lists the values that make one run.
     outputs: dict = field(default_factory=dict)
     runs: list | None = None
@@ -47,6 +49,20 @@ class Case:
         self.outputs = {name: self.simulator(self.points, self.rng, VALUES) for name in "yz"}
 
     @property
+    def is_search(self):
+        return self.levels is not None
+
+    def params(self, row):
+        return dict(zip("abc", self.points[row].tolist(), strict=False))
+
+    def row_of(self, label, params):
+        """A list has the rows as its labels. The points of a space are those of the tables."""
+        if not self.is_search:
+            return label
+        places = [levels.index(params[name]) for name, levels in self.levels.items()]
+        return int(np.ravel_multi_index(places, list(map(len, self.levels.values()))))
+
+    @property
     def run_count(self):
         return len(self.runs or self.outputs["y"].T)
 
@@ -55,17 +71,26 @@ class Case:
         return {name: table[alternative, taken] for name, table in self.outputs.items()}
 
     def simulate(self, trial):
-        return self.values(trial.alternative, trial.seed % self.run_count if trial.instance is None else trial.instance)
+        run = trial.seed % self.run_count if trial.instance is None else trial.instance
+        return self.values(self.row_of(trial.alternative, trial.params), run)
 
     def study(self):
+        if self.is_search:
+            include = {row: self.params(row) for row in [self.arguments.get("baseline")] if row is not None}
+            self.arguments["alternatives"] = brs.space(self.levels, include=include)
         self.made = brs.Study(**self.arguments, seed=int(self.rng.integers(2**31)))
         return self.made
 
     def equal_runs(self):
-        """A table with the same number of runs of each alternative."""
-        count, each = len(self.points), max(self.budget // len(self.points), 2)
+        """A table with the same number of runs of each alternative, or in a search of some random points."""
+        rows = np.arange(len(self.points))
+        if self.is_search:
+            rows = self.rng.permutation(rows)[: self.budget // 3]
+            rows = np.union1d(rows, [self.arguments.get("baseline", rows[0])])
+        count, each = len(rows), max(self.budget // len(rows), 2)
         runs = self.rng.integers(self.run_count, size=(1 if self.arguments.get("crn") else count, each))
         return pd.DataFrame(
-            {"alternative": i, "replication": replication, **self.values(i, run)}
+            (self.params(rows[i]) if self.is_search else {"alternative": i})
+            | {"replication": replication, **self.values(rows[i], run)}
             for (i, replication), run in np.ndenumerate(np.broadcast_to(runs, (count, each)))
         )

@@ -14,12 +14,13 @@ WEIGHT_VECTORS, SHOWN = 40, 8
 
 
 class Verdict:
-    """A result beside its case. Arrays are by the alternatives' labels, which are their rows in the case."""
+    """A result beside its case. Alternatives go by their rows in the case, of which a search holds only some."""
 
     def __init__(self, case, result):
         self.case, self.result, self.decision = case, result, decision_of(result)
-        self.summary, self.best = result.summary().sort_index(), result.best()
-        self.labels, self.findings = np.array(self.decision.problem.labels), findings_of(self.decision)
+        self.rows = {label: case.row_of(label, params) for label, params in self.decision.problem.alternatives.items()}
+        self.summary, self.best = result.summary().rename(self.rows).sort_index(), self.rows.get(result.best())
+        self.labels, self.findings = np.array(list(self.rows.values())), findings_of(self.decision)
         self.tolerance = self.findings.statement.tolerance.utility
         self.weights = self.decision.estimate.weights.thinned(WEIGHT_VECTORS)
         # Under automatic ranges, a result speaks of the ranges that it prints.
@@ -30,7 +31,7 @@ class Verdict:
     def feasible(self, leniency):
         """Each limit is moved by `leniency` times its tolerance."""
         met = [each.truth <= each.bound + leniency * each.tolerance for each in self.case.limits]
-        return np.all([np.ones(len(self.labels), dtype=bool), *met], axis=0)
+        return np.all([np.ones(len(self.case.points), dtype=bool), *met], axis=0)
 
     @cached_property
     def shortfalls(self):
@@ -47,7 +48,8 @@ class Verdict:
         return np.array(found)
 
     def picks(self, weights):
-        return np.array(self.result.top(weights=weights.tolist() if len(self.utility) > 1 else None), dtype=int)
+        labels = self.result.top(weights=weights.tolist() if len(self.utility) > 1 else None)
+        return np.array([self.rows[label] for label in labels], dtype=int)
 
     def intervals(self, rows):
         """Whether each interval of these alternatives misses, and its width in multiples of the truth's range."""
@@ -60,7 +62,7 @@ class Verdict:
         """The choice's row of the differences from the baseline, if there is such a comparison."""
         if self.best is None or self.case.arguments.get("baseline", self.best) == self.best:
             return None
-        return self.result.differences().loc[[self.best]]
+        return self.result.differences().rename(self.rows).loc[[self.best]]
 
     @cached_property
     def spread(self):
@@ -96,7 +98,9 @@ def advice_to_decide(v):
 
 
 def shortlist(v):
-    if v.decision.goal.count == 1 and (feasible := v.feasible(0)).any():
+    """That of a search is about the points that it has tried."""
+    feasible = v.feasible(0) & np.isin(np.arange(len(v.case.points)), v.labels)
+    if v.decision.goal.count == 1 and feasible.any():
         utility = np.where(feasible, v.utility, -np.inf)
         kept = utility[:, v.labels[v.decision.shortlist]].max(axis=1)
         return v.weights.probabilities @ (kept < utility.max(axis=1) - v.rounding)
@@ -112,9 +116,10 @@ def other_intervals(v):
         return v.intervals(rows)[0].mean()
 
 
-def verdicts_on_limits(v, rows=slice(None)):
+def verdicts_on_limits(v, rows=None):
     if v.case.limits:
-        return false_verdicts(v.summary.p_feasible.to_numpy()[rows], v.feasible(-1)[rows], ~v.feasible(1)[rows])
+        rows = v.labels if rows is None else rows
+        return false_verdicts(v.summary.p_feasible.loc[rows].to_numpy(), v.feasible(-1)[rows], ~v.feasible(1)[rows])
 
 
 def choices_verdict(v):
@@ -137,6 +142,15 @@ def gains_interval(v):
         return interval_scores(v.gain, gains, truths)[0].mean()
 
 
+def leeway(v):
+    """Of the furthest values to which a search says that one parameter of its choice could move."""
+    choice = v.decision.problem.params[v.decision.choice]
+    moved = [choice | {each.name: value} for each in v.findings.leeways for value in each.within if value != each.value]
+    if rows := [v.case.row_of(None, params) for params in moved]:
+        loses = v.utility[:, [v.best]] - v.utility[:, rows] > v.tolerance + v.rounding
+        return (v.weights.probabilities @ (loses | ~v.feasible(1)[rows])).mean()
+
+
 def checks(v):
     """Every study here is sound."""
     return 1 - v.result.checks().passed.all()
@@ -152,6 +166,7 @@ CLAIMS = {
     "choice's verdict": choices_verdict,
     "verdict on baseline": verdict_on_baseline,
     "gain's interval": gains_interval,
+    "leeway": leeway,
     "checks": checks,
 }
 # What true claims may have cost. Losses and tolerances are in multiples of the median alternative's loss.

@@ -21,11 +21,15 @@ def set_argument(case, **arguments):
 
 
 def grid(case):
-    case.arguments["alternatives"] = {i: dict(zip("abc", x, strict=False)) for i, x in enumerate(case.points.tolist())}
+    case.arguments["alternatives"] = {i: case.params(i) for i in range(len(case.points))}
 
 
 def labels(case):
     case.arguments["alternatives"] = case.rng.permutation(len(case.points)).tolist()
+
+
+def space(case):
+    case.levels = {name: np.unique(values).tolist() for name, values in zip("abc", case.points.T, strict=False)}
 
 
 def lists(case):
@@ -91,6 +95,7 @@ def second_attribute(case, preferences, pinned):
     else:
         case.truth["w"] = case.points[:, 0] + case.rng.uniform(0, 0.1, len(case.points))
         known = dict(enumerate(case.truth["w"].tolist()))
+        known = (lambda params: case.truth["w"][case.row_of(None, params)]) if case.is_search else known
     attributes = case.arguments["attributes"] | {"w": brs.Attribute("min", known=known)}
     for name, given in attributes.items():
         if pinned and not given.curve:
@@ -148,7 +153,7 @@ def add_rows(case):
 
 
 def add_summaries(case):
-    study, groups = case.study(), case.equal_runs().groupby("alternative")[list(case.outputs)]
+    study, groups = case.study(), case.equal_runs().groupby([*(case.levels or ["alternative"])])[list(case.outputs)]
     study.add_summary(groups.mean().join(groups.std().add_suffix("_sd")).assign(n=groups.size()).reset_index())
     return study.result()
 
@@ -162,8 +167,10 @@ OPTIONS = {
         "25": (2, lambda case: case.lay_out(5, 5)),
         "64": (2, lambda case: case.lay_out(4, 4, 4)),
         "324": (1, lambda case: case.lay_out(9, 6, 6)),
+        "1,600": (2, lambda case: case.lay_out(40, 40)),
+        "2,744": (2, lambda case: case.lay_out(14, 14, 14)),
     },
-    "given as": {"grid": (2, grid), "labels": (1, labels)},
+    "given as": {"grid": (2, grid), "labels": (1, labels), "space": (1, space)},
     "values": {"one": (5, leave), "lists": (1, lists)},
     "seeds": {"separate": (3, leave), "shared": (3, partial(set_argument, crn=True)), "instances": (1, instances)},
     "statistic": {
@@ -203,6 +210,8 @@ OPTIONS = {
 # For a choice, what it needs of other options, because the product refuses the rest or they would mean nothing.
 BUDGETS = {"end": ["60 runs", "300 runs"]}
 NEEDS = {
+    ("alternatives", "1,600"): {"given as": ["space"]},
+    ("alternatives", "2,744"): {"given as": ["space"]},
     ("limit", "relative"): {"baseline": ["given"]},
     ("statistic", "ratio"): {"values": ["one"]},
     ("runs", "rows"): BUDGETS | {"seeds": ["separate", "shared"]},

@@ -143,11 +143,11 @@ function againstBaseline(truths, rivals, isFeasible, areWeightsKnown) {
   return { verdict: chance >= rules.ENOUGH ? "nearly shown" : "nothing shown", ...figures };
 }
 
-// Those that may be picked, the safest first. A search keeps to the safe ones, if it has enough of them.
+// Those that may be picked, the safest first. A search keeps to those that are about as safe as its safest.
 function candidatesOf(risk) {
   const likely = everyone.filter((i) => risk[i] < 0.5 && !alternatives[i].isBarred).sort((a, b) => risk[a] - risk[b]);
-  const safe = likely.filter((i) => 1 - risk[i] >= rules.SAFE);
-  return data.isSearch && safe.length >= data.count ? safe : likely;
+  if (!data.isSearch || likely.length <= data.count) return likely;
+  return likely.filter((i) => 1 - risk[i] >= rules.SAFE * (1 - risk[likely[data.count - 1]]));
 }
 
 // Points of a search that are nearly the same share a group.
