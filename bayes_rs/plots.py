@@ -102,7 +102,7 @@ def effects(
     """Each outcome against each parameter, with its 95% band and the runs. Two parameters also get a map.
 
     The other parameters are held at the choice's values. Where the list has no such alternatives, as after
-    `bayes_rs.sample`, the curve is the average over them.
+    `bayes_rs.sample`, the curve is the average over them. A search shows its surface, and the runs near each curve.
 
     Parameters
     ----------

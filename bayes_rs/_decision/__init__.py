@@ -20,7 +20,7 @@ from .scouting import LeftOut, amid_failures, proposals
 from .snapshot import Conclusion, Progress, Snapshot, Table
 from .stances import Agreement, Stance, agreement_of
 from .stopping import Gaps
-from .what_if import after, on_new_cases, slices_of, variations, without
+from .what_if import after, on_new_cases, plane_of, slices_of, variations, without
 
 __all__ = [
     "POLICY_REACH",
@@ -35,6 +35,7 @@ __all__ = [
     "Estimate",
     "Gaps",
     "slices_of",
+    "plane_of",
     "one_of_each_group",
     "LeftOut",
     "amid_failures",

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from .._problem import point_keys, through, unlike, with_contributions
-from .._util import Bools, Ints
+from .._util import Bools, Floats, Ints
 from ..beliefs import beyond_instances, modelled_part, posterior_of, power_scaled, traits_of
 from ..preferences import rescaled_weights
 from .decision import Decision
@@ -69,21 +69,37 @@ def _refitted(snapshot: Snapshot, kept: slice | Bools, seed: list[int]) -> Decis
 
 
 def slices_of(decision: Decision) -> Slices:
+    """Along each parameter of the choice."""
     if decision not in _slices:
-        problem, left_out = decision.problem, decision.snapshot.left_out
-        space, point, worked = problem.searched, problem.codes[decision.choice], decision.snapshot.progress.runs > 0
-        assert left_out is not None
-        lines = {}
-        for name, codes in through(space, point).items():
-            is_open = space.pass_where(space.points(codes)) & ~amid_failures(space, codes, left_out.failed, problem.codes[worked])
-            lines[name] = codes[is_open | (space.gaps(codes, point) == 0).all(axis=1)]
-        further = unlike(np.concatenate(list(lines.values())), problem.codes)
-        there = Decision(replace(decision.beside(further).snapshot, rough=True))
-        row_of = dict(zip(point_keys(there.problem.codes), itertools.count()))
-        row_of[point_keys(point[None])[0]] = decision.choice
-        rows = {name: np.array([row_of[key] for key in point_keys(codes)]) for name, codes in lines.items()}
-        _slices[decision] = Slices(there, rows)
+        _slices[decision] = _cut(decision, through(decision.problem.searched, decision.problem.codes[decision.choice]))
     return _slices[decision]
+
+
+def plane_of(decision: Decision, across: str, up: str) -> tuple[Decision, Ints]:
+    """Likewise over two parameters together."""
+    space, point = decision.problem.searched, decision.problem.codes[decision.choice]
+    lines, is_across = through(space, point), np.array([name == across for name in space.axes])
+    codes = np.where(is_across, lines[across][:, None], lines[up]).reshape(-1, len(point))
+    there, rows = _cut(decision, {across: codes})
+    return there, rows[across]
+
+
+def _cut(decision: Decision, parts: dict[str, Floats]) -> Slices:
+    """Points that the search would not run are left out, unless one is the choice."""
+    problem, left_out = decision.problem, decision.snapshot.left_out
+    space, point = problem.searched, problem.codes[decision.choice]
+    worked = problem.codes[decision.snapshot.progress.runs > 0]
+    assert left_out is not None
+
+    def is_open(codes: Floats) -> Bools:
+        return space.pass_where(space.points(codes)) & ~amid_failures(space, codes, left_out.failed, worked)
+
+    parts = {name: codes[is_open(codes) | ~space.gaps(codes, point).any(axis=1)] for name, codes in parts.items()}
+    further = unlike(np.concatenate(list(parts.values())), problem.codes)
+    there = Decision(replace(decision.beside(further).snapshot, rough=True))
+    row_of = dict(zip(point_keys(there.problem.codes), itertools.count()))
+    row_of[point_keys(point[None])[0]] = decision.choice
+    return Slices(there, {name: np.array([row_of[key] for key in point_keys(codes)]) for name, codes in parts.items()})
 
 
 def on_new_cases(decision: Decision) -> float | None:

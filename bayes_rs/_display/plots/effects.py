@@ -17,13 +17,14 @@ from ..outputs import Output
 from .canvas import PLAIN, chosen_outputs, named, plain_ticks, wrapped
 from .fonts import with_fonts
 from .palette import COLOURS
-from .sections import Parameter, Section, parameters_of
+from .sections import Parameter, Section, parameters_of, section_of
 
 _LINE, _CHOICE = COLOURS[0], COLOURS[2]
 _STAR: dict[str, Any] = {"marker": "*", "markersize": 13, "color": _CHOICE, "mec": "white", "mew": 0.7, "ls": ""}
 _HOLLOW: dict[str, Any] = {"marker": "o", "markersize": 5, "mfc": "white", "mec": _LINE, "ls": ""}
 _DOT: dict[str, Any] = {"marker": ".", "color": "0.45", "alpha": 0.45, "ls": "", "mew": 0}
 _MOST_PANELS, _MOST_DOTS, _MOST_CELLS, _MOST_NAMES = 60, 600, 400, 12
+_MOST_COLUMNS = 4
 
 Panel = Callable[[Axes], None]
 
@@ -35,7 +36,7 @@ def effects(
     """Draws `bayes_rs.plots.effects`, which has the description."""
     import matplotlib.pyplot as plt
 
-    available = parameters_of(decision.problem)
+    available = parameters_of(decision)
     if not available:
         raise ValueError(
             "No parameter varies between these alternatives; make them with brs.grid, or use plots.tradeoffs."
@@ -44,13 +45,16 @@ def effects(
     if len(shown) * len(outputs) > _MOST_PANELS:
         raise ValueError(f"That would be over {_MOST_PANELS} panels; name fewer with attributes= or parameters=.")
     grid = panels(decision, outputs, shown)
-    figure = plt.figure(figsize=(max(3.3 * len(grid[0]), 5.2), 0.9 + 2.3 * len(grid)), layout="constrained")
-    for row, axes in zip(grid, figure.subplots(len(grid), len(grid[0]), squeeze=False), strict=True):
-        for panel, ax in zip(row, axes, strict=True):
-            panel(ax)
+    width = min(len(grid[0]), _MOST_COLUMNS)
+    grid = [row[start : start + width] for row in grid for start in range(0, len(row), width)]
+    figure = plt.figure(figsize=(max(3.3 * width, 5.2), 0.9 + 2.3 * len(grid)), layout="constrained")
+    places = figure.add_gridspec(len(grid), width)
+    axes = [(panel, figure.add_subplot(places[i, j])) for i, row in enumerate(grid) for j, panel in enumerate(row)]
+    for panel, ax in axes:
+        panel(ax)
     entries: dict[str, Any] = {
         "estimate, with its 95% band": (Patch(color=_LINE, alpha=0.2, lw=0), Line2D([], [], color=_LINE)),
-        "runs": Line2D([], [], markersize=7, **_DOT),
+        "runs" if decision.problem.space is None else "runs nearby": Line2D([], [], markersize=7, **_DOT),
         "choice": Line2D([], [], **_STAR),
     }
     entries |= {} if decision.eligible.all() else {"probably infeasible": Line2D([], [], **_HOLLOW)}
@@ -67,8 +71,8 @@ def has_a_map(parameters: Sequence[Parameter]) -> bool:
 
 def panels(decision: Decision, outputs: Sequence[Output], parameters: Sequence[Parameter]) -> list[list[Panel]]:
     """By output: a curve for each parameter and, if they are two, a map."""
-    sections = [(_curve, Section(decision, [each])) for each in parameters]
-    sections += [(_map, Section(decision, parameters))] if has_a_map(parameters) else []
+    sections = [(_curve, section_of(decision, [each])) for each in parameters]
+    sections += [(_map, section_of(decision, parameters))] if has_a_map(parameters) else []
     return [[partial(draw, decision, section, output) for draw, section in sections] for output in outputs]
 
 

@@ -3,21 +3,25 @@
 import math
 import numbers
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._decision import Decision
+from ..._decision import Decision, plane_of, slices_of
+from ..._findings import findings_of, outcomes_of
 from ..._problem import Problem
 from ..._util import Bools, Floats, Ints, spans_magnitudes
 from ...beliefs import INTERVAL, group_moments, modelled_part
-from ..outputs import Output
+from ..outputs import Output, outputs_of
 
 # A parameter with more values than the first, which others do not repeat along, is cut into so many bins.
 _MOST_LEVELS, _BINS = 20, 10
 # Averages are over at most so many alternatives, in so many joint draws.
 _AVERAGED, _DRAWS = 2000, 400
+# A search's runs are shown beside a slice if each other parameter is within this share of its range from the choice's.
+_NEARBY = 0.15
 
 
 class Parameter(NamedTuple):
@@ -51,10 +55,19 @@ class Parameter(NamedTuple):
         return self.value[rows] + np.diff(self.centres).min() * rng.uniform(-0.12, 0.12, len(rows))
 
 
-def parameters_of(problem: Problem) -> dict[str, Parameter]:
-    """Those that vary."""
-    found = (_parameter(str(name), values) for name, values in problem.parameters.items())
+def parameters_of(decision: Decision) -> dict[str, Parameter]:
+    """Those that vary. In a search they vary about the choice, and those that matter most come first."""
+    if decision.problem.space is None:
+        found = [_parameter(str(name), values) for name, values in decision.problem.parameters.items()]
+    else:
+        there, slices = slices_of(decision)
+        names = [each.name for each in findings_of(decision).leeways] or slices
+        found = [_along(there.problem, name, slices[name]) for name in names]
     return {each.name: each for each in found if len(each.centres) > 1}
+
+
+def section_of(decision: Decision, parameters: Sequence[Parameter]) -> "Section":
+    return (Section if decision.problem.space is None else Slice)(decision, parameters)
 
 
 class Section:
@@ -66,7 +79,7 @@ class Section:
 
     def __init__(self, decision: Decision, parameters: Sequence[Parameter]) -> None:
         self._decision, own, choice = decision, {each.name for each in parameters}, decision.choice
-        others = [each for each in parameters_of(decision.problem).values() if each.name not in own]
+        others = [each for each in parameters_of(decision).values() if each.name not in own]
         has_all = np.all([each.level >= 0 for each in parameters], axis=0)
         alike = np.all([has_all, *(each.level == each.level[choice] for each in others)], axis=0)
         cells = math.prod(len(each.centres) for each in parameters)
@@ -77,6 +90,10 @@ class Section:
         else:
             rows = np.sort(np.random.default_rng(0).permutation(np.flatnonzero(has_all))[:_AVERAGED])
             self.parameters, self.note = [each.binned() for each in parameters], "averaged over the rest" * bool(others)
+        self._fill(decision, rows)
+        self._shown = rows
+
+    def _fill(self, decision: Decision, rows: Ints) -> None:
         levels, cell = np.unique([each.level[rows] for each in self.parameters], axis=1, return_inverse=True)
         self.levels, self._rows, self._cell = levels, rows, cell.ravel()
         self.positions = [each.centres[level] for each, level in zip(self.parameters, levels, strict=True)]
@@ -101,7 +118,7 @@ class Section:
         if output.quantity is None:
             return np.empty(0, dtype=np.int64), np.empty(0)
         data, problem = self._decision.snapshot.data.modelled(), self._decision.problem
-        kept = np.isin(data.alternative, self._rows) & ~np.isnan(data.value[:, output.quantity])
+        kept = np.isin(data.alternative, self._shown) & ~np.isnan(data.value[:, output.quantity])
         # Rows that stand in for a summary are no runs, and those of a trend were made at other points.
         kept &= (data.replication >= 0) & (not problem.points)
         rows, values = data.alternative[kept], data.value[kept, output.quantity]
@@ -117,6 +134,39 @@ class Section:
         # A posterior may draw all alternatives to give some, so the draws come in parts.
         size = int(np.clip(2e7 // self._decision.estimate.posterior.mu.size, 1, _DRAWS))
         return np.concatenate([draw(size, rng) for _ in range(-(-_DRAWS // size))])
+
+
+class Slice(Section):
+    """Cells that each hold a point of a search, which is like the choice in all other parameters."""
+
+    def __init__(self, decision: Decision, parameters: Sequence[Parameter]) -> None:
+        names, problem = [each.name for each in parameters], decision.problem
+        if len(names) == 1:
+            there, rows = slices_of(decision).decision, slices_of(decision).rows[names[0]]
+        else:
+            there, rows = plane_of(decision, *names)
+        self._decision, self.parameters = decision, [_along(there.problem, name, rows) for name in names]
+        self.note = "the rest as in the choice" * (len(problem.params[decision.choice]) > len(names))
+        self._fill(there, rows)
+        gaps = problem.searched.gaps(problem.codes, problem.codes[decision.choice])
+        is_near = (gaps[:, ~np.isin(list(problem.searched.axes), names)] < _NEARBY).all(axis=1)
+        self._shown = np.flatnonzero(is_near)
+        self._outputs = outputs_of(replace(findings_of(decision), outcomes=outcomes_of(there)))
+
+    def estimates(self, output: Output) -> Floats:
+        return super().estimates(next(each for each in self._outputs if each.title == output.title))
+
+
+def _along(problem: Problem, name: str, rows: Ints) -> Parameter:
+    """Its levels are those of the points `rows`. A number of any other point still has its place on the axis."""
+    values, axis = problem.parameters[name], problem.searched.axes[name]
+    own = _parameter(name, [values[i] for i in rows])
+    level = np.full(len(values), -1)
+    level[rows] = own.level
+    if own.names is None:
+        return own._replace(value=np.array(values, dtype=float), level=level, is_log=axis.is_log)
+    places = {text: float(place) for place, text in enumerate(own.names)}
+    return own._replace(value=np.array([places.get(str(value), np.nan) for value in values]), level=level)
 
 
 def _parameter(name: str, values: list[Any]) -> Parameter:

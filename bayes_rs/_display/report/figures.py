@@ -24,7 +24,7 @@ _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "bayes_rs", "font.size": 11}
 
 def effect_figures(decision: Decision) -> dict[str, Any]:
     """The panels of `plots.effects`, each an image of its own so that they fit any width."""
-    parameters, outputs = list(parameters_of(decision.problem).values()), outputs_of(findings_of(decision))
+    parameters, outputs = list(parameters_of(decision).values()), outputs_of(findings_of(decision))
     # What needs no runs needs no explaining, and a long page is not read.
     outputs = [each for each in outputs if each.quantity is not None]
     if not parameters or len(decision.problem.labels) < _FEWEST_ALTERNATIVES:

@@ -94,6 +94,10 @@ class Levels:
         return Interval(low, high, _suits_logarithms(low, float(np.median(self.levels)), high))
 
     @property
+    def is_log(self) -> bool:
+        return self.span.is_log
+
+    @property
     def count(self) -> float:
         return len(self.levels)
 
@@ -130,6 +134,7 @@ class Categories:
     """Values without an order. Each has an equal part of the positions."""
 
     levels: tuple[Any, ...]
+    is_log = False
 
     @property
     def count(self) -> float:
