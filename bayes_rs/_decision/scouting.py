@@ -108,7 +108,7 @@ class _Scout:
     def _promising(self, prospects: _Prospects, count: int, rng: np.random.Generator) -> Ints:
         # Sample by gain instead of taking the top ones, which would all lie around the same optimum.
         log_gain = np.logaddexp.reduce(prospects.log_gain + np.log(self._probabilities)[:, None], axis=0)
-        return np.argsort(-log_gain - rng.gumbel(size=len(log_gain)))[:count]
+        return np.argsort(-log_gain - T('TEMP',1.0)*rng.gumbel(size=len(log_gain)))[:count]
 
     def _prospects(self, codes: Floats) -> _Prospects:
         utility, sd, feasible = self._judge(codes)

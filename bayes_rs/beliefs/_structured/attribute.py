@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from ..._problem import Data
 from ..._util import Floats, Ints
 from .._moments import measured
-from .design import reduce_runs
+from .design import Foretold, Reduction, reduce_runs
 from .errors import shaping
-from .means import Learnt, extend_means, fit_flat_means, fit_means
+from .means import extend_means, fit_flat_means, fit_means, foretold_means
 from .solver import JITTER, MOST_DENSE, Solver
 from .space import Space
 from .warps import Unwarped, Warp
@@ -25,8 +25,8 @@ _SHARES = np.linspace(0, 1, 65)
 class AttributeModel:
     """Its `solver`, `exceptions` and `sigma` are in multiples of `unit` about `centre`."""
 
-    def __init__(self, data: Data, j: int, space: Space, flat: bool, learnt: Learnt | None = None) -> None:
-        """What was `learnt` from the same runs, of fewer alternatives, spares weighing the hyperparameters again."""
+    def __init__(self, data: Data, j: int, space: Space, flat: bool, like: AttributeModel | None = None) -> None:
+        """The model that it is `like` has the same runs and fewer alternatives, and has weighed the hyperparameters."""
         problem, seen = data.problem, ~np.isnan(data.value[:, j])
         (alternative, value), self._size, self._instances = measured(data, j), space.size, len(problem.instances)
         low, high, space = value.min(), value.max(), space.seen_from(alternative)
@@ -36,9 +36,12 @@ class AttributeModel:
         self.bounds = np.where(np.logical_or(is_piled, self.is_pass_or_fail), [low, high], [-np.inf, np.inf])
         # An attribute that has only ever had one value may yet show an event as large as its stated range.
         origin, scale = np.median(value), (high - low) or problem.attributes.stated_widths[j]
-        reduction = reduce_runs(
-            data, j, space, (alternative, (value - origin) / scale), scale, (self.bounds - origin) / scale
-        )
+        reduce = partial(reduce_runs, data, j, space, (alternative, (value - origin) / scale), scale, (self.bounds - origin) / scale)
+        self._foretold: Foretold | None = like and like._foretold
+        import os
+        if like is None and space.declared is not None and not problem.crn and os.environ.get("FORE","1")=="1":
+            self._foretold = _foretold(reduce(), space)
+        reduction = reduce(self._foretold)
         averages, noise = reduction.averages, reduction.noise
         self.freedom, self.skewness, self._residuals = noise.freedom, noise.skewness, np.zeros(len(seen))
         self._residuals[seen] = reduction.residuals
@@ -56,8 +59,8 @@ class AttributeModel:
             self._first, self._common_sd[averages.sites] = averages.sites[averages.core[0]], averages.loadings[:, 0]
         self._covariance, self._spread, self.copies = reduction.covariance, spread, reduction.copies
         size = problem.shape[1]
-        if learnt is not None:
-            means = extend_means(learnt, noise, space, size)
+        if like and like.learnt:
+            means = extend_means(like.learnt, noise, space, size)
         else:
             means = fit_flat_means(averages, space, size) if flat else fit_means(averages, noise, space, size)
         self._heights, self._exceptions, self.learnt = means
@@ -150,3 +153,10 @@ class AttributeModel:
     @cached_property
     def _all_noise(self) -> Floats:
         return self._covariance(np.arange(self._size)) / self._spread**2
+
+
+def _foretold(reduction: Reduction, space: Space) -> Foretold:
+    """Most points of a search have one run. How far those lie from a first surface shows the noise, and its events."""
+    middle, spread = reduction.averages.centre_and_spread()
+    foretold = foretold_means(reduction.averages.standardised(middle, spread), reduction.noise, space)
+    return foretold._replace(mean=middle + spread * foretold.mean)

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._util import Bools, Floats, Ints
-from .design import Averages, Noise
+from .dense import Dense
+from .design import Averages, Foretold, Noise
 from .evidence import Evidence, Peak, explain, solver_for
 from .importance import effective_number, representatives, weigh_hyperparameters
 from .low_rank import MOST_VALUES
 from .prior import Prior, exception_variance, hyperparameter_count, noise_ratio
-from .solver import OwnTerms, Solver
+from .solver import JITTER, OwnTerms, Solver
 from .space import Space
 from .warps import Warp, likeliest_means, likeliest_warp
 
@@ -58,15 +59,10 @@ class Means(NamedTuple):
 def fit_means(averages: Averages, noise: Noise, space: Space, attributes: int) -> Means:
     """`averages` are standardised."""
     sites, run_variance = averages.sites, noise.variance
-    is_dense = bool(space.dimension or len(averages.core))
-    places = _weighed_sites(averages, _WEIGHED_DENSE if is_dense else _WEIGHED_LOW_RANK)
-    # The errors' variances allow for the doubt about the noise. Taken as they are, they would hide the own terms.
-    weighed = averages._replace(variance=averages.variance * (1 - 2 / noise.freedom[sites])).among(places)
-    ratio, width = noise_ratio(run_variance, sites), exception_variance(averages.value)
-    evidence, warp, peaks = Evidence(weighed, ratio[weighed.sites], width, space), None, []
-    ratio = ratio[sites]
+    (places, evidence), warp, peaks = _evidence_of(averages, noise, space), None, []
+    ratio, width = noise_ratio(run_variance, sites)[sites], evidence.width
     if space.dimension:
-        fit = likeliest_warp(evidence, run_variance[weighed.sites])
+        fit = likeliest_warp(evidence, run_variance[sites[places]])
         warp, evidence, peaks = fit.warp, fit.evidence, fit.evidence.peaks_beside(fit.peak)
         if warp is not None:
             means = averages.value.copy()
@@ -98,6 +94,18 @@ def fit_means(averages: Averages, noise: Noise, space: Space, attributes: int) -
     return _conditioned(solver, learnt, noise, space)
 
 
+def foretold_means(averages: Averages, noise: Noise, space: Space) -> Foretold:
+    """What the other sites say of the mean of each, at the likeliest hyperparameters. The seeds are separate."""
+    evidence = _evidence_of(averages, noise, space)[1]
+    fit = likeliest_warp(evidence, noise.variance[evidence.averages.sites])
+    heights, prior = fit.evidence.averages, Prior.of(fit.peak.point[None], space)
+    own = prior.own_variance[:, None] * fit.evidence.noise_ratio + fit.evidence.width * fit.peak.is_exception + JITTER
+    _, (pull,), (precision,) = Dense(prior, heights).solve(np.zeros(1, np.int64), own)
+    expected, doubt = heights.value - pull / precision, np.maximum(1 / precision - own[0] - heights.variance, JITTER)
+    mean = expected if fit.warp is None else fit.warp.mean(expected)
+    return Foretold(heights.sites, mean, heights.variance / (heights.variance + doubt))
+
+
 def extend_means(learnt: Learnt, noise: Noise, space: Space, attributes: int) -> Means:
     """Over a `space` that begins with the alternatives of the fit, and goes on with others that have no runs."""
     solver = solver_for(learnt.prior._replace(space=space), learnt.averages, learnt.weights, attributes)
@@ -118,6 +126,16 @@ def _conditioned(solver: Solver, learnt: Learnt, noise: Noise, space: Space) -> 
     widened[:, sites] = learnt.is_exception
     solver.condition(learnt.weights, OwnTerms(prior.own_variance, ratio, widened, learnt.width))
     return Means(solver, exceptions, learnt)
+
+
+def _evidence_of(averages: Averages, noise: Noise, space: Space) -> tuple[Ints, Evidence]:
+    """The places of the sites by which the hyperparameters are weighed, and their evidence."""
+    sites, is_dense = averages.sites, bool(space.dimension or len(averages.core))
+    places = _weighed_sites(averages, _WEIGHED_DENSE if is_dense else _WEIGHED_LOW_RANK)
+    # The errors' variances allow for the doubt about the noise. Taken as they are, they would hide the own terms.
+    weighed = averages._replace(variance=averages.variance * (1 - 2 / noise.freedom[sites])).among(places)
+    ratio = noise_ratio(noise.variance, sites)[weighed.sites]
+    return places, Evidence(weighed, ratio, exception_variance(averages.value), space)
 
 
 def _weigh(evidence: Evidence, peaks: list[Peak]) -> tuple[Floats, Floats]:

@@ -45,8 +45,8 @@ class Structured(Posterior):
         super().__init__(problem)
         self._data, self._flat, self._is_updated = data, flat, False
         self._is_coupled = bool(space.dimension) or (problem.crn and space.size > 1) or bool(problem.instances)
-        learnt = [model.learnt for model in like.models] if like else [None] * problem.shape[1]
-        self.models = models = [AttributeModel(data, j, space, flat, each) for j, each in enumerate(learnt)]
+        earlier = like.models if like else [None] * problem.shape[1]
+        self.models = models = [AttributeModel(data, j, space, flat, each) for j, each in enumerate(earlier)]
         self._centre, self._unit = np.array([[model.centre, model.unit] for model in models]).T
         self.n, self.sigma = count_observations(data), self._unit * np.column_stack([each.sigma for each in models])
         self._freedom = np.column_stack([model.freedom for model in models])

@@ -59,7 +59,7 @@ class Prior(NamedTuple):
         # The amplitude is that of the differences between alternatives, so longer lengths need a larger variance.
         variance /= 1 - matern((lengths[:, space.is_varied] ** -2).sum(axis=1) / 6)
         own = (smoother * _weibull(NUGGET, hyper[:, NUGGET_AT])) ** 2
-        strengths = np.clip(np.sinh(strengths), -_STRONGEST, _STRONGEST)
+        strengths = np.clip(T('PW',1.0)*np.sinh(strengths), -_STRONGEST, _STRONGEST)
         return cls(variance, own, lengths, strengths, exception_chance(space), space)
 
     @classmethod

@@ -14,7 +14,8 @@ from .planner import plan_trials
 # A search of independent arms takes time in proportion to them. Among many, it plans one trial for every so many.
 _MANY, _ARMS_PER_TRIAL = 10_000, 2000
 # A plan for a joint posterior has a trial for every so many runs so far, and one choice is repeated for every so many.
-_RUNS_PER_TRIAL, _RUNS_PER_REPEAT = 12, 200
+import os
+_RUNS_PER_TRIAL, _RUNS_PER_REPEAT = int(os.environ.get('RPT',12)), 200
 
 
 class KnowledgeGradient(Policy):

@@ -4,8 +4,8 @@ The `noise` is judged beside that of the `rivals`, and the runs are reduced to `
 if there are `shared_seeds`. `reduction` takes these steps in turn.
 """
 
-from .averages import Averages
-from .noise import Noise
+from .averages import Averages, Reduction
+from .noise import Foretold, Noise
 from .reduction import reduce_runs
 
-__all__ = ["Averages", "Noise", "reduce_runs"]
+__all__ = ["Averages", "Foretold", "Noise", "Reduction", "reduce_runs"]

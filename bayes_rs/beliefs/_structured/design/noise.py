@@ -47,6 +47,24 @@ class Moments(NamedTuple):
         return np.maximum(self.n - 1, 0)
 
 
+class Foretold(NamedTuple):
+    """What the runs of its neighbours say of the mean of each of some `sites`."""
+
+    sites: Ints
+    mean: Floats
+    # The share of noise in the variance of the site's average about that mean.
+    share: Floats
+
+    def as_second_runs(self, own: Moments) -> Moments:
+        """Beside a single run, the neighbours count as that share of a second one."""
+        is_single = own.n[self.sites] == 1
+        sites, expected, share = (each[is_single] for each in self)
+        n, mean, central, usual = own.n.astype(float), own.mean.copy(), own.central.copy(), own.usual.copy()
+        central[:, sites] = ((mean[sites] - expected) * np.sqrt(share)) ** np.array([[2], [3], [4]])
+        n[sites], mean[sites], usual[:, sites] = 1 + share, expected, expected
+        return Moments(n, mean, central, usual, own.usual_sd)
+
+
 class Noise(NamedTuple):
     """What is believed of one attribute's noise, by alternative."""
 

@@ -10,19 +10,19 @@ from ...._problem import Data
 from ...._util import Floats, Ints
 from ..space import Space
 from .averages import Reduction, reduce_separate_runs
-from .noise import Moments, Noise, judge_noise, of_a_tail, of_an_sd, through_curve, within_bounds
+from .noise import Foretold, Moments, Noise, judge_noise, of_a_tail, of_an_sd, through_curve, within_bounds
 from .rivals import noise_of_rivals
 from .shared_seeds import reduce_shared_runs
 
 
-def reduce_runs(data: Data, j: int, space: Space, runs: tuple[Ints, Floats], scale: float, bounds: Floats) -> Reduction:
+def reduce_runs(data: Data, j: int, space: Space, runs: tuple[Ints, Floats], scale: float, bounds: Floats, foretold: Foretold | None = None) -> Reduction:
     """`runs` has the alternatives and values of attribute `j`, which are shifted and divided by `scale`."""
     problem, seen, (alternative, value) = data.problem, ~np.isnan(data.value[:, j]), runs
     own = Moments.of(alternative, value, space.size)
     # Without a stated range, a constant attribute decides nothing while another varies.
     is_moot = j in problem.unpinned and not value.any() and any(np.nanmin(x) < np.nanmax(x) for x in data.value.T)
     seeds = len(np.unique(data.replication[seen])) if problem.crn else math.inf
-    prior = noise_of_rivals(own, space, 0.0 if is_moot else 1.0, seeds)
+    prior = noise_of_rivals(foretold.as_second_runs(own) if foretold else own, space, 0.0 if is_moot else 1.0, seeds)
     if j in problem.attributes.curves and (width := np.ptp(raw := data.raw[seen, j])):
         curve = {(x - raw[0]) / width: utility / scale for x, utility in problem.attributes.curves[j].items()}
         prior = through_curve(prior, own, _noise_of(alternative, (raw - raw[0]) / width, space)[1], curve)
