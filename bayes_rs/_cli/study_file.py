@@ -115,7 +115,9 @@ def _alternatives(content: dict[str, Any]) -> Any:
         with within("[sample]"):
             return _sample(_section(content["sample"], ("count", "seed", "parameters"))) | listed
     if content.keys() & {"sample", "space"} or ("grid" in content) == ("alternatives" in content):
-        raise ValueError("give the alternatives once: as [grid], [space], [sample], [alternatives] or alternatives = [labels].")
+        raise ValueError(
+            "give the alternatives once: as [grid], [space], [sample], [alternatives] or alternatives = [labels]."
+        )
     if "grid" in content:
         with within("[grid]"):
             levels = _section(content["grid"])

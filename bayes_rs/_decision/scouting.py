@@ -15,16 +15,14 @@ from .._util import Bools, Floats, Ints
 from ..beliefs import Surface, modelled_part, over_attributes, over_quantities
 from .estimate import Estimate
 
-import os
-T = lambda name, default: type(default)(os.environ.get(name, default))
 # The weight vectors that stand for the preferences.
 _VECTORS = 16
 # The points from all over the space, and the children in each round.
-_ANYWHERE, _CHILDREN = T("ANY", 200), T("CHILDREN", 400)
+_ANYWHERE, _CHILDREN = 200, 400
 # Under each weight vector, so many of the points that look best have children.
 _BEST = 5
 # The points that are kept, and the rounds: to choose the next trials from, and to judge a result against.
-_PROPOSALS, _RIVALS = (T("POOL", 200), T("ROUNDS", 4)), (T("RIVALS", 400), T("RROUNDS", 8))
+_PROPOSALS, _RIVALS = (300, 4), (400, 8)
 
 
 class LeftOut(NamedTuple):
@@ -108,7 +106,7 @@ class _Scout:
     def _promising(self, prospects: _Prospects, count: int, rng: np.random.Generator) -> Ints:
         # Sample by gain instead of taking the top ones, which would all lie around the same optimum.
         log_gain = np.logaddexp.reduce(prospects.log_gain + np.log(self._probabilities)[:, None], axis=0)
-        return np.argsort(-log_gain - T('TEMP',1.0)*rng.gumbel(size=len(log_gain)))[:count]
+        return np.argsort(-log_gain - rng.gumbel(size=len(log_gain)))[:count]
 
     def _prospects(self, codes: Floats) -> _Prospects:
         utility, sd, feasible = self._judge(codes)

@@ -93,7 +93,9 @@ class Evidence:
         allowed = (1 - level) / self._margin()
         if risk > allowed or is_exact or self._snapshot.rough:
             return risk <= allowed
-        return _holds_in(chances.widest, math.ceil(min(_WRONG_DRAWS / allowed, _MOST_NUMBERS / size)), allowed, tolerance)
+        return _holds_in(
+            chances.widest, math.ceil(min(_WRONG_DRAWS / allowed, _MOST_NUMBERS / size)), allowed, tolerance
+        )
 
     def is_loss_below(self, chances: Chances, limit: float) -> bool:
         return not self.sameness.awaits_an_event and chances.expected_loss() <= limit

@@ -191,4 +191,6 @@ def _table(found: Findings, dialect: Dialect, details: bool) -> str:
         rows = [[label, *rest] for label, _, *rest in rows]
     more = f"{hidden:,} more are in {dialect.full_table}; " if hidden > 0 else ""
     of = "" if found.problem.has_statistics else " for the mean"
-    return "\n".join([paragraph(wording.headline(found)), *aligned(rows, 1 + is_search), f"  ({more}± spans a 95% interval{of})"])
+    return "\n".join(
+        [paragraph(wording.headline(found)), *aligned(rows, 1 + is_search), f"  ({more}± spans a 95% interval{of})"]
+    )

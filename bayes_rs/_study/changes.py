@@ -11,7 +11,16 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from .._problem import Params, Problem, Trial, as_attribute, knowing, parse_alternatives, parse_attributes, with_known_values
+from .._problem import (
+    Params,
+    Problem,
+    Trial,
+    as_attribute,
+    knowing,
+    parse_alternatives,
+    parse_attributes,
+    with_known_values,
+)
 from .._record import Record, are_same, changes_of_meaning, check_same_outputs
 from .._util import Label, integer, is_mapping, listing, unknown
 from .intake import lowest_values
@@ -100,7 +109,9 @@ def with_points(state: State, points: Sequence[Params]) -> Setup:
 
 def hold(state: State, setup: Setup) -> None:
     problem = setup.problem
-    state.record.save(alternatives=problem.alternatives, **{"attributes": problem.attributes} if problem.attributes.known else {})
+    state.record.save(
+        alternatives=problem.alternatives, **{"attributes": problem.attributes} if problem.attributes.known else {}
+    )
     state.grow(setup)
 
 
@@ -193,7 +204,11 @@ def set_attributes(state: State, attributes: Any) -> None:
             if outputs is not None:
                 check_same_outputs(record.problem.attributes, problem)
             setup = _checked(state, problem)
-            record.save(attributes=problem.attributes, outputs=list(problem.columns.further), **{"space": space} if space else {})
+            record.save(
+                attributes=problem.attributes,
+                outputs=list(problem.columns.further),
+                **{"space": space} if space else {},
+            )
             record.plan.clear()
         _adopt(state, setup)
 

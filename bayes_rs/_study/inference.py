@@ -285,7 +285,10 @@ class Inference:
 def left_out_points(record: Record) -> LeftOut:
     """Of a search."""
     codes, given_up = record.problem.codes, record.given_up()
-    return LeftOut(codes[record.left_out()], codes[[i for i in given_up if not record.observed_until.reshape(record.issued.shape)[i].any()]])
+    return LeftOut(
+        codes[record.left_out()],
+        codes[[i for i in given_up if not record.observed_until.reshape(record.issued.shape)[i].any()]],
+    )
 
 
 def all_failing(record: Record) -> RuntimeError:

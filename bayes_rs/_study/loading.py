@@ -54,7 +54,9 @@ def load(
     return Study(**stored_arguments(path, where, known, **parts))
 
 
-def stored_arguments(path: str | os.PathLike[str], where: Any = None, known: Any = None, **arguments: Any) -> dict[str, Any]:
+def stored_arguments(
+    path: str | os.PathLike[str], where: Any = None, known: Any = None, **arguments: Any
+) -> dict[str, Any]:
     """Those of `Study` for the file at `path`. The `arguments` that are not None replace the stored ones."""
     if not os.path.isfile(path):
         raise FileNotFoundError(f"There is no study at {os.fspath(path)}; create one with brs.Study(..., path=...).")

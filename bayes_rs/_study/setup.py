@@ -192,7 +192,9 @@ def refuse_contributions(belief: Belief, policy: Policy, what: str) -> None:
 
 def _refuse_dropped_baseline(problem: Problem, dropped: frozenset[int]) -> None:
     if (goal := problem.goal).baseline in dropped:
-        raise ValueError(f"{goal.baseline_label!r} cannot both be the baseline and be dropped; change the baseline first.")
+        raise ValueError(
+            f"{goal.baseline_label!r} cannot both be the baseline and be dropped; change the baseline first."
+        )
 
 
 def _refuse_for_a_search(belief: Belief | None, policy: Policy) -> None:

@@ -39,9 +39,9 @@ from ._posterior import count_observations as count_observations
 from ._posterior import exceptional_variance as exceptional_variance
 from ._structured import Space as Space
 from ._structured import Surface as Surface
-from ._structured import widened as widened
 from ._structured import poorly_fitted as poorly_fitted
 from ._structured import suits_a_process as suits_a_process
+from ._structured import widened as widened
 
 __all__ = [
     "Belief",

@@ -202,7 +202,11 @@ def _bounds(extremes: Floats) -> Floats:
 
 
 def _forms(found: Findings) -> dict[str, Any]:
-    forms = {"sentence": statement.SENTENCE, "subjects": statement.subjects(found), **statement.claims(found, of_own=True)}
+    forms = {
+        "sentence": statement.SENTENCE,
+        "subjects": statement.subjects(found),
+        **statement.claims(found, of_own=True),
+    }
     return forms | {"baseline": baseline.FORMS, "safer": reader.SAFER, "nothing": reader.NOTHING_FEASIBLE}
 
 

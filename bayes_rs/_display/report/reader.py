@@ -76,7 +76,11 @@ def ranking(found: Findings) -> dict[str, Any]:
     hidden, further = len(problem.labels) - len(rows), list(further_columns(found).values())
     rest = percent(found.p_best.sum() - found.p_best[rows].sum())
     return {
-        "titles": [*["Settings"] * is_search, *problem.attributes.titles, *(rule_of(found, c).subject for c in further)],
+        "titles": [
+            *["Settings"] * is_search,
+            *problem.attributes.titles,
+            *(rule_of(found, c).subject for c in further),
+        ],
         "chance": "Chance best of those tried" if is_search else "Chance best",
         "has_limits": bool(found.goal.limits),
         "rows": [

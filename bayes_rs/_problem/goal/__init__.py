@@ -5,4 +5,14 @@ from .goal import SAFE, Goal, Standard
 from .limit import Limit
 from .linear import linear_terms
 
-__all__ = ["SAFE", "Constraint", "Goal", "Limit", "Standard", "linear_terms", "parse_constraints", "terms_of", "with_limit"]
+__all__ = [
+    "SAFE",
+    "Constraint",
+    "Goal",
+    "Limit",
+    "Standard",
+    "linear_terms",
+    "parse_constraints",
+    "terms_of",
+    "with_limit",
+]

@@ -74,7 +74,9 @@ class Interval:
 
     def _at(self, positions: Floats) -> Floats:
         inside = positions.clip(0, 1)
-        return self.low * (self.high / self.low) ** inside if self.is_log else self.low + (self.high - self.low) * inside
+        return (
+            self.low * (self.high / self.low) ** inside if self.is_log else self.low + (self.high - self.low) * inside
+        )
 
     def __str__(self) -> str:
         if self.step > 1:

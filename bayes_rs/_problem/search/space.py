@@ -156,7 +156,9 @@ class SearchSpace:
                 raise ValueError(f"{what} has {value!r} for {name!r}, and needs {error}.") from None
         if not any(branch.keys() == params.keys() for branch in self.branches):
             closest = min(self.branches, key=lambda branch: len(branch.keys() ^ params.keys()))
-            raise ValueError(f"{what} has the parameters {listing(params) or 'none'}, and needs {listing(closest, 30)}.")
+            raise ValueError(
+                f"{what} has the parameters {listing(params) or 'none'}, and needs {listing(closest, 30)}."
+            )
         return self.points(self.codes([params]))[0]
 
     def checked(self, label: Label, params: Mapping[str, Any]) -> Params:

@@ -82,7 +82,10 @@ class SearchSampler(Sampler):
     def _arm_of(self, point: Point, limit: float) -> int:
         """The point joins the study, unless its trial would cost too much."""
         state, problem = self._state, self._record.problem
-        setup, arm = with_points(state, problem.searched.points(point.code[None])), self._record.issued.size + point.kind
+        setup, arm = (
+            with_points(state, problem.searched.points(point.code[None])),
+            self._record.issued.size + point.kind,
+        )
         if limit < math.inf and (ledger := state.ledger) is not None and setup.run_cost is not None:
             price = ledger.usual()[point.kind]
             if setup.run_cost.table is not None:

@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +13,8 @@ from ..._util import Floats, Ints
 from ..inference import left_out_points
 from ..setup import Setup
 
-import os
-T = lambda name, default: type(default)(os.environ.get(name, default))
-# Each point is the furthest from the earlier ones among so many. The furthest of all would always be a corner.
-_RIVALS = T("FAR", 6)
+# Its points for each parameter and beyond those, and the further runs of some of them.
+_PER_PARAMETER, _MORE_POINTS, _REPEATS = 2, 4, 6
 _STREAM = 3
 
 
@@ -35,7 +32,7 @@ class FirstStage:
         self._record, self._space, self._initial = record, setup.problem.searched, setup.initial
         self._spread = np.random.default_rng([setup.seed, _STREAM]).permutation(allowed_points(setup.problem))
         varied = sum(axis.count > 1 for axis in self._space.axes.values())
-        self._wanted = max(T("PER", 2) * varied + T("PLUS", 4), setup.select)
+        self._wanted = max(_PER_PARAMETER * varied + _MORE_POINTS, setup.select)
         self._end: int | None = None
 
     @property
@@ -46,7 +43,7 @@ class FirstStage:
     @property
     def repeats(self) -> int:
         """The runs beyond the first of each point."""
-        return max((self._initial or 1) - 1, 0) * self.points or T("REPEATS", 4)
+        return max((self._initial or 1) - 1, 0) * self.points or _REPEATS
 
     def end(self) -> int | None:
         """The number of outcomes with which it was complete."""
@@ -69,11 +66,11 @@ class FirstStage:
         rows = self._open_rows()
         lacking = self.points - (record.issued.min(axis=1) > 0).sum() + len(self._run_and_left_out())
         repeats = np.maximum(np.delete(record.issued, record.left_out(), axis=0) - 1, 0).sum(axis=0)
-        if (lacking > 0 or repeats.min() >= self._most_repeats()) and (code := next(self._fresh(), None)) is not None:
-            return Point(code, 0)
+        if (lacking > 0 or repeats.min() >= self._most_repeats()) and (point := self._fresh()):
+            return point
         kind = int(repeats.argmin())
         if not len(rows := rows[record.has_instances_left()[rows * kinds + kind]]):
-            return next((Point(code, 0) for code in self._fresh()), None)
+            return self._fresh()
         # Second runs would all be of the same seed if seeds are shared, so then fewer points get more of them.
         if record.problem.crn and not self._initial:
             rows = rows[: round(math.sqrt(self.repeats))]
@@ -89,15 +86,12 @@ class FirstStage:
     def _run_and_left_out(self) -> list[int]:
         return [i for i in self._record.left_out() if self._record.issued[i].min()]
 
-    def _fresh(self) -> Iterator[Floats]:
-        """The next point, if the space has one that the study does not hold."""
-        held, record = self._record.problem.codes, self._record
-        codes = unlike(self._spread, held)
+    def _fresh(self) -> Point | None:
+        """The next point, if the space has one that the study does not hold. The very first is the most central."""
+        held, record, space = self._record.problem.codes, self._record, self._space
+        if not len(codes := unlike(self._spread, held)):
+            return None
+        if not len(held):
+            return Point(codes[np.nansum((space.positions(codes) - 0.5) ** 2 * space.is_numeric, axis=1).argmin()], 0)
         worked = held[(record.issued - record.pending).any(axis=1)]
-        clear = codes[~amid_failures(self._space, codes, left_out_points(record).failed, worked)]
-        if len(codes := clear if len(clear) else codes):
-            if not len(held):
-                yield codes[np.nansum((self._space.positions(codes) - 0.5) ** 2 * self._space.is_numeric, axis=1).argmin()]
-            else:
-                some = np.take(codes, len(held) * _RIVALS + np.arange(_RIVALS), axis=0, mode="wrap")
-                yield max(some, key=lambda code: (self._space.gaps(held, code) ** 2).sum(axis=1).min())
+        return Point(codes[amid_failures(space, codes, left_out_points(record).failed, worked).argmin()], 0)

@@ -10,9 +10,8 @@ from ..setup import Setup
 from .first_stage import FirstStage
 from .frontier import Frontier
 
-import os
 # A search fits its model and renews its proposals each time that its runs have grown by this factor.
-_GROWTH = float(os.environ.get("GROWTH", 1.2))
+_GROWTH = 1.15
 
 
 class Search:

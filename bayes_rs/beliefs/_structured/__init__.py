@@ -10,4 +10,14 @@ from .posterior import poorly_fitted
 from .space import Space
 from .surface import Surface, widened
 
-__all__ = ["GaussianProcess", "Pooled", "Space", "Surface", "check_size", "fit_flat", "poorly_fitted", "suits_a_process", "widened"]
+__all__ = [
+    "GaussianProcess",
+    "Pooled",
+    "Space",
+    "Surface",
+    "check_size",
+    "fit_flat",
+    "poorly_fitted",
+    "suits_a_process",
+    "widened",
+]

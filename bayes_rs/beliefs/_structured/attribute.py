@@ -36,10 +36,11 @@ class AttributeModel:
         self.bounds = np.where(np.logical_or(is_piled, self.is_pass_or_fail), [low, high], [-np.inf, np.inf])
         # An attribute that has only ever had one value may yet show an event as large as its stated range.
         origin, scale = np.median(value), (high - low) or problem.attributes.stated_widths[j]
-        reduce = partial(reduce_runs, data, j, space, (alternative, (value - origin) / scale), scale, (self.bounds - origin) / scale)
+        reduce = partial(
+            reduce_runs, data, j, space, (alternative, (value - origin) / scale), scale, (self.bounds - origin) / scale
+        )
         self._foretold: Foretold | None = like and like._foretold
-        import os
-        if like is None and space.declared is not None and not problem.crn and os.environ.get("FORE","1")=="1":
+        if like is None and space.declared is not None and not problem.crn:
             self._foretold = _foretold(reduce(), space)
         reduction = reduce(self._foretold)
         averages, noise = reduction.averages, reduction.noise

@@ -18,9 +18,7 @@ from .space import Space
 from .warps import Warp, likeliest_means, likeliest_warp
 
 # The hyperparameters are weighed by the most run sites and by others, up to these totals for each solver.
-import os
-T = lambda name, default: type(default)(os.environ.get(name, default))
-_MOST_RUN, _WEIGHED_DENSE, _WEIGHED_LOW_RANK = 64, T("EV",96), 2000
+_MOST_RUN, _WEIGHED_DENSE, _WEIGHED_LOW_RANK = 64, 96, 2000
 # The posteriors that are mixed, and the fewest of them among so many alternatives that memory is short.
 _COMPONENTS, _FEWEST_COMPONENTS = 24, 4
 # The effective number of values of the hyperparameters from which they are chosen.

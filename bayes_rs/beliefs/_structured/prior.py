@@ -21,12 +21,10 @@ _FLAT_VARIANCE = 1e5
 # The median and the sd of the logarithm, of the surface's sd and of a length over the root of the number of parameters.
 AMPLITUDE, LENGTH = (1.0, 0.7), (0.7, 0.8)
 # The Weibull scale and shape of the nugget, the own term's sd. It is often next to 0, as that of a smooth simulator is.
-import os
-T = lambda name, default: type(default)(os.environ.get(name, default))
 NUGGET = 0.075, 0.4
 # In a search, the factors on the lengths and on the nugget. Declared bounds are wider than the levels that people list,
 # so more happens between them, and two points that are almost the same have almost the same mean.
-_SHORTER, _SMOOTHER = T("SHORT", 0.5), T("SMOOTH", 0.1)
+_SHORTER, _SMOOTHER = 0.5, 0.1
 # Its place among the hyperparameters, which are the amplitude, the nugget, the lengths and the strengths.
 NUGGET_AT = 1
 # The strength of a parameter's warp is the sinh of a standard normal variable, and at most this.
@@ -59,7 +57,7 @@ class Prior(NamedTuple):
         # The amplitude is that of the differences between alternatives, so longer lengths need a larger variance.
         variance /= 1 - matern((lengths[:, space.is_varied] ** -2).sum(axis=1) / 6)
         own = (smoother * _weibull(NUGGET, hyper[:, NUGGET_AT])) ** 2
-        strengths = np.clip(T('PW',1.0)*np.sinh(strengths), -_STRONGEST, _STRONGEST)
+        strengths = np.clip(np.sinh(strengths), -_STRONGEST, _STRONGEST)
         return cls(variance, own, lengths, strengths, exception_chance(space), space)
 
     @classmethod
@@ -93,7 +91,7 @@ def starting_points(space: Space) -> Floats:
 
 def exception_chance(space: Space) -> float:
     """About one alternative in a problem is an exception, and fewer where parameters put them close together."""
-    return T("EXC",1.0) / (20 + space.size) / (1 + (space.size / 100 if space.dimension else 0))
+    return 1 / (20 + space.size) / (1 + (space.size / 100 if space.dimension else 0))
 
 
 def exception_variance(values: Floats) -> float:

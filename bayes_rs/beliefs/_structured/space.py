@@ -171,7 +171,9 @@ def _declared_columns(space: SearchSpace, codes: Floats) -> list[np.ndarray]:
     """Likewise for points of a search. A last one tells apart those that lack different parameters."""
     positions = np.nan_to_num(space.positions(codes), nan=0.5)
     varied = [p for p, axis in enumerate(space.axes.values()) if axis.count > 1] or [0]
-    columns = [positions[:, p] if space.is_numeric[p] else np.nan_to_num(codes[:, p], nan=-1).astype(int) for p in varied]
+    columns = [
+        positions[:, p] if space.is_numeric[p] else np.nan_to_num(codes[:, p], nan=-1).astype(int) for p in varied
+    ]
     if any(branch.keys() != space.axes.keys() for branch in space.branches):
         columns.append(np.isnan(codes) @ 2 ** np.arange(codes.shape[1]))
     return columns

@@ -17,11 +17,7 @@ _WORKING_SET = 96
 # Every other trial goes to a leader until its seeds are this multiple of the root of all runs. The chance of a missed
 # event falls as 1 / seeds and their cost rises as seeds / runs, and a root keeps the two in step. With separate seeds
 # the rivals' runs meet events too.
-import os
-T = lambda name, default: type(default)(os.environ.get(name, default))
 _SHARED_SEEDS_PER_ROOT, _OWN_SEEDS_PER_ROOT = 4, 2
-# The leader of a search often changes, and the runs of the points around it meet events too. It gets this share of those.
-_SHARE_IN_A_SEARCH = T("LEAD", 0.2)
 # So many sds of the noise are as far as one run may stray.
 _STRAY_SDS = 3
 
@@ -117,8 +113,8 @@ class JointGradient:
         kind = int(self._problem.modelled_kinds[own[place].argmin()])
         per_root = _SHARED_SEEDS_PER_ROOT if self._problem.crn else _OWN_SEEDS_PER_ROOT * self._share_of_noise(place)
         wanted = int(per_root * math.sqrt(runs))
-        if self._problem.space is not None:  # It cannot be chosen without a run.
-            wanted = wanted if self._problem.crn else max(int(_SHARE_IN_A_SEARCH * wanted), 1)
+        if self._problem.space is not None and not self._problem.crn:
+            wanted = 1  # The single runs around it show the events, but it cannot be chosen without one of its own.
         wanted = min(wanted, len(self._problem.instances) or runs)
         count = min((runs + length - 1) // 2 - (runs - 1) // 2, wanted - int(own[place].min()))
         if count <= 0:
@@ -231,7 +227,7 @@ def _working_set(posterior: Posterior, contests: Contests, issued: Ints) -> Ints
         at_stake = np.log((leads * lead_variance).sum(axis=0).clip(0) + (limits * variance).sum(axis=1)) + log_scale
         at_stake = np.logaddexp(at_stake, np.log(contests.gains_from(exceptions, standing).sum(axis=1)))
     # Sample by stake instead of taking the top ones, which would all lie around the same optimum.
-    sample = np.argsort(-at_stake - T('WTEMP',1.0)*np.random.default_rng(int(issued.sum())).gumbel(size=len(issued)))[:_WORKING_SET]
+    sample = np.argsort(-at_stake - np.random.default_rng(int(issued.sum())).gumbel(size=len(issued)))[:_WORKING_SET]
     most_run = np.argsort(-issued, kind="stable")[: _WORKING_SET // 4]
     needed = leaders if posterior.problem.goal.baseline is None else np.append(leaders, contests.baseline)
     return np.union1d(needed, list(dict.fromkeys([*most_run.tolist(), *sample.tolist()]))[:_WORKING_SET])

@@ -14,8 +14,7 @@ from .planner import plan_trials
 # A search of independent arms takes time in proportion to them. Among many, it plans one trial for every so many.
 _MANY, _ARMS_PER_TRIAL = 10_000, 2000
 # A plan for a joint posterior has a trial for every so many runs so far, and one choice is repeated for every so many.
-import os
-_RUNS_PER_TRIAL, _RUNS_PER_REPEAT = int(os.environ.get('RPT',12)), 200
+_RUNS_PER_TRIAL, _RUNS_PER_REPEAT = 12, 200
 
 
 class KnowledgeGradient(Policy):
@@ -35,7 +34,8 @@ class KnowledgeGradient(Policy):
     and each doubtful limit is one more contest. With a `run_cost`, the factor is divided by the trial's cost.
 
     Where alternatives are tied together, every other trial goes to a leader until that has had up to 2 √N of the N runs
-    so far, or 4 √N if seeds are shared. That shows rare events, which no contest would look for.
+    so far, or 4 √N if seeds are shared. That shows rare events, which no contest would look for. In a search with
+    separate seeds, one run is enough.
 
     Among more than 96 alternatives that are tied together, it plans 8% of the runs so far at a time, for a working
     set of that many contenders, and the others score 0.

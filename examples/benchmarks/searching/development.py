@@ -76,7 +76,10 @@ def newsvendors():
 
     def truth(params):
         stock = np.array([params[name] for name in names])
-        below, above = stats.gamma.cdf(stock, shape + 1, 0, means / shape), stats.gamma.sf(stock, shape, 0, means / shape)
+        below, above = (
+            stats.gamma.cdf(stock, shape + 1, 0, means / shape),
+            stats.gamma.sf(stock, shape, 0, means / shape),
+        )
         return {"cost": float((stock - (margins + 1) * (means * below + stock * above)).sum())}
 
     best = dict(zip(names, [24, 31, 36, 19, 39, 26], strict=True))

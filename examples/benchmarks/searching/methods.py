@@ -8,12 +8,14 @@ import numpy as np
 import bayes_rs as brs
 
 # BoTorch fits its hyperparameters again when the runs have grown by this factor, as the default study does.
-GROWTH = 1.2
+GROWTH = 1.15
 
 
 def default(problem, run, seed):
     limits = [] if problem.limit is None else [brs.Constraint(f"risk <= {problem.limit}", problem.slack)]
-    study = brs.Study(brs.space(problem.parameters, where=problem.where), {"cost": "min"}, constraints=limits, seed=seed)
+    study = brs.Study(
+        brs.space(problem.parameters, where=problem.where), {"cost": "min"}, constraints=limits, seed=seed
+    )
     result = study.run(lambda trial: run(trial.params), problem.budget, progress=False)
     return study.alternatives[result.best() or result.summary().p_feasible.idxmax()]
 
@@ -99,7 +101,11 @@ class BoTorch:
         while len(self.x) < self.problem.budget:
             objective = LinearMCObjective(torch.tensor(weights(), dtype=torch.double))
             gain = qLogNoisyExpectedImprovement(self.model(), self.x, objective=objective, constraints=constraints)
-            self.run(optimize_acqf(gain, bounds, 1, 4, 128, options={"maxiter": 30}, retry_on_optimization_warning=False)[0][0])
+            self.run(
+                optimize_acqf(gain, bounds, 1, 4, 128, options={"maxiter": 30}, retry_on_optimization_warning=False)[0][
+                    0
+                ]
+            )
         return self.model().posterior(self.x).mean.detach().numpy()
 
     def _encoded(self, params):

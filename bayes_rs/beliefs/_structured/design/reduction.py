@@ -15,7 +15,15 @@ from .rivals import noise_of_rivals
 from .shared_seeds import reduce_shared_runs
 
 
-def reduce_runs(data: Data, j: int, space: Space, runs: tuple[Ints, Floats], scale: float, bounds: Floats, foretold: Foretold | None = None) -> Reduction:
+def reduce_runs(
+    data: Data,
+    j: int,
+    space: Space,
+    runs: tuple[Ints, Floats],
+    scale: float,
+    bounds: Floats,
+    foretold: Foretold | None = None,
+) -> Reduction:
     """`runs` has the alternatives and values of attribute `j`, which are shifted and divided by `scale`."""
     problem, seen, (alternative, value) = data.problem, ~np.isnan(data.value[:, j]), runs
     own = Moments.of(alternative, value, space.size)
