@@ -38,7 +38,7 @@ class Decision:
     def __init__(self, snapshot: Snapshot, feasibility: Feasibility | None = None) -> None:
         self.snapshot, self.problem, self.goal = snapshot, snapshot.data.problem, snapshot.goal
         if self.problem.space is not None and snapshot.estimate is not None:
-            untried = ~modelled_part(snapshot.estimate.posterior).n.any(axis=1)
+            untried = modelled_part(snapshot.estimate.posterior).n.sum(axis=1) == 0
             self.goal = replace(self.goal, untried=untried)
         if feasibility is not None:
             self.feasibility = feasibility

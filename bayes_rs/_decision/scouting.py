@@ -117,7 +117,8 @@ class _Scout:
     def _judge(self, codes: Floats) -> tuple[Floats, Floats, Floats]:
         """By (weight vector, point), the utility and the sd of its lead; and by point, the chance of being feasible."""
         problem, (mean, variance, of_gaps) = self._problem, self._surface.at(codes)
-        known, feasible = np.float64(np.nan), np.ones(len(codes))
+        known: Floats = np.array(np.nan)
+        feasible: Floats = np.ones(len(codes))
         if problem.attributes.known or problem.goal.limits:
             there = problem.at(problem.searched.points(codes))
             known, feasible = there.attributes.known_means[-len(codes) :], self._feasible(there, mean, variance)

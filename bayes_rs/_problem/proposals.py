@@ -61,7 +61,7 @@ def unlike(codes: Floats, others: Floats) -> Floats:
 
 def _spread_out(problem: Problem) -> Floats:
     space, rng = problem.searched, np.random.default_rng(0)
-    found = none = np.empty((0, len(space.axes)))
+    found: Floats = np.empty((0, len(space.axes)))
     for turn in range(_ROUNDS):
         points = anywhere(space, _SPREAD, rng, cornered=turn >= _ROUNDS // 2)
         found = np.concatenate([found, points[are_allowed(problem, points)]])
@@ -70,7 +70,7 @@ def _spread_out(problem: Problem) -> Floats:
     if len(found) < _SPREAD:
         included = space.codes(list(space.include.values()))
         found = _walked(problem, np.concatenate([found, included[are_allowed(problem, included)]]), rng)
-    return unlike(rng.permutation(found), none)[:_SPREAD]
+    return unlike(rng.permutation(found), found[:0])[:_SPREAD]
 
 
 def _walked(problem: Problem, start: Floats, rng: np.random.Generator) -> Floats:

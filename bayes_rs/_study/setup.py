@@ -120,7 +120,7 @@ class Setup:
 
     @classmethod
     def _of_search(cls, problem: Problem, choices: Choices, dropped: frozenset[int]) -> Setup:
-        """The parts are tried on some points of the space, since the study may hold none. It has its own first stage."""
+        """The parts are tried on some points of the space, since the study may hold none."""
         _refuse_for_a_search(choices.belief, choices.policy)
         if (goal := problem.goal).baseline is not None and not goal.inside[goal.baseline]:
             raise ValueError(f"The baseline {goal.baseline_label!r} is outside the space; widen that, or name another.")

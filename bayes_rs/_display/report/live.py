@@ -111,6 +111,7 @@ def _alternatives(decision: Decision, strips: list[Strip], stops: list[Stops], h
 
 
 def _of_a_point(decision: Decision, i: int) -> dict[str, Any]:
+    assert decision.goal.untried is not None
     settings, is_barred = settings_of(findings_of(decision), i), ~decision.goal.inside | decision.goal.untried
     return {"settings": settings, "group": int(decision.group[i]), "isBarred": bool(is_barred[i])}
 

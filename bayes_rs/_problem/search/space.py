@@ -45,8 +45,8 @@ def space(
     Examples
     --------
     >>> from scipy import stats
-    >>> space({"agents": range(4, 15), "overflow": stats.uniform(2, 10), "script": ["short", "long"]})
-    <Space in which agents is a whole number from 4 to 14; overflow is from 2.0 to 12.0; script is one of 'short', 'long'>
+    >>> space({"agents": range(4, 15), "overflow": stats.uniform(2, 10), "script": ["a", "b"]})
+    <Space in which agents is a whole number from 4 to 14; overflow is from 2.0 to 12.0; script is one of 'a', 'b'>
     """
     if where is not None and not callable(where):
         raise TypeError(f"where must be a function of the parameters, as in lambda p: p['a'] < 5, not {where!r}.")
@@ -139,7 +139,7 @@ class SearchSpace:
     def allows(self, points: Sequence[Mapping[str, Any]]) -> Bools:
         """Whether they are within the bounds and pass `where`."""
         allowed = self.branch_of(self.codes(points)) >= 0
-        allowed[allowed] = self.pass_where(points[i] for i in np.flatnonzero(allowed))
+        allowed[allowed] = self.pass_where(points[i] for i in np.flatnonzero(allowed).tolist())
         return allowed
 
     def pass_where(self, points: Iterable[Mapping[str, Any]]) -> list[bool]:
@@ -178,7 +178,7 @@ class SearchSpace:
     def require_included(self, baseline: Any) -> None:
         if str(baseline) not in map(str, self.include):
             raise ValueError(
-                f"The baseline {baseline!r} is not among the space's included points ({listing(self.include) or 'none'}); "
+                f"The baseline {baseline!r} is none of the included points ({listing(self.include) or 'none'}); "
                 f"give brs.space(..., include={{{baseline!r}: {{parameter: value}}}})."
             )
 

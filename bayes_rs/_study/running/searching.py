@@ -24,7 +24,7 @@ class SearchSampler(Sampler):
 
     def _next_arm(self, limit: float) -> int:
         state = self._state
-        trial = self._unrun_arm()
+        trial: int | Point | None = self._unrun_arm()
         if trial is None and not state.started():
             if (trial := state.search.first_stage.next_trial()) is None:
                 raise all_failing(self._record)
@@ -48,13 +48,12 @@ class SearchSampler(Sampler):
             if not record.plan:
                 record.plan.extend(_entry(self._trial_of(arm)) for arm in self._plan(view))
             # Since it was planned, a point may have been given up, or handed out, or left behind by a new fit.
-            trial = _trial(record.plan.popleft())
+            trial: int | Point | None = _trial(record.plan.popleft())
             if isinstance(trial, Point):
                 if frontier.proposes(trial.code):
                     return trial
-                if (trial := self._held_arm(trial)) is None:
-                    continue
-            if frontier.covers(trial // record.problem.trial_kinds):
+                trial = self._held_arm(trial)
+            if trial is not None and frontier.covers(trial // record.problem.trial_kinds):
                 return trial
 
     def _any_open_trial(self) -> int | Point | None:

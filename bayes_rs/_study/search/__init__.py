@@ -1,4 +1,4 @@
-"""What a search of a space adds to a study: its `first_stage`, and then the `frontier` among which the policy chooses."""
+"""What a search of a space adds to a study: its `first_stage`, and then a `frontier` for the policy to choose from."""
 
 from .first_stage import FirstStage, Point
 from .frontier import Frontier

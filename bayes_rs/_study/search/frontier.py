@@ -44,7 +44,7 @@ class Frontier(Inference):
         self._base: Posterior | None = base
         self._working = self._working_fit(anchor)
         self._applied, self._refit_at, self._base = anchor, np.iinfo(np.int64).max, None
-        self._stated_costs = setup.run_cost and setup.run_cost.over(problem).table
+        self._stated_costs = None if setup.run_cost is None else setup.run_cost.over(problem).table
 
     def follow(self, setup: Setup, ledger: Ledger | None) -> bool:
         """Take in the points that the study has gained, and say whether all of them were proposals."""

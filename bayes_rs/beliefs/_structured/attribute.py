@@ -12,7 +12,7 @@ from ..._util import Floats, Ints
 from .._moments import measured
 from .design import Foretold, Reduction, reduce_runs
 from .errors import shaping
-from .means import extend_means, fit_flat_means, fit_means, foretold_means
+from .means import Learnt, extend_means, fit_flat_means, fit_means, foretold_means
 from .solver import JITTER, MOST_DENSE, Solver
 from .space import Space
 from .warps import Unwarped, Warp
@@ -24,6 +24,8 @@ _SHARES = np.linspace(0, 1, 65)
 
 class AttributeModel:
     """Its `solver`, `exceptions` and `sigma` are in multiples of `unit` about `centre`."""
+
+    learnt: Learnt | None
 
     def __init__(self, data: Data, j: int, space: Space, flat: bool, like: AttributeModel | None = None) -> None:
         """The model that it is `like` has the same runs and fewer alternatives, and has weighed the hyperparameters."""
@@ -39,10 +41,10 @@ class AttributeModel:
         reduce = partial(
             reduce_runs, data, j, space, (alternative, (value - origin) / scale), scale, (self.bounds - origin) / scale
         )
-        self._foretold: Foretold | None = like and like._foretold
+        self.foretold: Foretold | None = like.foretold if like else None
         if like is None and space.declared is not None and not problem.crn:
-            self._foretold = _foretold(reduce(), space)
-        reduction = reduce(self._foretold)
+            self.foretold = _foretold(reduce(), space)
+        reduction = reduce(self.foretold)
         averages, noise = reduction.averages, reduction.noise
         self.freedom, self.skewness, self._residuals = noise.freedom, noise.skewness, np.zeros(len(seen))
         self._residuals[seen] = reduction.residuals

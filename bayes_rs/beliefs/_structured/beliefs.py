@@ -1,7 +1,7 @@
 """The two beliefs of this family."""
 
 import math
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -149,6 +149,6 @@ def check_size(problem: Problem, what: str, instead: str, most_means: int | None
         )
 
 
-def _fit(data: Data, space: Space, **options: bool) -> Posterior:
+def _fit(data: Data, space: Space, **options: Any) -> Posterior:
     is_enough = (np.count_nonzero(~np.isnan(data.value), axis=0) > 1).all()
     return Structured(data, space, **options) if is_enough else unassessed(data)

@@ -38,7 +38,8 @@ class Surface:
 
 class _OfQuantity:
     def __init__(self, model: AttributeModel, leaders: Ints) -> None:
-        assert (learnt := model.learnt) is not None
+        learnt = model.learnt
+        assert learnt is not None
         self._model, self._leaders, self._sites = model, leaders, learnt.averages.sites
         self._prior = prior = learnt.prior.typical(learnt.weights)
         is_exception = learnt.weights @ learnt.is_exception > 0.5

@@ -1,1 +1,1 @@
-"""The parts of search.py: what a `problem` is, the `development` and `held_out` ones, and the `methods`."""
+"""The parts of search.py: what a `problem` is, `development` and `held_out` ones, the `methods`, and `weights`."""

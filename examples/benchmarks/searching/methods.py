@@ -1,14 +1,24 @@
-"""Each method takes a problem, a function that makes one run of a point, and a seed. It returns its recommendation.
+"""Each method takes a problem, a function that makes one run of a point, and a seed. It returns what it found.
 
 The peers are no dependencies: install ``optuna`` and ``botorch`` for them.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 import bayes_rs as brs
+from bayes_rs._decision import decision_of
+from bayes_rs._findings import ENOUGH, findings_of
 
 # BoTorch fits its hyperparameters again when the runs have grown by this factor, as the default study does.
 GROWTH = 1.15
+
+
+class Found(NamedTuple):
+    choice: object
+    # The cost within which the choice is said to be of the best, if that is said with 95% confidence.
+    tolerance: float | None = None
 
 
 def default(problem, run, seed):
@@ -17,7 +27,9 @@ def default(problem, run, seed):
         brs.space(problem.parameters, where=problem.where), {"cost": "min"}, constraints=limits, seed=seed
     )
     result = study.run(lambda trial: run(trial.params), problem.budget, progress=False)
-    return study.alternatives[result.best() or result.summary().p_feasible.idxmax()]
+    found = findings_of(decision_of(result))
+    is_sure = found.top and found.statement.chance >= ENOUGH
+    return Found(found.problem.params[found.choice], found.statement.tolerance.size if is_sure else None)
 
 
 def optuna(sampler, problem, run, seed):
@@ -36,7 +48,8 @@ def optuna(sampler, problem, run, seed):
     excess = None if problem.limit is None else lambda trial: [trial.user_attrs["excess"]]
     study = optuna.create_study(sampler=getattr(optuna.samplers, sampler)(seed=seed, constraints_func=excess))
     study.optimize(objective, problem.budget)
-    return min(study.trials, key=lambda each: (max(each.user_attrs["excess"], 0), each.value)).user_attrs["params"]
+    best = min(study.trials, key=lambda each: (max(each.user_attrs["excess"], 0), each.value))
+    return Found(best.user_attrs["params"])
 
 
 def _suggested(trial, name, given):
@@ -124,10 +137,10 @@ def botorch(problem, run, seed):
     """It recommends the best posterior mean among the points that were run and are expected to meet any limit."""
     if problem.limit is None:
         search = BoTorch(problem, run, ["cost"], seed)
-        return search.points[search.search(lambda: [-1.0]).argmin()]
+        return Found(search.points[search.search(lambda: [-1.0]).argmin()])
     search = BoTorch(problem, run, ["cost", "risk"], seed)
     cost, risk = search.search(lambda: [-1.0, 0.0], [lambda outputs: outputs[..., 1] - problem.limit]).T
-    return search.points[np.lexsort((cost, np.maximum(risk - problem.limit, 0)))[0]]
+    return Found(search.points[np.lexsort((cost, np.maximum(risk - problem.limit, 0)))[0]])
 
 
 METHODS = {

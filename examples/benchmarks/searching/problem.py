@@ -11,7 +11,7 @@ RANDOM_POINTS = 200
 
 @dataclass
 class Problem:
-    """The mean of the output "cost" is to be minimised. With a `limit`, that of the output "risk" must not exceed it."""
+    """The mean of the output "cost" is to be minimised. That of the output "risk" must not exceed any `limit`."""
 
     # As for `brs.space`: frozen SciPy distributions, ranges and lists.
     parameters: dict
@@ -36,11 +36,19 @@ class Problem:
 
     def loss(self, params):
         """As a share of a random point's. To miss the limit loses as much as that."""
-        truth = self.truth(params)
-        if self.limit is not None and truth["risk"] > self.limit + self.slack:
+        if not self.is_within(params, np.inf):
             return 1.0
+        return max(self.truth(params)["cost"] - self._least_and_usual[0], 0.0) / self.usual_gap
+
+    def is_within(self, params, tolerance):
+        truth = self.truth(params)
+        is_feasible = self.limit is None or truth["risk"] <= self.limit + self.slack
+        return is_feasible and truth["cost"] <= self._least_and_usual[0] + tolerance
+
+    @property
+    def usual_gap(self):
         least, usual = self._least_and_usual
-        return max(truth["cost"] - least, 0.0) / (usual - least)
+        return usual - least
 
     def random_points(self):
         cube = np.random.default_rng(0).random((100 * RANDOM_POINTS, len(self.parameters)))
