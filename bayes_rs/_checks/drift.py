@@ -47,6 +47,8 @@ def _advice(decision: Decision) -> str:
             "If the rows are not in order of time, find out what they are sorted by."
         )
     restart = "Remove the cause if you can, and start a new study."
+    if decision.problem.space is not None:
+        return restart
     if is_paired and is_equal:
         return f"{restart} Otherwise make the runs that share a seed closer together in time."
     options = "crn=True and " * (not is_paired) + "policy=brs.policies.Equal()"

@@ -17,10 +17,13 @@ def fit(decision: Decision) -> Fault | None:
         return Fault("The runs do not behave as the analysis assumes.", f"In detail: {' '.join(sentences)}", sentences)
     if poor := poorly_fitted(modelled_part(decision.estimate.posterior)):
         names = ", ".join(each.title for each in Series.all_of(decision) if each.quantity in poor)
+        instead = "use brs.beliefs.Pooled(), which ignores the parameters"
+        if decision.problem.space is not None:
+            instead = "narrow the space to where the good points are"
         return Fault(
             f"The fit could not weigh all the ways in which {names} may vary between the alternatives, so the result "
             "may be too sure.",
-            "A few more runs often mend that. If they do not, use brs.beliefs.Pooled(), which ignores the parameters.",
+            f"A few more runs often mend that. If they do not, {instead}.",
         )
     # A trend's mean is at another point than its runs, and a measurement of a level may be biased by design.
     if decision.problem.points or traits_of(belief).has_levels:

@@ -22,11 +22,13 @@ def extend(arguments: Namespace) -> None:
         raise UsageError("--set gives the parameters of one new alternative; name exactly one.")
     held, dropped = ((), []) if (stored := file.stored()) is None else (stored.problem.labels, stored.dropped)
     returning = [label for label in dropped if str(label) in names]
-    before = read_text(file.path)
+    before, is_search = read_text(file.path), file.problem.space is not None
+    if is_search and not arguments.set:  # The study file need not list the points that a search has proposed.
+        names = [name for name in names if name not in map(str, held)]
     with within(str(file.path)):
         after = _with_alternatives(before, names, dict(map(_setting, arguments.set)), set(map(str, returning)))
     wider = StudyFile(file.path, after)
-    if unlisted := [label for label in returning if label not in wider.problem.labels]:
+    if not is_search and (unlisted := [label for label in returning if label not in wider.problem.labels]):
         raise ValueError(f"To bring back {listing(unlisted)}, first list it in {file.path} again.")
     _rewrite(file.path, before, after)
     try:

@@ -452,8 +452,9 @@ class Record:
     def _reconsider(self) -> None:
         """Settle which alternatives are left out. Only a failure, or an arm's first success since, can change that."""
         failing, avoided, kinds = set(self._hopeless), frozenset[int](), self.problem.trial_kinds
-        if len(failing) >= ENOUGH_GIVEN_UP:
-            lost = [each for each in self.failures if self._failed_at[each.arm]]
+        # A search can better spare a point than a list can an alternative.
+        is_impatient = len(failing) >= ENOUGH_GIVEN_UP or self.problem.space is not None
+        if is_impatient and (lost := [each for each in self.failures if self._failed_at[each.arm]]):
             failing.update(arms_that_never_start(self.log, lost, self.issued.size).tolist())
             if self._avoids:
                 rows = np.unique(np.fromiter(failing, np.int64) // kinds)

@@ -20,17 +20,19 @@ def posterior_of(table, **options):
 
 
 def single_runs(noise, seed):
-    """Three points are run twice, and their runs happen to be close."""
+    """Six points are run twice, and their runs happen to be close."""
     rng = np.random.default_rng(seed)
     table = pd.DataFrame(rng.random((80, 2)), columns=["x", "y"])
     table["cost"] = 10 * table.x + np.sin(3 * table.y) + noise(rng, len(table))
-    return pd.concat([table, table[:3].assign(cost=table.cost[:3] + 0.2)], ignore_index=True)
+    return pd.concat([table, table[:6].assign(cost=table.cost[:6] + 0.2)], ignore_index=True)
 
 
 @pytest.mark.parametrize("z", [-30, -8, -5.9, -1, 0, 2, 40])
 def test_the_expected_gain_is_that_of_quadrature(z):
     log_peak = stats.norm.logpdf(min(z, 0))
-    area = integrate.quad(lambda gain: gain * np.exp(stats.norm.logpdf(gain - z) - log_peak), 0, 60, points=[0.1, 40])[0]
+    area = integrate.quad(lambda gain: gain * np.exp(stats.norm.logpdf(gain - z) - log_peak), 0, 60, points=[0.1, 40])[
+        0
+    ]
     assert _log_normal_gain(np.array([z]))[0] == pytest.approx(np.log(area) + log_peak, abs=0.01)
 
 
@@ -46,17 +48,17 @@ def test_further_points_change_no_estimate_and_the_rough_surface_agrees_with_the
 
 
 def test_single_runs_show_the_noise_that_a_few_repeats_have_missed():
-    sigmas = [np.median(posterior_of(single_runs(lambda rng, n: rng.normal(0, 0.5, n), seed)).sigma) for seed in range(5)]
+    sigmas = [
+        np.median(posterior_of(single_runs(lambda rng, n: rng.normal(0, 0.5, n), seed)).sigma) for seed in range(5)
+    ]
     # The repeats alone say 0.14.
     assert 0.35 < np.median(sigmas) < 0.7
 
 
-def test_single_runs_show_events_that_the_repeats_have_missed():
-    def calm(rng, n):
-        return rng.normal(0, 0.14, n)
-
-    def stormy(rng, n):
-        return calm(rng, n) + 3 * (np.arange(n) % 10 == 9)
-
-    assert np.median(posterior_of(single_runs(calm, 0)).sigma) < 0.25
-    assert np.median(posterior_of(single_runs(stormy, 0)).sigma) > 0.6
+def test_intervals_allow_for_events_that_only_single_runs_have_met():
+    misses = []
+    for seed in range(5):
+        table = single_runs(lambda rng, n: rng.normal(0, 0.14, n) + 3 * (np.arange(n) % 10 == 9), seed)
+        posterior, truth = posterior_of(table), (10 * table.x + np.sin(3 * table.y) + 0.3)[:80]
+        misses += list(np.abs(posterior.mu[:, 0] - truth) > 1.96 * posterior.mu_sd[:, 0])
+    assert np.mean(misses) < 0.15

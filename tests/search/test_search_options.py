@@ -25,7 +25,10 @@ def test_each_weight_vector_gets_its_own_best_point():
 
 
 def test_a_known_attribute_is_worked_out_for_new_points():
-    attributes = {"cost": brs.Attribute(worst=10, best=0), "wage": brs.Attribute(worst=10, best=0, known=lambda p: 0.4 * p["k"])}
+    attributes = {
+        "cost": brs.Attribute(worst=10, best=0),
+        "wage": brs.Attribute(worst=10, best=0, known=lambda p: 0.4 * p["k"]),
+    }
     study = search(attributes=attributes, preferences=brs.preferences.Fixed([0.5, 0.5]))
     summary = study.run(simulate, 60).summary()
     assert chosen(study)["k"] in (1, 2, 3)
@@ -88,7 +91,7 @@ def test_the_best_few_have_all_been_run():
     assert max(cost(study.alternatives[label]) for label in top) < 0.4
 
 
-@pytest.mark.parametrize("options", [{"crn": True}, {"instances": 6}])
+@pytest.mark.parametrize("options", [{"crn": True}, {"instances": range(6)}])
 def test_shared_seeds_cancel_a_large_common_effect(options):
     study = search(**options)
     study.run(lambda trial: cost(trial.params) + 20 * trial.rng.normal(), 90)
@@ -97,7 +100,7 @@ def test_shared_seeds_cancel_a_large_common_effect(options):
 
 def test_attributes_are_measured_apart():
     study = search(attributes=dict.fromkeys("ab", brs.Attribute(worst=64, best=0)), separate=True)
-    study.run(lambda trial: two_goals(trial)[trial.attribute], 70)
+    study.run(lambda trial: two_goals(trial)[trial.attributes[0]], 70)
     assert chosen(study, [0.5, 0.5])["x"] == pytest.approx(5, abs=1.2)
 
 
@@ -110,23 +113,32 @@ def test_workers_give_the_same_search_as_batches():
 
 def test_a_region_that_fails_is_left_alone():
     def fragile(trial):
-        if trial.params["x"] < 4:
+        if trial.params["x"] > 6:
             raise RuntimeError("unstable")
         return simulate(trial)
 
     study = search()
     with pytest.warns(UserWarning, match="fail"):
         study.run(fragile, 90, on_error="skip")
-    assert len(study.failures) < 40
-    assert (study.failures.x < 4).all()
-    assert 4 <= chosen(study)["x"] < 5.5
+    assert (study.failures.x > 6).all()
+    assert (study.failures.trial > 60).sum() <= 3
+    assert cost(chosen(study)) < 0.1
+
+
+def test_failures_that_strike_anywhere_rule_out_no_region():
+    def flaky(trial):
+        if np.random.default_rng(trial.id).random() < 0.2:
+            raise RuntimeError("lost")
+        return simulate(trial)
+
+    study = search()
+    study.run(flaky, 80, on_error="skip")
+    assert cost(chosen(study)) < 0.1
 
 
 def test_a_simulator_that_always_fails_ends_the_search():
-    study = search()
-    with pytest.raises(RuntimeError, match="fail"):
-        study.run(lambda trial: 1 / 0, 500, on_error="skip")
-    assert len(study.failures) < 100
+    with pytest.raises(RuntimeError, match="keeps failing"), pytest.warns(UserWarning, match="Giving up"):
+        search().run(lambda trial: 1 / 0, 50, on_error="skip")
 
 
 def test_a_stated_cost_is_not_overspent():

@@ -12,7 +12,9 @@ import bayes_rs as brs
 
 def earlier_runs(count=30, repeats=1):
     rng = np.random.default_rng(0)
-    table = pd.DataFrame({"x": rng.uniform(0, 10, count), "k": rng.integers(1, 10, count), "mode": rng.choice(["a", "b"], count)})
+    table = pd.DataFrame(
+        {"x": rng.uniform(0, 10, count), "k": rng.integers(1, 10, count), "mode": rng.choice(["a", "b"], count)}
+    )
     table = pd.concat([table] * repeats, ignore_index=True)
     return table.assign(cost=cost(table) + 0.2 * rng.normal(size=len(table)))
 
@@ -29,7 +31,9 @@ def test_only_points_that_were_handed_out_or_included_are_held():
     assert list(study.alternatives) == list(dict.fromkeys(table.alternative))
     assert list(study.alternatives)[:3] == ["today", "p2", "p3"]
     assert len({tuple(each.values()) for each in study.alternatives.values()}) == len(study.alternatives)
-    assert table[["x", "k", "mode", "idle"]].to_dict("records") == [study.alternatives[each] for each in table.alternative]
+    assert table[["x", "k", "mode", "idle"]].to_dict("records") == [
+        study.alternatives[each] for each in table.alternative
+    ]
     with pytest.raises(TypeError):
         study.alternatives["new"] = TODAY
 
@@ -65,13 +69,17 @@ def test_a_constant_output_is_no_error():
 
 def test_it_can_be_read_at_every_step():
     study = search()
-    for _ in range(19):
-        assert "nan" not in (str(study.result()) + repr(study) + study._repr_html_()).lower()
+    with pytest.raises(ValueError, match="too few observations to assess the space"):
+        study.result()
+    for step in range(19):
+        assert "nan" not in (repr(study) + study._repr_html_() + str(step > 2 and study.result())).lower()
         assert study.state.sizes["alternative"] == len(study.alternatives)
         study.tell(trial := study.ask(), simulate(trial))
     plain = search()
     plain.run(simulate, 19)
-    pd.testing.assert_frame_equal(*(each.observations.drop(columns="seconds", errors="ignore") for each in (study, plain)))
+    pd.testing.assert_frame_equal(
+        *(each.observations.drop(columns="seconds", errors="ignore") for each in (study, plain))
+    )
 
 
 def test_a_batch_is_spread_over_new_points():

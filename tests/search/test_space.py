@@ -45,7 +45,10 @@ def test_points_are_spread_evenly_on_each_parameters_scale():
 
 @given(st.floats(-1e6, 1e6), st.floats(1e-3, 1e6), st.integers(0, 100))
 def test_values_are_within_the_bounds_and_have_few_digits(low, width, seed):
-    space, rng = brs.space({"x": stats.uniform(low, width), "y": stats.loguniform(width, 50 * width)}), np.random.default_rng(seed)
+    space, rng = (
+        brs.space({"x": stats.uniform(low, width), "y": stats.loguniform(width, 50 * width)}),
+        np.random.default_rng(seed),
+    )
     codes = anywhere(space, 20, rng)
     lines = through(space, codes[0]).values()
     points = space.points(np.concatenate([codes, near(space, codes, rng), *lines]))

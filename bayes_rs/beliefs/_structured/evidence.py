@@ -146,11 +146,13 @@ def explain(
     hopeless: float = np.inf,
 ) -> Explanation:
     """Climb to each component's likeliest set of exceptions. Its evidence includes the prior odds of that set."""
-    prior_log_odds = np.log(prior.exception_chance / (1 - prior.exception_chance))
     own = _usual_terms(prior, noise_ratio)
     is_exception, active = np.zeros(own.shape, dtype=bool), np.arange(len(own))
     is_exception[:] = False if start is None else start
     log_evidence, gradient, precision = solver.solve(active, own + width * is_exception)
+    if not prior.exception_chance:
+        return Explanation(is_exception, np.full(own.shape, -np.inf), Solution(log_evidence, gradient, precision))
+    prior_log_odds = np.log(prior.exception_chance / (1 - prior.exception_chance))
     log_evidence += prior_log_odds * is_exception.sum(axis=1)
     for turn in range(_ROUNDS):
         sign = np.where(is_exception, -1.0, 1.0)

@@ -97,7 +97,7 @@ def foretold_means(averages: Averages, noise: Noise, space: Space) -> Foretold:
     evidence = _evidence_of(averages, noise, space)[1]
     fit = likeliest_warp(evidence, noise.variance[evidence.averages.sites])
     heights, prior = fit.evidence.averages, Prior.of(fit.peak.point[None], space)
-    own = prior.own_variance[:, None] * fit.evidence.noise_ratio + fit.evidence.width * fit.peak.is_exception + JITTER
+    own = prior.own_variance[:, None] * fit.evidence.noise_ratio + JITTER
     _, (pull,), (precision,) = Dense(prior, heights).solve(np.zeros(1, np.int64), own)
     expected, doubt = heights.value - pull / precision, np.maximum(1 / precision - own[0] - heights.variance, JITTER)
     mean = expected if fit.warp is None else fit.warp.mean(expected)
@@ -116,9 +116,7 @@ def _conditioned(solver: Solver, learnt: Learnt, noise: Noise, space: Space) -> 
     # The ratio of an alternative without runs is in doubt, and the usual one is above the least that it can be.
     ratio = np.maximum(ratio, np.exp(np.log(learnt.noise_ratio).mean()))
     ratio[sites] = learnt.noise_ratio
-    # A search has no end of untried points, so none of them can be singled out as an exception.
-    chance = prior.exception_chance if space.declared is None else 0.0
-    exceptions = np.tile([[chance], [0.0], [learnt.unrun_width]], space.size)
+    exceptions = np.tile([[prior.exception_chance], [0.0], [learnt.unrun_width]], space.size)
     exceptions[:, sites] = learnt.further_term
     widened = np.zeros((len(learnt.weights), space.size), dtype=bool)
     widened[:, sites] = learnt.is_exception

@@ -90,7 +90,12 @@ def starting_points(space: Space) -> Floats:
 
 
 def exception_chance(space: Space) -> float:
-    """About one alternative in a problem is an exception, and fewer where parameters put them close together."""
+    """About one alternative in a problem is an exception, and fewer where parameters put them close together.
+
+    A search has none. It has no end of untried points, so one lucky exception would imply any number of better ones.
+    """
+    if space.declared is not None:
+        return 0.0
     return 1 / (20 + space.size) / (1 + (space.size / 100 if space.dimension else 0))
 
 

@@ -42,8 +42,7 @@ class _OfQuantity:
         assert learnt is not None
         self._model, self._leaders, self._sites = model, leaders, learnt.averages.sites
         self._prior = prior = learnt.prior.typical(learnt.weights)
-        is_exception = learnt.weights @ learnt.is_exception > 0.5
-        own = prior.own_variance * learnt.noise_ratio + learnt.width * is_exception + JITTER
+        own = prior.own_variance * learnt.noise_ratio + JITTER
         self._whitening = Dense(prior, learnt.averages).whitening(np.zeros(1, np.int64), own[None])[0]
         self._white_averages = self._whitening @ learnt.averages.value
         self._of_leaders = self._whitening @ (prior.surface(self._sites, leaders)[0] + CONSTANT_VARIANCE)
