@@ -19,7 +19,7 @@ mode = ["a", "b"]
 cost = "min"
 """
 RUN = """[run]
-command = ["awk", "-v", "m={mode}", "BEGIN {{ print ({x} - 3)^2 / 10 + ({k} - 4)^2 / 10 + (m == \\"a\\") + {seed} % 7 / 20 }}"]
+command = ["awk", 'BEGIN {{ print (({x} - 3)^2 + ({k} - 4)^2) / 10 + ("{mode}" == "a") + {seed} % 7 / 20 }}']
 budget = 40
 """
 

@@ -54,6 +54,7 @@ def test_an_example_prints_a_result(name, run):
         ("tails", ["triage", "--repeats", "2", "--equal-repeats", "1"], "| triage | median(y) |"),
         ("baseline", ["null", "--repeats", "1"], "| 20 equal |"),
         ("columns", ["--tables", "2"], "| two_winners | 2 |"),
+        ("search", ["weights", "--repeats", "1", "--workers", "1"], "| reactor |"),
         ("questions", ["--repeats", "2"], "five chosen pairs"),
         ("speed", ["large-process"], "1,000 alternatives; 54 |"),
         ("calibration", ["normal", "--method", "KN", "--repeats", "2"], "| average and worst |"),
