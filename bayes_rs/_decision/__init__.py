@@ -16,7 +16,7 @@ from .estimate import Estimate, best_by_weights
 from .exports import drawn_means, drawn_scores, intervals, scored_draws
 from .questions import best_question
 from .ranges import POLICY_REACH, RESULT_REACH, Errors, scale_of
-from .scouting import LeftOut, amid_failures, proposals
+from .search import LeftOut, amid_failures, proposals
 from .snapshot import Conclusion, Progress, Snapshot, Table
 from .stances import Agreement, Stance, agreement_of
 from .stopping import Gaps

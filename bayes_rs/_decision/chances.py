@@ -14,6 +14,7 @@ from .._util import Floats, Ints
 from ..beliefs import modelled_part
 from .dominance import sunk
 from .draws import Draws, Truths
+from .search import Untried
 
 
 class Feasibility(NamedTuple):
@@ -70,6 +71,8 @@ class Chances:
     is_selected: bool = False
     # In a search, the chances of the same picks among rivals from all over the space. Shortfalls are read from those.
     in_space: Chances | None = None
+    # Of those chances, unless their rivals are all that the space has.
+    untried: Untried | None = None
 
     @property
     def widest(self) -> Chances:
@@ -138,7 +141,7 @@ class Chances:
     def _tally(self) -> _Tally:
         goal, draws, (posterior, _, weights) = self.goal, self.draws, self.draws.estimate
         (best, top), central = np.zeros((2, len(posterior.mu))), np.zeros(posterior.mu.shape)
-        picks, shortfalls, losses = draws.places(self.picks), [], []
+        picks, shortfalls, losses, parts = draws.places(self.picks), [], [], []
         for (point, _, _, utility), margins in judged(goal, draws):
             won = goal.winners(utility, margins, 1)
             best[draws.rows] += won.sum(axis=0)
@@ -146,8 +149,12 @@ class Chances:
             if goal.count > 1:
                 top[draws.rows] += goal.winners(utility, margins, goal.count).sum(axis=0)
             shortfalls.append(goal.shortfall(picks[point], utility, margins))
+            if self.untried:
+                parts.append(self.untried.shortfalls(goal, picks[point], utility, margins))
             losses.append(shortfalls[-1].copy())
             span = np.ptp(utility[(misjudged := np.isinf(shortfalls[-1]))], axis=1)
             losses[-1][misjudged] = np.where(span > 0, span, 1.0)
         best, top, central = (total / draws.count for total in (best, top, central))
-        return _Tally(best, top, central, np.concatenate(shortfalls), np.concatenate(losses))
+        found = np.concatenate(shortfalls)
+        further = self.untried.further(found, np.hstack(parts), draws.seed) if self.untried else 0.0
+        return _Tally(best, top, central, found + further, np.concatenate(losses) + further)

@@ -16,7 +16,7 @@ from .chances import Chances, Feasibility, feasibility_of
 from .contenders import contender_draws
 from .draws import Draws
 from .estimate import Estimate, in_parts
-from .scouting import rivals
+from .search import MOST_RIVALS, Untried, rivals
 from .snapshot import Snapshot
 from .stopping import Evidence
 from .subset import smallest_subset
@@ -149,9 +149,11 @@ class Decision:
         chances = Chances(self.goal, self._contender_draws, self.picks_by_weights[1], is_blind, is_selected)
         if self.problem.space is None or self.problem.has_proposals:
             return chances
-        wider = self.beside(rivals(self.estimate, self.snapshot.left_out, self.snapshot.seed))
+        wider = self.beside(codes := rivals(self.estimate, self.snapshot.left_out, self.snapshot.seed))
+        space, own = self.problem.space, self.problem.shape[0]
+        untried = Untried(own, len(codes), space.dimension) if len(codes) == MOST_RIVALS else None
         draws = replace(wider.draws, count=min(_DRAWS_IN_SPACE, chances.draws.count))
-        return replace(chances, in_space=replace(chances, goal=wider.goal, draws=draws))
+        return replace(chances, in_space=replace(chances, goal=wider.goal, draws=draws, untried=untried))
 
     def beside(self, codes: Floats) -> Decision:
         """A search's decision with these further points after its own. They have no runs, and change no estimate."""

@@ -9,7 +9,7 @@ from .._util import Floats, Ints, Label
 from ..beliefs import Belief, Posterior
 from ..preferences import Preferences
 from .estimate import Estimate
-from .scouting import LeftOut
+from .search import LeftOut
 
 
 class Conclusion(NamedTuple):

@@ -14,7 +14,7 @@ from ..beliefs import beyond_instances, modelled_part, posterior_of, power_scale
 from ..preferences import rescaled_weights
 from .decision import Decision
 from .estimate import Estimate
-from .scouting import amid_failures
+from .search import amid_failures
 from .snapshot import Snapshot
 
 # By change, the factor on a prior's variance.

@@ -1,10 +1,10 @@
 """What a search of a space loses beside BoTorch and Optuna at equal runs, and the CPU that it takes.
 
-python examples/benchmarks/search.py [development | held-out | weights | length] [--methods default BoTorch ...]
+python examples/benchmarks/search.py [development | held-out | fresh | weights | length] [--methods default BoTorch ...]
 
 The loss is a percentage of a random point's. "weights" has three attributes whose weights are unknown, and "length"
-times studies of 200 and of 2,000 runs. Run the held-out problems only on a finished method. The peers are no
-dependencies: install ``botorch`` and ``optuna`` for their columns.
+times studies of 200 and of 2,000 runs. Run the held-out and fresh problems only on a finished method. The peers are
+no dependencies: install ``botorch`` and ``optuna`` for their columns.
 """
 
 import argparse
@@ -85,7 +85,7 @@ def print_results(table, names):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    groups = ["development", "held-out", "weights", "length"]
+    groups = ["development", "held-out", "fresh", "weights", "length"]
     parser.add_argument("group", nargs="?", choices=groups, default="development")
     parser.add_argument("--methods", nargs="+", choices=methods.METHODS, default=["default"])
     parser.add_argument("--repeats", type=int, default=20)

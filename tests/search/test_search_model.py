@@ -8,7 +8,9 @@ from searches import finished, search
 
 import bayes_rs as brs
 from bayes_rs._decision import decision_of
-from bayes_rs._decision.scouting import _log_normal_gain
+from bayes_rs._decision.search import Untried
+from bayes_rs._decision.search.scouting import _log_normal_gain
+from bayes_rs._problem import Goal
 from bayes_rs._problem.search import anywhere
 from bayes_rs.beliefs import Surface, modelled_part
 
@@ -62,3 +64,16 @@ def test_intervals_allow_for_events_that_only_single_runs_have_met():
         posterior, truth = posterior_of(table), (10 * table.x + np.sin(3 * table.y) + 0.3)[:80]
         misses += list(np.abs(posterior.mu[:, 0] - truth) > 1.96 * posterior.mu_sd[:, 0])
     assert np.mean(misses) < 0.15
+
+
+@pytest.mark.parametrize("dimension", [2, 4, 8])
+def test_endless_rivals_are_extrapolated_from_some(dimension):
+    """The peak of a bowl lies anywhere in the middle of the space, and is 1 above the pick."""
+    rng = np.random.default_rng(0)
+    rivals, peaks = rng.random((4000, 400, dimension)), rng.uniform(0.3, 0.7, (4000, 1, dimension))
+    utility = np.column_stack([np.zeros(4000), 1 - ((rivals - peaks) ** 2).sum(axis=2)])
+    goal, untried, none = Goal(1, (), 401), Untried(1, 400, dimension), np.zeros((4000, 401, 0))
+    among_all = goal.shortfall(np.array([0]), utility, none)
+    whole = among_all + untried.further(among_all, untried.shortfalls(goal, np.array([0]), utility, none), [1])
+    assert np.median(whole) == pytest.approx(1, abs=0.07)
+    assert dimension < 8 or np.median(among_all) < 0.9

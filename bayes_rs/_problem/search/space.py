@@ -86,6 +86,11 @@ class SearchSpace:
         names = dict.fromkeys(name for branch in self.branches for name in branch)
         return {name: joined(name, [each[name] for each in self.branches if name in each]) for name in names}
 
+    @property
+    def dimension(self) -> int:
+        """The number of parameters that vary."""
+        return sum(axis.count > 1 for axis in self.axes.values())
+
     @cached_property
     def is_numeric(self) -> Bools:
         return np.array([not isinstance(axis, Categories) for axis in self.axes.values()])

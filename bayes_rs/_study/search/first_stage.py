@@ -31,8 +31,7 @@ class FirstStage:
     def __init__(self, setup: Setup, record: Record) -> None:
         self._record, self._space, self._initial = record, setup.problem.searched, setup.initial
         self._spread = np.random.default_rng([setup.seed, _STREAM]).permutation(allowed_points(setup.problem))
-        varied = sum(axis.count > 1 for axis in self._space.axes.values())
-        self._wanted = max(_PER_PARAMETER * varied + _MORE_POINTS, setup.select)
+        self._wanted = max(_PER_PARAMETER * self._space.dimension + _MORE_POINTS, setup.select)
         self._end: int | None = None
 
     @property

@@ -1,1 +1,1 @@
-"""The parts of search.py: what a `problem` is, `development` and `held_out` ones, the `methods`, and `weights`."""
+"""The parts of search.py: a `problem`, three groups of them, the `methods`, and problems with unknown `weights`."""

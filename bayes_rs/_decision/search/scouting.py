@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._problem import Problem, SearchSpace, allowed_points, are_allowed, near, unlike
-from .._util import Bools, Floats, Ints
-from ..beliefs import Surface, modelled_part, over_attributes, over_quantities
-from .estimate import Estimate
+from ..._problem import Problem, SearchSpace, allowed_points, are_allowed, near, unlike
+from ..._util import Bools, Floats, Ints
+from ...beliefs import Surface, modelled_part, over_attributes, over_quantities
+from ..estimate import Estimate
 
 # The weight vectors that stand for the preferences.
 _VECTORS = 16
@@ -22,7 +22,8 @@ _ANYWHERE, _CHILDREN = 200, 400
 # Under each weight vector, so many of the points that look best have children.
 _BEST = 5
 # The points that are kept, and the rounds: to choose the next trials from, and to judge a result against.
-_PROPOSALS, _RIVALS = (300, 4), (400, 8)
+MOST_RIVALS = 400
+_PROPOSALS, _RIVALS = (300, 4), (MOST_RIVALS, 8)
 
 
 class LeftOut(NamedTuple):
@@ -47,7 +48,7 @@ def proposals(estimate: Estimate, left_out: LeftOut | None, seed: list[int]) -> 
 
 
 def rivals(estimate: Estimate, left_out: LeftOut | None, seed: list[int]) -> Floats:
-    """The codes of further points that stand for the rest of the space."""
+    """The codes of further points that stand for the rest of the space. Any first part does so more thinly."""
     return _Scout(estimate, left_out).search(*_RIVALS, np.random.default_rng(seed))
 
 
