@@ -50,6 +50,9 @@ class KnownSources(dict[str, Any]):
                 raise unknown("known attribute", name, self) if self else ValueError("No attribute is known.")
         return KnownSources(self | further)
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> KnownSources:
+        return KnownSources(self)  # A function may refer to the study, and packing it would never end.
+
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpacked, (cloudpickle.dumps(dict(self)),)  # They are often lambdas.
 

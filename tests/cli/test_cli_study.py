@@ -79,7 +79,7 @@ def test_the_new_file_works_as_it_stands_and_is_never_overwritten(cli):
 def test_the_commented_keys_of_the_new_file_work(cli):
     cli("init")
     text = re.sub(
-        r"^# (?!lean|count|nurses|overtime)(\w+ = )", r"\1", Path("study.toml").read_text(), flags=re.MULTILINE
+        r"^# (?!lean|nurses|overtime|triage)(\w+ = )", r"\1", Path("study.toml").read_text(), flags=re.MULTILINE
     )
     Path("study.toml").write_text(text.replace("crn = true", ""))
     assert "measure,wait,cost,comfort" in cli("ask study.toml")

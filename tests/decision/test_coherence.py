@@ -78,16 +78,18 @@ def test_a_looser_limit_never_lowers_a_chance(seed, kind):
 @few
 @given(SEEDS)
 def test_run_counts_agree_wherever_they_are_shown(seed):
-    study, _ = random_study(seed, runs="chosen")
+    study, case = random_study(seed, runs="chosen")
     result = study.result()
     runs = result.summary().n
     assert runs[runs > 0].to_dict() == study.observations.alternative.value_counts().to_dict()
     assert [row["n"] for row in fields_of(decision_of(result))["alternatives"]] == runs.tolist()
     assert f"after {runs.sum():,} runs" in " ".join(str(result).split())
     table = result.details().split(" runs.\n")[-1].split("  (")[0]
-    rows = re.findall(r"^  (\d+)(?: \(never run\))? +(?:over |under )?\d+% +(\d+) ", table, re.MULTILINE)
+    # A list has each one's chance of being best before its runs, and a search has its parameters.
+    before = r"(?:\w=[\d.]+,? )*" if case.is_search else r"(?:over |under )?\d+%"
+    rows = re.findall(rf"^  (p?\d+)(?: \(never run\))? +{before} +(\d+) ", table, re.MULTILINE)
     assert rows
-    assert all(runs[int(label)] == int(count) for label, count in rows)
+    assert all(runs.rename(str)[label] == int(count) for label, count in rows)
 
 
 @few

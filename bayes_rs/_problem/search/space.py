@@ -190,6 +190,9 @@ class SearchSpace:
     def _is_numeric(self, name: str) -> bool:
         return not isinstance(self.axes[name], Categories)
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> SearchSpace:
+        return self
+
     def __reduce__(self) -> tuple[Any, ...]:
         import cloudpickle
 

@@ -2,12 +2,13 @@
 
 import copy
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 import bayes_rs as brs
-from bayes_rs._decision import decision_of
+from bayes_rs._decision import Decision, decision_of
 from bayes_rs._display.report.reader import opening
 from bayes_rs._findings import findings_of
 from bayes_rs._problem import with_limit
@@ -67,7 +68,10 @@ def _moved(constraint, limit=0.0, offset=0.0, factor=0.0):
 
 
 def compare(page, study):
-    found, shown = findings_of(decision_of(study.result())), page.evaluate(_READ)
+    decision = Decision(decision_of(study.result()).snapshot)
+    if "whole space" not in page.inner_text("#claim"):  # After a change, a search's page speaks of the points tried.
+        decision.chances = replace(decision.chances, in_space=None)
+    found, shown = findings_of(decision), page.evaluate(_READ)
     said, has_rival = opening(found), found.runner_up is not None
     words = {
         "winner": [said["winner"]],
