@@ -77,5 +77,5 @@ class Snapshot:
     rough: bool
     conclusion: Conclusion | None = None
     table: Table | None = None
-    # In a search, the codes of the points that are left out, and whether each is so because it never worked.
+    # Only a search has it.
     left_out: LeftOut | None = None

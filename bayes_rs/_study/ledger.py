@@ -30,13 +30,11 @@ class Ledger:
         if self._run_cost.table is not None:
             return self._run_cost.table
         own, seen = self._log_means()
-        return np.where(seen, np.exp(own), self.usual())
+        return np.where(seen, np.exp(own), _usual(own, seen))
 
     def usual(self) -> Floats:
         """By kind of trial, the seconds that are expected of an arm that was never timed."""
-        own, seen = self._log_means()
-        overall = own[seen].mean() if seen.any() else np.log(_LEAST_SECONDS)
-        return np.exp(np.where(seen.any(axis=0), own.sum(axis=0) / np.maximum(seen.sum(axis=0), 1), overall))
+        return _usual(*self._log_means())
 
     def affords(self, price: float, limit: float) -> bool:
         return self.committed() + price <= limit * (1 + 1e-12)
@@ -83,3 +81,8 @@ class Ledger:
             self._untimed[arm] += 1
         else:
             self._paid += self.price(id, arm, replication)
+
+
+def _usual(own: Floats, seen: Bools) -> Floats:
+    overall = own[seen].mean() if seen.any() else np.log(_LEAST_SECONDS)
+    return np.exp(np.where(seen.any(axis=0), own.sum(axis=0) / np.maximum(seen.sum(axis=0), 1), overall))

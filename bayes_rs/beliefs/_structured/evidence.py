@@ -119,7 +119,7 @@ class Evidence(NamedTuple):
         """The gradient of the log density, and as its curvature the average information (Gilmour et al., 1995)."""
         size = hyperparameter_count(self.space)
         prior = Prior.of(point + _NUDGE * np.eye(size + 1, size, -1), self.space)
-        own = _usual_terms(prior, self.noise_ratio) + self.width * found.is_exception
+        own = usual_terms(prior, self.noise_ratio) + self.width * found.is_exception
         covariances = Dense(prior, self.averages).of_averages(np.arange(size + 1), own)
         changes, inverse = (covariances[1:] - covariances[0]) / _NUDGE, np.linalg.inv(covariances[0])
         pull = found.solution.gradient[0]
@@ -146,7 +146,7 @@ def explain(
     hopeless: float = np.inf,
 ) -> Explanation:
     """Climb to each component's likeliest set of exceptions. Its evidence includes the prior odds of that set."""
-    own = _usual_terms(prior, noise_ratio)
+    own = usual_terms(prior, noise_ratio)
     is_exception, active = np.zeros(own.shape, dtype=bool), np.arange(len(own))
     is_exception[:] = False if start is None else start
     log_evidence, gradient, precision = solver.solve(active, own + width * is_exception)
@@ -171,5 +171,6 @@ def explain(
     return Explanation(is_exception, log_odds, Solution(log_evidence, gradient, precision))
 
 
-def _usual_terms(prior: Prior, noise_ratio: Floats) -> Floats:
+def usual_terms(prior: Prior, noise_ratio: Floats) -> Floats:
+    """By (component, site), the variance of the own term of a site that is no exception."""
     return prior.own_variance[:, None] * noise_ratio + JITTER

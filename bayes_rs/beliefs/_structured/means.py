@@ -9,7 +9,7 @@ import numpy as np
 from ..._util import Bools, Floats, Ints
 from .dense import Dense
 from .design import Averages, Foretold, Noise
-from .evidence import Evidence, Peak, explain, solver_for
+from .evidence import Evidence, Peak, explain, solver_for, usual_terms
 from .importance import effective_number, representatives, weigh_hyperparameters
 from .low_rank import MOST_VALUES
 from .prior import Prior, exception_variance, hyperparameter_count, noise_ratio
@@ -97,7 +97,7 @@ def foretold_means(averages: Averages, noise: Noise, space: Space) -> Foretold:
     evidence = _evidence_of(averages, noise, space)[1]
     fit = likeliest_warp(evidence, noise.variance[evidence.averages.sites])
     heights, prior = fit.evidence.averages, Prior.of(fit.peak.point[None], space)
-    own = prior.own_variance[:, None] * fit.evidence.noise_ratio + JITTER
+    own = usual_terms(prior, fit.evidence.noise_ratio)
     _, (pull,), (precision,) = Dense(prior, heights).solve(np.zeros(1, np.int64), own)
     expected, doubt = heights.value - pull / precision, np.maximum(1 / precision - own[0] - heights.variance, JITTER)
     mean = expected if fit.warp is None else fit.warp.mean(expected)

@@ -8,6 +8,7 @@ from .._extended import Extended, modelled_part
 from .._posterior import Posterior
 from .attribute import AttributeModel
 from .dense import Dense
+from .evidence import usual_terms
 from .posterior import Structured
 from .prior import CONSTANT_VARIANCE
 from .solver import JITTER
@@ -42,8 +43,8 @@ class _OfQuantity:
         assert learnt is not None
         self._model, self._leaders, self._sites = model, leaders, learnt.averages.sites
         self._prior = prior = learnt.prior.typical(learnt.weights)
-        own = prior.own_variance * learnt.noise_ratio + JITTER
-        self._whitening = Dense(prior, learnt.averages).whitening(np.zeros(1, np.int64), own[None])[0]
+        own = usual_terms(prior, learnt.noise_ratio)
+        self._whitening = Dense(prior, learnt.averages).whitening(np.zeros(1, np.int64), own)[0]
         self._white_averages = self._whitening @ learnt.averages.value
         self._of_leaders = self._whitening @ (prior.surface(self._sites, leaders)[0] + CONSTANT_VARIANCE)
 
