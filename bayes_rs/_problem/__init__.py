@@ -25,7 +25,7 @@ from .costs import RunCost
 from .data import Data, rank_within
 from .goal import SAFE, Constraint, Goal, Limit, Standard, linear_terms, parse_constraints, terms_of, with_limit
 from .problem import Problem, knowing
-from .proposals import allowed_points, are_allowed, point_keys, unlike, with_some_points
+from .proposals import allowed_points, made_allowed, point_keys, unlike, with_some_points
 from .quantities import Quantity
 from .search import Axis, Categories, SearchSpace, near, space, through
 from .spreading import sample
@@ -58,7 +58,6 @@ __all__ = [
     "Statistic",
     "Trial",
     "allowed_points",
-    "are_allowed",
     "arguments_given",
     "as_attribute",
     "base_scale",
@@ -69,6 +68,7 @@ __all__ = [
     "is_share",
     "knowing",
     "linear_terms",
+    "made_allowed",
     "measured",
     "moved_limits",
     "near",

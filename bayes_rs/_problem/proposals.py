@@ -10,6 +10,8 @@ from .search import anywhere, near
 _SPREAD, _ROUNDS = 1000, 40
 # Where few random points are allowed, those take so many steps of a random walk to reach the rest.
 _WALK = 12
+# The shares of the way to an allowed point at which a point that is ruled out is tried again.
+_RETREATS = (0.03, 0.06, 0.12, 0.25, 0.5)
 
 
 def allowed_points(problem: Problem) -> Floats:
@@ -44,6 +46,26 @@ def are_allowed(problem: Problem, codes: Floats) -> Bools:
         passed = [params for params, passes in zip(points, allowed, strict=True) if passes]
         allowed[allowed] = problem.at(passed).goal.allowed[-len(passed) :]
     return allowed
+
+
+def made_allowed(problem: Problem, codes: Floats, rng: np.random.Generator) -> Floats:
+    """Each point that is ruled out moves towards a random allowed one until it passes, or else is left out.
+
+    The best point often spends all of a budget. This lets a search slide along such an edge, where random steps that
+    must happen to be allowed would creep.
+    """
+    space, allowed = problem.searched, are_allowed(problem, codes)
+    if allowed.all():
+        return codes
+    codes, start, branch = codes.copy(), space.positions(codes), space.branch_of(codes)
+    aim = space.positions(rng.choice(allowed_points(problem), len(codes)))
+    # A category has no place between two levels.
+    way = np.nan_to_num(aim - start) * space.is_numeric
+    for share in _RETREATS:
+        if len(rows := np.flatnonzero(~allowed)):
+            codes[rows] = space.nearest(start[rows] + share * way[rows], branch[rows])
+            allowed[rows] = are_allowed(problem, codes[rows])
+    return codes[allowed]
 
 
 def point_keys(codes: Floats) -> list[bytes]:

@@ -18,10 +18,10 @@ import numpy as np
 import pandas as pd
 from loky import ProcessPoolExecutor
 from printing import print_table
+from savings import ONE_THREAD
 from scipy.stats import gmean
 from searching import development, methods, weights
 
-ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 KEYS = ["problem", "method", "seed"]
 
 

@@ -6,6 +6,7 @@ from scipy import stats
 from searches import PARAMETERS, TODAY, search
 
 import bayes_rs as brs
+from bayes_rs._problem import Problem, made_allowed
 from bayes_rs._problem.search import anywhere, near, through
 
 MIXED = {
@@ -129,3 +130,13 @@ def test_an_error_in_where_names_the_point():
     with pytest.raises(KeyError) as caught:
         search(brs.space(PARAMETERS, where=lambda p: p["typo"]))
     assert "In where= of the space, for the parameters {'x':" in caught.value.__notes__[0]
+
+
+def test_points_beyond_a_budget_come_back_to_its_edge():
+    space = brs.space(dict.fromkeys("abcdef", stats.uniform()), where=lambda p: sum(p.values()) <= 2)
+    rng = np.random.default_rng(0)
+    beyond = 2.05 * rng.dirichlet(np.full(6, 20), 200)
+    spent = made_allowed(Problem(space, {"y": "min"}), beyond, rng).sum(axis=1)
+    assert len(spent) > 150
+    assert spent.max() <= 2 + 1e-9
+    assert np.median(spent) > 1.95

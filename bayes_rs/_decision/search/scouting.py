@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._problem import Problem, SearchSpace, allowed_points, are_allowed, near, unlike
+from ..._problem import Problem, SearchSpace, allowed_points, made_allowed, near, unlike
 from ..._util import Bools, Floats, Ints
 from ...beliefs import Surface, modelled_part, over_attributes, over_quantities
 from ..estimate import Estimate
@@ -87,8 +87,7 @@ class _Scout:
         for _ in range(rounds):
             best, promising = self._best(prospects), self._promising(prospects, _CHILDREN // 4, rng)
             parents = np.append(np.resize(best if len(best) else promising, _CHILDREN // 2), promising.repeat(2))
-            children = self._fresh(near(space, codes[parents], rng), codes)
-            if len(children := children[are_allowed(problem, children)]):
+            if len(children := self._fresh(made_allowed(problem, near(space, codes[parents], rng), rng), codes)):
                 codes = np.concatenate([codes, children])
                 prospects = _Prospects(*map(np.hstack, zip(prospects, self._prospects(children), strict=True)))
         prospects = _Prospects(*(each[:, len(own) :] for each in prospects))

@@ -124,8 +124,6 @@ class GaussianProcess(BuiltIn):
 
 def suits_a_process(problem: Problem) -> bool:
     """Whether some parameter makes some alternatives more alike than others, and they are not too many."""
-    if problem.space is not None:
-        return True
     if not problem.parameters or math.prod(problem.shape) > _MOST_MEANS:
         return False
     space = Space.of(problem)
