@@ -1,11 +1,14 @@
 """Whether what is left of the runs depends on their order."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .._decision import Decision
 from .._util import Floats
+from ..beliefs import group_moments, traits_of
 from .fault import Fault
-from .series import Series, totals
+from .series import Series, title_of, totals
 
 # By Bonferroni's bound over the shapes and outputs.
 _FALSE_ALARM = 0.005
@@ -18,10 +21,14 @@ _SORTED_RUNS = 20
 
 
 def drift(decision: Decision) -> Fault | None:
+    if decision.problem.blocks:  # Each has its own level, and its runs come in random order.
+        return None
     paired, start = decision.problem.crn, _sorted_rows(decision)
     ordered = [each.part(each.rows >= start) if start else each for each in Series.all_of(decision)]
     ordered = [each.of_most_run(_MOST_ALTERNATIVES, _MOST_RUNS) for each in ordered]
     chances = [(_p_values(series, paired), series.title) for series in ordered if len(series.rows)]
+    chances += [(_p_values_of_a_ratio(decision, series), series.title) for series in ordered if len(series.rows)]
+    chances += _between_summaries(decision)
     tests = sum(len(p) for p, _ in chances)
     if not (titles := dict.fromkeys(title for p, title in chances if len(p) and p.min() * tests < _FALSE_ALARM)):
         return None
@@ -34,25 +41,60 @@ def drift(decision: Decision) -> Fault | None:
 
 def _advice(decision: Decision) -> str:
     """It names only what the study does not do already."""
-    is_paired, is_equal = decision.problem.crn, np.ptp(decision.snapshot.progress.runs) <= 1
-    turns = "so that the alternatives take turns"
+    problem = decision.problem
     if decision.snapshot.table:
         blocks = (
             "make the blocks shorter"
-            if is_paired
-            else f"measure in blocks, {turns}, and name the block with --paired-by"
+            if problem.crn
+            else "measure in blocks, so that the alternatives take turns, and name the block with --paired-by"
         )
         return (
             f"Remove the cause if you can. Otherwise {blocks}. "
             "If the rows are not in order of time, find out what they are sorted by."
         )
-    restart = "Remove the cause if you can, and start a new study."
-    if decision.problem.space is not None:
-        return restart
-    if is_paired and is_equal:
-        return f"{restart} Otherwise make the runs that share a seed closer together in time."
-    options = "crn=True and " * (not is_paired) + "policy=brs.policies.Equal()"
-    return f"{restart} Otherwise give the new one {options}, {turns} and are compared within each round."
+    if problem.instances or problem.points:
+        return "Remove the cause if you can, and start a new study. Otherwise make rival runs closer together in time."
+    changes = " in place of crn=True" * problem.crn
+    changes += " and the default belief and policy" * (not traits_of(decision.snapshot.belief).takes_blocks)
+    return (
+        f"Remove the cause if you can. Otherwise make a study with blocks=True{changes}, which compares the "
+        "alternatives within each batch. To keep these runs, add them to it with their batch in the column 'block'."
+    )
+
+
+def _p_values_of_a_ratio(decision: Decision, series: Series) -> Floats:
+    """Pairing does not save a ratio of totals if both its level and the alternatives' shares of the whole move."""
+    data, statistic = decision.snapshot.data, decision.problem.quantities[series.quantity].statistic
+    if data.sizes is None or not statistic.denominator or traits_of(decision.snapshot.belief).compares_within_blocks:
+        return np.empty(0)
+    if not len((series := series.part(data.sizes[series.rows, series.quantity] > 0)).rows):
+        return np.empty(0)
+    sizes = data.sizes[series.rows, series.quantity]
+    of_shares = _p_values(series.of_values(np.log(sizes)), paired=True)
+    of_level = _p_values(series.of_values(series.raw / sizes).of_most_run(1), paired=False)
+    return np.array([max(of_shares.min(initial=1.0), of_level.min(initial=1.0))])
+
+
+def _between_summaries(decision: Decision) -> Iterator[tuple[Floats, str]]:
+    """By quantity, an F-test of whether the summaries of each alternative have the same mean."""
+    from scipy.special import fdtrc
+
+    problem, trials = decision.problem, decision.snapshot.trials
+    if trials.min() >= -1:  # There is at most one.
+        return
+    data = decision.snapshot.data.modelled()
+    for q, values in enumerate(data.value.T):
+        rows = (trials < 0) & ~np.isnan(values)
+        n, _, within = group_moments(-1 - trials[rows], values[rows], -trials.min())
+        own_n, _, whole = group_moments(data.alternative[rows], values[rows], problem.shape[0])
+        owner = np.zeros(len(n), dtype=np.int64)
+        owner[-1 - trials[rows]] = data.alternative[rows]
+        parts, inside = (np.bincount(owner, each, len(own_n)) for each in (n > 0, within))
+        # Each alternative is tested against its own noise.
+        if (kept := (parts > 1) & (inside > 0)).any():
+            between, left = (parts - 1)[kept], (own_n - parts)[kept]
+            ratios = np.maximum(whole - inside, 0.0)[kept] / between / (inside[kept] / left)
+            yield fdtrc(between, left, ratios), title_of(problem, q)
 
 
 def _p_values(series: Series, paired: bool) -> Floats:

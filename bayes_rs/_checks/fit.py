@@ -26,7 +26,8 @@ def fit(decision: Decision) -> Fault | None:
             f"A few more runs often mend that. If they do not, {instead}.",
         )
     # A trend's mean is at another point than its runs, and a measurement of a level may be biased by design.
-    if decision.problem.points or traits_of(belief).has_levels:
+    # With blocks, a plain average has their levels in it.
+    if decision.problem.points or decision.problem.blocks or traits_of(belief).has_levels:
         return None
     data = decision.snapshot.data
     of_means = [

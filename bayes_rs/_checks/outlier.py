@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._decision import Decision, without
+from .._problem import Problem
 from .._text import figure, percent
 from .._util import Floats, Ints
 from .fault import Fault
@@ -19,24 +20,25 @@ _MATERIAL, _LOSS = 0.2, 10
 
 def outlier(decision: Decision) -> Fault | None:
     for series in Series.all_of(decision):
-        if series.is_pass_or_fail or not len(rows := _far_rows(series.measured(), decision.problem.crn)):
+        if series.is_pass_or_fail or not len(rows := _far_rows(series.measured(), decision.problem)):
             continue
         if effect := _effect(decision, without(decision, rows)):
             return _fault(decision, series, rows, effect)
     return None
 
 
-def _far_rows(series: Series, paired: bool) -> Ints:
-    """Far from all runs, from those of their own alternative, or from what the others did on their seed."""
+def _far_rows(series: Series, problem: Problem) -> Ints:
+    """Far from all runs, from those of their own alternative, or from the others of their seed or block."""
     if len(series.rows) < _LEAST_RUNS:
         return series.rows[:0]
     views: list[tuple[Series, bool | None]] = [(series, None), (series, False)]
     # Setting runs aside must leave some residuals to compare them with.
-    if paired and len((some := series.of_most_run()).rows) - some.group.max() - some.seed.max() - 1 > _LEAST_RUNS:
+    some = series.of_most_run() if problem.is_paired else None
+    if some and len(some.rows) - some.group.max() - some.seed.max() - 1 > _LEAST_RUNS:
         views.append((some, True))
     rows = next((rows for view in views if len(rows := _furthest(*view))), series.rows[:0])
     # What strikes two alternatives on the same seed is an event of that seed.
-    is_shared = paired and len(rows) == 2 and np.ptp(series.seed[np.isin(series.rows, rows)]) == 0
+    is_shared = problem.crn and len(rows) == 2 and np.ptp(series.seed[np.isin(series.rows, rows)]) == 0
     return rows[:0] if is_shared else rows
 
 

@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from .._decision import Decision, Snapshot
-from .._problem import Data, Quantity, empty_runs
+from .._problem import Data, Problem, Quantity, empty_runs
 from .._util import Bools, Floats, Ints
 
 # The alternatives among which the effects of shared seeds are solved for.
@@ -30,7 +30,8 @@ class Series:
     @classmethod
     def all_of(cls, decision: Decision) -> list[Series]:
         if decision not in _series:
-            snapshot, is_real = decision.snapshot, decision.snapshot.trials >= 0
+            snapshot = decision.snapshot
+            is_real = (snapshot.trials >= 0) & (snapshot.data.runs == 1)
             values = map(
                 _checked_values, repeat(snapshot.data), decision.problem.quantities, snapshot.data.modelled().value.T
             )
@@ -41,6 +42,9 @@ class Series:
 
     def part(self, kept: Bools | Ints) -> Series:
         return Series(self._snapshot, self.quantity, self.rows[kept], self.value[kept])
+
+    def of_values(self, value: Floats) -> Series:
+        return Series(self._snapshot, self.quantity, self.rows, value)
 
     def measured(self) -> Series:
         """Without the failed trials that count as a value."""
@@ -56,15 +60,7 @@ class Series:
 
     @property
     def title(self) -> str:
-        problem = self._problem
-        quantity = problem.quantities[self.quantity]
-        return (
-            quantity.statistic.name
-            if not quantity.statistic.is_average
-            else quantity.name
-            if quantity.attribute is None
-            else problem.attributes.titles[quantity.attribute]
-        )
+        return title_of(self._problem, self.quantity)
 
     @property
     def raw(self) -> Floats:
@@ -84,9 +80,9 @@ class Series:
 
     @cached_property
     def seed(self) -> Ints:
-        """Numbered from 0. Trials of different kinds do not share their seeds."""
+        """Numbered from 0. Trials of different kinds do not share their seeds. With blocks, it is the block."""
         data = self._data
-        seeds = data.replication[self.rows]
+        seeds = (data.replication if data.block is None else data.block)[self.rows]
         return _codes(seeds + 1j * data.at[self.rows] if data.problem.points else seeds)
 
     def residuals(self, values: Floats, *, paired: bool) -> Floats:
@@ -106,6 +102,13 @@ class Series:
         values, vectors = np.linalg.eigh(information)
         kept = values > 1e-9 * met.sum(axis=1).max()
         return vectors[:, kept] / values[kept] @ vectors[:, kept].T
+
+
+def title_of(problem: Problem, q: int) -> str:
+    quantity = problem.quantities[q]
+    if not quantity.statistic.is_average:
+        return quantity.statistic.name
+    return quantity.name if quantity.attribute is None else problem.attributes.titles[quantity.attribute]
 
 
 def is_as_modelled(data: Data, quantity: Quantity) -> bool:

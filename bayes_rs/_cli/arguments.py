@@ -66,7 +66,9 @@ def make_parser() -> argparse.ArgumentParser:
 
     ask = command("ask", "worksheet", "write the next trials as a table to fill in")
     which = ask.add_mutually_exclusive_group()
-    which.add_argument("--next", type=_count(1, MAX_NEXT), metavar="N", help="how many new trials (default: 1)")
+    which.add_argument(
+        "--next", type=_count(1, MAX_NEXT), metavar="N", help="how many new trials (default: 1); with blocks, a new one"
+    )
     which.add_argument("--pending", action="store_true", help="the trials that are still out, and no new ones")
     ask.add_argument("--out", type=Path, metavar="TABLE", help=".csv, .tsv, .xlsx or .jsonl (default: print CSV)")
 

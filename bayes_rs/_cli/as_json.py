@@ -109,6 +109,8 @@ def _of_result(found: Findings) -> dict[str, Any]:
             each.name: {"value": each.value, "could_be": each.within, "worst_loss": each.at_worst.utility}
             for each in found.leeways
         }
+    if found.problem.blocks:
+        fields["blocks"] = found.progress.blocks
     if found.problem.instances:
         fields["p_best_on_new_cases"] = found.p_on_new_cases
     if found.goal.limits:

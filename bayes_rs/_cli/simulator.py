@@ -40,7 +40,9 @@ class Simulator:
         self._running: set[subprocess.Popen[bytes]] = set()
         # Each alternative's command is made once now, so that a fault shows before hours are spent.
         some = problem if problem.space is None else with_some_points(problem, 100)
-        trials = (some.arms.trial(0, 0, row * some.trial_kinds, 0) for row in range(some.shape[0]))
+        trials = (
+            some.arms.trial(0, 0, row * some.trial_kinds, 0, 0 if some.blocks else None) for row in range(some.shape[0])
+        )
         for program in {self._arguments(trial)[0] for trial in trials}:
             self._find(program)
 
@@ -69,6 +71,7 @@ class Simulator:
         own |= {"trial": trial.id, "attribute": ",".join(trial.attributes)}
         own |= {} if trial.at is None else {"at": trial.at}
         own |= {} if trial.instance is None else {"instance": trial.instance}
+        own |= {} if trial.block is None else {"block": trial.block}
         values = {**trial.params, **own}
 
         def fill(match: re.Match[str]) -> str:

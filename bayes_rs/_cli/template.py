@@ -7,7 +7,8 @@ from .terminal import say
 
 _TEMPLATE = """\
 # A bayes-rs study. Its runs are stored beside this file, under the same name ending in .db.
-# Once there are runs, the attributes' names, seed, separate and crn must stay as they are. Alternatives may be added.
+# Once there are runs, the attributes' names, seed, separate, crn and blocks must stay as they are.
+# Alternatives may be added.
 
 seed = 1            # fixes the seed of every trial
 # version = "1.0"   # of the simulator; runs of another version are then refused
@@ -20,6 +21,10 @@ seed = 1            # fixes the seed of every trial
 # Alternatives share the seed of each replication, so that noise cancels when they are compared. This saves many
 # runs if the simulator draws its scenario from {seed}. For physical measurements, which have no seed, delete it.
 crn = true
+
+# In its place, for runs that are made in batches whose level may shift, as in a lab from week to week. Each sheet
+# from `bayes-rs ask --next N` is then a block, and alternatives are compared within blocks.
+# blocks = true
 
 # What is known of the decision-maker's weights. Without it, all weights are equally likely.
 # preferences = ["wait >= cost", "cost >= 0.2"]
@@ -55,10 +60,11 @@ cost = "min"
 
 # For `bayes-rs run` only. The command starts in this file's folder, without a shell, and must print a
 # JSON object such as {"wait": 31.2, "cost": 1840}. Its arguments may hold any parameter in braces, and
-# {seed}, {replication}, {alternative}, {trial} and {attribute}.
+# {seed}, {replication}, {alternative}, {trial}, {block} and {attribute}.
 [run]
 # command = ["python", "simulate.py", "--nurses", "{nurses}", "--doctors", "{doctors}", "--seed", "{seed}"]
 budget = 100        # runs in all, with those already stored
+# batch = 20        # trials to choose at a time, which with blocks make one
 workers = 1         # commands to run at once
 timeout = 3600      # seconds that one command may take
 on_error = "raise"  # or "skip": record the failure and go on

@@ -22,6 +22,7 @@ from .terminal import emit, explain, say
 _NOT_FAILED = ("", "0", "0.0", "no", "n", "false", "-")
 # Spreadsheets save 15 digits.
 _ROUNDING = 1e-13
+_TOGETHER = ": run them together, in the order of the table"
 
 
 class _Entry(NamedTuple):
@@ -44,7 +45,7 @@ class _Columns:
     def __init__(self, problem: Problem) -> None:
         self.names, self._taken = problem.columns.measured, set(map(name_key, problem.columns.measured))
         self.seed, self.measure, self.failed = (self._free(name, "trial") for name in ("seed", "measure", "failed"))
-        self._taken |= {*KNOWN_COLUMNS, *["instance"] * bool(problem.instances)}
+        self._taken |= {*KNOWN_COLUMNS, *["instance"] * bool(problem.instances), *["block"] * problem.blocks}
         self.params = {name: self._free(name, "parameter") for name in problem.parameters}
         self._separate = problem.separate
 
@@ -52,6 +53,7 @@ class _Columns:
         cells: dict[str, Any] = {"trial": trial.id, "alternative": str(trial.alternative)}
         cells |= {"replication": trial.replication, self.seed: trial.seed}
         cells |= {} if trial.instance is None else {"instance": trial.instance}
+        cells |= {} if trial.block is None else {"block": trial.block}
         cells |= {column: trial.params.get(name) for name, column in self.params.items()}
         cells |= {} if trial.at is None else {"at": trial.at}
         cells |= {self.measure: trial.attributes[0]} if self._separate else {}
@@ -75,7 +77,10 @@ def ask(arguments: Namespace) -> None:
         if target is not None and target.exists():
             _check_replaceable(study, columns, target)
         earlier = study.pending
-        trials = earlier if arguments.pending else study.ask_batch(arguments.next or 1)
+        if study.problem.blocks and not (arguments.next or arguments.pending):
+            trials = [study.ask()]
+        else:
+            trials = earlier if arguments.pending else study.ask_batch(arguments.next or 1)
         if not trials:
             why = "No trial is out" if arguments.pending else "Every instance has been handed out"
             return warnings.warn(f"{why}, so there is no table.", stacklevel=1)
@@ -84,6 +89,10 @@ def ask(arguments: Namespace) -> None:
         if target is None:
             return emit(text.getvalue())
     say(f"Wrote {counted(len(trials), 'trial')} to {target}. Fill it in, then record it with 'bayes-rs tell'.")
+    if study.problem.blocks and not arguments.pending:
+        say(
+            f"{'They are' if arguments.next else 'It joins'} block {trials[0].block}{_TOGETHER * bool(arguments.next)}."
+        )
     if earlier and not arguments.pending:
         say(f"Also out: {counted(len(earlier), 'earlier trial')}. 'bayes-rs ask --pending' lists them all.")
 
@@ -185,6 +194,13 @@ def _contents(trial: Trial, columns: _Columns, filled: dict[str, Any]) -> tuple[
         raise ValueError(f"trial {trial.id} is a run of {trial.alternative!r}, not of {filled['alternative']!r}.")
     if isinstance(seed := filled.get(columns.seed), float) and seed != trial.seed:
         raise ValueError(f"trial {trial.id} has the seed {trial.seed}, not {seed:.0f}; is it from another study?")
+    if trial.block is not None and (block := str(filled.get("block", trial.block)).removesuffix(".0")) != str(
+        trial.block
+    ):
+        raise ValueError(
+            f"trial {trial.id} is of block {trial.block}, not {block}. If it was not run with that block, clear its "
+            f"values and mark it in {columns.failed!r}."
+        )
     given = tuple(name for name in columns.names if name in filled)
     if stray := [name for name in given if name not in trial.attributes]:
         raise ValueError(f"trial {trial.id} measures {trial.attributes[0]!r} only; clear {listing(stray)}.")

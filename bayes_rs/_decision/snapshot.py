@@ -51,6 +51,8 @@ class Progress(NamedTuple):
     # What the trials have cost, if the study has a `run_cost`, and whether that is in measured seconds.
     spent: float | None
     timed: bool
+    # Those that have runs, in a study with blocks.
+    blocks: int
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class Snapshot:
     goal: Goal
     progress: Progress
     data: Data
-    # The trial of each row of `data`, or -1 for one that stands in for a summary.
+    # The trial of each row of `data`, or a negative number for each summary whose runs the rows stand in for.
     trials: Ints
     # The arm of each failed trial.
     failed_arms: Ints

@@ -42,7 +42,7 @@ class Sameness(NamedTuple):
 class Gaps(NamedTuple):
     """What the runs are too few to have met."""
 
-    # The shared seeds so far, and those that it takes to advise deciding. Both are 0 if no more are needed.
+    # The shared seeds or the blocks so far, and those that it takes to advise deciding. Both are 0 if they suffice.
     seeds: int
     seeds_needed: int
     unvaried: tuple[int, ...]
@@ -66,6 +66,8 @@ class Evidence:
             return Sameness(awaits, is_blind)
         raw = self._data.modelled().raw
         constant = np.fmin.reduce(raw) == np.fmax.reduce(raw)
+        if (sds := self._data.modelled().sds) is not None:
+            constant &= ~sds.any(axis=0)
         noiseless = not posterior.sigma.any() and runs.min() < _NOISELESS_RUNS
         is_blind = is_blind or bool(constant.all())
         unvaried = tuple(np.flatnonzero(constant & (is_blind | (runs < _CONSTANT_RUNS))).tolist())
@@ -88,7 +90,7 @@ class Evidence:
                 f"A level of {level} would take too many draws to check among these alternatives. All runs are kept; "
                 f"run again with a level of at most {highest:.10g}."
             )
-        if self.sameness.awaits_an_event or (risk := 1 - chances.pcs(tolerance)) > 1 - level:
+        if self._must_wait or (risk := 1 - chances.pcs(tolerance)) > 1 - level:
             return False
         allowed = (1 - level) / self._margin()
         if risk > allowed or is_exact or self._snapshot.rough:
@@ -98,7 +100,7 @@ class Evidence:
         )
 
     def is_loss_below(self, chances: Chances, limit: float) -> bool:
-        return not self.sameness.awaits_an_event and chances.expected_loss() <= limit
+        return not self._must_wait and chances.expected_loss() <= limit
 
     def runs_needed(self, picked: Ints, choice: int, of_each: int) -> Ints:
         """By alternative, the runs that must be made before a study stops. The belief asks for `of_each`.
@@ -110,12 +112,17 @@ class Evidence:
             needed[i] = max(of_each, self._runs_before_choosing(i))
         return needed * self._snapshot.goal.allowed
 
+    @property
+    def _must_wait(self) -> bool:
+        """For an event, or for a further block, which no number of runs in this one can replace."""
+        return self.sameness.awaits_an_event or self._snapshot.progress.blocks == 1
+
     def _runs_before_choosing(self, i: int) -> int:
         """Two if they are to show its noise, and none if it is known; and enough for any tail and for the seeds."""
         in_doubt = self._posterior.mu_sd[i] > 0
         for_noise = int(in_doubt.any()) + int(self._estimates_noise[i, in_doubt].any())
         # Runs without items have shown neither.
-        idle = (np.count_nonzero(self._data.alternative == i) - self._posterior.n[i]) * (
+        idle = (self._data.runs[self._data.alternative == i].sum() - self._posterior.n[i]) * (
             not self._data.problem.separate
         )
         for_tails = [int(runs[i] + idle[q]) for q, runs in self._runs_to_see_tails.items()]
@@ -127,8 +134,13 @@ class Evidence:
 
     @cached_property
     def _lacking_seeds(self) -> tuple[int, int]:
-        """Under shared seeds all alternatives meet the same events, so the evidence is counted in seeds."""
+        """Under shared seeds all alternatives meet the same events, so the evidence is counted in seeds.
+
+        Likewise, it takes a second block to show what a block does.
+        """
         snapshot, problem = self._snapshot, self._data.problem
+        if snapshot.progress.blocks == 1:
+            return 1, 2
         if not problem.crn or snapshot.conclusion is not None or not expects_events(snapshot.belief, self._posterior):
             return 0, 0
         seeds = len(np.unique(self._data.replication))
@@ -140,8 +152,8 @@ class Evidence:
         if not self._estimates_noise.any():
             return self._posterior.stopping_margin()
         data = self._data.modelled()
-        by_quantity = (data.replication[seen] for seen in ~np.isnan(data.value.T))
-        seeds = min(len(np.unique(each) if data.problem.crn else each) for each in by_quantity)
+        runs, by_quantity = data.runs, ~np.isnan(data.value.T)
+        seeds = min(len(np.unique(data.replication[seen])) if data.problem.crn else runs @ seen for seen in by_quantity)
         few_seeds = (_TELLING_SEEDS / max(seeds, 1)) ** 2
         return max(self._posterior.stopping_margin(), 1.0 if looks_normal(data) else _MARGIN, few_seeds)
 

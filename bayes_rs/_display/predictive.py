@@ -9,7 +9,7 @@ import numpy as np
 from .._backend import SAMPLE, Predictions, has_room_for_predictions, predictive_groups, variable_names
 from .._decision import Decision
 from .._problem import Data
-from .._util import Floats, Ints
+from .._util import Floats, Ints, levels_of_rows
 from ..beliefs import Discrete, ErrorModel, modelled_part
 
 if TYPE_CHECKING:
@@ -30,8 +30,8 @@ def predictions_of(decision: Decision, draws: xr.Dataset, rng: np.random.Generat
         for name in ("mu", "sigma")
     )
     is_noisy = (posterior.sigma > 0) & np.isfinite(posterior.sigma)
-    # Rows without a replication stand in for a summary, and are no evidence of how runs scatter.
-    checked = ~np.isnan(data.value) & is_noisy[data.alternative] & (data.replication >= 0)[:, None]
+    # The rows of a summary are no evidence of how runs scatter.
+    checked = ~np.isnan(data.value) & is_noisy[data.alternative] & ((data.replication >= 0) & (data.runs == 1))[:, None]
     if not has_room_for_predictions(draws, int(checked.sum()), MAX_PREDICTIONS):
         return {}
     attributes: dict[str, Predictions] = {}
@@ -41,6 +41,8 @@ def predictions_of(decision: Decision, draws: xr.Dataset, rng: np.random.Generat
         runs = data.part(rows)
         arrays: tuple[np.ndarray, Floats]
         value, mean = runs.value[:, j], mu[..., j].take(runs.alternative, axis=-1)
+        if runs.block is not None:
+            mean = mean + levels_of_rows(runs.alternative, runs.block, value, np.ones(len(value)))
         if isinstance(posterior, Discrete):
             arrays = _with_known_errors(value, mean, posterior.error_model, j, rng)
         elif np.isin(value, (0, 1)).all() and not data.problem.points:

@@ -78,7 +78,7 @@ def confidence(found: Findings) -> list[str]:
     if found.is_alone and not found.goal.constraints:
         return []
     guarantee = [] if found.guarantee is None else [found.guarantee]
-    return [sentence(found), *guarantee, *about_instances(found), *about_never_run(found)]
+    return [sentence(found), *guarantee, *about_instances(found), *about_blocks(found), *about_never_run(found)]
 
 
 def other_chances(found: Findings) -> list[str]:
@@ -115,6 +115,8 @@ def next_step(found: Findings) -> str:
             return "Next: add another alternative."
         case "tail":
             return f"Next: more runs, until {shown_label(found, found.gaps.least_run)} has enough to show the tail."
+        case "seeds" if found.problem.blocks:
+            return "Next: another block."
         case "seeds":
             return f"Next: more runs, until they have met {counted(found.gaps.seeds_needed, _seed(found))}."
         case "event":
@@ -158,6 +160,15 @@ def about_instances(found: Findings) -> list[str]:
     return sentences
 
 
+def about_blocks(found: Findings) -> list[str]:
+    if found.progress.blocks < 2:
+        return []
+    return [
+        "The values are those of an average block. Their intervals share the doubt about its level, so the "
+        "differences are better known than they suggest."
+    ]
+
+
 def limits(found: Findings) -> list[str]:
     """What the runs cannot show: an event that never happened, and differences lost in the noise."""
     return [unseen_events(found), *widened_ranges(found)]
@@ -199,6 +210,11 @@ def unseen_by_all(found: Findings) -> list[str]:
 def _few_seeds(found: Findings) -> list[str]:
     if not found.gaps.seeds_needed:
         return []
+    if found.problem.blocks:
+        return [
+            "Caution: only one block. Nothing shows yet how far the level moves, or whether another block would favour "
+            "another alternative."
+        ]
     seeds = counted(found.gaps.seeds, _seed(found))
     return [
         f"Caution: too few {_seed(found)}s. All runs together have met only {seeds}, so an event that strikes some "
@@ -291,4 +307,5 @@ def progress(found: Account) -> str:
     reason = found.progress.stop_reason
     ending = f" ({_ENDINGS.get(reason, f'stopped by {reason}')})" if reason else ""
     answers = f" and {counted(found.progress.answers, 'answer')}" if found.progress.answers else ""
-    return f"after {counted(int(found.progress.runs.sum()), 'run')}{answers}{ending}"
+    blocks = f" in {counted(found.progress.blocks, 'block')}" if found.progress.blocks else ""
+    return f"after {counted(int(found.progress.runs.sum()), 'run')}{blocks}{answers}{ending}"

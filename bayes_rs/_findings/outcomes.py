@@ -17,14 +17,15 @@ class Observed:
         self.means, self._data, self._gaps = means, data, dict[int, Floats]()
 
     def gaps_from(self, rival: int) -> Floats:
-        """With shared seeds, each is over the seeds that both have had, and NaN for a statistic."""
+        """With shared seeds, each is over the seeds that both have had, and NaN for a statistic or with blocks."""
         data, attributes = self._data, self._data.problem.attributes
         if rival not in self._gaps:
             self._gaps[rival] = gaps = self.means - self.means[rival]
-            for j in range(gaps.shape[1]) if data.problem.crn else ():
-                if j not in attributes.known:
+            for j in set(range(gaps.shape[1])) - attributes.known.keys() if data.problem.is_paired else ():
+                gaps[:, j] = np.nan
+                if data.problem.crn and j not in attributes.statistics:
                     own, other = (np.exp if j in attributes.logs else np.asarray)(_on_shared_seeds(data, rival, j))
-                    gaps[:, j] = np.nan if j in attributes.statistics else own - other
+                    gaps[:, j] = own - other
         return self._gaps[rival]
 
 

@@ -59,7 +59,7 @@ class Arms:
             self._orders[study_seed] = shuffled(self.instances, study_seed)
         return self._orders[study_seed]
 
-    def trial(self, study_seed: int, id: int, arm: int, replication: int) -> Trial:
+    def trial(self, study_seed: int, id: int, arm: int, replication: int, block: Label | None = None) -> Trial:
         row, kind = divmod(arm, self.kinds)
         label = self.labels[row]
         names = (self.columns.measured[kind],) if self.separate else self.columns.measured
@@ -71,4 +71,4 @@ class Arms:
         if at is not None and at.is_integer():  # So that it can count periods.
             at = int(at)
         instance = self.instance_order(study_seed)[replication] if self.instances else None
-        return Trial(id, label, self.params[row], names, replication, seed, at, instance)
+        return Trial(id, label, self.params[row], names, replication, seed, at, instance, block)

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .._util import Bools, Floats, Ints
+from .._util import Bools, Floats, Ints, levels_of_rows
 from .data import Data, rank_within
 from .goal import Constraint, Limit, terms_of
 from .quantities import Quantity
@@ -25,6 +25,11 @@ class Contributions:
             q: _OfQuantity(data, each) for q, each in enumerate(data.problem.quantities) if _needs(data, each)
         }
         self.data = _filled(data, {q: part.fitted for q, part in self._parts.items()})
+        if data.problem.is_paired:
+            sizes = np.ones((len(data.raw), len(data.problem.quantities)))
+            for q, part in self._parts.items():
+                sizes[:, q] = part.sizes
+            self.data = self.data._replace(sizes=sizes)
 
     def of_later(self, data: Data) -> Data:
         return _filled(data, {q: part.of_later(data) for q, part in self._parts.items()})
@@ -111,6 +116,8 @@ def is_share(data: Data, quantity: Quantity) -> bool:
         return False
     if statistic.denominator:
         return True
+    if data.counts is not None:
+        return bool(data.are_rates(quantity.column)[~np.isnan(part)].all())
     values = data.sample(quantity.column, np.flatnonzero(~np.isnan(part))).values
     return len(values) > 0 and bool(((values == 0) | (values == 1)).all())
 
@@ -120,20 +127,25 @@ class _OfQuantity:
 
     def __init__(self, data: Data, quantity: Quantity) -> None:
         self._quantity, self._instances, size = quantity, len(data.problem.instances), data.problem.shape[0]
-        sample, group, rows = _sample_of(data, quantity)
+        (sample, group, rows), tail = _sample_of(data, quantity), quantity.statistic.tail
         self._anchors: Anchors | None = None
         self._correction = 0.0
-        if quantity.statistic.tail and (beyond := quantity.statistic.event) is not None:
+        # A tail is that within a block, so it is found without the blocks' levels.
+        levels = _levels_of_runs(sample, group, data.block[rows]) if data.block is not None and tail else 0 * group
+        sample = sample._replace(values=sample.values - levels[sample.run]) if levels.any() else sample
+        if tail and (beyond := quantity.statistic.event) is not None:
             self._correction = float(continuity_corrections(beyond.symbol, [beyond.number], sample, group)[0])
-        if quantity.statistic.tail:
+        if tail:
             self._usual = (own := Moments.of(sample, group, size)).usual()
             self._anchors = anchors_of(quantity.statistic, sample, group, own, self._usual, self._instances)
         totals, counts = self._totals(data, rows, sample, self._anchors and _take(self._anchors, group))
+        if quantity.statistic.kind != "sd":
+            totals = totals + levels * counts
         runs, total, count = (np.bincount(group, each, size) for each in (None, totals, counts))
         self._usual_count, self._is_anchored = count / np.maximum(runs, 1), count != 0
         self._level = np.divide(total, count, out=np.full(size, np.nan), where=self._is_anchored)
-        self.fitted = np.full(len(data.raw), np.nan)
-        self.fitted[rows] = self._contributions(totals, counts, group)
+        self.fitted, self.sizes = np.full((2, len(data.raw)), np.nan)
+        self.fitted[rows], self.sizes[rows] = self._contributions(totals, counts, group), counts
         if self._anchors is not None:
             self.fitted[rows] += _scatter(group, runs) * (self._anchors.doubt * np.sqrt(runs))[group]
 
@@ -191,13 +203,18 @@ def _sample_of(data: Data, quantity: Quantity) -> tuple[Sample, Ints, Ints]:
     return sample, data.alternative[rows], rows
 
 
+def _levels_of_runs(sample: Sample, group: Ints, block: Ints) -> Floats:
+    counts = sample.totals()
+    return levels_of_rows(group, block, sample.totals(sample.values) / counts, counts) if len(counts) else counts
+
+
 def _filled(data: Data, columns: dict[int, Floats]) -> Data:
     contributions, value = data._replace(contributions=None).modelled().value.copy(), data.value.copy()
     for q, column in columns.items():
         contributions[:, q] = column
         if (j := data.problem.quantities[q].attribute) is not None:
             value[:, j] = column
-    return data._replace(value=value, contributions=contributions)
+    return data._replace(value=value, contributions=contributions, sizes=None)
 
 
 def _take(anchors: Anchors, group: Ints) -> Anchors:

@@ -35,6 +35,28 @@ class Data(NamedTuple):
     items: np.ndarray | None = None
     # By (row, quantity), if there are statistics or items. `value` then has the attributes' columns of it.
     contributions: Floats | None = None
+    # Likewise, the items or the denominator behind each contribution.
+    sizes: Floats | None = None
+    # By row, the position of its block, if the study has blocks.
+    block: Ints | None = None
+    # Like `raw`, if some rows of a block are summaries: how many runs a row is the mean of, and their sd.
+    counts: Floats | None = None
+    sds: Floats | None = None
+
+    @property
+    def runs(self) -> Ints:
+        """By row, the runs that it stands for."""
+        return np.ones(len(self.raw), np.int64) if self.counts is None else self.counts.max(axis=1).astype(np.int64)
+
+    def are_rates(self, column: int) -> Bools:
+        """By row, whether its runs can all have been 0 or 1."""
+        mean = self.raw[:, column]
+        if self.counts is None or self.sds is None:
+            return np.asarray((mean == 0) | (mean == 1))
+        n = self.counts[:, column]
+        # Tables divide by n or by n - 1, and round.
+        gap = np.abs(self.sds[:, column] ** 2 - mean * (1 - mean))
+        return np.where(n > 1, gap <= (0.01 + 1 / np.maximum(n - 1, 1)) * mean * (1 - mean), (mean == 0) | (mean == 1))
 
     def part(self, rows: slice | Bools) -> Data:
         columns: list[Any] = [None if column is None else column[rows] for column in self[1:]]
@@ -50,14 +72,17 @@ class Data(NamedTuple):
         problem = self.problem
         if problem.is_plain:
             return self
-        raw = np.ascontiguousarray(self.raw[:, [quantity.column for quantity in problem.quantities]])
+        columns = [quantity.column for quantity in problem.quantities]
+        raw = np.ascontiguousarray(self.raw[:, columns])
         value = raw.copy() if self.contributions is None else self.contributions
         for q, quantity in enumerate(problem.quantities if self.contributions is None else ()):
             if quantity.attribute is not None:
                 value[:, q] = self.value[:, quantity.attribute]
             elif quantity.event is not None:
                 value[:, q] = np.where(np.isnan(raw[:, q]), np.nan, quantity.event.holds(raw[:, q]))
-        return Data(problem.modelled, self.alternative, self.replication, self.at, value, raw)
+        counts, sds = (None if each is None else each[:, columns] for each in (self.counts, self.sds))
+        changed: dict[str, Any] = {"value": value, "raw": raw, "counts": counts, "sds": sds}
+        return self._replace(problem=problem.modelled, items=None, contributions=None, **changed)
 
     @classmethod
     def joined(cls, parts: Sequence[Data]) -> Data:
@@ -76,8 +101,11 @@ class Data(NamedTuple):
         }
         if problem.points:
             variables["at"] = ("obs", self.at.copy())
+        if self.block is not None:
+            variables |= {"block_index": ("obs", self.block.copy()), "n": ("obs", self.runs)}
+        reserved = {*_RESERVED, *variables}
         for name, values in problem.parameters.items():
-            variables[f"param_{name}" if name in _RESERVED else name] = ("alternative", _column(values))
+            variables[f"param_{name}" if name in reserved else name] = ("alternative", _column(values))
         return xr.Dataset(variables, problem.coords, {"crn": int(problem.crn), "separate": int(problem.separate)})
 
     @classmethod

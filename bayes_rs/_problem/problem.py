@@ -37,6 +37,7 @@ class Problem:
         *,
         separate: bool = False,
         crn: bool = False,
+        blocks: bool = False,
         points: tuple[float, ...] = (),
         constraints: Any = None,
         outputs: tuple[str, ...] | None = None,
@@ -60,6 +61,7 @@ class Problem:
         self.names, self.shape = tuple(attributes), (len(self.labels), len(attributes))
         self.separate, self.points, self.instances = flag("separate", separate), points, parse_instances(instances)
         self.crn = flag("crn", crn) or bool(self.instances)
+        self.blocks = flag("blocks", blocks)
         self._refuse_impossible()
         self.attributes = AttributeSet(attributes, self.labels, self.params)
         self.unpinned = [j for j, each in enumerate(self.attributes.described) if each.direction and self.shape[1] > 1]
@@ -74,6 +76,10 @@ class Problem:
                 "Every attribute is known, so there is nothing to run; add one that is not, or a constraint on an "
                 "output."
             )
+        if self.blocks and "block" in (*self.columns.names, *(space.axes if space else ())):
+            raise ValueError(
+                "With blocks=True, tables name the block in the column 'block'; rename what has that name."
+            )
         design = self.separate, self.crn, points, self.instances
         self.arms = Arms(self.labels, self.params, self.columns, *design, resolver.values_if_failed())
         self.trial_kinds = self.arms.kinds
@@ -83,6 +89,11 @@ class Problem:
     def _refuse_impossible(self) -> None:
         if self.instances and ("instance" in self.names or self.points):
             raise ValueError("With instances, no attribute may be named 'instance' and the belief cannot be a trend.")
+        if self.blocks and self.crn:
+            raise ValueError(
+                "blocks=True cannot go with crn=True or instances, which pair runs by their replication. For batches "
+                "whose level shifts keep blocks=True, and for a simulator whose seeds are shared keep the other."
+            )
         if self.shape[0] * self.shape[1] ** 2 > MAX_MATRIX_ENTRIES:
             raise ValueError(
                 f"With {self.shape[1]} attributes the limit is {MAX_MATRIX_ENTRIES // self.shape[1] ** 2:,} "
@@ -137,6 +148,11 @@ class Problem:
         return self.searched.codes(self.params)
 
     @property
+    def is_paired(self) -> bool:
+        """Whether runs are compared within a seed, an instance or a block, so that plain averages may mislead."""
+        return self.crn or self.blocks
+
+    @property
     def is_sampled(self) -> bool:
         """Whether the alternatives are a sample of many more."""
         return SampledParams in map(type, self.params)
@@ -164,6 +180,7 @@ class Problem:
             "attributes": self.attributes,
             "separate": self.separate,
             "crn": self.crn,
+            "blocks": self.blocks,
             "points": self.points,
             "constraints": self.goal.constraints,
             "outputs": self.columns.further,

@@ -40,6 +40,8 @@ class Trial:
         Where to observe a trend.
     instance : str, int or None
         The test case to run, in a study with `instances`.
+    block : str, int or None
+        The block that it belongs to, in a study with ``blocks=True``. Those that the study begins count from 0.
     """
 
     id: int
@@ -50,6 +52,7 @@ class Trial:
     seed: int
     at: float | None = None
     instance: Label | None = None
+    block: Label | None = None
 
     def __init__(
         self,
@@ -61,12 +64,13 @@ class Trial:
         seed: int,
         at: float | None = None,
         instance: Label | None = None,
+        block: Label | None = None,
     ) -> None:
         # The generated one takes three times as long to get round being frozen, which shows with a quick simulator.
         fields = vars(self)
         fields["id"], fields["alternative"], fields["params"] = id, alternative, params
         fields["attributes"], fields["replication"], fields["seed"] = attributes, replication, seed
-        fields["at"], fields["instance"] = at, instance
+        fields["at"], fields["instance"], fields["block"] = at, instance, block
 
     @cached_property
     def rng(self) -> np.random.Generator:

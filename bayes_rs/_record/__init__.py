@@ -1,5 +1,6 @@
 """Everything that has happened in a study, in memory or in a file. All else is derived from it."""
 
+from .blocks import Summed
 from .definition import define, from_json
 from .encoding import Custom
 from .failures import PATIENCE
@@ -23,6 +24,7 @@ __all__ = [
     "Sitting",
     "StoredRecord",
     "Summary",
+    "Summed",
     "are_same",
     "changes_of_meaning",
     "check_same_outputs",

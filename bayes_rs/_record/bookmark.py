@@ -7,7 +7,15 @@ from typing import Any, NamedTuple
 from .database import Database
 
 # The tables whose rows are only ever appended, and the format that brought each.
-_APPENDED = {"observations": 1, "failures": 1, "answers": 1, "summaries": 2, "retractions": 2}
+_APPENDED = {
+    "observations": 1,
+    "failures": 1,
+    "answers": 1,
+    "summaries": 2,
+    "retractions": 2,
+    "blocks": 4,
+    "settled": 4,
+}
 
 
 class Bookmark(NamedTuple):
@@ -40,7 +48,7 @@ class Bookmark(NamedTuple):
                 f"SELECT 1 FROM {table} WHERE rowid > ? AND trial = ? AND cell = ? AND replication = ?",
                 (self.last_rows.get(table, (-1,))[0], *self.newest),
             )
-            for table in ("open_trials", "observations", "failures")
+            for table in ("open_trials", "observations", "failures", *{"settled"}.intersection(tables))
         )
 
 

@@ -14,7 +14,7 @@ from typing import Any
 
 from .interrupts import clean_interrupts
 
-FORMAT = 3
+FORMAT = 4
 _APPLICATION_ID = int.from_bytes(b"BYRS")
 _HEADER = ("page_count", "application_id", "user_version")
 _SMALLEST_PAGE = 512
@@ -45,6 +45,12 @@ CREATE TABLE retractions (number INTEGER PRIMARY KEY, trial INTEGER, answer INTE
     2: """
 CREATE TABLE items (number INTEGER PRIMARY KEY, trial INTEGER NOT NULL, output INTEGER NOT NULL,
     count INTEGER NOT NULL, lost REAL NOT NULL, kept BLOB NOT NULL)
+""",
+    3: """
+CREATE TABLE blocks (number INTEGER PRIMARY KEY, first_trial INTEGER NOT NULL, label TEXT NOT NULL);
+CREATE TABLE sums (number INTEGER PRIMARY KEY, trial INTEGER NOT NULL, counts TEXT NOT NULL, sds TEXT NOT NULL);
+CREATE TABLE settled (number INTEGER PRIMARY KEY, trial INTEGER NOT NULL, cell INTEGER NOT NULL,
+    replication INTEGER NOT NULL)
 """,
 }
 

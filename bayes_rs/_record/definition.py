@@ -9,7 +9,7 @@ from .database import Database
 from .encoding import decode, encode
 
 # With the alternatives and attributes, these give the observations their meaning. The rest may change between runs.
-FIXED = ("separate", "crn", "points", "seed", "instances")
+FIXED = ("separate", "crn", "points", "seed", "instances", "blocks")
 _REQUIRED = ("alternatives", "attributes", *FIXED, "preferences", "belief", "policy", "initial", "plan")
 # The keys that a file may lack, with the JSON that they then have. To add one, list it here and pass it to `define`;
 # list it in `FIXED` too if it may not change. It is written only once it differs, so older files stay untouched.
@@ -27,6 +27,7 @@ OPTIONAL = {
     "standard": "[null, null, null]",
     "sittings": "[]",
     "space": "null",
+    "blocks": "false",
 }
 # These change as the study runs, and say nothing of what its runs mean.
 _PROGRESS = ("plan", "cut_short", "standard", "sittings")
@@ -38,7 +39,7 @@ def define(problem: Problem | None = None, **settings: Any) -> dict[str, str]:
         own = {key: getattr(problem, key) for key in ("alternatives", "attributes", "separate", "crn", "points")}
         own |= {"constraints": list(problem.goal.constraints), "outputs": list(problem.columns.further)}
         own |= {"baseline": problem.goal.baseline_label, "sampled": problem.is_sampled, "space": problem.space}
-        settings = own | {"instances": list(problem.instances) or None} | settings
+        settings = own | {"instances": list(problem.instances) or None, "blocks": problem.blocks} | settings
     if isinstance(space := settings.get("space"), SearchSpace):
         settings["space"] = _described(space)
     # Only a function's presence is stored, so that `load` asks for it.

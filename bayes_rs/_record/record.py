@@ -14,7 +14,8 @@ import numpy as np
 
 from .._execution import is_alive
 from .._problem import Items, Problem, RunItems, Standard
-from .._util import Bools, Floats, Ints
+from .._util import Bools, Floats, Ints, Label
+from .blocks import Blocks, Summed
 from .failures import ENOUGH_GIVEN_UP, PATIENCE, Failure, Outcomes, amid_failures, arms_that_never_start
 from .log import Log, Rows
 from .summaries import STAND_IN, Summary
@@ -106,6 +107,11 @@ class Record:
         self.failures: list[Failure] = []
         self.answers: list[Answer] = []
         self.summaries: list[Summary] = []
+        self.blocks = Blocks()
+        # With blocks a summary is one observation, and this has the rest of it by trial.
+        self.sums: dict[int, Summed] = {}
+        # The arm and replication of each trial that was out until such a summary came.
+        self.settled: dict[int, tuple[int, int]] = {}
         self.retracted: dict[int, Retracted] = {}
         self.retracted_answers: set[int] = set()
         # Of all answers, also those that were retracted.
@@ -120,7 +126,12 @@ class Record:
     @property
     def completed(self) -> int:
         """What a budget counts: the observations, and the failed trials that have a value for every output."""
-        return self.log.size + self._completed_failures
+        return self.runs + self._completed_failures
+
+    @property
+    def runs(self) -> int:
+        """The observations, with each summary counted by its runs."""
+        return self.log.size + self._further_runs
 
     @property
     def outcomes(self) -> Log:
@@ -150,6 +161,8 @@ class Record:
         self.next_id = 0
         # The rows of the log that stand in for summaries.
         self.summed_runs = 0
+        # The runs that the `sums` in the log have beyond one each.
+        self._further_runs = 0
         # With instances, by arm: the replications that are used beyond `next_replication`, which skips none.
         self._used_ahead: defaultdict[int, set[int]] = defaultdict(set)
         self.unclaimed: dict[int, None] = {}
@@ -169,9 +182,11 @@ class Record:
             self._observed_until[arm] = max(self._observed_until[arm], position + 1)
         for failure in self.failures:
             self._count_failure(failure)
+        for id, (arm, replication) in self.settled.items():
+            self._reserve(id, arm, replication)
         open_trials, self.open_trials = self.open_trials, {}
         closed = {*rows.trial[np.isin(rows.trial, list(open_trials))].tolist(), *(f.trial for f in self.failures)}
-        for id in sorted(open_trials.keys() - closed):
+        for id in sorted(open_trials.keys() - closed - self.settled.keys()):
             self._put(id, open_trials[id])
         self._reconsider()
         self.revision += 1
@@ -312,10 +327,44 @@ class Record:
 
     def summarise(self, summary: Summary) -> None:
         """Add runs of which only a summary is known."""
-        rows = summary.stand_ins()
+        rows = summary.stand_ins(len(self.summaries))
         self.summaries.append(summary)
         self.log.extend(rows)
         self._count_rows(rows)
+
+    def enter_blocks(self, labels: Sequence[Label]) -> None:
+        """Name the block of each of the next trials or observations. Those that follow them are in the last one."""
+        before = [self.blocks.current, *labels[:-1]]
+        if changes := [(self.next_id + n, label) for n, label in enumerate(labels) if label != before[n]]:
+            self._note_blocks(changes)
+
+    def note_sums(self, sums: Mapping[int, Summed]) -> None:
+        """Say that these observations, which are about to be added, are summaries."""
+        self.sums |= sums
+
+    def settle(self, trials: Mapping[int, tuple[int, int]]) -> None:
+        """Close these trials, whose runs are in a summary. Each comes with its arm and replication."""
+        self.settled |= trials
+        for id, (arm, replication) in trials.items():
+            if id in self.open_trials:
+                self._drop(id)
+            self._reserve(id, arm, replication)
+
+    def runs_of(self, trials: Ints) -> Ints:
+        """The runs that each of these observations stands for."""
+        if not self.sums:
+            return np.ones(len(trials), dtype=np.int64)
+        return np.array([self.sums[id].runs if id in self.sums else 1 for id in trials.tolist()], dtype=np.int64)
+
+    def in_latest_block(self) -> tuple[Ints, Ints]:
+        """By (alternative, kind of trial), the runs that it has observed and the trials that it has out."""
+        rows, (observed, pending) = self.log.rows(), np.zeros((2, *self.issued.shape), dtype=np.int64)
+        latest, ids = len(self.blocks.labels) - 1, np.fromiter(self.open_trials, np.int64)
+        arms = np.array([each.arm for each in self.open_trials.values()], dtype=np.int64)
+        inside = self.blocks.of(rows.trial) == latest
+        np.add.at(observed.ravel(), rows.arm[inside], self.runs_of(rows.trial[inside]))
+        np.add.at(pending.ravel(), arms[self.blocks.of(ids) == latest], 1)
+        return observed, pending
 
     def has_instances_left(self) -> Bools:
         """By arm. In a study without instances, every arm has."""
@@ -373,6 +422,10 @@ class Record:
     def is_dropped(self, arm: int) -> bool:
         return arm // self.problem.trial_kinds in self.dropped
 
+    def _note_blocks(self, changes: list[tuple[int, Label]]) -> None:
+        for first_trial, label in changes:
+            self.blocks.enter(first_trial, label)
+
     def _positions(self) -> Ints:
         """Of each row of the log, among all that were `recorded`."""
         return np.delete(np.arange(self.recorded), [each.position for each in self.retracted.values()])
@@ -414,8 +467,10 @@ class Record:
     def _count_rows(self, rows: Rows, positions: Ints | None = None) -> None:
         """Count `rows`, which without `positions` are the last that were recorded."""
         positions = np.arange(self.recorded - len(rows.arm), self.recorded) if positions is None else positions
-        np.add.at(self.issued.ravel(), rows.arm, 1)
-        self.summed_runs += int(np.count_nonzero(rows.trial == STAND_IN))
+        runs = self.runs_of(rows.trial) if self.sums else 1
+        np.add.at(self.issued.ravel(), rows.arm, runs)
+        self._further_runs += int(np.sum(runs - 1))
+        self.summed_runs += int(np.count_nonzero(rows.trial <= STAND_IN))
         if self.problem.instances:
             for fields in zip(*(column.tolist() for column in rows[:3]), strict=True):
                 self._reserve(*fields)

@@ -10,7 +10,8 @@ from typing import Any, NoReturn
 import numpy as np
 
 from .._problem import Items, Problem, RunItems, Standard
-from .._util import number
+from .._util import Label, number
+from .blocks import Summed
 from .bookmark import Bookmark
 from .database import Database
 from .definition import (
@@ -149,6 +150,17 @@ class StoredRecord(Record):
         self._database.insert("summaries", [(len(self.summaries), summary.arm, self._observed, summary.n, *cells)])
         super().summarise(summary)
 
+    def note_sums(self, sums: Mapping[int, Summed]) -> None:
+        rows = [(id, *(json.dumps(each.tolist()) for each in summed)) for id, summed in sums.items()]
+        self._database.insert("sums", [(n, *row) for n, row in enumerate(rows, len(self.sums))])
+        super().note_sums(sums)
+
+    def settle(self, trials: Mapping[int, tuple[int, int]]) -> None:
+        self._database.insert("settled", [(n, id, *trials[id]) for n, id in enumerate(trials, len(self.settled))])
+        for id in trials:
+            self._close(id)
+        super().settle(trials)
+
     def fail(self, id: int, reason: str) -> None:
         arm, replication, _, _ = self._close(id)
         reason = _storable(reason)
@@ -168,6 +180,11 @@ class StoredRecord(Record):
     def retract_answer(self, number: int) -> None:
         self._database.insert("retractions", [(self._retractions, None, number, self._observed, "")])
         super().retract_answer(number)
+
+    def _note_blocks(self, changes: list[tuple[int, Label]]) -> None:
+        numbered = enumerate(changes, len(self.blocks.starts))
+        self._database.insert("blocks", [(n, first_trial, json.dumps(label)) for n, (first_trial, label) in numbered])
+        super()._note_blocks(changes)
 
     def _insert_items(self, items: Mapping[int, RunItems]) -> None:
         rows = [(None, id, j, *_fields(each)) for id, run in items.items() for j, each in run.items()]
@@ -269,6 +286,8 @@ class StoredRecord(Record):
         execute = self._database.execute
         for id in list(self.open_trials):
             self._drop(id)
+        if self.problem.blocks:
+            self._read_blocks()
         found, start = self._new_rows("observations", "position", self._observed), self._observed
         items = self._new_items(found)
         has_later_tables = self._database.format() > 1
@@ -291,6 +310,22 @@ class StoredRecord(Record):
             self._put(id, OpenTrial(arm, replication, owner, held and list(map(_unheld, json.loads(held)))))
         if has_later_tables:
             self._read_retractions(self._new_rows("retractions", "number", self._retractions))
+
+    def _read_blocks(self) -> None:
+        for _, first_trial, text in self._new_rows("blocks", "number", len(self.blocks.starts)):
+            if not isinstance(label := json.loads(text), int | str) or first_trial < max(
+                self.blocks.starts[-1:] or [0]
+            ):
+                raise ValueError("A block is out of place.")
+            self.blocks.enter(first_trial, label)
+        for _, id, *cells in self._new_rows("sums", "number", len(self.sums)):
+            counts, sds = np.array(list(map(json.loads, cells)), dtype=float).reshape(
+                2, len(self.problem.columns.names)
+            )
+            if not ((counts >= 1) & (sds >= 0)).all():
+                raise ValueError("A summary is incomplete.")
+            self.sums[id] = Summed(counts, sds)
+        super().settle({id: (arm, at) for _, id, arm, at in self._new_rows("settled", "number", len(self.settled))})
 
     def _read_retractions(self, found: list[Any]) -> None:
         expected = self._retractions + len(found)

@@ -8,7 +8,7 @@ import numpy as np
 from .._util import Floats
 from .log import Rows
 
-# The trial and the replication of a row of the log that stands in for such a run.
+# The replication of a row of the log that stands in for such a run. Its trial is that less the summary's number.
 STAND_IN = -1
 MAX_SUMMED_RUNS = 10_000_000
 # The relative error of a figure that is given to three digits.
@@ -23,7 +23,7 @@ class Summary(NamedTuple):
     means: Floats
     sds: Floats
 
-    def stand_ins(self) -> Rows:
+    def stand_ins(self, number: int = 0) -> Rows:
         """Runs with exactly these means and sds, as near to normal and as uncorrelated as their number allows.
 
         Where a mean and its sd are those of values of 0 and 1, the runs have such values.
@@ -43,7 +43,7 @@ class Summary(NamedTuple):
             if ones := _count_of_ones(n, self.means[j], self.sds[j]):
                 values[:, j] = scores[:, j].argsort().argsort() >= n - ones
         marks = np.full(n, STAND_IN)
-        return Rows(marks, np.full(n, self.arm), marks.copy(), np.full(n, np.nan), values)
+        return Rows(marks - number, np.full(n, self.arm), marks, np.full(n, np.nan), values)
 
 
 def _count_of_ones(n: int, mean: float, sd: float) -> int:

@@ -138,7 +138,8 @@ def retract(record: Record, trials: Any, reason: str) -> None:
     with record.writing():
         ids -= record.retracted.keys()
         if strange := ids - set(record.log.rows().trial.tolist()):
-            id = min(strange)
+            if (id := min(strange)) in record.settled:
+                raise ValueError(f"Trial {id} is part of a summary; retract that by its own id in observations.")
             state = (
                 "is still out" if id in record.open_trials else "failed" if id < record.next_id else "does not exist"
             )
@@ -219,7 +220,7 @@ def set_attributes(state: State, attributes: Any) -> None:
 def _checked(state: State, problem: Problem) -> Setup:
     """The setup for `problem`, unless the runs so far cannot serve it."""
     record = state.record
-    if record.summaries:
+    if record.summaries or record.runs > record.log.size:
         refuse_summaries(problem)
     if record.log.size:
         problem.refuse_without_logarithm(lowest_values(record.log.rows(), record.items), of_runs=True)

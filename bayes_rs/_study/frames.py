@@ -29,15 +29,17 @@ def observations_frame(record: Record, seed: int, *, costs: bool = False) -> pd.
             if id in row_of:
                 cells[row_of[id]] = each.values.copy() if each.count == len(each.values) else each
     paid = {"run_cost": record.log.cost[: record.log.size]} if costs and "run_cost" not in values else {}
-    columns = _instances(problem, seed, rows.replication) | at | values | paid
+    columns = _instances(problem, seed, rows.replication) | _blocks(record, rows.trial) | at | values
+    columns |= _sums(record, rows) | paid
     frame = _frame(problem, *rows[:3], _parameters(problem, rows.arm, columns) | columns)
-    return frame[rows.trial != STAND_IN].reset_index(drop=True) if record.summaries else frame
+    return frame[rows.trial > STAND_IN].reset_index(drop=True) if record.summaries else frame
 
 
 def failures_frame(record: Record, seed: int) -> pd.DataFrame:
     trial, arm, replication = np.array([failure[:3] for failure in record.failures], dtype=np.int64).reshape(-1, 3).T
     kinds = {dim: labels[arm % len(labels)] for dim, labels in list(record.problem.arm_coords.items())[1:]}
-    kinds = _instances(record.problem, seed, replication) | kinds | {"reason": [f.reason for f in record.failures]}
+    kinds = _instances(record.problem, seed, replication) | _blocks(record, trial) | kinds
+    kinds |= {"reason": [failure.reason for failure in record.failures]}
     return _frame(record.problem, trial, arm, replication, _parameters(record.problem, arm, kinds) | kinds)
 
 
@@ -67,6 +69,22 @@ def _instances(problem: Problem, seed: int, replication: Ints) -> dict[str, Any]
     import pandas as pd
 
     return {"instance": pd.Index(problem.arms.instance_order(seed)).take(replication)} if problem.instances else {}
+
+
+def _blocks(record: Record, trial: Ints) -> dict[str, Any]:
+    import pandas as pd
+
+    return {"block": pd.Index(record.blocks.labels).take(record.blocks.of(trial))} if record.problem.blocks else {}
+
+
+def _sums(record: Record, rows: Rows) -> dict[str, Any]:
+    """The further columns of `add_summary`, if some observations are summaries. A single run has no sd."""
+    if record.runs == record.log.size:
+        return {}
+    columns, n, none = record.problem.columns, record.runs_of(rows.trial), np.zeros(rows.raw.shape[1])
+    sds = np.array([record.sums[id].sds if id in record.sums else none for id in rows.trial.tolist()])
+    sds[(n == 1)[:, None] | np.isnan(rows.raw)] = np.nan
+    return {"n": n} | {f"{columns.names[j]}_sd": sds[:, j] for j in columns.measured_at}
 
 
 def _frame(problem: Problem, trial: Ints, arm: Ints, replication: Ints, more: dict[str, Any]) -> pd.DataFrame:
@@ -135,7 +153,7 @@ def rows_from_frame(table: pd.DataFrame, record: Record, seed: int) -> tuple[Row
 def unused_columns(table: pd.DataFrame, problem: Problem) -> list[Any]:
     """Those that say more than which run a row is, or what the study knows of its alternative anyway."""
     used = {*TABLE_COLUMNS, "instance", "seed", "file", *problem.columns.names, *problem.parameters}
-    used |= {*table.attrs.get("named", ()), *table.attrs.get("paired_by", ())}
+    used |= {*table.attrs.get("named", ()), *table.attrs.get("paired_by", ()), *["block"] * problem.blocks}
     return [name for name in dict.fromkeys(table.columns) if name not in used]
 
 
@@ -172,10 +190,12 @@ def _check_columns(table: pd.DataFrame, problem: Problem) -> list[str]:
         *(names if problem.separate and names else problem.columns.measured),
         *["at"] * bool(problem.points),
         *["instance"] * bool(problem.instances),
+        *["block"] * problem.blocks,
     ]
     if missing := [column for column in wanted if column not in table]:
         raise ValueError(f"The table lacks the column {listing(missing)}; it has {listing(table.columns)}.")
-    if table.attrs.get("layout") == "summaries":
+    has_sums = problem.blocks and "n" in table and any(f"{name}_sd" in table for name in names)
+    if has_sums or table.attrs.get("layout") == "summaries":
         raise ValueError("The rows of this table are means of several runs; give it to add_summary.")
     plain = {problem.columns.names[each.column] for each in problem.quantities if not each.is_log}
     if geometric := [name for name in table.attrs.get("geometric_means", ()) if name in plain]:

@@ -29,7 +29,7 @@ class Inference:
     """Covers the alternatives that are not left out. It is replaced whenever the record's `revision` changes."""
 
     def __init__(self, setup: Setup, record: Record, ledger: Ledger | None = None) -> None:
-        if record.summaries:  # The constraints may have changed since.
+        if record.summaries or record.runs > record.log.size:  # The constraints may have changed since.
             refuse_summaries(setup.problem)
         if record.items:  # And so may the belief.
             refuse_contributions(setup.belief, setup.policy, "many values from one run")
@@ -51,8 +51,8 @@ class Inference:
         self._contributions: tuple[Contributions, Data] | None = None
         self._weighed: Weighing | None = None
         self._fit_is_overridden = overrides_fit_alone(setup.belief)
-        # Updates in place would bypass an overridden `fit`.
-        self._growth = 1.0 if self._fit_is_overridden else setup.belief.refit_at_growth
+        # Updates in place would bypass an overridden `fit`, and know nothing of a new block's level.
+        self._growth = 1.0 if self._fit_is_overridden or setup.problem.blocks else setup.belief.refit_at_growth
         self.use(setup)
 
     def _cover(self, problem: Problem, rows: Ints) -> None:
@@ -91,6 +91,8 @@ class Inference:
 
         Runs that have no items, or a denominator of 0, may also leave it too soon to assess the alternatives.
         """
+        if self.problem.blocks:
+            return self._has_started_in_blocks()
         log = self._record.outcomes
         if self._lacking_total and self._scanned < log.size:
             found, used = _fill(log.arm[self._scanned : log.size], self._lacking, self._lacking_total)
@@ -99,6 +101,15 @@ class Inference:
             may_lack = traits_of(self._setup.belief).compares_within_blocks or self.has_contributions
             self._is_assessed = not (may_lack and len(unassessed(self.complete())))
         return self._is_assessed
+
+    def _has_started_in_blocks(self) -> bool:
+        """The rest of a block cannot wait for its first trials, so half of the first stage may still be out."""
+        record, wanted = self._record, self.first_stage
+        if (record.issued < wanted).any() or 2 * np.minimum(
+            record.issued - record.pending, wanted
+        ).sum() < wanted.sum():
+            return False
+        return not len(unassessed(self.complete()))
 
     @property
     def has_contributions(self) -> bool:
@@ -157,6 +168,10 @@ class Inference:
     def settled_replications(self) -> Ints:
         return self.by_row(self._record.settled_replications())
 
+    def latest_block(self) -> tuple[Ints, Ints]:
+        observed, pending = self._record.in_latest_block()
+        return self.by_row(observed), self.by_row(pending)
+
     def costs(self) -> Floats | None:
         return None if self._ledger is None else self._ledger.expected()[self.rows]
 
@@ -210,6 +225,7 @@ class Inference:
             stop_reason=reason,
             spent=None if self._ledger is None else self._ledger.spent(),
             timed=setup.run_cost is not None and setup.run_cost.table is None,
+            blocks=0 if data.block is None else len(np.unique(data.block)),
         )
         return Snapshot(
             goal=self.problem.goal,
@@ -276,10 +292,21 @@ class Inference:
         data = log.data(start, stop)
         if items and any(many := list(map(items.get, log.trial[start:stop].tolist()))):
             data = data._replace(items=np.array(many, dtype=object))
+        if self.problem.blocks:
+            data = _in_blocks(data, log.trial[start:stop], self._record)
         if self._is_whole:
             return data
         rows = self._row_of[data.alternative]
         return data._replace(problem=self.problem, alternative=rows).part(rows >= 0)
+
+
+def _in_blocks(data: Data, trials: Ints, record: Record) -> Data:
+    data = data._replace(block=record.blocks.of(trials))
+    if not len(rows := np.flatnonzero(np.isin(trials, list(record.sums)))):
+        return data
+    counts, sds = np.ones(data.raw.shape), np.zeros(data.raw.shape)
+    counts[rows], sds[rows] = zip(*map(record.sums.__getitem__, trials[rows].tolist()), strict=True)
+    return data._replace(counts=counts, sds=sds)
 
 
 def left_out_points(record: Record) -> LeftOut:

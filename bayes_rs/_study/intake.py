@@ -1,15 +1,22 @@
 """Checking observations and recording them. Call these inside `record.writing()`."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._problem import Items, RunItems, with_contributions
-from .._record import ASKED, OpenTrial, Rows, Summary, items_among
-from .._util import Floats
+from .._record import ASKED, OpenTrial, Rows, items_among
+from .._util import Floats, Label
 from .setup import refuse_contributions
 from .state import State
+from .summaries import add_to_blocks, summaries_from_frame
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def observe(state: State, id: int, values: list[float]) -> None:
@@ -34,10 +41,12 @@ def check(state: State, id: int, values: list[float]) -> None:
         _check_rows(state, rows, {id: items} if items else {})
 
 
-def add(state: State, rows: Rows, items: Mapping[int, RunItems]) -> None:
-    """`items` is by trial."""
+def add(state: State, rows: Rows, items: Mapping[int, RunItems], blocks: Sequence[Label] | None = None) -> None:
+    """`items` is by trial, and `blocks` by row."""
     if len(rows.trial):
         _check_rows(state, rows, items)
+        if blocks is not None:
+            state.record.enter_blocks(blocks)
         # Failed rows stand among the others, so that their order is kept.
         failed, start = np.flatnonzero(np.isnan(rows.raw).all(axis=1)).tolist(), 0
         for stop in [*failed, len(rows.trial)]:
@@ -51,16 +60,20 @@ def add(state: State, rows: Rows, items: Mapping[int, RunItems]) -> None:
         state.record.plan.clear()
 
 
-def add_summaries(state: State, summaries: list[Summary]) -> None:
+def add_summaries(state: State, table: pd.DataFrame) -> None:
+    summaries = summaries_from_frame(table, state.record)
     if state.may_conclude:
         raise ValueError(
             f"{type(state.setup.policy).__name__} selects from the runs themselves, not their summaries; "
             "use brs.policies.KnowledgeGradient(), the default."
         )
-    for summary in summaries if state.may_refuse else []:
-        _check_rows(state, summary.stand_ins(), {})
-    for summary in summaries:
-        state.record.summarise(summary)
+    if state.setup.problem.blocks:
+        add_to_blocks(state.record, table, summaries)
+    else:
+        for _, summary in summaries if state.may_refuse else []:
+            _check_rows(state, summary.stand_ins(), {})
+        for _, summary in summaries:
+            state.record.summarise(summary)
     state.record.plan.clear()
 
 

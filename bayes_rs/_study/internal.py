@@ -11,7 +11,7 @@ import numpy as np
 from .._decision import Table
 from .._display import Panel
 from .._problem import Problem, RunItems, Trial, rank_within
-from .._record import Rows
+from .._record import Rows, Summed
 from .._result import Result
 from .._util import Floats, Ints, Label
 from ..stop import Rule, standard_of
@@ -70,6 +70,20 @@ class InternalStudy(Study):
                 self._state, Rows(np.arange(count), alternative, replication, np.full(count, np.nan), values), items
             )
 
+    def add_blocks(
+        self, alternative: Ints, values: Floats, block: Ints, items: dict[int, RunItems], counts: Floats | None
+    ) -> None:
+        """Likewise for a study with blocks. Where `counts` is above 1, the value is the rate of so many runs."""
+        count = len(alternative)
+        rows = Rows(np.arange(count), alternative, rank_within(alternative), np.full(count, np.nan), values)
+        with self._record.writing():
+            if counts is not None:
+                sds = np.sqrt(
+                    np.where(counts > 1, np.nan_to_num(values * (1 - values)), 0.0) / (1 - 1 / counts.clip(2))
+                )
+                self._record.note_sums(dict(enumerate(map(Summed, counts, sds))))
+            intake.add(self._state, rows, items, block.tolist())
+
     def note_table(self, table: Table) -> None:
         """Say that the runs are those of a table, so that the checks speak of its rows and cells."""
         self._state.table = table
@@ -87,8 +101,10 @@ class InternalStudy(Study):
             history[id] = Issued(
                 arm, replication, False, dict(zip(self._problem.columns.names, raw, strict=True)), True
             )
-        return history
+        unknown = dict.fromkeys(self._problem.columns.names, np.nan)
+        return history | {id: Issued(*trial, False, unknown, True) for id, trial in record.settled.items()}
 
     def trial(self, id: int, issued: Issued) -> Trial:
         """An entry of `history` as it was handed out."""
-        return self._problem.arms.trial(self._state.setup.seed, id, issued.arm, issued.replication)
+        block = self._record.blocks.label_of(id)
+        return self._problem.arms.trial(self._state.setup.seed, id, issued.arm, issued.replication, block)

@@ -43,7 +43,9 @@ class Ledger:
         """The stated or expected cost of one trial."""
         if self._run_cost.function is None:
             return float(self.expected().flat[arm])
-        return self._run_cost.of(self._record.problem.arms.trial(self._seed, id, arm, replication), arm)
+        record = self._record
+        trial = record.problem.arms.trial(self._seed, id, arm, replication, record.blocks.label_of(id))
+        return self._run_cost.of(trial, arm)
 
     def spent(self) -> float:
         """On observations, retracted or not, and failures. One without a recorded cost counts at its present price."""
@@ -73,14 +75,15 @@ class Ledger:
             self._failures_read += 1
 
     def _enter(self, id: int, arm: int, replication: int, cost: float) -> None:
+        runs = summed.runs if (summed := self._record.sums.get(id)) else 1
         if not np.isnan(cost):
             self._paid += cost
             self._timed[arm] += 1
             self._log_seconds[arm] += np.log(max(cost, _LEAST_SECONDS))
         elif self._run_cost.table is None:
-            self._untimed[arm] += 1
+            self._untimed[arm] += runs
         else:
-            self._paid += self.price(id, arm, replication)
+            self._paid += runs * self.price(id, arm, replication)
 
 
 def _usual(own: Floats, seen: Bools) -> Floats:

@@ -13,7 +13,7 @@ from ..policies import Policy
 from ..preferences import Preferences
 from .study import Study
 
-_PROBLEM = ("alternatives", "attributes", "separate", "crn", "constraints", "instances", "baseline")
+_PROBLEM = ("alternatives", "attributes", "separate", "crn", "blocks", "constraints", "instances", "baseline")
 _SETTINGS = ("preferences", "belief", "policy", "run_cost", "initial", "seed", "select")
 
 

@@ -99,6 +99,8 @@ class Setup:
             raise ValueError(f"select must be at most the number of alternatives, {count:,}, not {choices.select:,}.")
         is_default = choices.belief is None
         belief = policy.preferred_belief(problem.modelled) if choices.belief is None else choices.belief
+        if problem.blocks:
+            _refuse_for_blocks(belief, policy)
         if needy := [each.statistic for each in problem.quantities if not each.statistic.is_average]:
             if not traits_of(belief).takes_tails and (tails := [each for each in needy if each.tail]):
                 if not is_default:
@@ -197,6 +199,13 @@ def _refuse_dropped_baseline(problem: Problem, dropped: frozenset[int]) -> None:
         )
 
 
+def _is_other_than(policy: Policy, *served: type[Policy]) -> bool:
+    """Whether it is another of the built-in policies, or a procedure that makes its own selection."""
+    built_in = (getattr(policies, name) for name in policies.__all__)
+    others = tuple(each for each in built_in if each not in (Policy, *served))
+    return isinstance(policy, others) or overrides(policy, Policy.conclude_selection)
+
+
 def _refuse_for_a_search(belief: Belief | None, policy: Policy) -> None:
     is_process = isinstance(belief, GaussianProcess) and not overrides(belief, GaussianProcess.fit_posterior)
     if belief is not None and (not is_process or overrides_fit_alone(belief)):
@@ -204,12 +213,22 @@ def _refuse_for_a_search(belief: Belief | None, policy: Policy) -> None:
             f"{type(belief).__name__} cannot judge the untried points of a space; use brs.beliefs.GaussianProcess(), "
             "the default, or give it a list from brs.sample."
         )
-    built_in = (getattr(policies, name) for name in policies.__all__)
-    for_lists = tuple(each for each in built_in if each not in (Policy, KnowledgeGradient))
-    if isinstance(policy, for_lists) or overrides(policy, Policy.conclude_selection):
+    if _is_other_than(policy, KnowledgeGradient):
         raise ValueError(
             f"{type(policy).__name__} shares runs among a fixed list, so it cannot search a space; use "
             "brs.policies.KnowledgeGradient(), the default, or give it a list from brs.sample."
+        )
+
+
+def _refuse_for_blocks(belief: Belief, policy: Policy) -> None:
+    if _is_other_than(policy, KnowledgeGradient, policies.Equal, policies.Proportional):
+        raise ValueError(
+            f"{type(policy).__name__} takes all runs to be made under the same conditions, so it cannot plan blocks; "
+            "use brs.policies.KnowledgeGradient(), the default."
+        )
+    if not traits_of(belief).takes_blocks or overrides_fit_alone(belief):
+        raise ValueError(
+            f"{type(belief).__name__} has no level for each block, so it cannot serve blocks=True; {_INSTEAD}"
         )
 
 

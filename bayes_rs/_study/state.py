@@ -141,4 +141,4 @@ class State:
     def trial(self, id: int) -> Trial:
         arm, replication, _, _ = self.record.open_trials[id]
         setup = self.setup
-        return setup.problem.arms.trial(setup.seed, id, arm, replication)
+        return setup.problem.arms.trial(setup.seed, id, arm, replication, self.record.blocks.label_of(id))

@@ -37,13 +37,13 @@ from ..policies import Policy, over_arms
 from ..preferences import Preferences
 from ..stop import Rule
 from . import changes, intake
+from .blocks import blocks_of_runs
 from .frames import answers_frame, failures_frame, observations_frame, rows_from_frame, unused_columns
 from .opening import checked_version, open_study
 from .points import labelled
 from .replies import take_replies
 from .running import Run, Sampler, Schedule, SearchSampler
 from .setup import Choices
-from .summaries import summaries_from_frame
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -98,6 +98,9 @@ class Study:
     select : int
         How many alternatives will be chosen. `Result.top` gives them, and chances, losses and stopping are about
         that set.
+    blocks : bool
+        Whether the runs come in batches whose level may shift, such as weeks or days. Each `ask_batch`, or each
+        `batch` of `run`, is then a block, and alternatives are compared within blocks.
 
     Examples
     --------
@@ -132,10 +135,12 @@ class Study:
         version: str | None = None,
         baseline: Label | None = None,
         select: int = 1,
+        blocks: bool = False,
     ) -> None:
         choices = Choices.checked(preferences, belief, policy, initial, seed, run_cost, select)
         points = () if belief is None else belief.trend_points
         options: dict[str, Any] = {"separate": separate, "crn": crn, "constraints": constraints, "instances": instances}
+        options["blocks"] = blocks
         # A slip in the baseline must be named before a limit that is relative to it.
         if baseline is not None and isinstance(alternatives, SearchSpace):
             alternatives.require_included(baseline)
@@ -192,7 +197,8 @@ class Study:
             Runs the trials, and is left open.
         batch : int, optional
             Choose this many trials at a time and await them all. The outcome is then the same for any
-            number of workers. By default each free worker gets a new trial at once.
+            number of workers. By default each free worker gets a new trial at once. A study with blocks needs it,
+            and makes each batch a block.
         on_error : {"raise", "skip"}
             Whether an exception in `simulate` stops the run, or is recorded as a failure.
         progress : bool, optional
@@ -205,6 +211,8 @@ class Study:
         if not callable(simulate):
             raise TypeError(f"simulate must be a function of a trial, not {simulate!r}.")
         budget, batch = integer("budget", budget), None if batch is None else integer("batch", batch, 1)
+        if self._problem.blocks and (batch or 0) < 2:
+            raise ValueError("With blocks=True, say how many runs are made together: give batch= 2 or more.")
         skip = one_of("on_error", on_error, ("raise", "skip")) == "skip"
         progress = None if progress is None else flag("progress", progress)
         timeout = None if timeout is None else number("timeout", timeout, 0, above=True)
@@ -237,13 +245,19 @@ class Study:
                 self._record.set_standard(standard)
 
     def ask(self) -> Trial:
-        """The next trial to run. It stays out, and counts in later asks, until it is told or failed."""
-        if not (trials := self.ask_batch(1)):
+        """The next trial to run. It stays out, and counts in later asks, until it is told or failed.
+
+        In a study with blocks, it joins the latest one.
+        """
+        if not (trials := self._ask(1, is_new_block=False)):
             raise ValueError("Every instance has been handed out to every alternative; there is no further trial.")
         return trials[0]
 
     def ask_batch(self, n: int) -> list[Trial]:
         """The next `n` trials, each chosen knowing that the earlier ones are out. Fewer if the instances run out.
+
+        In a study with blocks they are a new block, which holds rivals and any baseline. Run them in this order, which
+        is random.
 
         Parameters
         ----------
@@ -255,11 +269,15 @@ class Study:
         is_bounded = problem.instances and problem.space is None
         if min(n, len(problem.instances) * self._record.issued.size if is_bounded else n) > most:
             raise ValueError(f"A batch has at most {most:,} trials, not {n:,}; ask for several smaller ones.")
+        return self._ask(n, is_new_block=True)
+
+    def _ask(self, n: int, *, is_new_block: bool) -> list[Trial]:
         ids: list[int] = []
         with self._record.writing():
             try:
-                while len(ids) < n and not self._sampler.is_exhausted():
-                    ids.append(self._sampler.issue(ASKED))
+                with self._sampler.batch(is_new_block=is_new_block):
+                    while len(ids) < n and not self._sampler.is_exhausted():
+                        ids.append(self._sampler.issue(ASKED))
             except BaseException:
                 for id in ids:  # Nobody received them, so they are the next to be handed out.
                     self._record.put(id, self._record.open_trials[id]._replace(owner=None))
@@ -306,13 +324,15 @@ class Study:
         ----------
         table : DataFrame
             `alternative` and a column for each attribute; also `replication` with ``crn=True``, `instance` with
-            instances and `at` for a trend. With ``separate=True`` each entry that is not empty is one observation.
+            instances, `block` with blocks and `at` for a trend.
+            With ``separate=True`` each entry that is not empty is one observation.
             Otherwise only an attribute with `if_failed` may have empty entries, and an empty row is a failed trial.
             An entry may be a list or an array of many values. A search takes a column for each parameter in place
             of `alternative`. It learns from points that are outside its space, but never chooses one.
         """
         with self._record.writing(), labelled(self._state, table) as rows:
-            intake.add(self._state, *rows_from_frame(rows, self._record, self._state.setup.seed))
+            runs, items = rows_from_frame(rows, self._record, self._state.setup.seed)
+            intake.add(self._state, runs, items, blocks_of_runs(rows, self._problem))
         self._warn_of_unused(table)
         if (folds := table.attrs.get("folds")) and not traits_of(self._state.setup.belief).compares_within_blocks:
             warnings.warn(
@@ -320,24 +340,29 @@ class Study:
                 f"use crn=True and belief=brs.beliefs.Paired(folds={folds}).",
                 stacklevel=2,
             )
-        elif "paired_by" in table.attrs and not self._problem.crn:
+        elif "paired_by" in table.attrs and not self._problem.is_paired:
             warnings.warn("The table is paired but the study is not; give it crn=True.", stacklevel=2)
 
     def add_summary(self, table: pd.DataFrame) -> None:
         """Record runs of which only the count, the means and the standard deviations are known.
 
-        They count as that many normal runs, with no correlation between attributes, also towards a budget. They
-        are not among the `observations`.
+        They count as that many normal runs, with no correlation between attributes, also towards a budget. Without
+        blocks, they are not among the `observations`.
+
+        With blocks, each summary is one row of `observations`, which `retract` can take back. It closes the trials that
+        its alternative has out in its block. It also replaces any summary that an earlier call gave of those two, so
+        totals can be given again when they change.
 
         Parameters
         ----------
         table : DataFrame
             `alternative`, `n`, and for each attribute its mean under its name and the sample standard deviation
-            of its runs under ``<name>_sd``. An alternative may have several rows. A search takes parameters as
-            `add` does.
+            of its runs under ``<name>_sd``. An attribute without that column is a rate: that share of the runs were 1,
+            and the rest 0. An alternative may have several rows. A search takes parameters as `add` does. A study with
+            blocks needs `block` too, and takes a row whose `n` is 0 to say that no run was made.
         """
         with self._record.writing(), labelled(self._state, table) as rows:
-            intake.add_summaries(self._state, summaries_from_frame(rows, self._record))
+            intake.add_summaries(self._state, rows)
         self._warn_of_unused(table, "n", *(f"{name}_sd" for name in self._problem.columns.names))
 
     def _warn_of_unused(self, table: pd.DataFrame, *used: str) -> None:
@@ -346,7 +371,9 @@ class Study:
             self._unused_columns = said.union(unused)
             warnings.warn(
                 f"The rows were added, but the study makes no use of the column {listing(unused)}: every row counts "
-                "alike, whatever its weight, day or group. If that is right, leave the column out.",
+                "alike, whatever its weight, day or group. If that is right, leave the column out."
+                + " If it names batches, call it 'block' in a study with blocks=True."
+                * (not self._problem.is_paired),
                 stacklevel=3,
             )
 
@@ -507,7 +534,8 @@ class Study:
     def observations(self) -> pd.DataFrame:
         """A row for each observation, in the order recorded, with the values as they were told.
 
-        A run's many values are an array, or beyond a thousand a summary that `add` takes too.
+        A run's many values are an array, or beyond a thousand a summary that `add` takes too. If a study with
+        blocks has summaries, their rows have `n` and ``<name>_sd`` as well.
         """
         with self._record.reading():
             return observations_frame(
@@ -610,7 +638,7 @@ class Study:
     def __repr__(self) -> str:
         alternatives, attributes = self._problem.shape
         parts = counted(alternatives - len(self._record.dropped), "alternative"), counted(attributes, "attribute")
-        return f"<Study of {parts[0]} and {parts[1]}, with {counted(self._record.log.size, 'observation')}>"
+        return f"<Study of {parts[0]} and {parts[1]}, with {counted(self._record.runs, 'observation')}>"
 
     def _repr_html_(self) -> str:
         with self._record.reading():
@@ -623,6 +651,8 @@ class Study:
         id = trial.id if isinstance(trial, Trial) else integer("A trial's id", trial)
         if id >= self._record.next_id:
             raise ValueError(f"Trial {id} was never issued by this study; get one from ask(), or use add().")
+        if id in self._record.settled:
+            raise ValueError(f"Trial {id} is part of a summary of its block; to change that, give the summary again.")
         if id not in self._record.open_trials:
             raise ValueError(f"Trial {id} was already told or failed; a trial is recorded once.")
         own = self._state.trial(id)

@@ -10,14 +10,17 @@ from .part import Part, arguments_of, overrides
 from .resampling import systematic
 from .scales import spans_magnitudes, stretch
 from .ties import first_best, highest_few, rounding, without_rounding
+from .two_way import Cells, TwoWay, levels_of_rows, totals
 from .types import Bools, Floats, Ints, Label
 
 __all__ = [
     "Bools",
+    "Cells",
     "Floats",
     "Ints",
     "Label",
     "Part",
+    "TwoWay",
     "arguments_of",
     "by_attribute",
     "by_label",
@@ -28,6 +31,7 @@ __all__ = [
     "is_mapping",
     "kernel",
     "lattice",
+    "levels_of_rows",
     "linked_groups",
     "listing",
     "number",
@@ -38,6 +42,7 @@ __all__ = [
     "spans_magnitudes",
     "stretch",
     "systematic",
+    "totals",
     "unknown",
     "variance_rounding",
     "without_rounding",

@@ -39,6 +39,7 @@ from ._posterior import count_observations as count_observations
 from ._posterior import exceptional_variance as exceptional_variance
 from ._structured import Space as Space
 from ._structured import Surface as Surface
+from ._structured import favour_variance as favour_variance
 from ._structured import poorly_fitted as poorly_fitted
 from ._structured import suits_a_process as suits_a_process
 from ._structured import widened as widened

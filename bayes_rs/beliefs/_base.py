@@ -33,6 +33,8 @@ class Traits(NamedTuple):
     # Whether it can take a run's contribution to a statistic in place of a value, and also that to a tail.
     takes_contributions: bool = True
     takes_tails: bool = True
+    # Whether it gives each block of a study with ``blocks=True`` a level of its own.
+    takes_blocks: bool = False
 
 
 class Belief(Part, ABC):

@@ -24,5 +24,12 @@ def group_moments(alternative: Ints, value: Floats, size: int) -> tuple[Ints, Fl
 def observed_means(data: Data) -> Floats:
     """The plain average of the runs by (alternative, attribute), NaN where there are none."""
     count, size = data.problem.shape
+    if data.counts is not None:
+        counts = ~np.isnan(data.value) * data.counts[:, :size]
+        totals, n = (
+            np.column_stack([np.bincount(data.alternative, column, count) for column in each.T])
+            for each in (counts * np.nan_to_num(data.value), counts)
+        )
+        return totals / np.where(n > 0, n, np.nan)
     moments = [group_moments(*measured(data, j), count) for j in range(size)]
     return np.column_stack([np.where(n > 0, mean, np.nan) for n, mean, _ in moments])

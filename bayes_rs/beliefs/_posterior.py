@@ -178,6 +178,9 @@ def exceptional_variance(exceptions: Floats) -> Floats:
 def count_observations(data: Data) -> Ints:
     """How often each attribute of each alternative was measured."""
     size = data.problem.shape[0]
+    if data.counts is not None:
+        counts = ~np.isnan(data.value) * data.counts[:, : data.value.shape[1]]
+        return np.column_stack([np.bincount(data.alternative, each, size) for each in counts.T]).astype(np.int64)
     return np.column_stack([np.bincount(data.alternative[seen], minlength=size) for seen in ~np.isnan(data.value.T)])
 
 

@@ -25,6 +25,7 @@ class Source(Protocol):
     def data(self) -> Data: ...
     def costs(self) -> Floats | None: ...
     def settled_replications(self) -> Ints: ...
+    def latest_block(self) -> tuple[Ints, Ints]: ...
 
 
 class View:
@@ -97,6 +98,11 @@ class View:
         Each earlier one has been observed, or has failed or been skipped and will not be issued again.
         """
         return self._source.settled_replications()
+
+
+def latest_block(view: View) -> tuple[Ints, Ints]:
+    """By (alternative, kind of trial), the runs that it has observed and the trials that it has out."""
+    return view._source.latest_block()  # noqa: SLF001 - a member of `View` would be supported for good
 
 
 def over_arms(problem: Problem, values: ArrayLike) -> xr.DataArray:

@@ -44,4 +44,6 @@ def budget(decision: Decision, ax: Axes | None = None) -> Axes:
 def _by_measurement(decision: Decision) -> Ints:
     data, problem = decision.snapshot.data, decision.problem
     seen = ~np.isnan(data.raw[:, problem.columns.measured_at].T)
-    return np.column_stack([np.bincount(data.alternative[each], minlength=problem.shape[0]) for each in seen])
+    return np.column_stack([np.bincount(data.alternative, data.runs * each, problem.shape[0]) for each in seen]).astype(
+        int
+    )

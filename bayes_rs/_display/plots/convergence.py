@@ -34,7 +34,7 @@ def convergence(decision: Decision, ax: Axes | None = None) -> Axes:
     ax = prepare(ax, "")
     ax.set_title(fill(printable(sentence(found)), 64), fontsize="medium", **PLAIN)
     history = [
-        (len(each.snapshot.data.value), each.chances.pcs(tolerance), each.chances.expected_loss(), each.preference_loss)
+        (each.snapshot.data.runs.sum(), each.chances.pcs(tolerance), each.chances.expected_loss(), each.preference_loss)
         for each in _stages(decision)
     ]
     runs, pcs, *losses = np.transpose(history)

@@ -119,8 +119,8 @@ class Section:
             return np.empty(0, dtype=np.int64), np.empty(0)
         data, problem = self._decision.snapshot.data.modelled(), self._decision.problem
         kept = np.isin(data.alternative, self._shown) & ~np.isnan(data.value[:, output.quantity])
-        # Rows that stand in for a summary are no runs, and those of a trend were made at other points.
-        kept &= (data.replication >= 0) & (not problem.points)
+        # Rows of a summary are no runs, and those of a trend were made at other points.
+        kept &= (data.replication >= 0) & (data.runs == 1) & (not problem.points)
         rows, values = data.alternative[kept], data.value[kept, output.quantity]
         if problem.quantities[output.quantity].statistic.kind != "mean" or np.isin(values, (0, 1)).all():
             counts, means, _ = group_moments(rows, values, problem.shape[0])

@@ -119,7 +119,7 @@ def _of_a_point(decision: Decision, i: int) -> dict[str, Any]:
 def _estimate(found: Findings, i: int, j: int) -> list[float | None]:
     """In its own units: the mean, the width of its interval, and the plain average of the runs if there is one."""
     (low, mean, high), observed = found.outcomes.attributes[:, i, j], found.outcomes.observed.means[i, j]
-    has_average = math.isfinite(observed) and not (found.problem.points or found.problem.crn)
+    has_average = math.isfinite(observed) and not (found.problem.points or found.problem.is_paired)
     return [mean, 0 if is_exact(low, mean, high) else float(f"{high - low:.4g}"), observed if has_average else None]
 
 

@@ -14,7 +14,7 @@ from ..outcomes import against, outcomes
 from ..settings import about_leeway, leeway_table, settings_of
 from ..statement import SENTENCE, claim, sentence, winners_by_weights
 from ..units import Unit, change_text
-from ..wording import REPEATABLE, unseen_by_all, unseen_tails
+from ..wording import REPEATABLE, about_blocks, unseen_by_all, unseen_tails
 
 # The rows of the table, and the first of them that are named in the chart.
 ROWS, NAMED = 10, 4
@@ -43,7 +43,7 @@ def opening(found: Findings) -> dict[str, Any]:
     elif found.is_alone:
         kicker = "The only alternative"
     # With shared seeds the plain averages depend on the pair, which the script could not follow.
-    gains, losses = ([], []) if rival is None else against(found, rival, with_averages=not found.problem.crn)
+    gains, losses = ([], []) if rival is None else against(found, rival, with_averages=not found.problem.is_paired)
     return {
         "failed_checks": [fault.fact for fault in found.failed_checks.values()],
         "baseline": against_baseline(found),
@@ -188,6 +188,7 @@ def _new_cases(found: Findings) -> tuple[str, str] | None:
 def _cautions(found: Findings) -> list[str]:
     """Those that hold whatever is chosen, in short. The analyst's section has them in full."""
     done, sentences = found.progress, [REPEATABLE] * bool(_new_cases(found)) + unseen_by_all(found)
+    sentences += about_blocks(found)
     if failed := sum(done.failures.values()):
         is_counted = not np.isnan(found.problem.arms.if_failed[found.problem.columns.measured_at]).any()
         sequel = (

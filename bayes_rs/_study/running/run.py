@@ -3,7 +3,7 @@
 import math
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 
 from ..._execution import Pool, describe, new_owner
@@ -136,26 +136,20 @@ class Run:
             self._schedule.rejoin()
             self._start(min(len(record.unclaimed), self._pool.capacity()))
 
-    def _all_failing(self) -> bool:
+    def _all_failing(self, starting: Sequence[int] = ()) -> bool:
         """Whether every alternative is given up, while a trial under way may yet bring one back."""
         record = self._record
-        return bool(record.failing and self._in_flight) and record.problem.space is None and record.all_left_out()
+        is_under_way = bool(self._in_flight or starting)
+        return bool(record.failing) and is_under_way and record.problem.space is None and record.all_left_out()
 
     def _start(self, room: int) -> None:
-        record, sampler, started = self._record, self._sampler, []
+        record = self._record
         with record.writing():
             if self._batch and record.unclaimed:
                 room = len(record.unclaimed)  # The rest of a batch that was cut short.
-            for _ in range(min(room, self._budget - record.completed - len(record.running))):
-                if (not record.unclaimed and self._all_failing()) or sampler.is_exhausted():
-                    break
-                try:
-                    id = sampler.issue(self._owner, self._schedule.spending_limit)
-                except Unaffordable:
-                    self._schedule.note_unaffordable()
-                    break
-                self._in_flight[id] = self._state.trial(id)
-                started.append((id, record.open_trials[id].held))
+            ids = self._issue(min(room, self._budget - record.completed - len(record.running)))
+            self._in_flight.update((id, self._state.trial(id)) for id in ids)
+            started = [(id, record.open_trials[id].held) for id in ids]
         for id, held in started:
             if held is None:
                 if record.cut_short.get(id, 0) >= _DEATHS:
@@ -163,6 +157,20 @@ class Run:
                 self._pool.submit(id, self._in_flight[id])
             else:
                 self._pool.outcomes[id] = held
+
+    def _issue(self, count: int) -> list[int]:
+        """The ids of up to so many trials."""
+        record, sampler, ids = self._record, self._sampler, list[int]()
+        with sampler.batch():
+            while len(ids) < count and not sampler.is_exhausted():
+                if not record.unclaimed and self._all_failing(ids):
+                    break
+                try:
+                    ids.append(sampler.issue(self._owner, self._schedule.spending_limit))
+                except Unaffordable:
+                    self._schedule.note_unaffordable()
+                    break
+        return ids
 
     def _collect(self) -> None:
         """Save all that has come back in one commit, so that a slow disk costs less the more workers there are."""

@@ -2,6 +2,8 @@
 
 import math
 import operator
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -11,7 +13,10 @@ from ...beliefs import traits_of
 from ...policies import View, checked_scores
 from ..intake import observe
 from ..state import State
+from .blocking import Block
 from .linking import arm_to_link, block_to_join
+
+_STREAM = 6
 
 
 class Unaffordable(Exception):
@@ -23,12 +28,33 @@ class Sampler:
 
     def __init__(self, state: State) -> None:
         self._state, self._record = state, state.record
-        self._joins_blocks = traits_of(state.setup.belief).compares_within_blocks
+        self._joins_blocks = traits_of(state.setup.belief).compares_within_blocks and state.setup.problem.crn
+        self._block: Block | None = None
         # The arms that are owed trials before a run may stop.
         self.owed: list[int] = []
         # The rest of a round of the first stage; and its level of runs, the failures and the revision that it is for.
         self._round: list[int] = []
         self._round_key = (0, 0, -1)
+
+    @contextmanager
+    def batch(self, *, is_new_block: bool = True) -> Iterator[None]:
+        """A context in which to `issue` trials together, inside `record.writing()`.
+
+        With blocks they are a new one, or else join the latest. They are shuffled as it ends, so read them afterwards.
+        """
+        record = self._record
+        if not record.problem.blocks:
+            yield
+            return
+        record.enter_blocks([record.blocks.fresh(record.next_id) if is_new_block else record.blocks.latest])
+        record.plan.clear()
+        self._block = block = Block(record)
+        try:
+            yield
+        finally:
+            self._block = None
+            record.plan.clear()
+        block.shuffle(self._state.setup.seed)
 
     def issue(self, owner: str, limit: float = math.inf) -> int:
         """Hand `owner` a trial that a dead run left unfinished, or else the next one, and return its id.
@@ -49,7 +75,8 @@ class Sampler:
                 record.put(id, open_trial._replace(owner=owner))
                 return id
         try:
-            arm, setup = self._next_arm(limit), self._state.setup
+            arm = self._next_arm(limit) if self._block is None else self._next_in(self._block, limit)
+            setup = self._state.setup
             replication = block_to_join(record, arm) if self._joins_blocks else None
             if setup.run_cost is not None:
                 self._check_affordable(arm, limit, replication)
@@ -91,6 +118,12 @@ class Sampler:
             if arm is not None and self._state.started():
                 record.plan.appendleft(arm)  # A run with more to spend goes on from here.
             raise Unaffordable
+
+    def _next_in(self, block: Block, limit: float) -> int:
+        if (arm := block.baseline_arm()) is None:
+            arm = block.in_place_of(self._next_arm(limit))
+        block.count(arm)
+        return arm
 
     def _next_arm(self, limit: float) -> int:
         """A search needs the `limit` on spending, since it must not take in a point that it cannot run."""
@@ -176,6 +209,9 @@ class Sampler:
         if (lacking := issued < target).any():
             self._round_key = (int(issued[lacking].min()), len(record.failures), record.revision)
             due = np.flatnonzero(lacking & (issued == self._round_key[0]))
+            if record.problem.blocks:  # In the same order, each round might fill its blocks with the same groups.
+                order = np.random.default_rng([self._state.setup.seed, _STREAM, self._round_key[0]]).random(len(issued))
+                due = due[np.argsort(order[due])]
             if record.failing:  # Others that have only failed wait, until it is known how often failures are chance.
                 has_only_failed = np.isin(due, [failure.arm for failure in record.failures]) & (issued[due] == 0)
                 due = due[np.argsort(has_only_failed, kind="stable")]

@@ -50,10 +50,12 @@ class FirstStage:
         if self._end is None:
             log, kinds, left_out = record.outcomes, record.problem.trial_kinds, set(record.left_out())
             runs, points, repeats = Counter[int](), [self.points] * kinds, [self._most_repeats()] * kinds
-            for position, arm in enumerate(log.arm[: log.size].tolist(), 1):
+            rows = zip(log.arm[: log.size].tolist(), record.runs_of(log.trial[: log.size]).tolist(), strict=True)
+            for position, (arm, count) in enumerate(rows, 1):
                 if arm >= 0 and arm // kinds not in left_out:
-                    (repeats if runs[arm] else points)[arm % kinds] -= 1
-                    runs[arm] += 1
+                    points[arm % kinds] -= not runs[arm]
+                    repeats[arm % kinds] -= count - (not runs[arm])
+                    runs[arm] += count
                     if max(*points, *repeats) <= 0:
                         self._end = position
                         break

@@ -34,6 +34,8 @@ class Search:
         anchor = self.first_stage.end() or 0
         while (following := max(anchor + 1, math.ceil(anchor * _GROWTH))) <= record.outcomes.size:
             anchor = following
+        if setup.problem.blocks:  # Only a new fit can give a block its level.
+            anchor = record.outcomes.size
         key = anchor, len(record.answers)
         if self._latest is None or self._latest[2] != key or not self._latest[0].follow(setup, ledger):
             frontier = Frontier(setup, record, ledger, anchor)

@@ -6,7 +6,7 @@ the attributes together.
 """
 
 from .beliefs import GaussianProcess, Pooled, check_size, fit_flat, suits_a_process
-from .posterior import poorly_fitted
+from .posterior import favour_variance, poorly_fitted
 from .space import Space
 from .surface import Surface, widened
 
@@ -16,6 +16,7 @@ __all__ = [
     "Space",
     "Surface",
     "check_size",
+    "favour_variance",
     "fit_flat",
     "poorly_fitted",
     "suits_a_process",

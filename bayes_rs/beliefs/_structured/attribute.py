@@ -23,21 +23,20 @@ _SHARES = np.linspace(0, 1, 65)
 
 
 class AttributeModel:
-    """Its `solver`, `exceptions` and `sigma` are in multiples of `unit` about `centre`."""
+    """Its `solver`, `exceptions`, `sigma`, `level_sd` and `favour` are in multiples of `unit` about `centre`."""
 
     learnt: Learnt | None
 
     def __init__(self, data: Data, j: int, space: Space, flat: bool, like: AttributeModel | None = None) -> None:
         """The model that it is `like` has the same runs and fewer alternatives, and has weighed the hyperparameters."""
-        problem, seen = data.problem, ~np.isnan(data.value[:, j])
-        (alternative, value), self._size, self._instances = measured(data, j), space.size, len(problem.instances)
-        low, high, space = value.min(), value.max(), space.seen_from(alternative)
-        # Runs that pile up at an extreme value, as at 0 and 1 or at no loss, show a bound.
-        is_piled = [low < high and np.count_nonzero(value == end) > 1 for end in (low, high)]
-        self.is_pass_or_fail = (low, high) == (0, 1) and bool(((value == 0) | (value == 1)).all())
-        self.bounds = np.where(np.logical_or(is_piled, self.is_pass_or_fail), [low, high], [-np.inf, np.inf])
+        problem, seen, self._size = data.problem, ~np.isnan(data.value[:, j]), space.size
+        (alternative, value), self._instances = measured(data, j), finite_instances(data)
+        space, width = space.seen_from(alternative), float(np.ptp(value))
+        self.is_pass_or_fail, self.bounds = _support(data, j, value)
+        if data.sds is not None:
+            width = 1.0 if self.is_pass_or_fail else max(width, data.sds[seen, j].max())
         # An attribute that has only ever had one value may yet show an event as large as its stated range.
-        origin, scale = np.median(value), (high - low) or problem.attributes.stated_widths[j]
+        origin, scale = np.median(value), width or problem.attributes.stated_widths[j]
         reduce = partial(
             reduce_runs, data, j, space, (alternative, (value - origin) / scale), scale, (self.bounds - origin) / scale
         )
@@ -61,6 +60,7 @@ class AttributeModel:
         if len(averages.core):
             self._first, self._common_sd[averages.sites] = averages.sites[averages.core[0]], averages.loadings[:, 0]
         self._covariance, self._spread, self.copies = reduction.covariance, spread, reduction.copies
+        self.level_sd, self.favour = reduction.level_sd / spread, reduction.favour / spread**2 + np.zeros(space.size)
         size = problem.shape[1]
         if like and like.learnt:
             means = extend_means(like.learnt, noise, space, size)
@@ -156,6 +156,22 @@ class AttributeModel:
     @cached_property
     def _all_noise(self) -> Floats:
         return self._covariance(np.arange(self._size)) / self._spread**2
+
+
+def finite_instances(data: Data) -> int:
+    """The length of the list that the means are over, or 0. Blocks are always a sample of many more."""
+    return len(data.problem.instances) if data.block is None else 0
+
+
+def _support(data: Data, j: int, value: Floats) -> tuple[bool, Floats]:
+    """Whether the runs are of 0 and 1, and the bounds that they show by piling up at an extreme value."""
+    ends, unbounded = np.array([value.min(), value.max()]), np.array([-np.inf, np.inf])
+    if data.counts is not None:
+        is_rate = bool(ends[0] < 1 and ends[1] > 0 and data.are_rates(j)[~np.isnan(data.value[:, j])].all())
+        return is_rate, np.array([0.0, 1.0]) if is_rate else unbounded
+    is_piled = [ends[0] < ends[1] and np.count_nonzero(value == end) > 1 for end in ends]
+    is_pass_or_fail = ends.tolist() == [0, 1] and bool(((value == 0) | (value == 1)).all())
+    return is_pass_or_fail, np.where(np.logical_or(is_piled, is_pass_or_fail), ends, unbounded)
 
 
 def _foretold(reduction: Reduction, space: Space) -> Foretold:

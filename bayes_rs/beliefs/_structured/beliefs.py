@@ -40,17 +40,20 @@ class Pooled(BuiltIn):
     Pooled()
     """
 
+    _traits = Traits(takes_blocks=True)
     refit_at_growth = 1.3
     slow_to_fit = True
     assesses_early = True
 
     def bind_to_problem(self, problem: Problem) -> Self:
-        if self.couples_alternatives(problem):
+        if problem.blocks:
+            check_size(problem, "blocks=True", "leave it off", _MOST_MEANS)
+        elif self.couples_alternatives(problem):
             check_size(problem, "crn=True", "leave it off and seed the simulator by trial.replication", _MOST_MEANS)
         return self
 
     def couples_alternatives(self, problem: Problem) -> bool:
-        return problem.crn and problem.shape[0] > 1
+        return problem.is_paired and problem.shape[0] > 1
 
     def first_stage_trials(self, problem: Problem, initial: int | None) -> Ints:
         count = problem.shape[0]
@@ -84,7 +87,7 @@ class GaussianProcess(BuiltIn):
     GaussianProcess()
     """
 
-    _traits = Traits(is_smooth=True)
+    _traits = Traits(is_smooth=True, takes_blocks=True)
     refit_at_growth = 1.4
     slow_to_fit = True
     assesses_early = True
@@ -131,7 +134,7 @@ def suits_a_process(problem: Problem) -> bool:
 
 
 def fit_flat(data: Data, *, correlated: bool) -> Posterior:
-    """The default model of the noise, with a flat prior on the means, for the conjugate beliefs under shared seeds."""
+    """The default model of the noise with a flat prior on the means, for other beliefs whose runs are paired."""
     if count_observations(data).max() < 2:
         return unassessed(data)
     return _fit(data, Space.of(data.problem), flat=True, correlated=correlated)
@@ -148,5 +151,5 @@ def check_size(problem: Problem, what: str, instead: str, most_means: int | None
 
 
 def _fit(data: Data, space: Space, **options: Any) -> Posterior:
-    is_enough = (np.count_nonzero(~np.isnan(data.value), axis=0) > 1).all()
+    is_enough = (count_observations(data).sum(axis=0) > 1).all()
     return Structured(data, space, **options) if is_enough else unassessed(data)

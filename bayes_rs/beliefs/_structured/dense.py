@@ -50,10 +50,13 @@ class Dense(Solver):
     def drawing(self, rows: Ints) -> tuple[Ints, Draw]:
         averages, sites = self._averages, self._averages.sites
         error_root = np.diag(np.sqrt(averages.variance))
-        error_root[:, averages.core] += averages.loadings
+        of_core, of_levels = np.split(averages.loadings, [len(averages.core)], axis=1)
+        error_root[:, averages.core] += of_core
         gains = (self._white @ self._priors[:, sites[:, None], rows]).transpose(0, 2, 1) @ self._white
         roots = np.linalg.cholesky(self._priors)
-        by_prior, by_error = (roots[:, rows] - gains @ roots[:, sites]).astype("f"), (gains @ error_root).astype("f")
+        # The errors of the blocks' levels are normal, as the prior is.
+        by_prior = np.concatenate([roots[:, rows] - gains @ roots[:, sites], gains @ of_levels], axis=2, dtype="f")
+        by_error = (gains @ error_root).astype("f")
 
         def draw(errors: np.ndarray, rng: np.random.Generator) -> Floats:
             component = rng.choice(len(self._weights), len(errors), p=self._weights)

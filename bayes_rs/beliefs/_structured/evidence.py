@@ -102,7 +102,7 @@ class Evidence(NamedTuple):
 
     def _explain(self, hyper: Floats) -> Explanation:
         prior = Prior.of(hyper, self.space)
-        is_dense = self.space.dimension or len(self.averages.core)
+        is_dense = self.space.dimension or self.averages.factors
         solver = Dense(prior, self.averages) if is_dense else LowRank(prior, self.averages)
         return explain(solver, prior, self.noise_ratio, self.width, self.is_exception, _HOPELESS)
 
@@ -132,7 +132,7 @@ class Evidence(NamedTuple):
 def solver_for(prior: Prior, averages: Averages, weights: Floats, attributes: int) -> Solver:
     # Bare labels with separate seeds are of rank 1, at any size.
     most = MOST_DENSE if prior.space.declared is None else MOST_DENSE_IN_SEARCH
-    if prior.space.size <= most and (prior.space.dimension or len(averages.core)):
+    if prior.space.size <= most and (prior.space.dimension or averages.factors):
         return Dense(prior, averages)
     return LowRank(prior, averages, weights, attributes)
 

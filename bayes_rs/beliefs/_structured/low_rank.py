@@ -27,7 +27,7 @@ MOST_VALUES = 64_000_000
 class LowRank(Solver):
     def __init__(self, prior: Prior, averages: Averages, weights: Floats | None = None, attributes: int = 1) -> None:
         """A prior with parameters needs its components' `weights`, and the number of `attributes` that share memory."""
-        self._averages, count, factors = averages, prior.space.size, len(averages.core)
+        self._averages, count, factors = averages, prior.space.size, averages.factors
         pivots = np.zeros(0, np.int64)
         root: Floats = np.zeros((0, 0))
         if prior.surface_variance.any():
@@ -65,7 +65,7 @@ class LowRank(Solver):
         return Solution(*map(np.concatenate, zip(*found, strict=True)))
 
     def condition(self, weights: Floats, own: OwnTerms) -> None:
-        averages, sites, factors = self._averages, self._averages.sites, len(self._averages.core)
+        averages, sites, factors = self._averages, self._averages.sites, self._averages.factors
         self._weights, self._own_terms = weights, own
         scatter, everything = self._own(sites) + averages.variance, np.arange(len(weights))
         parts = chunks(everything, self._design.size)
@@ -107,7 +107,7 @@ class LowRank(Solver):
         return shared + self._own_variance[columns] * (rows[:, None] == columns)
 
     def drawing(self, rows: Ints) -> tuple[Ints, Draw]:
-        averages, factors = self._averages, len(self._averages.core)
+        averages, factors = self._averages, self._averages.factors
         # The errors of the sites among `rows` and in the core are drawn one by one. Those of the rest are summed.
         is_drawn = np.isin(averages.sites, rows)
         is_drawn[averages.core] = True
@@ -127,7 +127,7 @@ class LowRank(Solver):
             terms = own_sd[component] * rng.standard_normal(errors.shape, "f")
             residual = terms - error_sd * errors
             gradient = -(residual * precision[component]) @ design
-            gradient[:, :factors] -= errors[:, core]
+            gradient[:, : len(core)] -= errors[:, core]
             moved = rng.standard_normal(gradient.shape)
             for each in np.unique(component):
                 chosen = np.flatnonzero(component == each)
@@ -193,14 +193,14 @@ class LowRank(Solver):
 
     def _responses(self, is_summed: np.ndarray) -> tuple[Floats, Floats]:
         """For each component, the coefficients' covariance, and a root of the part of it due to the summed sites
-        and to the prior on the surface.
+        and to the prior on the surface and on the blocks' levels.
         """
-        averages, factors, roots = self._averages, len(self._averages.core), []
+        averages, core, roots = self._averages, len(self._averages.core), []
         covariances, design = self._posterior @ self._posterior.transpose(0, 2, 1), self._design[is_summed]
         sd = np.sqrt(self._own(averages.sites[is_summed]) + averages.variance[is_summed])
         for covariance, prior_root, scatter_sd in zip(covariances, self._roots, sd, strict=True):
             by_prior, by_sites = (
-                np.linalg.solve(prior_root, covariance)[factors:],
+                np.linalg.solve(prior_root, covariance)[core:],
                 design / scatter_sd[:, None] @ covariance,
             )
             roots.append(covariance_root(by_prior.T @ by_prior + by_sites.T @ by_sites))

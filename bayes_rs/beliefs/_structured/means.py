@@ -126,7 +126,7 @@ def _conditioned(solver: Solver, learnt: Learnt, noise: Noise, space: Space) -> 
 
 def _evidence_of(averages: Averages, noise: Noise, space: Space) -> tuple[Ints, Evidence]:
     """The places of the sites by which the hyperparameters are weighed, and their evidence."""
-    sites, is_dense = averages.sites, bool(space.dimension or len(averages.core))
+    sites, is_dense = averages.sites, bool(space.dimension or averages.factors)
     places = _weighed_sites(averages, _WEIGHED_DENSE if is_dense else _WEIGHED_LOW_RANK)
     # The errors' variances allow for the doubt about the noise. Taken as they are, they would hide the own terms.
     weighed = averages._replace(variance=averages.variance * (1 - 2 / noise.freedom[sites])).among(places)

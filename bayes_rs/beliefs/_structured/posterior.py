@@ -14,7 +14,7 @@ from ..._problem import Data
 from ..._util import Floats, Ints
 from .._posterior import DIMS, INTERVAL, Posterior, count_observations, exceptional_variance
 from .._student_t import correlation_root, sigma_ratio
-from .attribute import AttributeModel
+from .attribute import AttributeModel, finite_instances
 from .errors import shaping
 from .solver import MOST_DENSE
 from .space import Space
@@ -44,20 +44,23 @@ class Structured(Posterior):
         problem = data.problem
         super().__init__(problem)
         self._data, self._flat, self._is_updated = data, flat, False
-        self._is_coupled = bool(space.dimension) or (problem.crn and space.size > 1) or bool(problem.instances)
+        self._is_coupled = bool(space.dimension) or (problem.is_paired and space.size > 1) or bool(problem.instances)
+        self._instances = finite_instances(data)
         earlier = like.models if like else [None] * problem.shape[1]
         self.models = models = [AttributeModel(data, j, space, flat, each) for j, each in enumerate(earlier)]
         self._centre, self._unit = np.array([[model.centre, model.unit] for model in models]).T
         self.n, self.sigma = count_observations(data), self._unit * np.column_stack([each.sigma for each in models])
         self._freedom = np.column_stack([model.freedom for model in models])
         self._skewness = np.column_stack([model.skewness for model in models])
+        # With blocks, all means of an attribute also share the error of the blocks' average level.
+        self._level_sd = self._unit * [model.level_sd for model in models]
         self.effective = [model.effective for model in models]
         residuals = [model.take_residuals() for model in models]
         if correlated and not problem.separate and len(models) > 1:
             _correlate(self.correlation, data.alternative, residuals, self.n)
         del residuals
         # The means that are known exactly once they have had so many runs: that without noise, or that of a list.
-        self._known_at = np.where(self.sigma == 0, 1, len(problem.instances) or np.iinfo(np.int64).max)
+        self._known_at = np.where(self.sigma == 0, 1, self._instances or np.iinfo(np.int64).max)
         self._known, self._shift = np.zeros((2, *problem.shape))
         self._derive(data)
         self._heed_support()
@@ -92,7 +95,7 @@ class Structured(Posterior):
             return None
         covariance = np.array([model.solver.covariance(rows, columns) for model in self.models])
         scale = (self._unit * (self.mu_sd > 0)).T
-        return covariance * scale[:, rows, None] * scale[:, None, columns]
+        return covariance * scale[:, rows, None] * scale[:, None, columns] + self._level_sd[:, None, None] ** 2
 
     def noise_among(self, rows: Ints) -> Floats:
         return np.array([model.unit**2 * model.noise_among(rows) for model in self.models])
@@ -123,6 +126,8 @@ class Structured(Posterior):
             entry = np.searchsorted(rates, rates[-1] * rng.random(rng.poisson(count * rates[-1])))
             where = rng.integers(count, size=len(entry)), *np.divmod(entry, mu.shape[1])
             means[where] += rng.normal(mean[entry], np.sqrt(variance[entry]))
+            if self._level_sd.any():
+                means += self._level_sd * rng.standard_normal((count, 1, len(self._level_sd)))
             for j, copy, original, likelihood in copies:
                 is_same = rng.random(count) < likelihood
                 means[is_same, copy, j] = means[is_same, original, j]
@@ -164,8 +169,11 @@ class Structured(Posterior):
         exceptions = self.exceptions()
         unlikely = exceptional_variance(exceptions) * np.maximum(1 - exceptions[0] / (1 - INTERVAL), 0.0)
         sd = np.sqrt(np.maximum(self.mu_sd**2 - unlikely, 0.0))
-        errors = [model.quantiles_of_error(z, self.n[:, j], sd[:, j]) for j, model in enumerate(self.models)]
-        return self.mu - self._shift + sd * np.stack(errors, axis=2)
+        # The error of the blocks' level is normal, and thins the shape of the rest by its share of the variance.
+        level = np.minimum(self._level_sd / np.maximum(sd, 1e-300), 1.0) ** 2
+        own = sd * np.sqrt(1 - level)
+        errors = [model.quantiles_of_error(z, self.n[:, j], own[:, j]) for j, model in enumerate(self.models)]
+        return self.mu - self._shift + sd * ((1 - level) * np.stack(errors, axis=2) + level * z[:, None, None])
 
     def _heed_support(self) -> None:
         """Draws that pass a bound count as at it, which moves their mean."""
@@ -190,14 +198,14 @@ class Structured(Posterior):
         self._usual_mean = self._centre + self._unit * np.array([model.solver.mean for model in models]).T
         variance = self._unit**2 * np.array([model.solver.variance for model in models]).T
         self.mu[:] = self._usual_mean + self._exceptions[0] * self._exceptions[1]
-        self.mu_sd[:] = np.sqrt(variance + exceptional_variance(self._exceptions))
+        self.mu_sd[:] = np.sqrt(variance + exceptional_variance(self._exceptions) + self._level_sd**2)
         for j, model in enumerate(models):
             for copy, original, _ in model.copies:
                 self.mu[copy, j], self.mu_sd[copy, j] = self.mu[original, j], self.mu_sd[original, j]
-        if self.problem.instances or is_known.any():
+        if self._instances or is_known.any():
             runs, columns = np.nonzero(~np.isnan(data.value))
             entries, values = (data.alternative[runs], columns), data.value[runs, columns]
-            np.add.at(self._known, entries, values / (len(self.problem.instances) or 1))
+            np.add.at(self._known, entries, values / (self._instances or 1))
             self._known[entries] = np.where(self.sigma[entries] == 0, values, self._known[entries])
             self.mu[is_known], self.mu_sd[is_known] = self._known[is_known], 0.0
         if self._flat:
@@ -257,6 +265,12 @@ def poorly_fitted(posterior: Posterior) -> list[int]:
     """The quantities whose posterior rests on too few values of the hyperparameters."""
     counts = posterior.effective if isinstance(posterior, Structured) else []
     return [j for j, count in enumerate(counts) if count < _LEAST_EFFECTIVE]
+
+
+def favour_variance(posterior: Posterior) -> Floats:
+    """By (alternative, quantity), the variance of what a block does to one alternative alone."""
+    assert isinstance(posterior, Structured)
+    return np.column_stack([model.unit**2 * model.favour for model in posterior.models])
 
 
 def largest_matrix(attributes: int) -> int:

@@ -34,10 +34,10 @@ class JointGradient:
         self.rows = rows = _working_set(posterior, contests, view.issued.sum(axis=1))
         self.is_whole = len(rows) == len(posterior.mu)
         self._contests = contests if self.is_whole else contests.among(rows)
-        covariance, noise = np.asarray(posterior.covariance_between(rows, rows)), posterior.noise_among(rows)
-        self._unit = np.sqrt(_diagonals(covariance + noise).max(axis=1)) + 1e-150
+        covariance, noise = np.asarray(posterior.covariance_between(rows, rows)), self._noise_among(rows)
+        self._unit = np.sqrt(diagonals(covariance + noise).max(axis=1)) + 1e-150
         self._covariance, self._noise = (each / self._unit[:, None, None] ** 2 for each in (covariance, noise))
-        _diagonals(self._noise)[:] += 1e-12
+        diagonals(self._noise)[:] += 1e-12
         self._n, self._exceptions = posterior.n[rows].T.copy(), posterior.exceptions()[:, rows]
         self._expects_events = expects_events(view.belief, posterior)
         self._penalty = np.where(open_to_trials(view.problem)[rows], 0.0, np.inf)
@@ -46,13 +46,12 @@ class JointGradient:
         # By (row, kind of trial): whether it was last valued mostly for what it would show of an exception.
         self._is_probe = np.zeros((len(rows), view.problem.trial_kinds), dtype=bool)
         self._innovations: tuple[Floats, Floats, Floats] | None = None
-        for place, kind in zip(*np.nonzero(pending := view.pending[rows]), strict=True):
-            self._expect(place, kind, pending[place, kind])
+        self._expect_pending(view)
 
     def log_factors(self) -> Floats:
         """By (row, kind of trial)."""
         contests, covariance, unit = self._contests, self._covariance, self._unit
-        variance, squares = np.maximum(_diagonals(covariance), 0.0), (contests.directions * unit) ** 2
+        variance, squares = np.maximum(diagonals(covariance), 0.0), (contests.directions * unit) ** 2
         standing = contests.standing(
             _lead_variance(variance, covariance[:, contests.leader], contests, squares),
             variance.T * unit**2,
@@ -65,7 +64,7 @@ class JointGradient:
             distances[:, contests.baseline] -= contests.limits[c].factor
             form[j] += unit[j] ** 2 * distances.T * own @ distances
         gain, surprise, _ = self._next_innovations()
-        weighted, own = gain @ form, _diagonals(surprise)
+        weighted, own = gain @ form, diagonals(surprise)
         values = self._by_kind(np.maximum((weighted * gain).sum(axis=2), 0.0) / own)
         if self._problem.crn:
             # A seed's first run shows mostly the seed. Its worth lies in the difference from a rival's run of it.
@@ -123,6 +122,16 @@ class JointGradient:
             self._expect(place, kind, count)
         return [int(self.rows[place]) * issued.shape[1] + kind] * count
 
+    def _noise_among(self, rows: Ints) -> Floats:
+        return self._posterior.noise_among(rows)
+
+    def _expect_pending(self, view: View) -> None:
+        self._expect_all(view.pending[self.rows])
+
+    def _expect_all(self, trials: Ints) -> None:
+        for place, kind in zip(*np.nonzero(trials), strict=True):
+            self._expect(place, kind, trials[place, kind])
+
     def _share_of_noise(self, place: int) -> float:
         """How much of a row's lead over the median one the noise of one run could explain, up to all of it."""
         mu, sigma = self._posterior.mu[self.rows], self._posterior.sigma[self.rows]
@@ -133,10 +142,10 @@ class JointGradient:
         """What a run is worth to the limits. Both arrays are by (quantity, row)."""
         if not self._problem.crn:
             gain, surprise, _ = self._next_innovations()
-            return np.einsum("jik,jk->ji", gain**2, stakes) / _diagonals(surprise)
+            return np.einsum("jik,jk->ji", gain**2, stakes) / diagonals(surprise)
         # The seeds' effect does not cancel from a level. Any alternative's new seeds would show it, and the one that
         # a limit bounds shows it best, so that one is credited as if its seeds were new.
-        variance, noise = _diagonals(self._covariance), _diagonals(self._noise) * self._noise_scale() ** 2
+        variance, noise = diagonals(self._covariance), diagonals(self._noise) * self._noise_scale() ** 2
         return stakes * variance**2 / np.maximum(variance + noise, 1e-12)
 
     def _expect(self, place: int, kind: int, count: int) -> None:
@@ -145,10 +154,14 @@ class JointGradient:
             total = surprise[j, place, place] - noise[j, place] * (1 - 1 / count)
             total += variance_rounding(self._covariance[j])
             self._covariance[j] -= np.outer(gain[j, place], gain[j, place] / total)
-            unexplained = total / (total + self._exceptions[2, place, j] / self._unit[j] ** 2)
-            self._exceptions[1:, place, j] *= unexplained, unexplained**2
-            self._n[j, place] += count
+            self._count_run(place, j, count, total)
         self._innovations = None
+
+    def _count_run(self, place: int, j: int, count: int, surprise: float) -> None:
+        """`surprise` is the variance of the average of these runs, beside which an exception would show."""
+        unexplained = surprise / (surprise + self._exceptions[2, place, j] / self._unit[j] ** 2)
+        self._exceptions[1:, place, j] *= unexplained, unexplained**2
+        self._n[j, place] += count
 
     def _next_innovations(self) -> tuple[Floats, Floats, Floats]:
         """Of what is new in each row's next run: its covariance with the means and with the others', and its noise.
@@ -165,8 +178,8 @@ class JointGradient:
             if size := len(self._problem.instances):
                 scale = self._noise_scale()
                 gain, noise = gain * (self._n < size)[:, :, None], noise * scale[:, :, None] * scale[:, None]
-            surprise, noise = doubt + noise, np.maximum(_diagonals(noise), 1e-12)
-            _diagonals(surprise)[:] = np.maximum(_diagonals(surprise), noise)
+            surprise, noise = doubt + noise, np.maximum(diagonals(noise), 1e-12)
+            diagonals(surprise)[:] = np.maximum(diagonals(surprise), noise)
             self._innovations = gain, surprise, noise
         return self._innovations
 
@@ -242,7 +255,7 @@ def _quadratic_form(stakes: Floats, leader: Ints, squares: Floats) -> Floats:
     """For each quantity, the matrix M for which a move g of the means is worth gᵀ M g over all leads."""
     links = (np.arange(stakes.shape[1])[:, None] == leader) @ (squares.T[:, :, None] * stakes)
     form = -links - links.transpose(0, 2, 1)
-    _diagonals(form)[:] -= form.sum(axis=2)
+    diagonals(form)[:] -= form.sum(axis=2)
     return form
 
 
@@ -257,10 +270,10 @@ def _less_known_seed_effect(noise: Floats, n: Ints) -> Floats:
 
 
 def _of_differences(covariance: Floats) -> Floats:
-    variance = _diagonals(covariance)
+    variance = diagonals(covariance)
     return variance[:, :, None] + variance[:, None] - 2 * covariance
 
 
-def _diagonals(matrices: Floats) -> Floats:
+def diagonals(matrices: Floats) -> Floats:
     """As a view."""
     return np.einsum("jii->ji", matrices)

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..._util import Floats, overrides
 from .._base import Policy, highest, open_to_trials
-from .._view import View
+from .._view import View, latest_block
+from .block_gradient import BlockGradient
 from .independent_gradient import BestArms, IndependentGradient
 from .joint_gradient import JointGradient, independent_log_factors, is_joint
 from .planner import plan_trials
@@ -15,6 +16,8 @@ from .planner import plan_trials
 _MANY, _ARMS_PER_TRIAL = 10_000, 2000
 # A plan for a joint posterior has a trial for every so many runs so far, and one choice is repeated for every so many.
 _RUNS_PER_TRIAL, _RUNS_PER_REPEAT = 12, 200
+# Within a block, the fewest trials of a plan, and the block's trials for each repeat of one choice.
+_LEAST_PLAN, _RUNS_PER_REPEAT_IN_BLOCK = 8, 50
 
 
 class KnowledgeGradient(Policy):
@@ -37,6 +40,8 @@ class KnowledgeGradient(Policy):
     so far, or 4 √N if seeds are shared. That shows rare events, which no contest would look for. In a search with
     separate seeds, one run is enough.
 
+    With ``blocks=True``, a trial is valued for what it shows beside the others of its block, whose level is unknown.
+
     Among more than 96 alternatives that are tied together, it plans 8% of the runs so far at a time, for a working
     set of that many contenders, and the others score 0.
     Among more than 10,000 that are not, it plans one trial for every 2,000 of them.
@@ -50,7 +55,7 @@ class KnowledgeGradient(Policy):
     def scores(self, view: View) -> Floats:
         factors = np.full(view.issued.shape, -np.inf)
         if is_joint(view):
-            gradient = JointGradient(view)
+            gradient = (BlockGradient if view.problem.blocks else JointGradient)(view)
             factors[gradient.rows] = gradient.log_factors()
         else:
             factors = _independent_search(view, prune=False)[1]
@@ -61,7 +66,9 @@ class KnowledgeGradient(Policy):
         if overrides(self, KnowledgeGradient.scores):
             return super().plan_next_trials(view)
         issued = view.issued
-        if is_joint(view):
+        if is_joint(view) and view.problem.blocks:
+            plan = _plan_within_block(view)
+        elif is_joint(view):
             gradient, runs = JointGradient(view), int(issued.sum())
             repeats = max(runs // _RUNS_PER_REPEAT, 1)
             length = repeats if gradient.is_whole else max(runs // _RUNS_PER_TRIAL, 1)
@@ -74,6 +81,13 @@ class KnowledgeGradient(Policy):
             plan = _independent_search(view, prune=True)[0]
         # Where nothing is in doubt, go round those that count.
         return plan or [highest(np.ones(issued.shape) * open_to_trials(view.problem), issued)]
+
+
+def _plan_within_block(view: View) -> list[int]:
+    """The steps grow with the block, however many runs came before it."""
+    runs = int(np.sum(latest_block(view)))
+    length, repeats = max(runs // 2, _LEAST_PLAN), max(runs // _RUNS_PER_REPEAT_IN_BLOCK, 1)
+    return plan_trials(BlockGradient(view), view.issued, length, repeats)
 
 
 def _independent_search(view: View, *, prune: bool) -> tuple[list[int], Floats]:

@@ -16,8 +16,9 @@ from .noise import Noise
 class Averages(NamedTuple):
     """Arrays over the *sites*, the alternatives that have runs.
 
-    The errors are `loadings` times common factors, plus independent terms of this `variance`. Each factor is what
-    is new in the noise of one site, and `core` has the positions of those. With separate seeds there are none.
+    The errors are `loadings` times common factors, plus independent terms of this `variance`. With shared seeds,
+    each factor is what is new in the noise of one site, and `core` has the positions of those. Any further factors are
+    the errors of the blocks' levels. With separate seeds there are none.
 
     `seed_effect` is the unit combination of the factors that moves the average of all runs. The prior is put on the
     means with that effect included. Otherwise it would flatten a steep surface by blaming the seeds.
@@ -31,8 +32,14 @@ class Averages(NamedTuple):
     core: Ints
     seed_effect: Floats
 
+    @property
+    def factors(self) -> int:
+        return self.loadings.shape[1]
+
     def centre_and_spread(self) -> tuple[float, float]:
-        return float(np.median(self.value)), math.sqrt(self.value.var() + np.median(self.total_variance)) or 1.0
+        """The errors of the blocks' levels are left out, since those that nothing links are as wide as their prior."""
+        variance = self._replace(loadings=self.loadings[:, : len(self.core)]).total_variance
+        return float(np.median(self.value)), math.sqrt(self.value.var() + np.median(variance)) or 1.0
 
     def less_errors(self, pull: Floats) -> Floats:
         """The posterior means, if `pull` is the averages times the inverse of their covariance."""
@@ -80,6 +87,9 @@ class Reduction(NamedTuple):
     covariance: Callable[[Ints], Floats]
     # Each alternative that has matched another on every shared seed, that other, and the chance that it always will.
     copies: tuple[tuple[int, int, float], ...] = ()
+    # With blocks: the sd of an error that all means share, and by alternative the variance of a block's favour.
+    level_sd: float = 0.0
+    favour: Floats | float = 0.0
 
 
 def reduce_separate_runs(alternative: Ints, value: Floats, mean: Floats, noise: Noise, instances: int) -> Reduction:
