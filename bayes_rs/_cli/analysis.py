@@ -46,7 +46,7 @@ def analyze(arguments: Namespace) -> None:
     if strange := [name for name in request.log if name not in attributes]:
         raise UsageError(f"In --log: {unknown('attribute', strange[0], attributes)}")
     directions = dict(zip(attributes, np.sign(base_scale(attributes).slope).astype(int).tolist(), strict=True))
-    request = replace(request, directions=directions, itemwise=limits.itemwise(request.log))
+    request = replace(request, directions=directions, itemwise=limits.itemwise(request.log), takes_blocks=True)
     settings = {"preferences": Statements(*arguments.prefer) if arguments.prefer else None, "seed": arguments.seed}
     settings |= {"baseline": arguments.baseline, "select": arguments.select}
     # Warnings wait, so that an error is all that is said if there is one.
@@ -65,7 +65,7 @@ def analyze(arguments: Namespace) -> None:
         more |= {"replies": replies_fields(panel)} if panel else {}
         if arguments.next:
             now("Choosing the next runs")
-            more["next"] = runs.next_trials(arguments.next, result)
+            more["next"] = runs.next_trials(arguments.next)
         if arguments.report:
             now("Writing the report")
             result.report(arguments.report, title=arguments.title)
@@ -144,11 +144,12 @@ def _plan(trials: list[dict[str, Any]], runs: TableStudy) -> list[str]:
     counts = Counter(": ".join(trial[key] for key in ("alternative", "attribute") if key in trial) for trial in trials)
     what = counted(len(trials), "measurement" if "attribute" in trials[0] else "run")
     width = len(str(max(counts.values())))
+    if runs.are_blocks_past:
+        lines = [f"The next {what}:", *(f"  {count:{width}} of {what}" for what, count in counts.most_common())]
+        return [*lines, f"Make them together as a new {runs.paired_by[0]}, in random order."]
     lines = [f"The next {what}{', the most valuable first' * (len(counts) > 1)}:"]
     lines += [f"  {count:{width}} of {what}" for what, count in counts.items()]
-    if runs.are_blocks_past:
-        lines.append(f"Make them together as a new {runs.paired_by[0]}, in random order.")
-    elif runs.paired_by:
+    if runs.paired_by:
         lines.append("Make them in the blocks that an alternative lacks, or in new ones that are the same for all.")
     return lines
 

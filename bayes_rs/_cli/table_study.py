@@ -11,7 +11,6 @@ import pandas as pd
 from .._decision import Table, decision_of
 from .._display import Panel
 from .._problem import MAX_MAGNITUDE, Items, RunItems, as_attribute
-from .._result import Result
 from .._study import InternalStudy
 from .._tables import names_rows, names_time
 from .._text import counted
@@ -46,7 +45,9 @@ class TableStudy:
         self._attributes, self._limits, statistics = dict(attributes), limits, table.attrs.pop("statistics")
         named = (statistics[name].outputs if name in statistics else [name] for name in (*attributes, *limits.outputs))
         self._measured = [name for name in dict.fromkeys(name for each in named for name in each) if name not in by]
-        self._settings: dict[str, Any] = settings | {"crn": bool(self.paired_by)}
+        # If the reader has kept the rows of each block: by attribute that is a rate, the column of its runs.
+        self._out_of: dict[str, str] | None = table.attrs.get("out_of")
+        self._settings: dict[str, Any] = settings
         self._by, self._is_grid = by, False
         self._counted_gaps = table.attrs.pop("gaps", [])
         self._table = self._comparable(table)
@@ -55,7 +56,7 @@ class TableStudy:
             self._attributes[name] = replace(as_attribute(attributes[name]), known=values)
         # Naming a parameter in a limit must not change the belief.
         self._settings["belief"] = Paired(self.folds) if self.paired_by else None if self._is_grid else Pooled()
-        self.study = self._filled()
+        self.study = self._filled(in_blocks=self._out_of is not None)
         self._warn_of_failed_rows(table.attrs.get("failed_rows"))
         self._replies: list[Path] = []
         if self.paired_by and (snapshot := decision_of(self.study.provisional_result()).snapshot).progress.unassessed:
@@ -65,34 +66,37 @@ class TableStudy:
     @property
     def are_blocks_past(self) -> bool:
         """Whether they are stretches of time or batches of uneven size, to which no run can be added."""
-        least, most = self._table.attrs.get("rows_averaged", (1, 1))
-        are_dated = any(names_time(name, of_calendar=True) for name in self.paired_by)
-        return are_dated or (2 * least < most and "gathered" not in self._table.attrs)
+        return self._out_of is not None or any(names_time(name, of_calendar=True) for name in self.paired_by)
 
     def take_replies(self, paths: list[Path]) -> Panel:
         self._replies = paths
         return self.study.take_replies(paths)
 
-    def next_trials(self, count: int, result: Result) -> list[dict[str, Any]]:
+    def next_trials(self, count: int) -> list[dict[str, Any]]:
         if self.folds:
             raise UsageError(
                 "More folds of the same data settle little, so --next does not apply to a cross-validation."
             )
         table, study = self._table, self.study
-        if self.are_blocks_past:
-            decision = decision_of(result)
-            chosen = _new_block(decision.chances.p_top / decision.goal.count, count, decision.goal.baseline)
-            return [{"alternative": self._labels[i]} for i in chosen]
-        if separate := table.attrs["layout"] == "measurements" and len(self._measured) > 1:
-            study = self._empty(separate=True)
+        separate = table.attrs["layout"] == "measurements" and len(self._measured) > 1 and not self.are_blocks_past
+        if self.are_blocks_past and not study.problem.blocks:
+            study = self._filled(in_blocks=True)
+        elif separate:
+            study = self._empty(separate=True, crn=bool(self.paired_by))
             runs = table[["alternative", *self._measured, *["replication"] * bool(self.paired_by)]]
             study.add(runs.dropna(how="all", subset=self._measured))
-            if self._replies:
-                study.take_replies(self._replies)
+        if self._replies and study is not self.study:
+            study.take_replies(self._replies)
+        trials = study.ask_batch(count)
+        block = {"block": trials[0].block if self._has_numbered_blocks() else "new"} if self.are_blocks_past else {}
         return [
-            {"alternative": trial.alternative} | ({"attribute": trial.attributes[0]} if separate else {})
-            for trial in study.ask_batch(count)
+            {"alternative": trial.alternative} | ({"attribute": trial.attributes[0]} if separate else {}) | block
+            for trial in trials
         ]
+
+    def _has_numbered_blocks(self) -> bool:
+        name, *others = self.paired_by
+        return not others and bool((self._table[name].astype(str) == self._table["replication"].astype(str)).all())
 
     def _warn_of_failed_rows(self, failed: Any) -> None:
         """Only if they look better than the others. A timeout that counts as the limit is as it should be."""
@@ -111,7 +115,8 @@ class TableStudy:
         """Without the alternatives that lack some attribute altogether."""
         alternative, labels = table["alternative"].factorize()
         runs = table["n"].to_numpy() if table.attrs["layout"] == "summaries" else 1
-        counts = np.array([np.bincount(alternative, table[name].notna().to_numpy() * runs) for name in self._measured])
+        behind = (table[name].notna().to_numpy() * runs * self._runs_behind(table, name) for name in self._measured)
+        counts = np.array([np.bincount(alternative, each) for each in behind])
         kept = counts.min(axis=0) > 0
         for name, column in zip(self._measured, counts, strict=True):
             if lacking := labels[column == 0].tolist():
@@ -131,6 +136,11 @@ class TableStudy:
         self._alternative: Ints = (np.cumsum(kept) - 1)[alternative[kept[alternative]]]
         return table if kept.all() else table[kept[alternative]]
 
+    def _runs_behind(self, table: pd.DataFrame, name: str) -> Floats:
+        """By row, those of which its value is the rate, or else 1."""
+        column = (self._out_of or {}).get(name)
+        return np.ones(len(table)) if column is None else np.fmax(table[column].to_numpy(float), 1.0)
+
     def _spans_a_grid(self, table: pd.DataFrame) -> bool:
         """Whether the labels are settings, so that neighbours can show the noise where runs were not repeated."""
         if not self._by or table.attrs["layout"] != "runs" or {"copied_seed", "may_be_means"} & table.attrs.keys():
@@ -148,8 +158,8 @@ class TableStudy:
             alternatives = _as_parameters(first.loc[self._labels, names])
         return InternalStudy(alternatives, self._attributes, initial=initial, **self._settings, **more)
 
-    def _filled(self) -> InternalStudy:
-        table, study = self._table, self._empty()
+    def _filled(self, *, in_blocks: bool) -> InternalStudy:
+        table, study = self._table, self._empty(blocks=in_blocks, crn=bool(self.paired_by) and not in_blocks)
         self._columns = list(study.problem.columns.names)
         raw, items = self._values()
         if table.attrs["layout"] == "summaries":
@@ -161,7 +171,12 @@ class TableStudy:
         rows = ~void if void.any() else slice(None)
         replication = table["replication"].to_numpy()[rows] if self.paired_by else None
         by_trial = dict(zip((np.cumsum(~void) - 1)[list(items)].tolist(), items.values(), strict=True)) if items else {}
-        study.add_runs(self._alternative[rows], raw[rows], replication, by_trial)
+        if in_blocks:
+            counts = np.column_stack([self._runs_behind(table, name)[rows] for name in self._columns])
+            block = table["replication"].to_numpy()[rows]
+            study.add_blocks(self._alternative[rows], raw[rows], block, by_trial, counts if self._out_of else None)
+        else:
+            study.add_runs(self._alternative[rows], raw[rows], replication, by_trial)
         is_one_file = "file" not in table and table.attrs["layout"] == "runs"
         study.note_table(self._facts(table.index.to_numpy()[rows] if is_one_file else None))
         return study
@@ -202,18 +217,6 @@ class TableStudy:
 def _as_parameters(cells: pd.DataFrame) -> pd.DataFrame:
     numbers = cells.astype(object).apply(pd.to_numeric, errors="coerce")
     return numbers.astype(object).where(numbers.notna(), cells.astype(object))
-
-
-def _new_block(p_best: Floats, count: int, baseline: int | None) -> Ints:
-    """The alternatives of its runs, in the shares of top-two Thompson sampling (Russo, 2020), and with any baseline."""
-    odds = p_best.clip(1e-6, 1 - 1e-6) / (1 - p_best.clip(1e-6, 1 - 1e-6))
-    shares, runs = p_best.clip(1e-6) * (1 + odds.sum() - odds), np.zeros(len(p_best))
-    chosen = []
-    for turn in range(count):
-        is_baselines_turn = baseline is not None and turn == 1 and not runs[baseline]
-        chosen.append(baseline if is_baselines_turn else int((shares / (runs + 0.5)).argmax()))
-        runs[chosen[-1]] += 1
-    return np.array(chosen)
 
 
 def _why(table: pd.DataFrame) -> str:

@@ -36,6 +36,8 @@ class Request:
     directions: dict[str, int] = field(default_factory=dict)
     # The columns whose values a limit needs one by one.
     itemwise: list[str] = field(default_factory=list)
+    # Whether the caller can take several rows for one alternative and block, and weigh them by their number.
+    takes_blocks: bool = False
     # The k of a cross-validation, if the caller knows the blocks to be its folds.
     folds: int | None = None
     # The attributes as given that have proved to be statistics. `attributes` then has their columns instead.

@@ -18,13 +18,15 @@ def account_of(table: pd.DataFrame, request: Request) -> str:
     text = _things(len(runs), request.by, "alternative")
     if blocks := facts.get("paired_by"):
         count = table["replication"].nunique()
+        if is_weighed := "out_of" in facts:
+            runs = table.groupby("alternative", observed=True)["replication"].nunique().to_numpy()
         text += f" on {_things(count, blocks, 'block')}"
         text += f" ({listing(table[blocks[0]].unique().tolist(), 8)})" if request.across else ""
         text += f", of which each has {_span(runs)}" * bool(runs.min() < count and "at" not in table)
         if rows := facts.get("rows_averaged"):
             how = "pooled" if request.out_of or "gathered" in facts else "averaged"
-            text += f", {_span(np.array(rows))} rows each, {how}"
-        text += ", as rates" * bool(request.out_of)
+            text += f", {_span(np.array(rows))} rows each" + f", {how}" * (not is_weighed)
+        text += ", as rates" * bool(request.out_of) + ", weighed by their runs" * is_weighed
         text += f", as folds of a {facts['folds']:,}-fold cross-validation" if "folds" in facts else ""
     elif request.out_of and facts["layout"] == "summaries":
         text += f" with {facts['counted']:,} independent runs of 0 or 1, counted in {runs.sum():,} bundles"

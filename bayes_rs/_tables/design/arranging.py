@@ -13,7 +13,7 @@ from .counts import as_rates, as_runs
 from .groups import gathered, groups_of
 from .names import TIME, is_named, names_rows
 from .outcomes import failed_rows
-from .pairing import paired
+from .pairing import in_blocks, paired
 from .steps import last_steps, suspect_steps, suspect_totals
 from .summaries import summaries, suspect_summaries
 from .units import in_one_unit
@@ -72,6 +72,9 @@ def arrange(table: pd.DataFrame, attributes: list[str], request: Request) -> tup
     if request.out_of and not request.paired_by:
         return as_runs(table, request), notes
     sources = [name for each in request.statistics.values() for name in each.outputs if name not in request.by]
+    may_keep_rows = request.takes_blocks and request.paired_by and not sources
+    if may_keep_rows and (kept := in_blocks(table, unpaired, outcomes, request)) is not None:
+        return kept, notes
     # An average over a block's rows would not do for these either.
     limited = [name for name in request.itemwise if name not in (*sources, *request.by)]
     for names, source in ((sources, rows), (limited, unpaired)):

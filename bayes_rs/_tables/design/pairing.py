@@ -10,12 +10,14 @@ from ..cells import show, show_all
 from ..request import Request
 from .evidence import coarser_unit, levelled
 from .groups import codes_of, crossed, groups_of, is_first, merged
-from .names import BLOCK, FOLD, RUN, SEED, STEP, is_named
+from .names import BLOCK, FOLD, RUN, SEED, STEP, is_named, names_time
 from .outcomes import differs_within_blocks
 
 _MOST_BLOCK_NUMBER = 2**30
 # Cross-validation with more splits than this is more often repeated than not.
 _USUAL_FOLDS = 10
+# Cells whose sizes are within this factor lose under 5% of their precision by counting alike.
+_EVEN = 1.5
 _FOLD_CELL = re.compile(r"fold[ _]?(\d+)", re.IGNORECASE)
 
 
@@ -31,7 +33,7 @@ def paired(table: pd.DataFrame, attributes: list[str], request: Request, notes: 
             f"no two alternatives share a value of {show_all(blocks)}, so nothing is paired; "
             "set paired_by to the block, task or seed that they share"
         )
-    table = _averaged(table, attributes, blocks, request)
+    table, named = _averaged(table, attributes, blocks, request), blocks
     unit, folds = _folds(table, blocks, table.attrs.pop("split", None), request, notes)
     while unit := unit or (None if folds else coarser_unit(table, attributes, blocks)):
         table, blocks, unit = _averaged(table, attributes, unit, request, blocks), unit, None
@@ -45,7 +47,27 @@ def paired(table: pd.DataFrame, attributes: list[str], request: Request, notes: 
         table.attrs["rows_averaged"] = int(sizes.min()), int(sizes.max())
         table.attrs["rows"] = rows["alternative"].value_counts().to_dict() if "alternative" in rows else {}
     table.attrs |= {"paired_by": blocks} | ({"folds": folds} if folds else {})
+    table.attrs |= {"is_coarser": blocks != named} if request.takes_blocks else {}
     return table.assign(replication=_numbers(table, blocks))
+
+
+def in_blocks(cells: pd.DataFrame, rows: pd.DataFrame, attributes: list[str], request: Request) -> pd.DataFrame | None:
+    """The `rows` behind the `cells` that `paired` has made, numbered likewise, if those would lose too much.
+
+    They would if they are of uneven size, or if they are the few weeks or days of an experiment that had many runs.
+    """
+    blocks = cells.attrs["paired_by"]
+    if cells.attrs.pop("is_coarser") or "folds" in cells.attrs or "at" in rows:
+        return None
+    rows = rows[rows[attributes].notna().any(axis="columns")]
+    runs = rows[list(request.out_of.values())].max(axis="columns") if request.out_of else None
+    sizes = np.bincount(groups_of(rows, ["alternative", *blocks]), runs)
+    are_dated = any(names_time(name, of_calendar=True) for name in blocks)
+    if sizes.max() <= (1 if are_dated else _EVEN * sizes.min()):
+        return None
+    rows = rows.assign(replication=_numbers(rows, blocks))
+    rows.attrs = {key: fact for key, fact in cells.attrs.items() if key != "rows"} | {"out_of": request.out_of}
+    return rows
 
 
 def _without_outcomes(table: pd.DataFrame, blocks: list[str], notes: list[str]) -> list[str]:
