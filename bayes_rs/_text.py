@@ -29,10 +29,11 @@ def figure(value: float, resolution: float = 0.0) -> str:
     return f"{value:,.{decimals}f}" if decimals <= 8 and abs(value) < 1e15 else f"{round(value, decimals) + 0:,.6g}"
 
 
-def with_reach(low: float, mean: float, high: float) -> str:
-    """A mean and half the width of its interval, or the mean alone if it is exact."""
+def with_reach(low: float, mean: float, high: float, resolution: float = math.inf) -> str:
+    """A mean and half the width of its interval, or the mean alone if it is exact. `resolution` can add digits."""
     half = (high - low) / 2
-    return f"{figure(mean, half)} ± {figure(half, half)}" if half > 1e-14 * abs(mean) else figure(mean)
+    resolution = min(resolution or half, half)
+    return f"{figure(mean, resolution)} ± {figure(half, resolution)}" if half > 1e-14 * abs(mean) else figure(mean)
 
 
 def is_currency(unit: str | None) -> bool:

@@ -38,10 +38,10 @@ def _outcome(found: Findings, i: int, j: int) -> tuple[str, str]:
 
 def estimate_text(found: Findings, i: int) -> list[str]:
     """Each attribute's mean and the reach of its interval."""
-    intervals = found.outcomes.attributes[:, i].T
-    return [
-        with_reach(*measure.factor * each) for measure, each in zip(found.valuation.measures, intervals, strict=True)
-    ]
+    factors = np.array([measure.factor for measure in found.valuation.measures])
+    # The doubt about the blocks' level is common to all, and must not round their differences away.
+    resolutions = np.ptp(found.outcomes.attributes[1], axis=0) * found.problem.blocks
+    return list(map(with_reach, *(factors * np.vstack([found.outcomes.attributes[:, i], resolutions]))))
 
 
 def attribute_titles(found: Findings) -> list[str]:

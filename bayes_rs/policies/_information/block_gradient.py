@@ -17,6 +17,9 @@ class BlockGradient(JointGradient):
     Beside the covariance of the means, this keeps that of the cells, and that between the two.
     """
 
+    # A block removes nearer a quarter of a contest's variance than half, so it keeps to the closer contests.
+    _reach = 0.5
+
     def _expect_pending(self, view: View) -> None:
         """Trials that are still out from earlier blocks are counted as one more block."""
         observed, pending = (each[self.rows] for each in latest_block(view))

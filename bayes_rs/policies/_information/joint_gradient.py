@@ -28,6 +28,9 @@ class JointGradient:
     Matrices are by (quantity, row, row), in multiples of each quantity's `_unit`.
     """
 
+    # The factor on the variances by which contests are judged. They take further trials to remove half of those.
+    _reach = 1.0
+
     def __init__(self, view: View) -> None:
         self._problem, contests = view.problem, Contests.of(view.estimate)
         self._posterior = posterior = modelled_part(view.estimate.posterior)
@@ -50,7 +53,7 @@ class JointGradient:
 
     def log_factors(self) -> Floats:
         """By (row, kind of trial)."""
-        contests, covariance, unit = self._contests, self._covariance, self._unit
+        contests, covariance, unit = self._contests, self._reach * self._covariance, self._unit
         variance, squares = np.maximum(diagonals(covariance), 0.0), (contests.directions * unit) ** 2
         standing = contests.standing(
             _lead_variance(variance, covariance[:, contests.leader], contests, squares),

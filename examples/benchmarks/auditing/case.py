@@ -40,8 +40,12 @@ class Case:
     # By attribute, each alternative's true value as a summary would show it.
     truth: dict = field(default_factory=dict)
     limits: list = field(default_factory=list)
+    # With blocks: by output, the equally likely amounts by which a block shifts it; and the runs in one.
+    shifts: dict = field(default_factory=dict)
+    batch: int | None = None
     budget: int = 0
     stop: brs.stop.Rule | None = None
+    seed: int = 0
     made: brs.Study | None = None
 
     def lay_out(self, *levels):
@@ -66,19 +70,32 @@ class Case:
     def run_count(self):
         return len(self.runs or self.outputs["y"].T)
 
-    def values(self, alternative, run):
+    def values(self, alternative, run, block=None):
         taken = run if self.runs is None else self.runs[run]
-        return {name: table[alternative, taken] for name, table in self.outputs.items()}
+        values = {name: table[alternative, taken] for name, table in self.outputs.items()}
+        if block is not None:
+            values |= {name: values[name] + self.shift(name, block) for name in values.keys() & self.shifts.keys()}
+            if "total" in values:
+                values["total"] = values["y"] * values["items"]
+        return values
+
+    def shift(self, name, block):
+        return np.random.default_rng([self.seed, block, ord(name)]).choice(self.shifts[name])
+
+    def over_blocks(self, name, average):
+        """The truth of what is an `average` of runs, from their table. Unlike a tail, it is taken over all levels."""
+        return np.mean([average(self.outputs[name] + shift) for shift in self.shifts.get(name, [0.0])], axis=0)
 
     def simulate(self, trial):
         run = trial.seed % self.run_count if trial.instance is None else trial.instance
-        return self.values(self.row_of(trial.alternative, trial.params), run)
+        return self.values(self.row_of(trial.alternative, trial.params), run, trial.block)
 
     def study(self):
         if self.is_search:
             include = {row: self.params(row) for row in [self.arguments.get("baseline")] if row is not None}
             self.arguments["alternatives"] = brs.space(self.levels, include=include)
-        self.made = brs.Study(**self.arguments, seed=int(self.rng.integers(2**31)))
+        self.seed = int(self.rng.integers(2**31))
+        self.made = brs.Study(**self.arguments, seed=self.seed)
         return self.made
 
     def equal_runs(self):
@@ -89,8 +106,12 @@ class Case:
             rows = np.union1d(rows, [self.arguments.get("baseline", rows[0])])
         count, each = len(rows), max(self.budget // len(rows), 2)
         runs = self.rng.integers(self.run_count, size=(1 if self.arguments.get("crn") else count, each))
+        blocks = np.full((count, each), None)
+        if self.shifts:
+            blocks = self.rng.integers(max(count * each // self.batch, 2), size=blocks.shape)
         return pd.DataFrame(
             (self.params(rows[i]) if self.is_search else {"alternative": i})
-            | {"replication": replication, **self.values(rows[i], run)}
+            | {"replication": replication, **self.values(rows[i], run, blocks[i, replication])}
+            | ({"block": blocks[i, replication]} if self.shifts else {})
             for (i, replication), run in np.ndenumerate(np.broadcast_to(runs, (count, each)))
         )

@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+from scipy import stats
 
 import bayes_rs as brs
 
@@ -10,6 +11,8 @@ from .case import VALUES, Case, Limit
 
 # What a user would not mind, as a share of the median alternative's distance from the best.
 TOLERANCE = 0.3
+# The levels that a block may have.
+LEVELS = 15
 
 
 def leave(case):
@@ -49,6 +52,13 @@ def instances(case):
     case.arguments["instances"] = range(count)
 
 
+def blocks(case):
+    """Their levels differ by none, half or twice the median alternative's noise."""
+    size, scores = case.rng.choice([0.0, 0.5, 2.0]), stats.norm.ppf((np.arange(LEVELS) + 0.5) / LEVELS)
+    case.shifts = {name: size * np.median(table.std(axis=1)) * scores for name, table in case.outputs.items()}
+    case.arguments["blocks"], case.batch = True, int(case.rng.choice([10, 20]))
+
+
 def mean_of(table):
     return table.mean(axis=1)
 
@@ -69,7 +79,7 @@ def statistic(case, of, truth):
 
 def share(case):
     line = float(np.quantile(case.outputs["y"], 0.5))
-    statistic(case, f"P(y > {line!r})", lambda table: mean_of(table > line))
+    statistic(case, f"P(y > {line!r})", lambda _: case.over_blocks("y", lambda table: mean_of(table > line)))
 
 
 def ratio(case):
@@ -83,7 +93,7 @@ def ratio(case):
 def curve(case):
     low, high = np.quantile(case.outputs["y"], [0.2, 0.8])
     high += 1e-3  # The two may be equal.
-    case.truth["y"] = mean_of(np.interp(case.outputs["y"], [low, high], [1, 0]))
+    case.truth["y"] = case.over_blocks("y", lambda table: mean_of(np.interp(table, [low, high], [1, 0])))
     case.arguments["attributes"] = {"y": brs.Attribute(curve={low: 1, high: 0})}
 
 
@@ -92,6 +102,7 @@ def second_attribute(case, preferences, pinned):
     case.truth["w"], known = mean_of(case.outputs["z"]), None
     if case.rng.random() < 0.5:
         case.outputs["w"] = case.outputs["z"]
+        case.shifts |= {"w": case.shifts["z"]} if case.shifts else {}
     else:
         case.truth["w"] = case.points[:, 0] + case.rng.uniform(0, 0.1, len(case.points))
         known = dict(enumerate(case.truth["w"].tolist()))
@@ -128,7 +139,8 @@ def limit_on_a_share(case):
     z = case.outputs["z"]
     line = float(np.quantile(z, 0.7))
     line = line if line < z.max() else float(z.min())
-    limit(case, f"P(z > {line!r})".replace(".0)", ")"), lambda table: mean_of(table > line).clip(max=0.99))
+    shares = case.over_blocks("z", lambda table: mean_of(table > line))
+    limit(case, f"P(z > {line!r})".replace(".0)", ")"), lambda _: shares.clip(max=0.99))
 
 
 def budget(case, runs):
@@ -143,7 +155,7 @@ def stop_on(case, rule):
 
 
 def run(case):
-    return case.study().run(case.simulate, case.budget, stop=case.stop, progress=False)
+    return case.study().run(case.simulate, case.budget, stop=case.stop, batch=case.batch, progress=False)
 
 
 def add_rows(case):
@@ -153,7 +165,8 @@ def add_rows(case):
 
 
 def add_summaries(case):
-    study, groups = case.study(), case.equal_runs().groupby([*(case.levels or ["alternative"])])[list(case.outputs)]
+    study, keys = case.study(), [*(case.levels or ["alternative"]), *["block"] * bool(case.shifts)]
+    groups = case.equal_runs().groupby(keys)[list(case.outputs)]
     study.add_summary(groups.mean().join(groups.std().add_suffix("_sd")).assign(n=groups.size()).reset_index())
     return study.result()
 
@@ -172,7 +185,12 @@ OPTIONS = {
     },
     "given as": {"grid": (2, grid), "labels": (1, labels), "space": (1, space)},
     "values": {"one": (5, leave), "lists": (1, lists)},
-    "seeds": {"separate": (3, leave), "shared": (3, partial(set_argument, crn=True)), "instances": (1, instances)},
+    "seeds": {
+        "separate": (3, leave),
+        "shared": (3, partial(set_argument, crn=True)),
+        "instances": (1, instances),
+        "blocks": (2, blocks),
+    },
     "statistic": {
         "mean": (10, partial(statistic, of=None, truth=mean_of)),
         "p90": (1, partial(statistic, of="p90(y)", truth=partial(percentile_of, level=90))),
@@ -214,9 +232,14 @@ NEEDS = {
     ("alternatives", "2,744"): {"given as": ["space"]},
     ("limit", "relative"): {"baseline": ["given"]},
     ("statistic", "ratio"): {"values": ["one"]},
-    ("runs", "rows"): BUDGETS | {"seeds": ["separate", "shared"]},
+    ("runs", "rows"): BUDGETS | {"seeds": ["separate", "shared", "blocks"]},
     ("runs", "summaries"): BUDGETS
-    | {"seeds": ["separate"], "values": ["one"], "statistic": ["mean"], "limit": ["none", "mean", "relative"]},
+    | {
+        "seeds": ["separate", "blocks"],
+        "values": ["one"],
+        "statistic": ["mean"],
+        "limit": ["none", "mean", "relative"],
+    },
 }
 
 

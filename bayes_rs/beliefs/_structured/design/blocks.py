@@ -66,7 +66,8 @@ def reduce_runs_in_blocks(runs: Runs, alternatives: int, judge: Callable[[Moment
     if has_levels:
         fit = cells.fit(noise.variance[owner] / cells.weight + favoured[owner])
         means, (variance, loadings) = fit.means, _fewer_factors(*fit.errors())
-        level_sd, width = _doubt_about_level(fit.levels, cells.shares), fit.width
+        usual_shift = min(float(np.median(noise.variance[sites])), float(cells.mean.var()))
+        level_sd, width = _doubt_about_level(fit.levels, cells.shares, usual_shift), fit.width
     else:
         means, variance, loadings = cells.mean, noise.variance[sites] / cells.weight, np.zeros((len(sites), 0))
         level_sd = width = 0.0
@@ -122,16 +123,17 @@ def _fewer_factors(variance: Floats, loadings: Floats) -> tuple[Floats, Floats]:
     return variance + (rest**2).sum(axis=1), kept
 
 
-def _doubt_about_level(levels: Floats, shares: Floats) -> float:
+def _doubt_about_level(levels: Floats, shares: Floats, usual_shift: float) -> float:
     """How far the average of these blocks may be from that of all such blocks, as an sd.
 
-    It is that of the normal distribution which has the 95% interval of the Student-t.
+    It is that of the normal distribution which has the 95% interval of a Student-t. Two blocks would leave that almost
+    without bounds, so one imaginary block joins them. It varies as they do, and by `usual_shift` more.
     """
     from scipy.special import ndtri, stdtrit
 
-    concentration = shares @ shares
-    variance = shares @ levels**2 / (1 - concentration) * concentration
-    return float(np.sqrt(variance) * stdtrit(max(1 / concentration - 1, 1.0), 0.975) / ndtri(0.975))
+    count = 1 / (shares @ shares)
+    variance = shares @ levels**2 * count / (count - 1) + usual_shift / count
+    return float(np.sqrt(variance / count) * stdtrit(count, 0.975) / ndtri(0.975))
 
 
 def _in_one_block(variance: Floats, of_level: float, rows: Ints) -> Floats:
