@@ -12,6 +12,8 @@ _MOST_DENSE = 20_000
 _LEVEL_WIDTH = 10.0
 # Of that prior variance. A smaller error would cost the equations their precision.
 _LEAST_VARIANCE = 1e-11
+# Huber's usual bound, in median absolute residuals, and the rounds of his regression.
+_HUBER, _REWEIGHTINGS = 2.0, 12
 
 
 def totals(group: Ints, values: Floats, size: int = 0) -> Floats:
@@ -132,9 +134,19 @@ class Cells(NamedTuple):
 
 
 def levels_of_rows(member: Ints, block: Ints, value: Floats, weight: Floats) -> Floats:
-    """The level of each row's block, by plain least squares."""
-    cells = Cells.of(member, block, value, weight)
-    return cells.fit(value.var() * weight.mean() / cells.weight).levels[cells.block[cells.of_row]]
+    """The level of each row's block, by Huber's regression. A row's event must not pass for a level of its block."""
+    trust = np.ones(len(value))
+    for _ in range(_REWEIGHTINGS):
+        cells = Cells.of(member, block, value, weight * trust)
+        fit = cells.fit(value.var() * weight.mean() / cells.weight)
+        levels = fit.levels[cells.block[cells.of_row]]
+        misses = np.abs(value - levels - fit.means[cells.member[cells.of_row]]) * np.sqrt(weight)
+        # A row that is alone in its block, or is its member's only one, is fitted exactly and says nothing of the scale.
+        is_telling = (np.bincount(member)[member] > 1) & (np.bincount(block)[block] > 1)
+        if not is_telling.any() or not (reach := _HUBER * np.median(misses[is_telling])):
+            break
+        trust = reach / np.maximum(misses, reach)
+    return levels
 
 
 def _dense(matrix: Any) -> Floats:
