@@ -308,6 +308,8 @@ class StoredRecord(Record):
             super().answer(Answer(np.array([preferred, other]), (a, b), *source))
         for id, arm, replication, owner, held in execute("SELECT * FROM open_trials ORDER BY 1"):
             self._put(id, OpenTrial(arm, replication, owner, held and list(map(_unheld, json.loads(held)))))
+        if self.problem.blocks and self.next_id and self.blocks.starts[:1] != [0]:
+            raise ValueError("Trials have no block.")
         if has_later_tables:
             self._read_retractions(self._new_rows("retractions", "number", self._retractions))
 

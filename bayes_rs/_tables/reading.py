@@ -172,7 +172,9 @@ def read_table(
     )
     table = read_coded_table([path] if isinstance(path, str | os.PathLike) else list(path), request)
     if "rows_averaged" in table.attrs and "gathered" not in table.attrs and "account" in table.attrs:
-        warnings.warn(f"The table is read as {table.attrs['account']}.", stacklevel=2)
+        least, most = table.attrs["rows_averaged"]
+        weigh = " To weigh them by their number, leave out paired_by, and call that column 'block' for blocks=True."
+        warnings.warn(f"The table is read as {table.attrs['account']}.{weigh * (least < most)}", stacklevel=2)
     if suspect := table.attrs.get("suspect"):
         warnings.warn(" ".join([suspect.fact, *suspect.advice]), stacklevel=2)
     if averaged := [name for name in request.log if "rows_averaged" in table.attrs and table[name].dtype != object]:

@@ -129,6 +129,11 @@ class Cells(NamedTuple):
         """Each block's share of the weight."""
         return np.bincount(self.block, self.weight) / self.weight.sum()
 
+    @property
+    def plain_variance(self) -> Floats:
+        """In inverse proportion to the weights, and so small that the levels' prior has next to no say."""
+        return 1e-3 * (self.mean.var() or 1.0) * self.weight.mean() / self.weight
+
     def fit(self, variance: Floats) -> TwoWay:
         return TwoWay(self.member, self.block, self.mean, variance, self.shares)
 
@@ -138,10 +143,10 @@ def levels_of_rows(member: Ints, block: Ints, value: Floats, weight: Floats) -> 
     trust = np.ones(len(value))
     for _ in range(_REWEIGHTINGS):
         cells = Cells.of(member, block, value, weight * trust)
-        fit = cells.fit(value.var() * weight.mean() / cells.weight)
+        fit = cells.fit(cells.plain_variance)
         levels = fit.levels[cells.block[cells.of_row]]
         misses = np.abs(value - levels - fit.means[cells.member[cells.of_row]]) * np.sqrt(weight)
-        # A row that is alone in its block, or is its member's only one, is fitted exactly and says nothing of the scale.
+        # A row that is alone in its block, or is its member's only one, is fitted exactly and shows no scale.
         is_telling = (np.bincount(member)[member] > 1) & (np.bincount(block)[block] > 1)
         if not is_telling.any() or not (reach := _HUBER * np.median(misses[is_telling])):
             break

@@ -77,17 +77,17 @@ def test_drift_of_any_shape_comes_first_and_replaces_the_advice(shift):
 
 
 def test_the_advice_on_drift_gives_the_right_choice():
-    def study_with(**options):
+    def study_with(batch=None, **options):
         study = brs.Study(list(MEANS), {"wait": "min"}, seed=0, **options)
 
         def simulate(trial):
             own = np.random.default_rng([trial.seed, ord(trial.alternative)])
             return own.normal(MEANS[trial.alternative]) - 0.05 * trial.id
 
-        return study.run(simulate, 240)
+        return study.run(simulate, 240, batch=batch)
 
-    assert "crn=True and policy=brs.policies.Equal()" in study_with().checks().message["drift"]
-    blocked = study_with(crn=True, policy=brs.policies.Equal())
+    assert "blocks=True" in study_with().checks().message["drift"]
+    blocked = study_with(batch=12, blocks=True)
     assert (blocked.best(), failed(blocked)) == ("a", [])
 
 
@@ -114,14 +114,14 @@ def test_blocks_in_order_of_difficulty_are_no_drift():
     assert failed(holding(table.assign(wait=table.wait + table.replication), crn=True).result()) == []
 
 
-def test_neither_a_trend_nor_summaries_are_drift():
+def test_neither_a_trend_nor_summaries_that_agree_are_drift():
     belief = brs.beliefs.LinearTrend((0, 10), predict_at=12)
     study = brs.Study(["a", "b"], {"wait": "min"}, belief=belief, seed=0)
     table = runs(40).query("alternative < 'c'").assign(at=lambda t: 10.0 * (t.replication >= 20))
     study.add(table.assign(wait=table.wait + table["at"]))
     assert failed(study.result()) == []
     study = brs.Study(["a", "b"], {"wait": "min"}, seed=0)
-    study.add_summary(pd.DataFrame({"alternative": list("aab"), "n": 50, "wait": [1, 3, 4], "wait_sd": [1, 1, 0]}))
+    study.add_summary(pd.DataFrame({"alternative": list("aab"), "n": 50, "wait": [1, 1.3, 4], "wait_sd": [1, 1, 0]}))
     assert failed(study.result()) == []
 
 
@@ -280,8 +280,8 @@ def test_advice_on_drift_names_only_what_the_study_lacks(crn):
     table = table.sort_values("alternative") if crn else table
     table = table.assign(wait=table.wait + 12 * (np.arange(len(table)) / len(table)) ** 3)
     message = holding(table, crn=crn).result().checks().message["drift"]
-    assert "policy=brs.policies.Equal()" in message
-    assert ("crn=True" in message) != crn
+    assert "blocks=True" in message
+    assert ("in place of crn=True" in message) == crn
 
 
 def test_ordinary_counts_are_no_outliers_beside_rivals_that_are_always_0():

@@ -48,9 +48,10 @@ def test_counts_by_day_are_pooled_or_paired(analyze):
     assert "--paired-by day" in doubts(*analyze(ramp.assign(orders=ramp.visitors * (1 + ramp.day) // 20), ORDERS))
     halves = pd.concat([days.assign(visitors=days.visitors - 100), days.assign(visitors=100, orders=0)])
     found, err = analyze(halves, f"{ORDERS} --paired-by day")
-    expected, _ = analyze(days.assign(orders=days.orders / days.visitors), "--by variant --max orders --paired-by day")
-    assert (found["pcs"], err) == (pytest.approx(expected["pcs"]), "")
-    assert found["alternatives"][0]["mean"] == pytest.approx(expected["alternatives"][0]["mean"])
+    expected, _ = analyze(days, f"{ORDERS} --paired-by day")
+    assert (found["pcs"], err) == (pytest.approx(expected["pcs"], abs=0.01), "")
+    rates = days.groupby("variant").orders.sum() / days.groupby("variant").visitors.sum()
+    assert [row["mean"]["orders"] for row in found["alternatives"]] == pytest.approx(rates.tolist(), rel=0.01)
 
 
 @pytest.mark.parametrize(

@@ -1,14 +1,13 @@
 import json
-import shlex
 import shutil
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from commanding import command_line as command_line
 from searches import cost
 
 import bayes_rs as brs
-from bayes_rs._cli import main
 
 STUDY = """seed = 1
 [space]
@@ -25,15 +24,9 @@ budget = 40
 
 
 @pytest.fixture
-def cli(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def cli(command_line):
     Path("s.toml").write_text(STUDY)
-
-    def call(line, status=0):
-        assert (found := main(shlex.split(line))) == status, (found, capsys.readouterr().err)
-        return "".join(capsys.readouterr())
-
-    return call
+    return command_line
 
 
 def one_round(cli, count, suffix="csv"):
@@ -68,8 +61,8 @@ def test_points_are_added_dropped_and_brought_back(cli):
     one_round(cli, 6)
     assert "Added 1 alternative: 'hunch'" in cli("extend s.toml hunch --set x=3 --set k=4 --set mode=b")
     before = Path("s.toml").read_text()
-    assert "widen the space" in cli("extend s.toml far --set x=30 --set k=4 --set mode=b", 1)
-    assert "'p2'" in cli("extend s.toml p2 --set x=1 --set k=1 --set mode=b", 1)
+    cli("extend s.toml far --set x=30 --set k=4 --set mode=b", refused="widen the space")
+    cli("extend s.toml p2 --set x=1 --set k=1 --set mode=b", refused="'p2'")
     assert "Nothing is new" in cli("extend s.toml p2")
     cli("drop s.toml p2")
     assert "Brought back 'p2'" in cli("extend s.toml p2")
@@ -96,4 +89,4 @@ def test_a_range_may_be_logarithmic(cli):
 )
 def test_a_bad_range_is_refused(cli, given, message):
     Path("s.toml").write_text(STUDY.replace("{ low = 0, high = 10 }", given))
-    assert message in cli("ask s.toml", 1)
+    cli("ask s.toml", refused=message)

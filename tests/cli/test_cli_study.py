@@ -8,11 +8,11 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from commanding import command_line as command_line
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import bayes_rs as brs
-from bayes_rs._cli import main
 from bayes_rs._tables import write_table
 
 ODD = ["<script>", "=1+1", "$x_1$", "a; rm b", "007", "NA", "-x", ' é, "q" ']
@@ -21,23 +21,9 @@ BASIC = f'seed = 1\ninitial = 2\nalternatives = ["a", "b"]\n{ATTRIBUTES}'
 
 
 @pytest.fixture
-def cli(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def cli(command_line):
     Path("s.toml").write_text(BASIC)
-
-    def call(line, *, refused=None):
-        status = main(shlex.split(line))
-        out, err = capsys.readouterr()
-        if refused is None:
-            assert status == 0, err
-        else:
-            assert status != 0
-            assert refused in err
-            assert err.count("\n") in (1, 2)
-            assert not re.search(r"brs\.|=True", err)
-        return out + err
-
-    return call
+    return command_line
 
 
 def edit(change, path="t.csv"):
@@ -79,7 +65,7 @@ def test_the_new_file_works_as_it_stands_and_is_never_overwritten(cli):
 def test_the_commented_keys_of_the_new_file_work(cli):
     cli("init")
     text = re.sub(
-        r"^# (?!lean|nurses|overtime|triage)(\w+ = )", r"\1", Path("study.toml").read_text(), flags=re.MULTILINE
+        r"^# (?!lean|nurses|overtime|triage|blocks)(\w+ = )", r"\1", Path("study.toml").read_text(), flags=re.MULTILINE
     )
     Path("study.toml").write_text(text.replace("crn = true", ""))
     assert "measure,wait,cost,comfort" in cli("ask study.toml")

@@ -34,6 +34,8 @@ REFUSALS = [
     "A question needs two alternatives",
     "is known or is itself a statistic",
     "run_cost must cover every alternative",
+    "blocks=True cannot go with crn=True",
+    "cannot (serve blocks=True|plan blocks)",
 ]
 BELIEFS = [*[None] * 6, beliefs.Pooled(), beliefs.NormalGamma(), beliefs.NormalWishart(), beliefs.Paired()]
 POLICIES = [*[None] * 6, policies.Equal(), policies.OCBA(), policies.Shortlist(), policies.Hybrid(20)]
@@ -94,6 +96,7 @@ def some_arguments(pick):
         "run_cost": pick([lambda trial: 1 + trial.replication % 2, {label: 1 + i for i, label in enumerate(labels)}]),
         "baseline": pick(labels),
         "select": 2,
+        "blocks": True,
     }
     given = {name: value for name, value in optional.items() if pick([True, False, False, False])}
     parts = {"preferences": some_preferences(pick, attributes), "belief": pick(BELIEFS), "policy": pick(POLICIES)}
@@ -101,7 +104,7 @@ def some_arguments(pick):
 
 
 def some_change(pick, study, labels):
-    summary = {"alternative": labels[:2], "n": 4, "y": 3.0, "y_sd": 1.0, "z": 1.0, "z_sd": 1.0}
+    summary = {"alternative": labels[:2], "n": 4, "y": 3.0, "y_sd": 1.0, "z": 1.0, "z_sd": 1.0, "block": 1}
     return pick(
         [
             lambda: setattr(study, "constraints", [pick(LIMITS)]),
@@ -155,7 +158,8 @@ def exercise(seed, path):
 
     def run(more):
         stop = pick([None, brs.stop.Confidence(0.9, 0.3)])
-        assert_sound(study.run(model, more, stop=stop, batch=pick([None, 4]), on_error="skip"))
+        batch = pick([12 if "blocks" in arguments else None, 4])
+        assert_sound(study.run(model, more, stop=stop, batch=batch, on_error="skip"))
 
     budget = 7 * len(labels) * (3 if "separate" in arguments else 1)
     if not unless_refused(lambda: run(budget)):

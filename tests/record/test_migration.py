@@ -1,4 +1,4 @@
-"""A file of an earlier format is read as it is, and becomes format 3 with its first change or not at all."""
+"""A file of an earlier format is read as it is, and becomes format 4 with its first change or not at all."""
 
 import shutil
 import sqlite3
@@ -28,7 +28,7 @@ brs.load(sys.argv[1]).ask_batch(5)
 """
 
 
-@pytest.fixture(params=[1, 2])
+@pytest.fixture(params=[1, 2, 3])
 def old(request, tmp_path):
     return Path(shutil.copy(Path(__file__).with_name(f"format_{request.param}.db"), tmp_path / "old.db"))
 
@@ -50,7 +50,7 @@ def test_the_first_change_migrates_and_an_open_study_follows(old):
     reader, writer = brs.load(old), brs.load(old)
     before = reader.observations
     trial = writer.ask()
-    assert query(old, "PRAGMA user_version") == [(3,)]
+    assert query(old, "PRAGMA user_version") == [(4,)]
     reader.tell(trial.id, before.iloc[0][list(trial.attributes)].to_dict())
     assert writer.observations.iloc[:-1].equals(before)
     assert brs.load(old).observations.equals(reader.observations)
@@ -96,3 +96,17 @@ def test_the_stored_study_of_format_3_opens_whole_and_continues(tmp_path):
     assert study.result().summary().slow_observed["b"] == pytest.approx(4499, abs=2)
     study.run(lambda trial: trial.rng.random(5), 12)
     assert len(brs.load(tmp_path / "format_3.db").observations) == 12
+
+
+def test_the_stored_study_of_format_4_opens_whole_and_continues(tmp_path):
+    """Never regenerate the file: it stands for those that users have. It is a search with blocks."""
+    study = brs.load(shutil.copy(Path(__file__).with_name("format_4.db"), tmp_path))
+    table = study.observations
+    assert table.block.tolist() == [0, 0] + ["pilot"] * 3 + [1] * 8
+    assert table.n.tolist() == [50, 60] + [1] * 11
+    assert table[["x", "kind", "y"]][:3].values.tolist() == [[2, "a", 1.5], [7, "b", 2.5], [1, "a", 0.5]]
+    assert [trial.block for trial in study.pending] == [2, 2]
+    with pytest.raises(ValueError, match="part of a summary"):
+        study.tell(0, 1.0)
+    study.run(lambda trial: trial.rng.normal(trial.params["x"]), 130, batch=9)
+    assert brs.load(tmp_path / "format_4.db").observations.block.tolist()[13:] == [3] * 9

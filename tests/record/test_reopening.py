@@ -63,7 +63,7 @@ def test_the_stored_study_of_format_1_opens_whole_and_continues(path):
 
 def test_new_files_have_the_tables_of_the_fixture(path, tmp_path):
     make(path)
-    shutil.copy(FIXTURE.with_name("format_3.db"), tmp_path / "old.db")
+    shutil.copy(FIXTURE.with_name("format_4.db"), tmp_path / "old.db")
     new, old = ([line.split() for line in dump(p) if line.startswith("CREATE")] for p in (path, tmp_path / "old.db"))
     # The table of observations has a column for each attribute.
     assert [line for line in new if "observations" not in line] == [line for line in old if "observations" not in line]

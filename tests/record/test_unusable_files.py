@@ -79,8 +79,8 @@ def test_the_database_of_another_program_that_crashed(tmp_path, mode):
 
 def test_a_newer_format(path):
     make(path)
-    sql(path, "PRAGMA user_version = 4; DROP TABLE definition")
-    assert_refused(path, "format 4.*upgrade")
+    sql(path, "PRAGMA user_version = 5; DROP TABLE definition")
+    assert_refused(path, "format 5.*upgrade")
 
 
 def test_truncation_at_any_length(path):

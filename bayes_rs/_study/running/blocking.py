@@ -1,4 +1,4 @@
-"""What every block must have, whichever policy fills it: rivals, the baseline, and a random order."""
+"""What every block must have, whichever policy fills it: rivals, the baseline, a link, and a random order."""
 
 import numpy as np
 
@@ -23,6 +23,14 @@ class Block:
         most = self._counts().max(axis=0)
         due = np.flatnonzero(self._issued[baseline] < np.maximum(most // 2, most > 0))
         return baseline * len(most) + int(due[0]) if len(due) else None
+
+    def linking_arm(self) -> int | None:
+        """The most run arm of the earlier blocks, if this one has had only newcomers, which nothing would compare."""
+        counts, record = self._counts(), self._record
+        earlier = (record.issued - counts) * record.problem.goal.allowed[:, None]
+        earlier[record.left_out()] = 0
+        due = np.flatnonzero((counts.sum(axis=0) > 1) & earlier.any(axis=0) & ~(counts * earlier).any(axis=0))
+        return int(earlier[:, due[0]].argmax()) * counts.shape[1] + int(due[0]) if len(due) else None
 
     def in_place_of(self, arm: int) -> int:
         """`arm`, unless it already has over two thirds of the trials. Then it is its most run rival's turn."""

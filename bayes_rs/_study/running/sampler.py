@@ -120,7 +120,7 @@ class Sampler:
             raise Unaffordable
 
     def _next_in(self, block: Block, limit: float) -> int:
-        if (arm := block.baseline_arm()) is None:
+        if (arm := block.baseline_arm()) is None and (arm := block.linking_arm()) is None:
             arm = block.in_place_of(self._next_arm(limit))
         block.count(arm)
         return arm

@@ -33,6 +33,8 @@ class AttributeModel:
         (alternative, value), self._instances = measured(data, j), finite_instances(data)
         space, width = space.seen_from(alternative), float(np.ptp(value))
         self.is_pass_or_fail, self.bounds = _support(data, j, value)
+        if data.block is not None and not self.is_pass_or_fail:  # Another block may pass what these have shown.
+            self.bounds = np.array([-np.inf, np.inf])
         if data.sds is not None:
             width = 1.0 if self.is_pass_or_fail else max(width, data.sds[seen, j].max())
         # An attribute that has only ever had one value may yet show an event as large as its stated range.

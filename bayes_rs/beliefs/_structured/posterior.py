@@ -113,6 +113,7 @@ class Structured(Posterior):
         chance, mean, variance = self.exceptions()[:, rows].reshape(3, -1)
         mu, known, (least, most) = self.mu[rows], np.nonzero(self.mu_sd[rows] == 0), self._support[:, rows]
         is_bounded, rates = np.isfinite([least, most]).any(), -np.log1p(-chance).cumsum()
+        room = self._room_for_level() if self._level_sd.any() else None
         copies = [
             (j, np.searchsorted(rows, copy), np.searchsorted(rows, original), likelihood)
             for j, model in enumerate(self.models)
@@ -126,8 +127,8 @@ class Structured(Posterior):
             entry = np.searchsorted(rates, rates[-1] * rng.random(rng.poisson(count * rates[-1])))
             where = rng.integers(count, size=len(entry)), *np.divmod(entry, mu.shape[1])
             means[where] += rng.normal(mean[entry], np.sqrt(variance[entry]))
-            if self._level_sd.any():
-                means += self._level_sd * rng.standard_normal((count, 1, len(self._level_sd)))
+            if room is not None:
+                means += (self._level_sd * rng.standard_normal((count, 1, len(self._level_sd)))).clip(*room)
             for j, copy, original, likelihood in copies:
                 is_same = rng.random(count) < likelihood
                 means[is_same, copy, j] = means[is_same, original, j]
@@ -163,17 +164,28 @@ class Structured(Posterior):
             variables["other_alternative"] = problem.coords["alternative"]
         return variables
 
-    def _unbounded_quantiles(self, z: Floats) -> Floats:
+    def _unbounded_quantiles(self, z: Floats, *, with_level: bool = True) -> Floats:
         """By (z, alternative, attribute), the quantiles of the means that go with those of a standard normal."""
         # An exception counts only as far as it is likelier than the tails that the interval leaves out.
         exceptions = self.exceptions()
         unlikely = exceptional_variance(exceptions) * np.maximum(1 - exceptions[0] / (1 - INTERVAL), 0.0)
-        sd = np.sqrt(np.maximum(self.mu_sd**2 - unlikely, 0.0))
-        # The error of the blocks' level is normal, and thins the shape of the rest by its share of the variance.
-        level = np.minimum(self._level_sd / np.maximum(sd, 1e-300), 1.0) ** 2
-        own = sd * np.sqrt(1 - level)
-        errors = [model.quantiles_of_error(z, self.n[:, j], own[:, j]) for j, model in enumerate(self.models)]
-        return self.mu - self._shift + sd * ((1 - level) * np.stack(errors, axis=2) + level * z[:, None, None])
+        sd = np.sqrt(np.maximum(self.mu_sd**2 - unlikely - self._level_sd**2, 0.0))
+        errors = [model.quantiles_of_error(z, self.n[:, j], sd[:, j]) for j, model in enumerate(self.models)]
+        offsets = sd * np.stack(errors, axis=2)
+        if with_level and self._level_sd.any():
+            # The level's error is normal, and thins the shape of the rest by its share of the variance.
+            whole = np.maximum(np.hypot(sd, self._level_sd), 1e-300)
+            offsets = (sd * offsets + self._level_sd**2 * z[:, None, None]) / whole
+        return self.mu - self._shift + offsets
+
+    def _room_for_level(self) -> Floats:
+        """How far down and up it can err, by attribute. Any further, and a bound would make ties of unequal means.
+
+        Means that are much nearer to the bound than most are disregarded, since they cannot follow the level anyway.
+        """
+        distances = np.abs(self._support - self.mu)
+        is_clear = distances >= np.quantile(distances, 0.5, axis=1, keepdims=True, method="lower") / 2
+        return np.array([[-1.0], [1.0]]) * distances.min(axis=1, where=is_clear, initial=np.inf)
 
     def _heed_support(self) -> None:
         """Draws that pass a bound count as at it, which moves their mean."""
@@ -185,7 +197,7 @@ class Structured(Posterior):
             return
         self._support = np.where(is_bounded, bounds, self._support)
         if np.isfinite(self.mu_sd).all():
-            quantiles = self._unbounded_quantiles(NODES)
+            quantiles = self._unbounded_quantiles(NODES, with_level=False)
             shift = np.tensordot(NODE_WEIGHTS, quantiles.clip(*self._support) - quantiles, 1)
             shifted = (self.mu + shift).clip(*self._support)
             self._shift, self.mu[:] = shifted - self.mu, shifted

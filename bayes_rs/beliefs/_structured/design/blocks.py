@@ -47,7 +47,7 @@ def reduce_runs_in_blocks(runs: Runs, alternatives: int, judge: Callable[[Moment
     usual_size = np.where(n > 0, ratio(totals(runs.alternative, runs.n * runs.size, alternatives), n), 1.0)
     owner, has_levels = sites[cells.member], bool(cells.block.any())
 
-    of_noise, favour, wide_favour = 1e-3 * (runs.value.var() or 1.0) / cells.weight, 0.0, 0.0
+    of_noise, favour, wide_favour = cells.plain_variance, 0.0, 0.0
     reach: Floats = np.ones(alternatives)
     for turn in range(_ROUNDS + 1):
         variance = of_noise + favour * reach[owner]
