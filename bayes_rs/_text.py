@@ -30,9 +30,9 @@ def figure(value: float, resolution: float = 0.0) -> str:
 
 
 def with_reach(low: float, mean: float, high: float, resolution: float = math.inf) -> str:
-    """A mean and half the width of its interval, or the mean alone if it is exact. `resolution` can add digits."""
+    """A mean and half the width of its interval, or the mean alone if it is exact. `resolution` can add a digit."""
     half = (high - low) / 2
-    resolution = min(resolution or half, half)
+    resolution = max(min(resolution or half, half), half / 10)
     return f"{figure(mean, resolution)} ± {figure(half, resolution)}" if half > 1e-14 * abs(mean) else figure(mean)
 
 

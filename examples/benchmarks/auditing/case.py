@@ -43,6 +43,8 @@ class Case:
     # With blocks: by output, the equally likely amounts by which a block shifts it; and the runs in one.
     shifts: dict = field(default_factory=dict)
     batch: int | None = None
+    # The sd of what a block does to one alternative alone, in multiples of that alternative's noise.
+    favour: float = 0.0
     budget: int = 0
     stop: brs.stop.Rule | None = None
     seed: int = 0
@@ -74,13 +76,18 @@ class Case:
         taken = run if self.runs is None else self.runs[run]
         values = {name: table[alternative, taken] for name, table in self.outputs.items()}
         if block is not None:
-            values |= {name: values[name] + self.shift(name, block) for name in values.keys() & self.shifts.keys()}
+            values |= {
+                name: values[name] + self.shift(name, alternative, block) for name in values.keys() & self.shifts
+            }
             if "total" in values:
                 values["total"] = values["y"] * values["items"]
         return values
 
-    def shift(self, name, block):
-        return np.random.default_rng([self.seed, block, ord(name)]).choice(self.shifts[name])
+    def shift(self, name, alternative, block):
+        cell = [self.seed, block, ord(name)]
+        favour = self.favour and self.favour * self.outputs[name][alternative].std()
+        favour = favour and np.random.default_rng([*cell, alternative + 1]).normal(0, favour)
+        return np.random.default_rng(cell).choice(self.shifts[name]) + favour
 
     def over_blocks(self, name, average):
         """The truth of what is an `average` of runs, from their table. Unlike a tail, it is taken over all levels."""

@@ -52,11 +52,11 @@ def instances(case):
     case.arguments["instances"] = range(count)
 
 
-def blocks(case):
+def blocks(case, favour=0.0):
     """Their levels differ by none, half or twice the median alternative's noise."""
     size, scores = case.rng.choice([0.0, 0.5, 2.0]), stats.norm.ppf((np.arange(LEVELS) + 0.5) / LEVELS)
     case.shifts = {name: size * np.median(table.std(axis=1)) * scores for name, table in case.outputs.items()}
-    case.arguments["blocks"], case.batch = True, int(case.rng.choice([10, 20]))
+    case.arguments["blocks"], case.batch, case.favour = True, int(case.rng.choice([10, 20])), favour
 
 
 def mean_of(table):
@@ -189,7 +189,8 @@ OPTIONS = {
         "separate": (3, leave),
         "shared": (3, partial(set_argument, crn=True)),
         "instances": (1, instances),
-        "blocks": (2, blocks),
+        "blocks": (1, blocks),
+        "blocks with favour": (1, partial(blocks, favour=0.5)),
     },
     "statistic": {
         "mean": (10, partial(statistic, of=None, truth=mean_of)),
@@ -227,15 +228,18 @@ OPTIONS = {
 }
 # For a choice, what it needs of other options, because the product refuses the rest or they would mean nothing.
 BUDGETS = {"end": ["60 runs", "300 runs"]}
+BLOCKS = ["blocks", "blocks with favour"]
 NEEDS = {
+    # Favour would change the truth of all but a mean.
+    ("seeds", "blocks with favour"): {"statistic": ["mean", "ratio"], "limit": ["none", "mean", "relative"]},
     ("alternatives", "1,600"): {"given as": ["space"]},
     ("alternatives", "2,744"): {"given as": ["space"]},
     ("limit", "relative"): {"baseline": ["given"]},
     ("statistic", "ratio"): {"values": ["one"]},
-    ("runs", "rows"): BUDGETS | {"seeds": ["separate", "shared", "blocks"]},
+    ("runs", "rows"): BUDGETS | {"seeds": ["separate", "shared", *BLOCKS]},
     ("runs", "summaries"): BUDGETS
     | {
-        "seeds": ["separate", "blocks"],
+        "seeds": ["separate", *BLOCKS],
         "values": ["one"],
         "statistic": ["mean"],
         "limit": ["none", "mean", "relative"],
