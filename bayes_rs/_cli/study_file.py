@@ -17,7 +17,19 @@ from .arguments import MAX_WORKERS
 from .terminal import explain
 
 _MAX_BYTES = 10_000_000
-_SETTINGS = ("seed", "initial", "separate", "crn", "blocks", "instances", "run_cost", "version", "baseline", "select")
+_SETTINGS = (
+    "seed",
+    "initial",
+    "separate",
+    "crn",
+    "blocks",
+    "instances",
+    "run_cost",
+    "version",
+    "baseline",
+    "select",
+    "guess",
+)
 _PARTS = {"preferences": preferences, "belief": beliefs, "policy": policies}
 _KEYS = ("alternatives", "grid", "sample", "space", "attributes", "constraints", "run", "stop", *_PARTS, *_SETTINGS)
 _RUN_KEYS = ("command", "budget", "workers", "timeout", "on_error", "batch")

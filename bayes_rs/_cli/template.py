@@ -58,6 +58,10 @@ wait = { worst = 120, best = 0 }
 cost = "min"
 # comfort = { curve = [[0, 0], [5, 0.8], [10, 1]] }
 
+# What you would guess before any run, by label: a number, or a likely range. The runs learn how far to trust it.
+# [guess]
+# "nurses=2, doctors=1" = { wait = [40, 90], cost = 1500 }
+
 # For `bayes-rs run` only. The command starts in this file's folder, without a shell, and must print a
 # JSON object such as {"wait": 31.2, "cost": 1840}. Its arguments may hold any parameter in braces, and
 # {seed}, {replication}, {alternative}, {trial}, {block} and {attribute}.

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._problem import point_keys, through, unlike, with_contributions
 from .._util import Bools, Floats, Ints
-from ..beliefs import beyond_instances, modelled_part, posterior_of, power_scaled, traits_of
+from ..beliefs import beyond_instances, modelled_part, posterior_of, power_scaled, rescaled_beliefs, traits_of
 from ..preferences import rescaled_weights
 from .decision import Decision
 from .estimate import Estimate
@@ -125,6 +125,20 @@ def variations(decision: Decision) -> Iterator[Variation]:
             note = _REFIT.format(doubt) if doubt else varied if isinstance(varied, str) else ""
             chance = there.p_very_best(there.top())
             yield Variation(prior, change, there.top(), chance, _loss(decision, there), not doubt, note)
+    if decision.problem.guess is not None:
+        yield from _without_guess(decision)
+
+
+def _without_guess(decision: Decision) -> Iterator[Variation]:
+    snapshot, top = decision.snapshot, decision.top()
+    yield Variation("guess", "as stated", top, decision.p_very_best(top), 0.0, True, "")
+    data = snapshot.data._replace(problem=decision.problem.changed(guess=None))
+    posterior = posterior_of(snapshot.belief, data, np.random.default_rng(snapshot.seed))
+    if not np.isfinite(modelled_part(posterior).mu_sd).all():
+        yield Variation("guess", "without", top[:0], 0.0, 0.0, False, "Without it there are too few runs to choose.")
+        return
+    there = Decision(replace(snapshot, data=data, estimate=decision.estimate._replace(posterior=posterior)))
+    yield Variation("guess", "without", there.top(), there.p_very_best(there.top()), _loss(decision, there), True, "")
 
 
 def _estimates(decision: Decision) -> Iterator[tuple[str, list[tuple[Estimate, str]] | str]]:
@@ -139,6 +153,8 @@ def _estimates(decision: Decision) -> Iterator[tuple[str, list[tuple[Estimate, s
         rescaled = (rescaled_weights(*given, factor**0.5, np.random.default_rng(snapshot.seed)) for factor in factors)
         yield "weights", [(estimate._replace(weights=weights), doubt) for weights, doubt in rescaled]
     powers, rng = [1 / factor for factor in factors], np.random.default_rng(snapshot.seed)
+    for name, beliefs in rescaled_beliefs(snapshot.belief, factors):
+        yield name, [(estimate._replace(posterior=posterior_of(each, snapshot.data, rng)), "") for each in beliefs]
     for name, scaled in power_scaled(estimate.posterior, snapshot.data, powers, rng):
         label = f"model_{name}" if name == "weights" else name
         if scaled is None:

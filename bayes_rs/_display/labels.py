@@ -32,9 +32,11 @@ def about_never_run(found: Account) -> list[str]:
             f"That takes the outcomes to change gradually with the parameters, so a narrow peak between the {tried} "
             "tried could have been missed."
         ]
-    if not (count := never_run(found)):
+    if not (count := never_run(found)) or (found.problem.guess and not found.progress.has_runs):
         return []
     were, them, their = ("was", "it", "its") if count == 1 else ("were", "them", "their")
     basis = f"to be like {their} neighbours" if traits_of(found.belief).is_smooth else "to be as the belief expects"
+    if found.problem.guess is not None:
+        basis = "to follow the guess as well as the others have"
     among = counted(len(found.problem.labels), "alternative")
     return [f"{count:,} of the {among} {were} never run, and the chance takes {them} {basis}."]

@@ -13,6 +13,7 @@ from .._text import counted, figure, percent
 from .._util import arguments_of, listing
 from ..beliefs import traits_of
 from .constraints import in_words
+from .guess import about_guess
 from .labels import about_never_run, shown_label
 from .statement import of_the_list, sentence
 from .units import change_text
@@ -78,7 +79,14 @@ def confidence(found: Findings) -> list[str]:
     if found.is_alone and not found.goal.constraints:
         return []
     guarantee = [] if found.guarantee is None else [found.guarantee]
-    return [sentence(found), *guarantee, *about_instances(found), *about_blocks(found), *about_never_run(found)]
+    return [
+        sentence(found),
+        *guarantee,
+        *about_instances(found),
+        *about_blocks(found),
+        *about_guess(found),
+        *about_never_run(found),
+    ]
 
 
 def other_chances(found: Findings) -> list[str]:

@@ -13,7 +13,7 @@ from .._checks import Fault, checks_of
 from .._decision import Decision, Gaps, Progress, on_new_cases, one_of_each_group
 from .._problem import SAFE, Goal, Problem
 from .._util import Floats, Ints, rounding
-from ..beliefs import Belief, modelled_part
+from ..beliefs import Agreement, Belief, agreements, modelled_part
 from .baseline import Baseline, against_baseline
 from .leeway import Leeway, leeways_of
 from .outcomes import Outcomes, outcomes_of
@@ -86,6 +86,8 @@ class Findings(Account):
     preference_loss: Amount
     baseline: Baseline | None
     gaps: Gaps
+    # How well any guess has matched the runs.
+    agreements: list[Agreement]
     # If attributes are measured apart, those of the least measured one.
     runs_of_choice: int
     # The least gain in utility for which a further step is advised.
@@ -100,6 +102,8 @@ class Findings(Account):
         """What to do next. Of a talk and more runs it is whichever can gain more, if that gain is worth having."""
         if self.failed_checks or self.is_alone:
             return "checks" if self.failed_checks else "alternatives"
+        if self.agreements and not self.progress.has_runs:
+            return "runs"
         if self.gaps.tails and self.top:
             return "tail"
         if self.gaps.seeds_needed or (self.gaps.unvaried and self.guarantee is None):
@@ -170,6 +174,7 @@ def _findings(decision: Decision) -> Findings:
         expected_loss=valuation.amount(chances.expected_loss()),
         preference_loss=valuation.amount(decision.preference_loss),
         gaps=decision.evidence.gaps(top.tolist() or [choice]),
+        agreements=agreements(modelled_part(decision.estimate.posterior), decision.snapshot.data.modelled()),
         runs_of_choice=_runs_of(decision, choice),
         worth_having=_WORTH_HAVING * float(lead @ valuation.weights),
         **vars(_account(decision)),

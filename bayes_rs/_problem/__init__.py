@@ -24,6 +24,7 @@ from .contributions import (
 from .costs import RunCost
 from .data import Data, rank_within
 from .goal import SAFE, Constraint, Goal, Limit, Standard, linear_terms, parse_constraints, terms_of, with_limit
+from .guess import RANGE_IN_SDS, Entry, Guess, score_name
 from .problem import Problem, knowing
 from .proposals import allowed_points, made_allowed, point_keys, unlike, with_some_points
 from .quantities import Quantity
@@ -34,6 +35,7 @@ from .trial import Trial, measured, observe, observe_async, observe_timed
 
 __all__ = [
     "MAX_MAGNITUDE",
+    "RANGE_IN_SDS",
     "SAFE",
     "TABLE_COLUMNS",
     "Attribute",
@@ -42,7 +44,9 @@ __all__ = [
     "Constraint",
     "Contributions",
     "Data",
+    "Entry",
     "Goal",
+    "Guess",
     "Items",
     "Limit",
     "Params",
@@ -84,6 +88,7 @@ __all__ = [
     "rank_within",
     "runs_to_see_tails",
     "sample",
+    "score_name",
     "space",
     "statistic_of",
     "terms_of",

@@ -15,6 +15,7 @@ from .arms import Arms
 from .attribute_set import AttributeSet
 from .attributes import as_attribute, parse_attributes, with_known_values
 from .goal import Constraint, Goal, parse_constraints, terms_of
+from .guess import Guess, Names
 from .instances import parse_instances
 from .quantities import Resolver
 from .search import SearchSpace
@@ -47,6 +48,7 @@ class Problem:
         space: SearchSpace | None = None,
         outside: frozenset[Label] = frozenset(),
         has_proposals: bool = False,
+        guess: Guess | None = None,
     ) -> None:
         """`baseline` is a label. If the alternatives lack it, they are those of a study that has left it out.
 
@@ -85,6 +87,8 @@ class Problem:
         self.trial_kinds = self.arms.kinds
         # In a modelled problem, the quantities that its attributes are.
         self.stands_for = self.quantities
+        # A modelled problem has the guess of the one that it is `_made_from`.
+        self.guess, self._made_from = guess, self
 
     def _refuse_impossible(self) -> None:
         if self.instances and ("instance" in self.names or self.points):
@@ -147,6 +151,32 @@ class Problem:
         """The points of a search, by (alternative, parameter)."""
         return self.searched.codes(self.params)
 
+    @cached_property
+    def guess_names(self) -> Names:
+        return Names(self.attributes, self.quantities)
+
+    @cached_property
+    def guessed(self) -> Floats | None:
+        """By (mean or sd, alternative, quantity), as beliefs see them, and NaN where the guess is silent."""
+        if self._made_from is not self:
+            return self._made_from.guessed
+        return None if self.guess is None else self.guess.values(self.labels, self.params, self.guess_names)
+
+    @property
+    def stored_guess(self) -> Any:
+        """What a file keeps of it. A search needs the source itself, of which only the presence is kept."""
+        if self.guess is None:
+            return None
+        return self.guess.source if self.space is not None and self.guess.source else self.guess.stored
+
+    def guessed_at(self, codes: Floats) -> Floats | None:
+        """Likewise for points of a search that it does not hold."""
+        whole = self._made_from
+        if whole.guess is None:
+            return None
+        labels = [f"\0{number}" for number in range(len(codes))]
+        return whole.guess.values(labels, self.searched.points(codes), whole.guess_names)
+
     @property
     def is_paired(self) -> bool:
         """Whether runs are compared within a seed, an instance or a block, so that plain averages may mislead."""
@@ -190,6 +220,7 @@ class Problem:
             "space": self.space,
             "outside": self.outside,
             "has_proposals": self.has_proposals,
+            "guess": self.guess,
         }
         alternatives = changes.pop("alternatives") if "alternatives" in changes else self.alternatives
         return Problem(alternatives, **arguments | changes)
@@ -203,14 +234,15 @@ class Problem:
         A search works those out itself.
         """
         if self.space is None:
-            return self._over(alternatives, known)
+            guess = self.guess and self.guess.covering(list(alternatives), list(alternatives.values()))
+            return self._over(alternatives, known, guess=guess)
         new = {label: params for label, params in alternatives.items() if label not in self._positions}
         allowed = self.space.allows(list(new.values()))
         outside = self.outside.union(label for label, allows in zip(new, allowed, strict=True) if not allows)
         return self._over(alternatives, self._known_of(new), outside=outside)
 
-    def with_proposals(self, points: Sequence[Params]) -> Problem:
-        """A search's own points, followed by these, which pass `where`."""
+    def with_proposals(self, points: Sequence[Mapping[str, Any]]) -> Problem:
+        """Its own alternatives, followed by these points, which in a search pass `where`."""
         prefix = "proposal "
         while any(str(label).startswith(prefix) for label in self.labels):
             prefix += "'"
@@ -222,6 +254,8 @@ class Problem:
         return self.subset([] if self.goal.baseline is None else [self.goal.baseline]).with_proposals(points)
 
     def _known_of(self, new: Mapping[Label, Any]) -> dict[str, Any]:
+        if self.space is None:  # A list cannot tell, and only asks about the modelled means of such points.
+            return {self.names[j]: dict.fromkeys(new, own[0]) for j, own in self.attributes.known.items()}
         sources = self.searched.known.items()
         given = {name: replace(as_attribute(self.attributes[name]), known=source) for name, source in sources}
         found = {name: with_known_values(name, each, [*new], [*new.values()]) for name, each in given.items()}
@@ -255,7 +289,7 @@ class Problem:
         # These need no checking, and may be more than a user could name.
         attributes = AttributeSet({each.name: each.described for each in self.quantities}, self.labels, self.params)
         modelled = self.changed(attributes=attributes, constraints=None, outputs=None)
-        modelled.stands_for = self.quantities
+        vars(modelled).update(stands_for=self.quantities, _made_from=self)
         return modelled
 
     @cached_property

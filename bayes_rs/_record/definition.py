@@ -28,6 +28,7 @@ OPTIONAL = {
     "sittings": "[]",
     "space": "null",
     "blocks": "false",
+    "guess": "null",
 }
 # These change as the study runs, and say nothing of what its runs mean.
 _PROGRESS = ("plan", "cut_short", "standard", "sittings")
@@ -39,12 +40,13 @@ def define(problem: Problem | None = None, **settings: Any) -> dict[str, str]:
         own = {key: getattr(problem, key) for key in ("alternatives", "attributes", "separate", "crn", "points")}
         own |= {"constraints": list(problem.goal.constraints), "outputs": list(problem.columns.further)}
         own |= {"baseline": problem.goal.baseline_label, "sampled": problem.is_sampled, "space": problem.space}
+        own |= {"guess": problem.stored_guess}
         settings = own | {"instances": list(problem.instances) or None, "blocks": problem.blocks} | settings
     if isinstance(space := settings.get("space"), SearchSpace):
         settings["space"] = _described(space)
     # Only a function's presence is stored, so that `load` asks for it.
     return {
-        key: '{"custom": "function"}' if key == "run_cost" and callable(value) else to_json(value)
+        key: '{"custom": "function"}' if key in ("run_cost", "guess") and callable(value) else to_json(value)
         for key, value in settings.items()
     }
 

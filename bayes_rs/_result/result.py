@@ -267,10 +267,12 @@ class Result(DecisionHolder):
         return pd.DataFrame(columns, pd.Index(found, name="check"))
 
     def sensitivity(self) -> pd.DataFrame:
-        """Whether the choice depends on the priors: on that of the weights, and on each of a PyMC belief's.
+        """Whether the choice depends on the priors: on that of the weights, on the belief's own, and on a guess.
 
         Each prior in turn is given about twice and half its variance. The logarithms of the weights are rescaled about
-        their mean, and a belief's prior is raised to a power by Pareto-smoothed importance sampling.
+        their mean, and a PyMC belief's prior is raised to a power by Pareto-smoothed importance sampling.
+        `NormalGamma` has the priors `means` and `noise` where they are stated, and is fitted again. A `guess` has the
+        change "without".
 
         Returns
         -------
@@ -286,7 +288,7 @@ class Result(DecisionHolder):
         >>> attributes = dict.fromkeys(["speed", "price"], brs.Attribute(worst=0, best=1))
         >>> belief = brs.beliefs.NormalGamma(mu=[[1, 0], [0, 1]], rho=1, variance=1e-4)
         >>> study = brs.Study(["fast", "cheap"], attributes, brs.preferences.Dirichlet([4, 2]), belief=belief, seed=1)
-        >>> study.result().sensitivity().p_best.round(1).tolist()
+        >>> study.result().sensitivity().loc["weights"].p_best.round(1).tolist()
         [0.7, 0.8, 0.9]
         """
         import pandas as pd

@@ -23,6 +23,7 @@ from .._problem import (
 )
 from .._record import Record, are_same, changes_of_meaning, check_same_outputs
 from .._util import Label, integer, is_mapping, listing, unknown
+from .guessing import with_guess
 from .intake import lowest_values
 from .setup import Setup
 from .state import State
@@ -181,6 +182,16 @@ def set_constraints(state: State, constraints: Any) -> None:
         _adopt(state, setup)
 
 
+def set_guess(state: State, given: Any) -> None:
+    record = state.record
+    with record.lock:
+        with record.writing():
+            setup = state.setup.with_problem(with_guess(record.problem, given), record.dropped)
+            record.save(guess=setup.problem.stored_guess)
+            record.plan.clear()
+        _adopt(state, setup)
+
+
 def set_baseline(state: State, label: Any) -> None:
     record = state.record
     with record.lock:
@@ -247,6 +258,7 @@ def _take_in(state: State, setup: Setup) -> None:
     changed: dict[str, Any] = {"alternatives": problem.alternatives, "sampled": problem.is_sampled}
     changed |= {"run_cost": cost} if is_mapping(cost) or state.record.stated_costs else {}
     changed |= {"attributes": problem.attributes} if problem.attributes.known else {}
+    changed |= {"guess": problem.stored_guess} if problem.guess else {}
     changed |= {"belief": setup.belief} if type(setup.belief) is not type(state.setup.belief) else {}
     state.record.save(**changed)
     state.record.plan.clear()

@@ -14,7 +14,7 @@ from ..preferences import Preferences
 from .study import Study
 
 _PROBLEM = ("alternatives", "attributes", "separate", "crn", "blocks", "constraints", "instances", "baseline")
-_SETTINGS = ("preferences", "belief", "policy", "run_cost", "initial", "seed", "select")
+_SETTINGS = ("preferences", "belief", "policy", "run_cost", "initial", "seed", "select", "guess")
 
 
 def load(
@@ -26,6 +26,7 @@ def load(
     run_cost: Any = None,
     where: Callable[[Mapping[str, Any]], Any] | None = None,
     known: Mapping[str, Callable[[Mapping[str, Any]], float]] | None = None,
+    guess: Any = None,
 ) -> Study:
     """Reopen a stored study. This writes nothing.
 
@@ -41,6 +42,8 @@ def load(
         and so must any function of a search.
     where, known : optional
         The functions of a search, which must be given again: that of its space, and by attribute those of `known`.
+    guess : optional
+        Replaces the stored guess. A search whose guess is a function or a result must be given it again.
 
     Examples
     --------
@@ -50,7 +53,7 @@ def load(
     >>> len(load(path).observations)
     10
     """
-    parts = {"preferences": preferences, "belief": belief, "policy": policy, "run_cost": run_cost}
+    parts = {"preferences": preferences, "belief": belief, "policy": policy, "run_cost": run_cost, "guess": guess}
     return Study(**stored_arguments(path, where, known, **parts))
 
 

@@ -17,6 +17,7 @@ from .._util import Ints, integer, listing, overrides
 from ..beliefs import Belief, GaussianProcess, Pooled, Space, overrides_fit_alone, traits_of
 from ..policies import KN, KnowledgeGradient, OCBAm, Policy, chosen_by
 from ..preferences import MAX_VECTORS, Dirichlet, Preferences
+from .guided import guided_first_stage
 
 # Dominance holds each alternative's utility at each extreme point.
 MAX_CASES = 50_000_000
@@ -24,6 +25,8 @@ MAX_CASES = 50_000_000
 _LEAST_START = 2
 # The points of a space on which the parts of a search are tried.
 _TRIED_POINTS = 30
+# So few alternatives are all run in the first stage, whatever was guessed.
+_FEW = 10
 _INSTEAD = "use brs.beliefs.Pooled(), or leave out belief= for the default."
 
 
@@ -101,6 +104,15 @@ class Setup:
         belief = policy.preferred_belief(problem.modelled) if choices.belief is None else choices.belief
         if problem.blocks:
             _refuse_for_blocks(belief, policy)
+        if problem.guess is not None and (not traits_of(belief).takes_guess or overrides_fit_alone(belief)):
+            if not is_default:
+                raise ValueError(
+                    f"{type(belief).__name__} has a prior of its own, so it cannot take a guess; {_INSTEAD}"
+                )
+            raise ValueError(
+                f"{type(policy).__name__} goes by the runs alone, so it cannot use a guess; use "
+                "brs.policies.KnowledgeGradient(), the default."
+            )
         if needy := [each.statistic for each in problem.quantities if not each.statistic.is_average]:
             if not traits_of(belief).takes_tails and (tails := [each for each in needy if each.tail]):
                 if not is_default:
@@ -258,6 +270,16 @@ def _refuse_impossible_failures(belief: Belief, problem: Problem) -> None:
 
 
 def _first_stage(belief: Belief, problem: Problem, initial: int | None, dropped: frozenset[int]) -> Ints:
+    usual = _usual_first_stage(belief, problem, initial, dropped)
+    if problem.guess is None or initial is not None or not belief.assesses_early:
+        return usual
+    rows = np.setdiff1d(np.flatnonzero(problem.goal.allowed), list(dropped))
+    if len(rows) <= _FEW:
+        return usual
+    return guided_first_stage(problem, rows, traits_of(belief).is_smooth)[:, None] * usual.any(axis=0)
+
+
+def _usual_first_stage(belief: Belief, problem: Problem, initial: int | None, dropped: frozenset[int]) -> Ints:
     if problem.is_plain and not dropped:
         return belief.first_stage_trials(problem, initial)
     rows, modelled = np.arange(problem.shape[0]), problem.modelled

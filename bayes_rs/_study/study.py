@@ -39,6 +39,7 @@ from ..stop import Rule
 from . import changes, intake
 from .blocks import blocks_of_runs
 from .frames import answers_frame, failures_frame, observations_frame, rows_from_frame, unused_columns
+from .guessing import with_guess
 from .opening import checked_version, open_study
 from .points import labelled
 from .replies import take_replies
@@ -101,6 +102,10 @@ class Study:
     blocks : bool
         Whether the runs come in batches whose level may shift, such as weeks or days. Each `ask_batch`, or each
         `batch` of `run`, is then a block, and alternatives are compared within blocks.
+    guess : callable, mapping or Result, optional
+        What was thought before the runs: a function of the parameters, a mapping by label, or the result of another
+        study. For each alternative it maps an attribute's name, or what a constraint bounds, to a number or a likely
+        range ``(low, high)``. Any may be left out. The runs learn how far to trust it.
 
     Examples
     --------
@@ -136,6 +141,7 @@ class Study:
         baseline: Label | None = None,
         select: int = 1,
         blocks: bool = False,
+        guess: Callable[[Mapping[str, Any]], Any] | Mapping[Any, Any] | Result | None = None,
     ) -> None:
         choices = Choices.checked(preferences, belief, policy, initial, seed, run_cost, select)
         points = () if belief is None else belief.trend_points
@@ -150,6 +156,7 @@ class Study:
         problem = Problem(
             alternatives, attributes, points=points, baseline=baseline, select=choices.chosen_count, **options
         )
+        problem = with_guess(problem, guess)
         self._state = open_study(problem, choices, path, checked_version(version), any_seed=seed is None)
         self._sampler = (Sampler if problem.space is None else SearchSampler)(self._state)
         self._record, self._known = self._state.record, changes.KnownSources.of(attributes)
@@ -606,6 +613,18 @@ class Study:
     @baseline.setter
     def baseline(self, label: Label | None) -> None:
         changes.set_baseline(self._state, label)
+
+    @property
+    def guess(self) -> Any:
+        """What was thought before the runs, or None. Setting it needs no new runs.
+
+        A file keeps the numbers that a function or a result gave, so a study that was loaded has those by label.
+        """
+        return self._problem.guess and self._problem.guess.shown
+
+    @guess.setter
+    def guess(self, guess: Any) -> None:
+        changes.set_guess(self._state, guess)
 
     @property
     def tolerance(self) -> float | None:

@@ -16,6 +16,7 @@ from ._base import expects_events as expects_events
 from ._base import overrides_fit_alone as overrides_fit_alone
 from ._base import posterior_of as posterior_of
 from ._base import traits_of as traits_of
+from ._conjugate import rescaled_beliefs as rescaled_beliefs
 from ._discrete import Discrete as Discrete
 from ._discrete import ErrorModel as ErrorModel
 from ._discrete import Lattice as Lattice
@@ -39,10 +40,12 @@ from ._posterior import count_observations as count_observations
 from ._posterior import exceptional_variance as exceptional_variance
 from ._structured import Space as Space
 from ._structured import Surface as Surface
+from ._structured import agreements as agreements
 from ._structured import favour_variance as favour_variance
 from ._structured import poorly_fitted as poorly_fitted
 from ._structured import suits_a_process as suits_a_process
 from ._structured import widened as widened
+from ._untested import Agreement as Agreement
 
 __all__ = [
     "Belief",

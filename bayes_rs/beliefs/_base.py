@@ -35,6 +35,7 @@ class Traits(NamedTuple):
     takes_tails: bool = True
     # Whether it gives each block of a study with ``blocks=True`` a level of its own.
     takes_blocks: bool = False
+    takes_guess: bool = False
 
 
 class Belief(Part, ABC):

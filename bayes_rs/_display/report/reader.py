@@ -9,6 +9,7 @@ from ..._text import counted, percent
 from ..._util import Floats
 from ..baseline import against_baseline
 from ..constraints import further_columns, rule_of, standing
+from ..guess import about_guess
 from ..labels import about_never_run, shown_label
 from ..outcomes import against, outcomes
 from ..settings import about_leeway, leeway_table, settings_of
@@ -188,7 +189,7 @@ def _new_cases(found: Findings) -> tuple[str, str] | None:
 def _cautions(found: Findings) -> list[str]:
     """Those that hold whatever is chosen, in short. The analyst's section has them in full."""
     done, sentences = found.progress, [REPEATABLE] * bool(_new_cases(found)) + unseen_by_all(found)
-    sentences += about_blocks(found)
+    sentences += [*about_blocks(found), *about_guess(found)]
     if failed := sum(done.failures.values()):
         is_counted = not np.isnan(found.problem.arms.if_failed[found.problem.columns.measured_at]).any()
         sequel = (

@@ -10,6 +10,7 @@ from ..._decision import amid_failures
 from ..._problem import allowed_points, unlike
 from ..._record import Record
 from ..._util import Floats, Ints
+from ..guided import promising
 from ..inference import left_out_points
 from ..setup import Setup
 
@@ -33,6 +34,13 @@ class FirstStage:
         self._spread = np.random.default_rng([setup.seed, _STREAM]).permutation(allowed_points(setup.problem))
         self._wanted = max(_PER_PARAMETER * self._space.dimension + _MORE_POINTS, setup.select)
         self._end: int | None = None
+        self._is_guided = setup.problem.guess is not None and setup.problem.guess.source is not None
+        if self._is_guided:
+            # A third of its points are those that look best by the guess.
+            there = setup.problem.at(self._space.points(self._spread))
+            skipped = there.shape[0] - len(self._spread)
+            best = promising(there, np.arange(skipped, there.shape[0]), self._wanted // 3) - skipped
+            self._spread = np.concatenate([self._spread[best], np.delete(self._spread, best, axis=0)])
 
     @property
     def points(self) -> int:
@@ -92,7 +100,7 @@ class FirstStage:
         held, record, space = self._record.problem.codes, self._record, self._space
         if not len(codes := unlike(self._spread, held)):
             return None
-        if not len(held):
+        if not len(held) and not self._is_guided:
             return Point(codes[np.nansum((space.positions(codes) - 0.5) ** 2 * space.is_numeric, axis=1).argmin()], 0)
         worked = held[(record.issued - record.pending).any(axis=1)]
         return Point(codes[amid_failures(space, codes, left_out_points(record).failed, worked).argmin()], 0)

@@ -1,7 +1,7 @@
 """Normal observations under conjugate priors, which running moments update exactly."""
 
 from .linear_trend import LinearTrend
-from .normal_gamma import NormalGamma
+from .normal_gamma import NormalGamma, rescaled_beliefs
 from .normal_wishart import NormalWishart
 
-__all__ = ["LinearTrend", "NormalGamma", "NormalWishart"]
+__all__ = ["LinearTrend", "NormalGamma", "NormalWishart", "rescaled_beliefs"]

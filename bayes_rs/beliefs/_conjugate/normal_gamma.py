@@ -1,13 +1,14 @@
 """Independent normal observations with a normal-gamma prior."""
 
-from collections.abc import Iterator
+import copy
+from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
 
 from ..._problem import Data, Problem
 from ..._util import Floats, Ints, by_attribute, is_mapping, number, unknown
-from .._base import DEFAULT_FIRST_STAGE, require_first_stage
+from .._base import DEFAULT_FIRST_STAGE, Belief, require_first_stage
 from .._misfit import against_prior, not_normal
 from .._posterior import DIMS, Posterior
 from .._structured import fit_flat
@@ -95,6 +96,21 @@ class NormalGamma(SeedAware):
         if problem is self._problem:
             return self._prior
         return self._prior[[self._problem.position(label) for label in problem.labels]]
+
+
+def rescaled_beliefs(belief: Belief, factors: Sequence[float]) -> Iterator[tuple[str, list[Belief]]]:
+    """For each prior that a `NormalGamma` states, copies in which its variance has about these factors."""
+    if not isinstance(belief, NormalGamma):
+        return
+    prior = vars(belief)["_prior"]
+    _, rho, _, rate, variance = np.moveaxis(prior, -1, 0)
+    for name, is_stated, columns in (("means", rho > 0, [1]), ("noise", (rate > 0) & np.isnan(variance), [2, 3])):
+        if is_stated.any():
+            is_scaled = is_stated[:, :, None] & np.isin(np.arange(prior.shape[2]), columns)
+            copies: list[Belief] = [copy.copy(belief) for _ in factors]
+            for each, factor in zip(copies, factors, strict=True):
+                vars(each)["_prior"] = np.where(is_scaled, prior / factor, prior)
+            yield name, copies
 
 
 def _entry(name: str, value: Any) -> float:

@@ -17,6 +17,7 @@ from .._moments import group_moments
 from .._noise import pooled_noise
 from . import steps
 from .estimates import Estimates, Runs
+from .guessing import on_link_scale, with_guess
 from .likelihoods import LIKELIHOODS
 from .sampled import Step, root_mean_square
 
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 # A compiled model has room for this many, or for the first multiple by a power of 2 or 4 that is enough.
 _ALTERNATIVES, _SEEDS = 16, 256
 # How the names of a part's variables go on after the attribute's.
-_ENDINGS = "alternative|obs|estimates|seed|location|population|scale|log_scale|noise|nonzero|nu"
+_ENDINGS = "alternative|obs|estimates|seed|location|population|scale|log_scale|noise|nonzero|nu|guess"
 _BY_ALTERNATIVE = ("mu", "sigma", "shared_sigma", "scale")
 
 
@@ -45,6 +46,10 @@ class AttributeModel:
         self.known, self._known_sigma = self._without_fitting()
         if self.known is None:
             self.estimates = LIKELIHOODS[kind].estimate(self.runs, self._seeds)
+            self._guessed = None
+            if (guessed := data.problem.guessed) is not None and not np.isnan(guessed[0, :, j]).all():
+                self._guessed = on_link_scale(guessed[:, :, j], kind) / self.estimates.locations.spread
+            self.estimates = self._with_guess(self.estimates)
 
     def sample(self, sampling: Sampling, seed: int) -> Chains:
         """Draws of the model's free variables, if it has any."""
@@ -53,7 +58,7 @@ class AttributeModel:
         likelihood = LIKELIHOODS[self.kind]
         kind, estimate = likelihood.sampled_as or (self.kind, likelihood.estimate)
         runs = (likelihood.with_unit if self.stated else likelihood.standardise)(self.runs)
-        estimates = estimate(runs, self._seeds).padded(*self._room)
+        estimates = self._with_guess(estimate(runs, self._seeds)).padded(*self._room)
         with quiet():
             return _template(kind, runs, estimates, self.stated).sample(
                 likelihood.condensed(runs), estimates, sampling, seed
@@ -132,6 +137,9 @@ class AttributeModel:
         runs = self.runs.part(rows[self.rows])
         predicted, logp = (each.reshape(*shape, -1) for each in self._template.predict(free, runs, estimates, rng))
         return Predictions(rows, runs.value.astype(predicted.dtype), predicted, logp)
+
+    def _with_guess(self, estimates: Estimates) -> Estimates:
+        return estimates if self._guessed is None else with_guess(estimates, self._guessed)
 
     def _without_fitting(self) -> tuple[Floats | None, float]:
         runs, means = self.runs, np.full(self.runs.size, np.nan)

@@ -33,7 +33,7 @@ _lock = threading.RLock()
 def template(kind: str, runs: Runs, estimates: Estimates, stated: Mapping[str, Any]) -> Template:
     """The one for this likelihood, these very priors, and as many alternatives and seeds as the `estimates` have."""
     room = len(estimates.locations.estimate), len(estimates.seeds.normal) if estimates.seeds else 0
-    key = (kind, room, frozenset(stated.items()))
+    key = (kind, room, estimates.locations.guess is None, frozenset(stated.items()))
     with _lock:
         _templates[key] = _templates.pop(key) if key in _templates else Template(kind, *room, runs, estimates, stated)
         for oldest in [each for each in _templates if each[-1]][:-_KEPT]:

@@ -44,12 +44,18 @@ class Population(NamedTuple):
     estimate: Floats
     # Where the model has a scale for one run's error, it is that at a scale of 1.
     precision: Floats
+    # With a guess: how far it puts each member from the mean, and the factor on the sd of what it leaves.
+    guess: Floats | None = None
+    doubt: Floats | None = None
 
     def padded(self, size: int) -> Population:
         """With further members of which nothing is known."""
         more = (0, size - len(self.estimate))
         estimate = np.pad(self.estimate, more, constant_values=self.centre)
-        return self._replace(estimate=estimate, precision=np.pad(self.precision, more))
+        padded = self._replace(estimate=estimate, precision=np.pad(self.precision, more))
+        if self.guess is None or self.doubt is None:
+            return padded
+        return padded._replace(guess=np.pad(self.guess, more), doubt=np.pad(self.doubt, more, constant_values=1))
 
 
 class Scales(NamedTuple):

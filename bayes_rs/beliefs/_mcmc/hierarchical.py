@@ -14,6 +14,7 @@ from .._base import BuiltIn, Traits, require_first_stage
 from .._misfit import POOLED, not_normal, odd_shape, spread_ratio
 from .._moments import group_moments, measured
 from .._posterior import Posterior
+from .._untested import from_guess
 from .attribute import AttributeModel
 from .fitted import Fitted, FittedWithSeeds
 from .likelihoods import LIKELIHOODS
@@ -59,7 +60,7 @@ class Hierarchical(BuiltIn):
     Hierarchical({'wait': 'lognormal', 'overflow': 'bernoulli'})
     """
 
-    _traits = Traits(takes_contributions=False)
+    _traits = Traits(takes_contributions=False, takes_guess=True)
     slow_to_fit = True
     refit_at_growth = 2.0
 
@@ -141,6 +142,8 @@ class Hierarchical(BuiltIn):
                 )
 
     def fit_posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
+        if data.problem.guessed is not None and not len(data.value):
+            return from_guess(data)
         return (FittedWithSeeds if self._seed_effect else Fitted)(data, self._attributes(data), self._sampling, rng)
 
     def __getstate__(self) -> Any:

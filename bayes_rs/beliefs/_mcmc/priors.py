@@ -93,16 +93,28 @@ class Part:
     def _population(self, members: str, mean: str, sd: str, prior: Population, scale: Any = 1.0) -> Any:
         """``mean ~ Normal(centre, reach)``, ``sd ~ spread * Gamma(2, 2)`` and ``members ~ Normal(mean, sd)``."""
         spread, precision = self._spread(sd, prior), prior.precision / scale**2
+        if prior.doubt is not None:
+            spread = spread * prior.doubt
+        # The members' estimates are weighted by how much each says of the mean.
+        worth = precision / (1 + precision * spread**2)
+        total = worth.sum() + 1e-9 / prior.reach**2
+        guessed = 0.0 if prior.guess is None else self._guess_scale(prior, worth, total) * prior.guess
         if mean in self._stated:
             level = self._as_stated(mean)
         else:
-            # The members' estimates are weighted by how much each says of the mean.
-            worth = precision / (1 + precision * spread**2)
-            total = worth.sum() + 1e-9 / prior.reach**2
-            average = prior.centre + (worth * (prior.estimate - prior.centre)).sum() / total
+            average = prior.centre + (worth * (prior.estimate - guessed - prior.centre)).sum() / total
             level = self._normal(mean, prior.centre, prior.reach, average, total)
             self.log_priors[mean] = pm.logp(pm.Normal.dist(prior.centre, prior.reach), level)
-        return self._normal(members, level, spread, prior.estimate, precision, "alternative")
+        return self._normal(members, level + guessed, spread, prior.estimate, precision, "alternative")
+
+    def _guess_scale(self, prior: Population, worth: Any, total: Any) -> Any:
+        """``guess_scale ~ Normal(1, 1)`` multiplies the guess's differences."""
+        gaps = prior.guess - (worth * prior.guess).sum() / total
+        precision = (worth * gaps**2).sum() + 1e-9
+        estimate = (worth * gaps * (prior.estimate - prior.centre)).sum() / precision
+        scale = self._normal("guess_scale", 1.0, 1.0, estimate, precision)
+        self.log_priors["guess_scale"] = pm.logp(pm.Normal.dist(1.0, 1.0), scale)
+        return scale
 
     def _spread(self, name: str, prior: Population) -> Any:
         """A gamma with shape 2 keeps away from 0, so that a few alternatives are never taken to be equal."""

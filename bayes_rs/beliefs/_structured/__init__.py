@@ -6,7 +6,7 @@ the attributes together.
 """
 
 from .beliefs import GaussianProcess, Pooled, check_size, fit_flat, suits_a_process
-from .posterior import favour_variance, poorly_fitted
+from .posterior import agreements, favour_variance, poorly_fitted
 from .space import Space
 from .surface import Surface, widened
 
@@ -15,6 +15,7 @@ __all__ = [
     "Pooled",
     "Space",
     "Surface",
+    "agreements",
     "check_size",
     "favour_variance",
     "fit_flat",

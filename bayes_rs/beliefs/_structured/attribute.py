@@ -10,8 +10,9 @@ import numpy as np
 from ..._problem import Data
 from ..._util import Floats, Ints
 from .._moments import measured
-from .design import Foretold, Reduction, reduce_runs
+from .design import Averages, Foretold, Reduction, reduce_runs
 from .errors import shaping
+from .guessed import Guessed
 from .means import Learnt, extend_means, fit_flat_means, fit_means, foretold_means
 from .solver import JITTER, MOST_DENSE, Solver
 from .space import Space
@@ -26,6 +27,7 @@ class AttributeModel:
     """Its `solver`, `exceptions`, `sigma`, `level_sd` and `favour` are in multiples of `unit` about `centre`."""
 
     learnt: Learnt | None
+    standard: tuple[float, float]
 
     def __init__(self, data: Data, j: int, space: Space, flat: bool, like: AttributeModel | None = None) -> None:
         """The model that it is `like` has the same runs and fewer alternatives, and has weighed the hyperparameters."""
@@ -42,15 +44,19 @@ class AttributeModel:
         reduce = partial(
             reduce_runs, data, j, space, (alternative, (value - origin) / scale), scale, (self.bounds - origin) / scale
         )
+        guess = None if flat or problem.guessed is None else problem.guessed[:, :, j] / scale
         self.foretold: Foretold | None = like.foretold if like else None
         if like is None and space.declared is not None and not problem.crn:
-            self.foretold = _foretold(reduce(), space)
+            self.foretold = _foretold(reduce(), space, guess)
         reduction = reduce(self.foretold)
         averages, noise = reduction.averages, reduction.noise
         self.freedom, self.skewness, self._residuals = noise.freedom, noise.skewness, np.zeros(len(seen))
         self._residuals[seen] = reduction.residuals
 
-        middle, spread = averages.centre_and_spread()
+        # As the runs alone show them, which is what a guess is judged by.
+        self.averages = averages
+        middle, spread = _centre_and_spread(averages, guess) if like is None else like.standard
+        self.standard = middle, spread
         self.centre, self.unit, averages = (
             origin + scale * middle,
             scale * spread,
@@ -65,8 +71,11 @@ class AttributeModel:
         self.level_sd, self.favour = reduction.level_sd / spread, reduction.favour / spread**2 + np.zeros(space.size)
         size = problem.shape[1]
         if like and like.learnt:
+            guessed = like.learnt.prior.space.guessed
+            space = space.guessing(None if guessed is None or guess is None else guessed.over(guess / spread))
             means = extend_means(like.learnt, noise, space, size)
         else:
+            space = space if guess is None else space.guessing(Guessed.of(guess / spread, averages))
             means = fit_flat_means(averages, space, size) if flat else fit_means(averages, noise, space, size)
         self._heights, self._exceptions, self.learnt = means
         self.warp, self.effective = (self.learnt.warp, self.learnt.effective) if self.learnt else (None, math.inf)
@@ -176,8 +185,19 @@ def _support(data: Data, j: int, value: Floats) -> tuple[bool, Floats]:
     return is_pass_or_fail, np.where(np.logical_or(is_piled, is_pass_or_fail), ends, unbounded)
 
 
-def _foretold(reduction: Reduction, space: Space) -> Foretold:
+def _centre_and_spread(averages: Averages, guess: Floats | None) -> tuple[float, float]:
+    """While only a few alternatives have runs, the guess is the better sign of how far all are spread."""
+    middle, spread = averages.centre_and_spread()
+    if guess is None or np.isnan(guess[0]).all():
+        return middle, spread
+    low, high = np.nanquantile(guess[0], [0.16, 0.84])
+    return middle, math.hypot(spread, (high - low) / 2 * math.exp(1 - len(averages.sites)))
+
+
+def _foretold(reduction: Reduction, space: Space, guess: Floats | None) -> Foretold:
     """Most points of a search have one run. How far those lie from a first surface shows the noise, and its events."""
     middle, spread = reduction.averages.centre_and_spread()
-    foretold = foretold_means(reduction.averages.standardised(middle, spread), reduction.noise, space)
+    averages = reduction.averages.standardised(middle, spread)
+    space = space if guess is None else space.guessing(Guessed.of(guess / spread, averages))
+    foretold = foretold_means(averages, reduction.noise, space)
     return foretold._replace(mean=middle + spread * foretold.mean)

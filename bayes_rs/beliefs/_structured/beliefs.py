@@ -9,6 +9,7 @@ from ..._problem import Data, Problem
 from ..._util import Ints
 from .._base import DEFAULT_FIRST_STAGE, BuiltIn, Traits
 from .._posterior import Posterior, count_observations, unassessed
+from .._untested import from_guess
 from .posterior import Structured, largest_matrix
 from .solver import MOST_DENSE
 from .space import Space
@@ -40,20 +41,20 @@ class Pooled(BuiltIn):
     Pooled()
     """
 
-    _traits = Traits(takes_blocks=True)
+    _traits = Traits(takes_blocks=True, takes_guess=True)
     refit_at_growth = 1.3
     slow_to_fit = True
     assesses_early = True
 
     def bind_to_problem(self, problem: Problem) -> Self:
-        if problem.blocks:
-            check_size(problem, "blocks=True", "leave it off", _MOST_MEANS)
+        if problem.blocks or problem.guess is not None:
+            check_size(problem, "blocks=True" if problem.blocks else "A guess", "leave it off", _MOST_MEANS)
         elif self.couples_alternatives(problem):
             check_size(problem, "crn=True", "leave it off and seed the simulator by trial.replication", _MOST_MEANS)
         return self
 
     def couples_alternatives(self, problem: Problem) -> bool:
-        return problem.is_paired and problem.shape[0] > 1
+        return (problem.is_paired or problem.guess is not None) and problem.shape[0] > 1
 
     def first_stage_trials(self, problem: Problem, initial: int | None) -> Ints:
         count = problem.shape[0]
@@ -64,7 +65,7 @@ class Pooled(BuiltIn):
 
     def trials_before_stopping(self, problem: Problem) -> int:
         # Two runs can agree by chance, and hide that an alternative is far noisier than the rest.
-        return DEFAULT_FIRST_STAGE
+        return DEFAULT_FIRST_STAGE if problem.guess is None else _confirming_runs(problem)
 
     def fit_posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
         return _fit(data, Space(data.problem, parameters=False))
@@ -87,7 +88,7 @@ class GaussianProcess(BuiltIn):
     GaussianProcess()
     """
 
-    _traits = Traits(is_smooth=True, takes_blocks=True)
+    _traits = Traits(is_smooth=True, takes_blocks=True, takes_guess=True)
     refit_at_growth = 1.4
     slow_to_fit = True
     assesses_early = True
@@ -119,7 +120,7 @@ class GaussianProcess(BuiltIn):
         return np.repeat(runs[:, None], problem.trial_kinds, axis=1)
 
     def trials_before_stopping(self, problem: Problem) -> int:
-        return min(DEFAULT_FIRST_STAGE, _CONFIRMING_RUNS // problem.shape[0])
+        return _confirming_runs(problem)
 
     def fit_posterior(self, data: Data, rng: np.random.Generator) -> Posterior:
         return _fit(data, Space.of(data.problem))
@@ -150,6 +151,10 @@ def check_size(problem: Problem, what: str, instead: str, most_means: int | None
         )
 
 
+def _confirming_runs(problem: Problem) -> int:
+    return min(DEFAULT_FIRST_STAGE, _CONFIRMING_RUNS // problem.shape[0])
+
+
 def _fit(data: Data, space: Space, **options: Any) -> Posterior:
     is_enough = (count_observations(data).sum(axis=0) > 1).all()
-    return Structured(data, space, **options) if is_enough else unassessed(data)
+    return Structured(data, space, **options) if is_enough else from_guess(data)

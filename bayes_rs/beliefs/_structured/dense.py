@@ -6,17 +6,17 @@ import numpy as np
 
 from ..._util import Floats, Ints, variance_rounding
 from .design import Averages
-from .prior import CONSTANT_VARIANCE, Prior
+from .prior import Prior
 from .solver import Draw, OwnTerms, Solution, Solver, covariance_root
 
 
 class Dense(Solver):
     def __init__(self, prior: Prior, averages: Averages) -> None:
-        self._prior, self._averages = prior, averages
+        self._prior, self._averages = prior, averages._replace(value=averages.value - prior.mean(averages.sites))
         loadings = averages.other_loadings
         error = loadings @ loadings.T + np.diag(averages.variance)
-        self._shared = prior.surface(averages.sites, averages.sites)
-        self._shared += CONSTANT_VARIANCE + error
+        self._shared = prior.shared(averages.sites, averages.sites)
+        self._shared += error
 
     def solve(self, components: Ints, own: Floats) -> Solution:
         whitening = self.whitening(components, own)
@@ -28,7 +28,7 @@ class Dense(Solver):
 
     def condition(self, weights: Floats, own: OwnTerms) -> None:
         sites, everyone = self._averages.sites, np.arange(self._prior.space.size)
-        self._weights, self._priors = weights, self._prior.surface(everyone, everyone) + CONSTANT_VARIANCE
+        self._weights, self._priors = weights, self._prior.shared(everyone, everyone)
         self._priors[:, everyone, everyone] *= 1 + 1e-13
         self._priors[:, everyone, everyone] += own.of(everyone)
         self._white = self.whitening(np.arange(len(weights)), own.of(sites))
@@ -37,6 +37,7 @@ class Dense(Solver):
             ((self._white @ each)[:, None] @ across)[:, 0]
             for each in (self._averages.value, self._averages.of_seed_effect)
         )
+        self._means += self._prior.mean(everyone)
         self.mean = weights @ self._means
         explained = (across * np.sqrt(weights)[:, None, None]).reshape(-1, len(everyone))
         between = (self._means - self.mean).T * weights @ (self._means - self.mean)
@@ -81,7 +82,7 @@ class Dense(Solver):
     def observe(self, rows: Ints, factors: Floats, miss: float, noise: float, widening: float) -> None:
         self._covariance[rows[0], rows[0]] += widening
         across = factors @ self._covariance[rows]
-        gain = across / (max(across[rows] @ factors, 0.0) + noise + variance_rounding(self._covariance))
+        gain = across / (max(float(across[rows] @ factors), 0.0) + noise + variance_rounding(self._covariance))
         self.mean += gain * miss
         self._covariance -= gain[:, None] * across
 

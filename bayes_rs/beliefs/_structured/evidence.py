@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._util import Bools, Floats
+from ..._util import Bools, Floats, Ints
 from .dense import Dense
 from .design import Averages
 from .low_rank import LowRank
@@ -104,7 +104,7 @@ class Evidence(NamedTuple):
         prior = Prior.of(hyper, self.space)
         is_dense = self.space.dimension or self.averages.factors
         solver = Dense(prior, self.averages) if is_dense else LowRank(prior, self.averages)
-        return explain(solver, prior, self.noise_ratio, self.width, self.is_exception, _HOPELESS)
+        return explain(solver, prior, self.averages.sites, self.noise_ratio, self.width, self.is_exception, _HOPELESS)
 
     def highest(self, points: Floats) -> tuple[Floats, float, Explanation]:
         """The one of highest log density, that density, and how it explains the averages."""
@@ -119,7 +119,7 @@ class Evidence(NamedTuple):
         """The gradient of the log density, and as its curvature the average information (Gilmour et al., 1995)."""
         size = hyperparameter_count(self.space)
         prior = Prior.of(point + _NUDGE * np.eye(size + 1, size, -1), self.space)
-        own = usual_terms(prior, self.noise_ratio) + self.width * found.is_exception
+        own = usual_terms(prior, self.averages.sites, self.noise_ratio) + self.width * found.is_exception
         covariances = Dense(prior, self.averages).of_averages(np.arange(size + 1), own)
         changes, inverse = (covariances[1:] - covariances[0]) / _NUDGE, np.linalg.inv(covariances[0])
         pull = found.solution.gradient[0]
@@ -140,13 +140,14 @@ def solver_for(prior: Prior, averages: Averages, weights: Floats, attributes: in
 def explain(
     solver: Solver,
     prior: Prior,
+    sites: Ints,
     noise_ratio: Floats,
     width: float,
     start: Bools | None = None,
     hopeless: float = np.inf,
 ) -> Explanation:
     """Climb to each component's likeliest set of exceptions. Its evidence includes the prior odds of that set."""
-    own = usual_terms(prior, noise_ratio)
+    own = usual_terms(prior, sites, noise_ratio)
     is_exception, active = np.zeros(own.shape, dtype=bool), np.arange(len(own))
     is_exception[:] = False if start is None else start
     log_evidence, gradient, precision = solver.solve(active, own + width * is_exception)
@@ -171,6 +172,6 @@ def explain(
     return Explanation(is_exception, log_odds, Solution(log_evidence, gradient, precision))
 
 
-def usual_terms(prior: Prior, noise_ratio: Floats) -> Floats:
+def usual_terms(prior: Prior, sites: Ints, noise_ratio: Floats) -> Floats:
     """By (component, site), the variance of the own term of a site that is no exception."""
-    return prior.own_variance[:, None] * noise_ratio + JITTER
+    return prior.own_variance[:, None] * noise_ratio * prior.scales(sites) ** 2 + JITTER

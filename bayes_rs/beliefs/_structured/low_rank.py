@@ -2,8 +2,8 @@
 
 Each component's surface is exact at a few hundred *pivots*. Between them it is interpolated by the typical
 component, and the variance that this leaves out is added to each alternative's own term (Snelson and Ghahramani,
-2006). The means are then a regression, whose *coefficients* are the common factors of the errors, the constant, and
-the surface at the pivots. Given those, every alternative stands alone.
+2006). The means are then a regression, whose *coefficients* are the common factors of the errors, the constant, those
+of any guess, and the surface at the pivots. Given those, every alternative stands alone.
 """
 
 from __future__ import annotations
@@ -27,24 +27,30 @@ MOST_VALUES = 64_000_000
 class LowRank(Solver):
     def __init__(self, prior: Prior, averages: Averages, weights: Floats | None = None, attributes: int = 1) -> None:
         """A prior with parameters needs its components' `weights`, and the number of `attributes` that share memory."""
-        self._averages, count, factors = averages, prior.space.size, averages.factors
+        count, factors, everyone = prior.space.size, averages.factors, np.arange(prior.space.size)
+        self._prior_mean, features = prior.mean(everyone), prior.features(everyone)
+        self._averages = averages._replace(value=averages.value - self._prior_mean[averages.sites])
         pivots = np.zeros(0, np.int64)
         root: Floats = np.zeros((0, 0))
         if prior.surface_variance.any():
             assert weights is not None
             typical = prior.typical(weights)
             pivots, root = _pivots(typical, averages, min(_MOST_PIVOTS, MOST_VALUES // (count * attributes)))
-        size, first = factors + 1 + len(pivots), factors + 1
+        first = factors + 1 + features.shape[1]
+        size, of_guess = first + len(pivots), np.arange(factors + 1, first)
         # By alternative, its loadings on the coefficients; and for each component a root of their prior covariance.
         self._loadings = np.zeros((count, size), np.float32)
         self._loadings[:, factors] = np.sqrt(CONSTANT_VARIANCE)
+        self._loadings[:, of_guess] = features
         self._roots = np.tile(np.eye(size), (len(prior.own_variance), 1, 1))
+        self._roots[:, of_guess, of_guess] = prior.scale_error[:, None]
         self._left_out, self._roughness = np.zeros(count), np.zeros(len(self._roots))
         if len(pivots):
             whitening = np.linalg.inv(root)
             for rows in chunks(np.arange(count), len(pivots)):
                 self._loadings[rows, first:] = values = typical.surface(rows, pivots)[0] @ whitening.T
-                self._left_out[rows] = np.maximum(typical.surface_variance - np.einsum("ij,ij->i", values, values), 0)
+                whole = typical.surface_variance * typical.scales(rows)[0] ** 2
+                self._left_out[rows] = np.maximum(whole - np.einsum("ij,ij->i", values, values), 0)
             exact = prior.surface(pivots, pivots) * (1 + 1e-13 * np.eye(len(pivots)))
             self._roots[:, first:, first:] = whitening @ np.linalg.cholesky(exact)
             # The last pivots show how much more than the typical one a component varies between close neighbours.
@@ -99,6 +105,7 @@ class LowRank(Solver):
             self._by_seed_effect[sites] = weights @ means
             for rows in parts:
                 self._loadings[rows, :factors] -= np.outer(self._by_seed_effect[rows], averages.seed_effect)
+        self._offset += self._prior_mean
         self.settle()
 
     def covariance(self, rows: Ints, columns: Ints) -> Floats:
@@ -139,7 +146,7 @@ class LowRank(Solver):
                 means[:, run] -= np.outer(moved[:, :factors] @ averages.seed_effect, self._by_seed_effect[rows[run]])
             normals = rng.standard_normal((len(errors), len(unrun)), "f")
             means[:, unrun] = coefficients.astype("f") @ loadings.T + unrun_sd[component] * normals
-            return means
+            return means + self._prior_mean[rows]
 
         return sites, draw
 
@@ -214,9 +221,10 @@ def _pivots(prior: Prior, averages: Averages, most: int) -> tuple[Ints, Floats]:
     sites = averages.sites[best_known]
     candidates = np.union1d(sites, anywhere if space.size > _CANDIDATES else np.arange(space.size))
     wanted = 1 / (prior.own_variance + averages.own_variance[best_known])[space.nearest(candidates, sites)]
-    factor, left, chosen = np.zeros((most, len(candidates))), np.full(len(candidates), prior.surface_variance), []
+    whole = np.full(len(candidates), prior.surface_variance) * prior.scales(candidates)[0] ** 2
+    factor, left, chosen = np.zeros((most, len(candidates))), whole.copy(), []
     for k in range(most):
-        worth = np.where(left > 1e-9 * prior.surface_variance, left * wanted, 0.0)
+        worth = np.where(left > 1e-9 * whole, left * wanted, 0.0)
         i = int(worth.argmax())
         if k and worth[i] < _ACCURACY:
             break

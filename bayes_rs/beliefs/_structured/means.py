@@ -67,7 +67,7 @@ def fit_means(averages: Averages, noise: Noise, space: Space, attributes: int) -
             means[places] = fit.means
             if len(places) < len(sites):
                 means = likeliest_means(fit, averages, means, run_variance[sites])
-            averages, width = warp.of_averages(averages, means), evidence.width
+            averages, width, space = warp.of_averages(averages, means), evidence.width, evidence.space
             ratio = warp.noise_ratio(run_variance[sites], means)
 
     points, weights = _weigh(evidence, peaks)
@@ -80,7 +80,7 @@ def fit_means(averages: Averages, noise: Noise, space: Space, attributes: int) -
     solver = solver_for(prior, averages, weights, attributes)
     start = np.zeros(len(sites), dtype=bool)
     start[places] = peaks[-1].is_exception if peaks else False
-    is_exception, log_odds, (_, gradient, precision) = explain(solver, prior, ratio, width, start)
+    is_exception, log_odds, (_, gradient, precision) = explain(solver, prior, sites, ratio, width, start)
 
     chance = _chance(np.minimum(log_odds, 0.0))
     further = _further_term(weights[:, None] * chance * ~is_exception, gradient, precision, averages, width)
@@ -96,8 +96,8 @@ def foretold_means(averages: Averages, noise: Noise, space: Space) -> Foretold:
     """What the other sites say of the mean of each, at the likeliest hyperparameters. The seeds are separate."""
     evidence = _evidence_of(averages, noise, space)[1]
     fit = likeliest_warp(evidence, noise.variance[evidence.averages.sites])
-    heights, prior = fit.evidence.averages, Prior.of(fit.peak.point[None], space)
-    own = usual_terms(prior, fit.evidence.noise_ratio)
+    heights, prior = fit.evidence.averages, Prior.of(fit.peak.point[None], fit.evidence.space)
+    own = usual_terms(prior, heights.sites, fit.evidence.noise_ratio)
     _, (pull,), (precision,) = Dense(prior, heights).solve(np.zeros(1, np.int64), own)
     expected, doubt = heights.value - pull / precision, np.maximum(1 / precision - own[0] - heights.variance, JITTER)
     mean = expected if fit.warp is None else fit.warp.mean(expected)
@@ -111,7 +111,7 @@ def extend_means(learnt: Learnt, noise: Noise, space: Space, attributes: int) ->
 
 
 def _conditioned(solver: Solver, learnt: Learnt, noise: Noise, space: Space) -> Means:
-    sites, prior = learnt.averages.sites, learnt.prior
+    sites, prior = learnt.averages.sites, learnt.prior._replace(space=space)
     ratio = noise_ratio(noise.variance, sites) if learnt.warp is None else np.ones(space.size)
     # The ratio of an alternative without runs is in doubt, and the usual one is above the least that it can be.
     ratio = np.maximum(ratio, np.exp(np.log(learnt.noise_ratio).mean()))
@@ -120,7 +120,7 @@ def _conditioned(solver: Solver, learnt: Learnt, noise: Noise, space: Space) -> 
     exceptions[:, sites] = learnt.further_term
     widened = np.zeros((len(learnt.weights), space.size), dtype=bool)
     widened[:, sites] = learnt.is_exception
-    solver.condition(learnt.weights, OwnTerms(prior.own_variance, ratio, widened, learnt.width))
+    solver.condition(learnt.weights, OwnTerms(prior.own_variance, ratio, widened, learnt.width, prior.scales))
     return Means(solver, exceptions, learnt)
 
 
@@ -144,7 +144,8 @@ def _weigh(evidence: Evidence, peaks: list[Peak]) -> tuple[Floats, Floats]:
 def fit_flat_means(averages: Averages, space: Space, attributes: int) -> Means:
     prior, weights = Prior.flat(space), np.ones(1)
     solver = solver_for(prior, averages, weights, attributes)
-    solver.condition(weights, OwnTerms(prior.own_variance, np.ones(space.size), np.zeros((1, space.size), bool), 0.0))
+    no_exceptions = np.zeros((1, space.size), bool)
+    solver.condition(weights, OwnTerms(prior.own_variance, np.ones(space.size), no_exceptions, 0.0, prior.scales))
     return Means(solver, np.zeros((3, space.size)))
 
 

@@ -6,19 +6,24 @@ import itertools
 from collections.abc import Callable
 from functools import cached_property
 from statistics import NormalDist
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..._problem import Data
 from ..._util import Floats, Ints
+from .._moments import group_moments, measured
 from .._posterior import DIMS, INTERVAL, Posterior, count_observations, exceptional_variance
 from .._student_t import correlation_root, sigma_ratio
+from .._untested import Agreement, agreement_of, with_guessed_prior
 from .attribute import AttributeModel, finite_instances
 from .errors import shaping
 from .solver import MOST_DENSE
 from .space import Space
 from .warps import NODE_WEIGHTS, NODES
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # The runs that the correlation between attributes, averaged over the alternatives, is worth to each.
 _CORRELATION_WORTH = 5.0
@@ -45,6 +50,7 @@ class Structured(Posterior):
         super().__init__(problem)
         self._data, self._flat, self._is_updated = data, flat, False
         self._is_coupled = bool(space.dimension) or (problem.is_paired and space.size > 1) or bool(problem.instances)
+        self._is_coupled |= problem.guessed is not None
         self._instances = finite_instances(data)
         earlier = like.models if like else [None] * problem.shape[1]
         self.models = models = [AttributeModel(data, j, space, flat, each) for j, each in enumerate(earlier)]
@@ -145,6 +151,9 @@ class Structured(Posterior):
         z = NormalDist().inv_cdf((1 + INTERVAL) / 2)
         low, high = self._unbounded_quantiles(np.array([-z, z])).clip(*self._support)
         return np.minimum(low, self.mu), np.maximum(high, self.mu)
+
+    def chains(self, draws: int, rng: np.random.Generator) -> dict[str, xr.Dataset]:
+        return with_guessed_prior(super().chains(draws, rng), self.problem, rng)
 
     def variables(self) -> dict[str, Any]:
         problem = self.problem
@@ -283,6 +292,20 @@ def favour_variance(posterior: Posterior) -> Floats:
     """By (alternative, quantity), the variance of what a block does to one alternative alone."""
     assert isinstance(posterior, Structured)
     return np.column_stack([model.unit**2 * model.favour for model in posterior.models])
+
+
+def agreements(posterior: Posterior, data: Data) -> list[Agreement]:
+    """For each quantity that has a guess. Both arguments are of the modelled problem."""
+    guessed, found = data.problem.guessed, []
+    for q in () if guessed is None else np.flatnonzero(~np.isnan(guessed[0]).all(axis=0)).tolist():
+        if isinstance(posterior, Structured):
+            sites, n, value, variance, loadings, *_ = posterior.models[q].averages
+        else:
+            n, value, _ = group_moments(*measured(data, q), len(posterior.mu))
+            n, value, sites = n[n > 0], value[n > 0], np.flatnonzero(n)
+            variance, loadings = posterior.sigma[sites, q] ** 2 / n, np.zeros((len(sites), 0))
+        found.append(agreement_of(q, np.asarray(guessed)[0, sites, q], n, value, variance, loadings))
+    return found
 
 
 def largest_matrix(attributes: int) -> int:

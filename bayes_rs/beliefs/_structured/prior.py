@@ -2,6 +2,8 @@
 
     warp(mean) = constant + surface(warped parameters) + own term
 
+With a guess, its mean and a regression on its features are added, and the last two terms are only what those leave.
+
 The surface is a Gaussian process. The own term is normal, and far wider for the rare alternative that is an
 *exception*. Bare labels have no parameters, and so their surface is an own term too.
 """
@@ -29,6 +31,9 @@ _SHORTER, _SMOOTHER = 0.5, 0.1
 NUGGET_AT = 1
 # The strength of a parameter's warp is the sinh of a standard normal variable, and at most this.
 _STRONGEST = 12.0
+# With a guess, two more hyperparameters follow the rest. What the guess leaves is log-uniform from this share to all,
+# and the sd of its scale's error has this median and this sd of its logarithm.
+_LEAST_LEFT, _SCALE_ERROR = 0.08, (0.3, 1.0)
 # This already leaves a mean to its own runs. Beside almost noiseless rivals, a larger one would cost all precision.
 _MOST_NOISE_RATIO = 1e6
 
@@ -43,10 +48,22 @@ class Prior(NamedTuple):
     strengths: Floats
     exception_chance: float
     space: Space
+    # With a guess, by component: the factor on what it leaves, and the sd of the coefficients of its features.
+    left: Floats = np.ones(1)
+    scale_error: Floats = np.ones(1)
 
     @classmethod
     def of(cls, hyper: Floats, space: Space) -> Prior:
         """Each row of `hyper` has `hyperparameter_count` values, which are standard normal a priori."""
+        if space.guessed is None:
+            return cls._unguessed(hyper, space)
+        from scipy.special import ndtr
+
+        left, scale_error = _LEAST_LEFT ** ndtr(hyper[:, -2]), _lognormal(_SCALE_ERROR, hyper[:, -1])
+        return cls._unguessed(hyper[:, :-2], space)._replace(left=left, scale_error=scale_error)
+
+    @classmethod
+    def _unguessed(cls, hyper: Floats, space: Space) -> Prior:
         variance, varied = _lognormal(AMPLITUDE, hyper[:, 0]) ** 2, int(space.is_varied.sum())
         lengths, strengths = np.zeros((2, len(hyper), space.dimension))
         if not space.dimension:
@@ -69,16 +86,43 @@ class Prior(NamedTuple):
         """Its covariance, by (component, row, column)."""
         covariance = self.space.correlations(rows, columns, self.lengths, self.strengths)
         covariance *= self.surface_variance[:, None, None]
+        if self.space.guessed is not None:
+            covariance *= self.scales(rows)[:, :, None] * self.scales(columns)[:, None]
         return covariance
+
+    def shared(self, rows: Ints, columns: Ints) -> Floats:
+        """Likewise of all but the own terms."""
+        covariance = self.surface(rows, columns)
+        covariance += CONSTANT_VARIANCE
+        if (guessed := self.space.guessed) is not None:
+            covariance += self.scale_error[:, None, None] ** 2 * (guessed.features[rows] @ guessed.features[columns].T)
+        return covariance
+
+    def scales(self, rows: Ints) -> Floats:
+        """By (component, row), the factors on the surface and the own term. They are 1 where there is no guess."""
+        if (guessed := self.space.guessed) is None:
+            return np.ones((1, 1))
+        return np.where(guessed.is_there[rows], self.left[:, None] * guessed.doubt[rows], 1.0)
+
+    def mean(self, rows: Ints) -> Floats:
+        return np.zeros(len(rows)) if self.space.guessed is None else self.space.guessed.mean[rows]
+
+    def features(self, rows: Ints) -> Floats:
+        return np.zeros((len(rows), 0)) if self.space.guessed is None else self.space.guessed.features[rows]
 
     def typical(self, weights: Floats) -> Prior:
         """One component in the middle of them all."""
         surface, own, lengths = (np.exp(weights @ np.log(each))[None] for each in self[:3])
-        return Prior(surface, own, lengths, (weights @ self.strengths)[None], self.exception_chance, self.space)
+        prior = Prior(surface, own, lengths, (weights @ self.strengths)[None], self.exception_chance, self.space)
+        if self.space.guessed is None:
+            return prior
+        left, scale_error = (np.exp(weights @ np.log(each))[None] for each in (self.left, self.scale_error))
+        return prior._replace(left=left, scale_error=scale_error)
 
 
 def hyperparameter_count(space: Space) -> int:
-    return 2 + int(space.is_varied.sum() + space.is_warped.sum()) if space.dimension else 1
+    of_guess = 0 if space.guessed is None else 2
+    return of_guess + (2 + int(space.is_varied.sum() + space.is_warped.sum()) if space.dimension else 1)
 
 
 def starting_points(space: Space) -> Floats:

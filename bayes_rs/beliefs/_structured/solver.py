@@ -36,10 +36,13 @@ class OwnTerms(NamedTuple):
     # By (component, alternative), and the variance that being one adds.
     is_exception: Bools
     width: float
+    # By (component, row), the factors on the sds of the usual terms.
+    scales: Callable[[Ints], Floats]
 
     def of(self, rows: Ints) -> Floats:
         """By (component, row)."""
-        return self.usual[:, None] * self.noise_ratio[rows] + JITTER + self.width * self.is_exception[:, rows]
+        usual = self.usual[:, None] * self.noise_ratio[rows] * self.scales(rows) ** 2
+        return usual + JITTER + self.width * self.is_exception[:, rows]
 
 
 class Solver(ABC):

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._problem import Problem, SearchSpace
 from ..._util import Floats, Ints, kernel, spans_magnitudes, stretch
+from .guessed import Guessed
 
 # The most numbers in one intermediate array. It bounds memory and changes no result.
 CHUNK = 500_000
@@ -23,6 +24,9 @@ class Space:
 
     Arrays are by parameter, and then by alternative. The points of a search are scaled by its declared bounds.
     """
+
+    # In the space of one attribute's fit, what was guessed of that.
+    guessed: Guessed | None = None
 
     def __init__(self, problem: Problem, *, parameters: bool = True) -> None:
         self.size, self.declared = problem.shape[0], problem.space if parameters else None
@@ -55,14 +59,22 @@ class Space:
         """Some of the alternatives, where they are."""
         space = copy.copy(self)
         space.size, space.points, space.values = len(rows), self.points[:, rows], self.values[:, rows]
+        space.guessed = self.guessed and self.guessed.over(self.guessed.given[:, rows])
         return space
 
-    def followed_by(self, codes: Floats) -> Space:
-        """With further points of a search."""
+    def guessing(self, guessed: Guessed | None) -> Space:
+        space = copy.copy(self)
+        space.guessed = guessed
+        return space
+
+    def followed_by(self, codes: Floats, guess: Floats | None) -> Space:
+        """With further points of a search, and their `guess` as `Guessed` is given it."""
         assert self.declared is not None
         space, further = copy.copy(self), np.array(_declared_columns(self.declared, codes), dtype=float)
         space.size += len(codes)
         space.points = space.values = np.hstack([self.points, further.reshape(self.dimension, len(codes))])
+        if self.guessed is not None and guess is not None:
+            space.guessed = self.guessed.over(np.hstack([self.guessed.given, guess]))
         return space
 
     def correlations(self, rows: Ints, columns: Ints, lengths: Floats, strengths: Floats) -> Floats:

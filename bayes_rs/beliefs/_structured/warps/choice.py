@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -59,17 +60,18 @@ def likeliest_means(fit: WarpedFit, averages: Averages, means: Floats, run_varia
     averages = averages._replace(sites=np.arange(len(means)))
     for _ in range(_TANGENT_ROUNDS):
         heights, ratio = fit.warp.of_averages(averages, means), fit.warp.noise_ratio(run_variance, means)
-        found = explain(solver_for(prior, heights, np.ones(1), 1), prior, ratio, fit.evidence.width)
+        found = explain(solver_for(prior, heights, np.ones(1), 1), prior, heights.sites, ratio, fit.evidence.width)
         means = fit.warp.nearer(means, heights.less_errors(found.solution.gradient[0]))
     return means
 
 
 def _fit(warp: Warp, plain: Evidence, run_variance: Floats, means: Floats, point: Floats | None) -> WarpedFit:
     """Starting from these `means`, and from this `point` among the hyperparameters."""
-    width = exception_variance(warp.height(plain.averages.value))
+    width, guessed = exception_variance(warp.height(plain.averages.value)), plain.space.guessed
+    space = plain.space.guessing(guessed and replace(guessed, height=warp.height))
     for _ in range(_TANGENT_ROUNDS):
         heights, slope = warp.of_averages(plain.averages, means), warp.slope(means)
-        evidence = Evidence(heights, warp.noise_ratio(run_variance, means), width, plain.space)
+        evidence = Evidence(heights, warp.noise_ratio(run_variance, means), width, space)
         peak = evidence.peak(point, _STEPS)
         means, point = warp.nearer(means, peak.means), peak.point
     return WarpedFit(warp, evidence, peak, means, peak.log_evidence - np.log(slope).sum() + math.log(_ODDS))

@@ -1,0 +1,52 @@
+"""A first stage that starts where the guess is good, and still tests it."""
+
+import math
+
+import numpy as np
+
+from .._problem import Problem
+from .._util import Ints
+from ..beliefs import Space, over_attributes
+
+# The alternatives of a first stage: for each parameter, besides those, and at most.
+_PER_PARAMETER, _BESIDES, _MOST = 2, 8, 24
+
+
+def promising(problem: Problem, rows: Ints, count: int) -> Ints:
+    """Up to `count` of `rows` that have a guess and look best by it, in turn under equal and under random weights."""
+    assert problem.guessed is not None
+    guess = problem.guessed[0]
+    rows = rows[~np.isnan(guess[rows]).all(axis=1)]
+    if not len(rows):
+        return rows
+    utility = (
+        over_attributes(problem, guess, problem.attributes.known_means)[rows] * problem.attributes.base_scale.slope
+    )
+    for j, column in enumerate(utility.T):
+        low, middle, high = np.nanquantile(column, [0.1, 0.5, 0.9]) if not np.isnan(column).all() else (0, 0, 0)
+        utility[:, j] = np.nan_to_num(column - middle) / ((j in problem.unpinned and high - low) or 1.0)
+    misses = (problem.goal.margins(guess)[rows] < 0).sum(axis=1)
+    weights = np.random.default_rng(0).dirichlet(np.ones(problem.shape[1]), count)
+    weights[0] = 1.0
+    chosen: list[int] = []
+    for each in weights[: len(rows)]:
+        chosen.append(next(i for i in np.lexsort((-utility @ each, misses))[: count + 1].tolist() if i not in chosen))
+    return rows[chosen]
+
+
+def guided_first_stage(problem: Problem, rows: Ints, is_smooth: bool) -> Ints:
+    """By alternative, its runs. Half of those that get any are promising, and the rest are spread over all `rows`."""
+    space = Space.of(problem).among(rows) if is_smooth else None
+    size = min(_BESIDES + _PER_PARAMETER * (space.dimension if space else 1), _MOST, len(rows))
+    best = promising(problem, rows, size // 2)
+    if space is None:  # Those without a guess come last, and so get their share.
+        order = rows[np.argsort(np.asarray(problem.guessed)[0, rows, 0], kind="stable")]
+        order = order[~np.isin(order, best)]
+        others = order[np.linspace(0, len(order) - 1, size - len(best)).round().astype(int)]
+    else:
+        others = rows[space.spread_out(size)]
+    points = np.array(list(dict.fromkeys([*best.tolist(), *others.tolist()]))[:size])
+    # Second runs show the noise. They would all be of one seed if seeds are shared, so then fewer get more of them.
+    repeats = max(size // 2, 2)
+    repeated = np.resize(points[: round(math.sqrt(repeats)) if problem.crn else repeats], repeats)
+    return np.bincount(np.r_[points, repeated], minlength=problem.shape[0])
