@@ -31,8 +31,8 @@ def to_arviz(decision: Decision, draws: int) -> Any:
     groups |= _with_preferences(groups, decision, rng)
     if "sample_stats" not in groups and "log_likelihood" not in groups:
         groups |= predictions_of(decision, groups["posterior"], rng)
-        if "mu" in groups["prior"] and "posterior_predictive" in groups:
-            groups["prior_predictive"] = predictions_of(decision, groups["prior"], rng)["posterior_predictive"]
+        if "mu" in groups["prior"] and (expected := predictions_of(decision, groups["prior"], rng)):
+            groups["prior_predictive"] = expected["posterior_predictive"]
     for name in ("posterior", "prior"):
         groups[name] = groups[name].map(_never_constant, keep_attrs=True)
     # ArviZ cannot scale a prior that is flat throughout.

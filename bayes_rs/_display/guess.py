@@ -6,7 +6,7 @@ from ..beliefs import Agreement
 from .constraints import in_words
 
 # Fewer pairs say too little. Of more, these shares in the right order are a good match and a partial one.
-_LEAST_PAIRS, _WELL, _PARTLY = 3, 0.85, 0.65
+_LEAST_PAIRS, _WELL, _PARTLY = 3, 0.85, 0.7
 
 
 def about_guess(found: Findings) -> list[str]:

@@ -45,7 +45,11 @@ def test_a_shuffled_guess_is_given_up_however_sure_it_is(width):
     assert error_of(study) < 1.15 * error_of(study_with(None))
     table = study.result().summary()
     assert ((table.y_low < TRUTH) & (table.y_high > TRUTH)).mean() >= 0.85
-    assert "matched the runs poorly" in " ".join(str(study.result()).split())
+
+
+def test_a_reversed_guess_is_said_to_match_poorly():
+    result = study_with({i: -each for i, each in GOOD.items()}).result()
+    assert "matched the runs poorly" in " ".join(str(result).split())
 
 
 @pytest.mark.parametrize("alternatives", [LABELS, POINTS], ids=["labels", "points"])
@@ -108,7 +112,8 @@ def test_a_search_starts_where_the_guess_is_good_and_moves_on():
 
     space = brs.space(dict.fromkeys("abc", stats.uniform()))
     study = brs.Study(space, {"y": "min"}, guess=lambda params: cost(params, 0.8), seed=0)
-    assert cost((first := study.ask()).params, 0.8) < 0.02
+    first = study.ask()
+    assert cost(first.params, 0.8) < 0.02
     study.tell(first, cost(first.params, 0.7))
     best = study.run(lambda trial: trial.rng.normal(cost(trial.params, 0.7), 0.005), 45).best()
     assert cost(study.alternatives[best], 0.7) < 0.01

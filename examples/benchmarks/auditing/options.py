@@ -143,6 +143,21 @@ def limit_on_a_share(case):
     limit(case, f"P(z > {line!r})".replace(".0)", ")"), lambda _: shares.clip(max=0.99))
 
 
+def guess(case, spoil):
+    """A cheap model of "y" that has its order roughly right, but not its level or its scale."""
+    truth = case.truth["y"]
+    cheap = truth.mean() * 1.2 + 0.7 * (truth - truth.mean()) + 0.2 * truth.std() * case.rng.normal(size=len(truth))
+    if curve := case.arguments["attributes"]["y"].curve:
+        cheap = np.interp(cheap, [0, 1], list(curve)[::-1])
+    cheap = spoil(cheap, case.rng)
+    of_a_point = {"guess": lambda params: {"y": cheap[case.row_of(None, params)]}}
+    case.arguments |= of_a_point if case.is_search else {"guess": {i: {"y": each} for i, each in enumerate(cheap)}}
+
+
+def confidently_wrong(cheap, rng):
+    return rng.permutation(cheap)[:, None] + [-1e-6, 1e-6]
+
+
 def budget(case, runs):
     case.budget = runs
 
@@ -216,6 +231,13 @@ OPTIONS = {
         "share": (1, limit_on_a_share),
         "percentile": (1, partial(limit, column="p90(z)", truth=partial(percentile_of, level=90))),
         "relative": (3, partial(limit, column="z", truth=mean_of, relative=True)),
+    },
+    "guess": {
+        "none": (8, leave),
+        "good": (2, partial(guess, spoil=lambda cheap, rng: cheap)),
+        "shuffled": (1, partial(guess, spoil=lambda cheap, rng: rng.permutation(cheap))),
+        "reversed": (1, partial(guess, spoil=lambda cheap, rng: 2 * cheap.mean() - cheap)),
+        "confidently wrong": (1, partial(guess, spoil=confidently_wrong)),
     },
     "select": {"1": (5, leave), "2": (1, partial(set_argument, select=2))},
     "end": {
