@@ -14,8 +14,8 @@ from ..._util import Bools, Floats
 if TYPE_CHECKING:
     from .design import Averages
 
-# A guess that is spread more than this many times as widely as the averages is taken to be in another unit.
-_WIDEST = 2.0
+# A guess whose spread is outside these multiples of the averages' is taken to be in another unit.
+_NARROWEST, _WIDEST = 0.1, 2.0
 # The fewest guessed sites that can show that.
 _TELLING_SITES = 5
 # The most by which a range makes one guess surer, or less sure, than the usual one.
@@ -42,8 +42,9 @@ class Guessed:
         if not (is_guessed := ~np.isnan(given[0, averages.sites])).any():
             return None
         of_sites, value, factor = given[:, averages.sites[is_guessed]], averages.value[is_guessed], 1.0
-        if len(value) >= _TELLING_SITES and (spread := _spread(of_sites[0])):
-            factor = min(_WIDEST * (_spread(value) or 1.0) / spread, 1.0)
+        if len(value) >= _TELLING_SITES and (spreads := _spreads(of_sites[0])).any():
+            seen = _spreads(value).max() or 1.0
+            factor = float(np.clip(1.0, _NARROWEST * seen / spreads.max(), _WIDEST * seen / spreads[spreads > 0].min()))
         offset = float(np.median(value - factor * of_sites[0]))
         return cls(given, of_sites, factor, offset, (averages.value.min() - 1, averages.value.max() + 1))
 
@@ -62,15 +63,17 @@ class Guessed:
 
     @cached_property
     def features(self) -> Floats:
-        """By (alternative, way in which the guess may be off): in its scale, in that of either half, and in both.
-
-        The last goes by the guess's ranks, so it also serves one whose unit is far too small.
-        """
-        of_sites = np.sort(self._heights(self._aligned(self.of_sites[0])))
+        """By (alternative, way in which the guess may be off): in its scale, in that of either half, and by its ranks."""
+        of_sites = self._heights(self._aligned(self.of_sites[0]))
         gap = self.mean - np.median(of_sites)
         levels, counts = np.unique(of_sites, return_counts=True)
         rank = np.interp(self.mean, levels, (counts.cumsum() - counts / 2) / len(of_sites)) - 0.5
-        return np.column_stack([gap, gap.clip(max=0) / 2, gap.clip(min=0) / 2, 2 * rank]) * self.is_there[:, None]
+        return np.column_stack([gap, gap.clip(max=0) / 2, gap.clip(min=0) / 2, 2 * self.spread * rank]) * self.is_there[:, None]
+
+    @cached_property
+    def spread(self) -> float:
+        """The sd of the sites' guesses, in multiples of that of their averages, which also has their noise in it."""
+        return float(np.clip(self._heights(self._aligned(self.of_sites[0])).std(), _NARROWEST, 1.0))
 
     @cached_property
     def doubt(self) -> Floats:
@@ -89,6 +92,6 @@ class Guessed:
         return means if self.height is None else self.height(means)
 
 
-def _spread(values: Floats) -> float:
-    low, high = np.quantile(values, [0.2, 0.8])
-    return float(high - low)
+def _spreads(values: Floats) -> Floats:
+    """Below the median and above it. One side of a guess may be absurdly wide, and must not shrink the other."""
+    return np.diff(np.quantile(values, [0.1, 0.5, 0.9]))

@@ -15,7 +15,7 @@ from .low_rank import MOST_VALUES
 from .prior import Prior, exception_variance, hyperparameter_count, noise_ratio
 from .solver import JITTER, OwnTerms, Solver
 from .space import Space
-from .warps import Warp, likeliest_means, likeliest_warp
+from .warps import Warp, WarpedFit, likeliest_means, likeliest_warp
 
 # The hyperparameters are weighed by the most run sites and by others, up to these totals for each solver.
 _MOST_RUN, _WEIGHED_DENSE, _WEIGHED_LOW_RANK = 64, 96, 2000
@@ -23,6 +23,8 @@ _MOST_RUN, _WEIGHED_DENSE, _WEIGHED_LOW_RANK = 64, 96, 2000
 _COMPONENTS, _FEWEST_COMPONENTS = 24, 4
 # The effective number of values of the hyperparameters from which they are chosen.
 _ENOUGH = 48
+# Of the prior odds that a guess is of some use.
+_LOG_ODDS_OF_GUESS = 1.0
 
 
 class Learnt(NamedTuple):
@@ -60,14 +62,15 @@ def fit_means(averages: Averages, noise: Noise, space: Space, attributes: int) -
     (places, evidence), warp, peaks = _evidence_of(averages, noise, space), None, []
     ratio, width = noise_ratio(run_variance, sites)[sites], evidence.width
     if space.dimension:
-        fit = likeliest_warp(evidence, run_variance[sites[places]])
+        fit = _likeliest_fit(evidence, run_variance[sites[places]])
+        space = fit.evidence.space
         warp, evidence, peaks = fit.warp, fit.evidence, fit.evidence.peaks_beside(fit.peak)
         if warp is not None:
             means = averages.value.copy()
             means[places] = fit.means
             if len(places) < len(sites):
                 means = likeliest_means(fit, averages, means, run_variance[sites])
-            averages, width, space = warp.of_averages(averages, means), evidence.width, evidence.space
+            averages, width = warp.of_averages(averages, means), evidence.width
             ratio = warp.noise_ratio(run_variance[sites], means)
 
     points, weights = _weigh(evidence, peaks)
@@ -132,6 +135,15 @@ def _evidence_of(averages: Averages, noise: Noise, space: Space) -> tuple[Ints, 
     weighed = averages._replace(variance=averages.variance * (1 - 2 / noise.freedom[sites])).among(places)
     ratio = noise_ratio(noise.variance, sites)[weighed.sites]
     return places, Evidence(weighed, ratio, exception_variance(averages.value), space)
+
+
+def _likeliest_fit(evidence: Evidence, run_variance: Floats) -> WarpedFit:
+    """A guess is left out altogether once the averages are clearly better explained without it."""
+    fit = likeliest_warp(evidence, run_variance)
+    if evidence.space.guessed is None:
+        return fit
+    without = likeliest_warp(evidence._replace(space=evidence.space.guessing(None)), run_variance)
+    return without if without.log_evidence > fit.log_evidence + _LOG_ODDS_OF_GUESS else fit
 
 
 def _weigh(evidence: Evidence, peaks: list[Peak]) -> tuple[Floats, Floats]:

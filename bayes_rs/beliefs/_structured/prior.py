@@ -33,7 +33,8 @@ NUGGET_AT = 1
 _STRONGEST = 12.0
 # With a guess, two more hyperparameters follow the rest. What the guess leaves is log-uniform from this share to all,
 # and the sd of its scale's error has this median and this sd of its logarithm.
-_LEAST_LEFT, _SCALE_ERROR = 0.08, (0.3, 1.0)
+_LEAST_LEFT, _SCALE_ERROR = 0.03, (0.15, 1.0)
+_FAR_OFF = 0.5
 # This already leaves a mean to its own runs. Beside almost noiseless rivals, a larger one would cost all precision.
 _MOST_NOISE_RATIO = 1e6
 
@@ -59,7 +60,9 @@ class Prior(NamedTuple):
             return cls._unguessed(hyper, space)
         from scipy.special import ndtr
 
-        left, scale_error = _LEAST_LEFT ** ndtr(hyper[:, -2]), _lognormal(_SCALE_ERROR, hyper[:, -1])
+        scale_error = _lognormal(_SCALE_ERROR, hyper[:, -1])
+        # A guess whose scale is far off has probably been cancelled, and then it leaves everything.
+        left = (_LEAST_LEFT * space.guessed.spread) ** (ndtr(hyper[:, -2]) / (1 + (scale_error / _FAR_OFF) ** 2))
         return cls._unguessed(hyper[:, :-2], space)._replace(left=left, scale_error=scale_error)
 
     @classmethod
