@@ -84,7 +84,7 @@ def test_run_counts_agree_wherever_they_are_shown(seed):
     assert runs[runs > 0].to_dict() == study.observations.alternative.value_counts().to_dict()
     assert [row["n"] for row in fields_of(decision_of(result))["alternatives"]] == runs.tolist()
     assert f"after {runs.sum():,} runs" in " ".join(str(result).split())
-    table = result.details().split(" runs.\n")[-1].split("  (")[0]
+    table = re.split(r" (?:runs|blocks?)\.\n", result.details())[-1].split("  (")[0]
     # A list has each one's chance of being best before its runs, and a search has its parameters.
     before = r"(?:\w=[\d.]+,? )*" if case.is_search else r"(?:over |under )?\d+%"
     rows = re.findall(rf"^  (p?\d+)(?: \(never run\))? +{before} +(\d+) ", table, re.MULTILINE)

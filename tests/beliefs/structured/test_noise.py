@@ -104,7 +104,8 @@ def test_shared_averages_are_generalised_least_squares_for_any_pattern_of_seeds(
     rng = np.random.default_rng(seed)
     table = rng.normal(size=9) * rng.uniform(1, 3, (5, 1)) + rng.normal(size=(5, 9))
     table[:, 2:][rng.random((5, 7)) < 0.4] = np.nan
-    averages, _, _, covariance, _ = reduced(table)
+    reduction = reduced(table)
+    averages, covariance = reduction.averages, reduction.covariance
     rows, seeds = np.nonzero(~np.isnan(table))
     design = np.eye(5)[rows]
     weighted = np.linalg.solve(design @ covariance(np.arange(5)) @ design.T * (seeds == seeds[:, None]), design).T
