@@ -64,6 +64,8 @@ def losses(group, name, number):
 
 def ratio_of(table, bench):
     """To the steady bench, with its standard error."""
+    if not table.steady.any():
+        return "no loss to compare with"
     ratio = table[bench].mean() / table.steady.mean()
     return f"{ratio:.2f} ± {(table[bench] - ratio * table.steady).sem() / table.steady.mean():.2f}"
 
