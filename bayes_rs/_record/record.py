@@ -134,6 +134,11 @@ class Record:
         return self.log.size + self._further_runs
 
     @property
+    def has_summaries(self) -> bool:
+        """Whether some runs are known only by their mean and sd, in a block or not."""
+        return bool(self.summaries or self._further_runs)
+
+    @property
     def outcomes(self) -> Log:
         """What beliefs are fitted to: the log, and the failed trials that count as values."""
         return self._outcomes.merged(self.log, self._counted) if self._counted else self.log

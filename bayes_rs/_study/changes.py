@@ -220,7 +220,7 @@ def set_attributes(state: State, attributes: Any) -> None:
 def _checked(state: State, problem: Problem) -> Setup:
     """The setup for `problem`, unless the runs so far cannot serve it."""
     record = state.record
-    if record.summaries or record.runs > record.log.size:
+    if record.has_summaries:
         refuse_summaries(problem)
     if record.log.size:
         problem.refuse_without_logarithm(lowest_values(record.log.rows(), record.items), of_runs=True)

@@ -29,7 +29,7 @@ class Inference:
     """Covers the alternatives that are not left out. It is replaced whenever the record's `revision` changes."""
 
     def __init__(self, setup: Setup, record: Record, ledger: Ledger | None = None) -> None:
-        if record.summaries or record.runs > record.log.size:  # The constraints may have changed since.
+        if record.has_summaries:  # The constraints may have changed since.
             refuse_summaries(setup.problem)
         if record.items:  # And so may the belief.
             refuse_contributions(setup.belief, setup.policy, "many values from one run")

@@ -19,6 +19,7 @@ from . import intake
 from .loading import stored_arguments
 from .replies import take_replies
 from .study import Study
+from .summaries import sd_of_rate
 
 # With more runs than this, a second fit for the choice of trials would take noticeably long.
 _LARGE_TABLE = 100_000
@@ -78,9 +79,7 @@ class InternalStudy(Study):
         rows = Rows(np.arange(count), alternative, rank_within(alternative), np.full(count, np.nan), values)
         with self._record.writing():
             if counts is not None:
-                sds = np.sqrt(
-                    np.where(counts > 1, np.nan_to_num(values * (1 - values)), 0.0) / (1 - 1 / counts.clip(2))
-                )
+                sds = sd_of_rate(np.nan_to_num(values), counts)
                 self._record.note_sums(dict(enumerate(map(Summed, counts, sds))))
             intake.add(self._state, rows, items, block.tolist())
 

@@ -58,6 +58,11 @@ def add_to_blocks(record: Record, table: pd.DataFrame, summaries: list[tuple[int
         _add_sums(record, [each for _, each in of_runs])
 
 
+def sd_of_rate(rate: Floats, n: Floats) -> Floats:
+    """The sample sd of `n` runs of 0 and 1. A single run has 0, whatever its value."""
+    return np.sqrt(np.where(n > 1, rate * (1 - rate), 0.0) * n / np.maximum(n - 1, 1))
+
+
 def refuse_summaries(problem: Problem) -> None:
     """Raise ValueError if the problem needs more of a run than a mean and an sd can tell."""
     needs = {
@@ -97,7 +102,7 @@ def _means_and_sds(table: pd.DataFrame, name: str, n: Floats, *, allow_empty: bo
         return mean, sd
     wanted = f"either a share from 0 to 1, such as a count divided by 'n', or a standard deviation in '{name}_sd'"
     refuse_rows(table, (mean < 0) | (mean > 1), name, wanted)
-    return mean, np.sqrt(mean * (1 - mean) * n / np.maximum(n - 1, 1)) * (n > 1)
+    return mean, sd_of_rate(mean, n)
 
 
 def _clear_cells(record: Record, cells: set[tuple[int, Label]]) -> None:

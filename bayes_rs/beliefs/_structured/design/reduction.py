@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import partial
+from functools import cache
 
 import numpy as np
 
@@ -28,7 +28,30 @@ def reduce_runs(
 ) -> Reduction:
     """`runs` has the alternatives and values of attribute `j`, which are shifted and divided by `scale`."""
     problem, seen, (alternative, value) = data.problem, ~np.isnan(data.value[:, j]), runs
-    judge = partial(_judge, data, j, space, runs, scale, bounds, foretold)
+    statistic, is_log = problem.stands_for[j].statistic, problem.stands_for[j].is_log
+    # Without a stated range, a constant attribute decides nothing while another varies.
+    is_moot = j in problem.unpinned and not value.any() and any(np.nanmin(x) < np.nanmax(x) for x in data.value.T)
+    seeds = len(np.unique(data.replication[seen])) if problem.crn and data.block is None else math.inf
+
+    @cache  # With blocks, the noise is judged several times.
+    def of_raw_values() -> tuple[Moments, Noise] | None:
+        raw = _raw_within_blocks(data, j)
+        return _noise_of(alternative, (raw - raw[0]) / scale, space) if np.ptp(raw) else None
+
+    def judge(own: Moments) -> Noise:
+        """The noise of runs that have these moments."""
+        moments = foretold.as_second_runs(own) if foretold else own
+        prior = noise_of_rivals(moments, space, 0.0 if is_moot else 1.0, seeds)
+        if j in problem.attributes.curves and (width := np.ptp(raw := data.raw[seen, j])):
+            curve = {(x - raw[0]) / width: utility / scale for x, utility in problem.attributes.curves[j].items()}
+            prior = through_curve(prior, own, _noise_of(alternative, (raw - raw[0]) / width, space)[1], curve)
+        noise = judge_noise(own, within_bounds(prior, own, *bounds), may_lack_events=statistic.kind != "percentile")
+        if statistic.kind == "sd" and (of_raw := of_raw_values()):
+            return of_an_sd(noise, own.mean + np.median(data.value[seen, j]) / scale, *of_raw)
+        if statistic.kind == "percentile" and not is_log and (own.n == 1).any() and (of_raw := of_raw_values()):
+            return of_a_tail(noise, statistic.tail, of_raw[1])
+        return noise
+
     if data.block is not None:
         return reduce_runs_in_blocks(_in_blocks(data, j, runs, scale), space.size, judge)
     own, instances = Moments.of(alternative, value, space.size), len(problem.instances)
@@ -36,36 +59,6 @@ def reduce_runs(
     if problem.crn and space.size > 1 and noise.variance.any():
         return reduce_shared_runs(alternative, data.replication[seen], value, noise, space, instances)
     return reduce_separate_runs(alternative, value, own.mean, noise, instances)
-
-
-def _judge(
-    data: Data,
-    j: int,
-    space: Space,
-    runs: tuple[Ints, Floats],
-    scale: float,
-    bounds: Floats,
-    foretold: Foretold | None,
-    own: Moments,
-) -> Noise:
-    """The noise of runs that have the moments `own`."""
-    problem, seen, (alternative, value) = data.problem, ~np.isnan(data.value[:, j]), runs
-    # Without a stated range, a constant attribute decides nothing while another varies.
-    is_moot = j in problem.unpinned and not value.any() and any(np.nanmin(x) < np.nanmax(x) for x in data.value.T)
-    seeds = len(np.unique(data.replication[seen])) if problem.crn and data.block is None else math.inf
-    prior = noise_of_rivals(foretold.as_second_runs(own) if foretold else own, space, 0.0 if is_moot else 1.0, seeds)
-    if j in problem.attributes.curves and (width := np.ptp(raw := data.raw[seen, j])):
-        curve = {(x - raw[0]) / width: utility / scale for x, utility in problem.attributes.curves[j].items()}
-        prior = through_curve(prior, own, _noise_of(alternative, (raw - raw[0]) / width, space)[1], curve)
-    statistic = problem.stands_for[j].statistic
-    noise = judge_noise(own, within_bounds(prior, own, *bounds), may_lack_events=statistic.kind != "percentile")
-    if statistic.kind == "sd" and np.ptp(raw := _raw_within_blocks(data, j)):
-        sd = own.mean + np.median(data.value[seen, j]) / scale
-        noise = of_an_sd(noise, sd, *_noise_of(alternative, (raw - raw[0]) / scale, space))
-    is_plain_percentile = statistic.kind == "percentile" and not problem.stands_for[j].is_log
-    if is_plain_percentile and (own.n == 1).any() and np.ptp(raw := _raw_within_blocks(data, j)):
-        noise = of_a_tail(noise, statistic.tail, _noise_of(alternative, (raw - raw[0]) / scale, space)[1])
-    return noise
 
 
 def _raw_within_blocks(data: Data, j: int) -> Floats:
