@@ -8,8 +8,8 @@ from .._problem import Problem
 from .._util import Ints
 from ..beliefs import Space, over_attributes
 
-# The alternatives of a first stage: for each parameter, besides those, and at most.
-_PER_PARAMETER, _BESIDES, _MOST = 2, 8, 24
+# The alternatives of a first stage: besides one for each parameter, and at most.
+_BESIDES, _MOST = 8, 24
 
 
 def promising(problem: Problem, rows: Ints, count: int) -> Ints:
@@ -37,7 +37,7 @@ def promising(problem: Problem, rows: Ints, count: int) -> Ints:
 def guided_first_stage(problem: Problem, rows: Ints, is_smooth: bool) -> Ints:
     """By alternative, its runs. Half of those that get any are promising, and the rest are spread over all `rows`."""
     space = Space.of(problem).among(rows) if is_smooth else None
-    size = min(_BESIDES + _PER_PARAMETER * (space.dimension if space else 1), _MOST, len(rows))
+    size = min(_BESIDES + (space.dimension if space else 1), _MOST, len(rows))
     best = promising(problem, rows, size // 2)
     if space is None:  # Those without a guess come last, and so get their share.
         order = rows[np.argsort(np.asarray(problem.guessed)[0, rows, 0], kind="stable")]
@@ -46,7 +46,9 @@ def guided_first_stage(problem: Problem, rows: Ints, is_smooth: bool) -> Ints:
     else:
         others = rows[space.spread_out(size)]
     points = np.array(list(dict.fromkeys([*best.tolist(), *others.tolist()]))[:size])
-    # Second runs show the noise. They would all be of one seed if seeds are shared, so then fewer get more of them.
+    # Second runs show the noise. Promising alternatives are often the quiet ones, so the two kinds take turns.
+    points = points[np.argsort(np.r_[np.arange(len(best)), np.arange(size - len(best)) + 0.5])]
+    # They would all be of one seed if seeds are shared, so then fewer alternatives get more of them.
     repeats = max(size // 2, 2)
     repeated = np.resize(points[: round(math.sqrt(repeats)) if problem.crn else repeats], repeats)
     return np.bincount(np.r_[points, repeated], minlength=problem.shape[0])

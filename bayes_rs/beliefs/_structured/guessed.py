@@ -14,9 +14,10 @@ from ..._util import Bools, Floats
 if TYPE_CHECKING:
     from .design import Averages
 
-# A guess whose spread is outside these multiples of the averages' is taken to be in another unit.
-_NARROWEST, _WIDEST = 0.1, 2.0
-# The fewest guessed sites that can show that.
+# A guess whose spread is under this share of the averages' is taken to be in another unit.
+_NARROWEST = 0.1
+# The quantiles at which the line from a guess to an average may bend, and the fewest guessed sites that can bend it.
+_LEVELS = np.linspace(0, 1, 5)
 _TELLING_SITES = 5
 # The most by which a range makes one guess surer, or less sure, than the usual one.
 _MOST_RATIO = 5.0
@@ -29,9 +30,9 @@ class Guessed:
     # By (mean or sd, alternative), and NaN where there is no guess. The same for the sites that have one.
     given: Floats
     of_sites: Floats
-    # The line from a guess to an average, and the range beyond which it is drawn in.
-    factor: float
-    offset: float
+    # The corners of the rising line from a guess to an average, by (guess or average, corner).
+    corners: Floats
+    # The range of averages beyond which that line is drawn in.
     bounds: tuple[float, float]
     # From a mean to its height, if there is a warp.
     height: Callable[[Floats], Floats] | None = None
@@ -41,12 +42,10 @@ class Guessed:
         """`given` is in the averages' unit. None if no site has a guess."""
         if not (is_guessed := ~np.isnan(given[0, averages.sites])).any():
             return None
-        of_sites, value, factor = given[:, averages.sites[is_guessed]], averages.value[is_guessed], 1.0
-        if len(value) >= _TELLING_SITES and (spreads := _spreads(of_sites[0])).any():
-            seen = _spreads(value).max() or 1.0
-            factor = float(np.clip(1.0, _NARROWEST * seen / spreads.max(), _WIDEST * seen / spreads[spreads > 0].min()))
-        offset = float(np.median(value - factor * of_sites[0]))
-        return cls(given, of_sites, factor, offset, (averages.value.min() - 1, averages.value.max() + 1))
+        of_sites, value = given[:, averages.sites[is_guessed]], averages.value[is_guessed]
+        corners = _corners(of_sites[0], value)
+        corners[1] += np.median(value - _along(corners, of_sites[0]))
+        return cls(given, of_sites, corners, (averages.value.min() - 1, averages.value.max() + 1))
 
     def over(self, given: Floats) -> Guessed:
         """For other alternatives."""
@@ -63,12 +62,9 @@ class Guessed:
 
     @cached_property
     def features(self) -> Floats:
-        """By (alternative, way in which the guess may be off): in its scale, in that of either half, and by its ranks."""
-        of_sites = self._heights(self._aligned(self.of_sites[0]))
-        gap = self.mean - np.median(of_sites)
-        levels, counts = np.unique(of_sites, return_counts=True)
-        rank = np.interp(self.mean, levels, (counts.cumsum() - counts / 2) / len(of_sites)) - 0.5
-        return np.column_stack([gap, gap.clip(max=0) / 2, gap.clip(min=0) / 2, 2 * self.spread * rank]) * self.is_there[:, None]
+        """By (alternative, way in which the guess may be off): in its whole scale, and in that of either half."""
+        gap = (self.mean - np.median(self._heights(self._aligned(self.of_sites[0])))) * self.is_there
+        return np.column_stack([gap, gap.clip(max=0) / 2, gap.clip(min=0) / 2])
 
     @cached_property
     def spread(self) -> float:
@@ -84,7 +80,7 @@ class Guessed:
 
     def _aligned(self, guess: Floats) -> Floats:
         """A formula may say that an alternative is a million times worse than any run has been."""
-        line = self.offset + self.factor * guess
+        line = _along(self.corners, guess)
         inside = line.clip(*self.bounds)
         return np.asarray(inside + np.arctan(line - inside))
 
@@ -92,6 +88,20 @@ class Guessed:
         return means if self.height is None else self.height(means)
 
 
-def _spreads(values: Floats) -> Floats:
-    """Below the median and above it. One side of a guess may be absurdly wide, and must not shrink the other."""
-    return np.diff(np.quantile(values, [0.1, 0.5, 0.9]))
+def _corners(guess: Floats, value: Floats) -> Floats:
+    """The line has the slope 1, but for any part in which the guesses lie further apart than the averages."""
+    corners, seen = np.quantile(guess, _LEVELS), np.diff(np.quantile(value, _LEVELS))
+    if len(value) < _TELLING_SITES or not np.ptp(guess) or not seen.any():
+        return np.median(guess) + np.array([[0.0, 1.0], [0.0, 1.0]])
+    gaps = np.diff(corners)
+    factor = max(_NARROWEST * seen.sum() / gaps.sum(), 1.0)
+    # A few averages may lie close together by chance, which is no reason to flatten the guess there.
+    rises = np.minimum(factor * gaps, np.maximum(seen, seen.mean() / 2))
+    return np.array([corners, np.append(0.0, rises.cumsum())])[:, np.append(True, gaps > 0)]
+
+
+def _along(corners: Floats, guess: Floats) -> Floats:
+    """It goes on straight at either end."""
+    slopes = np.diff(corners[1]) / np.diff(corners[0])
+    part = np.searchsorted(corners[0, 1:-1], guess)
+    return np.asarray(corners[1, part] + slopes[part] * (guess - corners[0, part]))

@@ -24,7 +24,7 @@ _COMPONENTS, _FEWEST_COMPONENTS = 24, 4
 # The effective number of values of the hyperparameters from which they are chosen.
 _ENOUGH = 48
 # Of the prior odds that a guess is of some use.
-_LOG_ODDS_OF_GUESS = 1.0
+_LOG_ODDS_OF_GUESS = 2.0
 
 
 class Learnt(NamedTuple):

@@ -31,10 +31,11 @@ _SHORTER, _SMOOTHER = 0.5, 0.1
 NUGGET_AT = 1
 # The strength of a parameter's warp is the sinh of a standard normal variable, and at most this.
 _STRONGEST = 12.0
-# With a guess, two more hyperparameters follow the rest. What the guess leaves is log-uniform from this share to all,
-# and the sd of its scale's error has this median and this sd of its logarithm.
-_LEAST_LEFT, _SCALE_ERROR = 0.03, (0.15, 1.0)
-_FAR_OFF = 0.5
+# With a guess, two more hyperparameters follow the rest. The first is the trust in it, from 0 to 1, whose probit has
+# this mean. A guess that is fully trusted leaves this share of its spread unexplained.
+_LEANING, _LEAST_LEFT = 0.8, 0.02
+# The second is the sd of its scale's error, with this median and this sd of its logarithm. This much halves the trust.
+_SCALE_ERROR, _FAR_OFF = (0.2, 1.0), 0.5
 # This already leaves a mean to its own runs. Beside almost noiseless rivals, a larger one would cost all precision.
 _MOST_NOISE_RATIO = 1e6
 
@@ -62,7 +63,8 @@ class Prior(NamedTuple):
 
         scale_error = _lognormal(_SCALE_ERROR, hyper[:, -1])
         # A guess whose scale is far off has probably been cancelled, and then it leaves everything.
-        left = (_LEAST_LEFT * space.guessed.spread) ** (ndtr(hyper[:, -2]) / (1 + (scale_error / _FAR_OFF) ** 2))
+        trust = ndtr(hyper[:, -2] + _LEANING) / (1 + (scale_error / _FAR_OFF) ** 2)
+        left = (_LEAST_LEFT * space.guessed.spread) ** trust
         return cls._unguessed(hyper[:, :-2], space)._replace(left=left, scale_error=scale_error)
 
     @classmethod
