@@ -23,7 +23,7 @@ from .._problem import (
 )
 from .._record import Record, are_same, changes_of_meaning, check_same_outputs
 from .._util import Label, integer, is_mapping, listing, unknown
-from .guessing import with_guess
+from .guess import with_guess
 from .intake import lowest_values
 from .setup import Setup
 from .state import State

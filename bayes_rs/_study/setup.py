@@ -17,7 +17,7 @@ from .._util import Ints, integer, listing, overrides
 from ..beliefs import Belief, GaussianProcess, Pooled, Space, overrides_fit_alone, traits_of
 from ..policies import KN, KnowledgeGradient, OCBAm, Policy, chosen_by
 from ..preferences import MAX_VECTORS, Dirichlet, Preferences
-from .guided import guided_first_stage
+from .guess import guided_first_stage
 
 # Dominance holds each alternative's utility at each extreme point.
 MAX_CASES = 50_000_000

@@ -39,7 +39,7 @@ from ..stop import Rule
 from . import changes, intake
 from .blocks import blocks_of_runs
 from .frames import answers_frame, failures_frame, observations_frame, rows_from_frame, unused_columns
-from .guessing import with_guess
+from .guess import with_guess
 from .opening import checked_version, open_study
 from .points import labelled
 from .replies import take_replies

@@ -10,7 +10,7 @@ from ..._decision import amid_failures
 from ..._problem import allowed_points, unlike
 from ..._record import Record
 from ..._util import Floats, Ints
-from ..guided import promising
+from ..guess import promising
 from ..inference import left_out_points
 from ..setup import Setup
 

@@ -15,10 +15,9 @@ from ..._problem import Data
 from ..._util import Floats
 from .._moments import group_moments
 from .._noise import pooled_noise
-from . import steps
 from .estimates import Estimates, Runs
 from .guessing import on_link_scale, with_guess
-from .likelihoods import LIKELIHOODS
+from .likelihoods import LIKELIHOODS, steps
 from .sampled import Step, root_mean_square
 
 if TYPE_CHECKING:

@@ -36,8 +36,8 @@ from .._base import DEFAULT_FIRST_STAGE, BuiltIn, Traits
 from .._moments import group_moments
 from .._noise import coin_variance, pooled_noise, with_borrowed_noise
 from .._posterior import DIMS, Posterior
+from .likelihoods.steps import bernoulli_step, normal_step
 from .sampled import Sampled, root_mean_square
-from .steps import bernoulli_step, normal_step
 
 if TYPE_CHECKING:
     import xarray as xr

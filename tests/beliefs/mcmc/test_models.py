@@ -12,11 +12,10 @@ from scipy import special, stats
 import bayes_rs as brs
 from bayes_rs._backend import Chains, Sampling, shared_inputs
 from bayes_rs.beliefs import Hierarchical
-from bayes_rs.beliefs._mcmc import steps
 from bayes_rs.beliefs._mcmc.attribute import AttributeModel
 from bayes_rs.beliefs._mcmc.compiled import Template, _data
 from bayes_rs.beliefs._mcmc.estimates import Runs
-from bayes_rs.beliefs._mcmc.likelihoods import LIKELIHOODS
+from bayes_rs.beliefs._mcmc.likelihoods import LIKELIHOODS, steps
 
 WHICH = np.repeat([0, 1, 2], [9, 6, 2])
 SEED = np.r_[0:9, 0:6, 0:2]

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._backend import CHAINS, SAMPLE, inference_data
-from .._decision import Decision, drawn_means, drawn_scores
-from ..preferences import weight_draws
+from ..._backend import CHAINS, SAMPLE, inference_data
+from ..._decision import Decision, drawn_means, drawn_scores
+from ...preferences import weight_draws
 from .predictive import predictions_of
 
 if TYPE_CHECKING:

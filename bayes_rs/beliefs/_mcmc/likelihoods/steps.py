@@ -2,8 +2,8 @@
 
 import math
 
-from ..._util import Floats
-from .._posterior import variance_after
+from ...._util import Floats
+from ..._posterior import variance_after
 
 Moments = tuple[float, float, float]
 

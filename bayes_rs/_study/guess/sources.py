@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._decision import decision_of
-from .._problem import RANGE_IN_SDS, Entry, Guess, Problem, score_name, with_some_points
-from .._record import are_same
-from .._result import Result
-from .._util import Floats, Label, listing
-from ..beliefs import Space, modelled_part, posterior_of, traits_of, widened
+from ..._decision import decision_of
+from ..._problem import RANGE_IN_SDS, Entry, Guess, Problem, score_name, with_some_points
+from ..._record import are_same
+from ..._result import Result
+from ..._util import Floats, Label, listing
+from ...beliefs import Space, modelled_part, posterior_of, traits_of, widened
 
 # The points of a space on which a guess is tried before it is taken in.
 _TRIED_POINTS = 30

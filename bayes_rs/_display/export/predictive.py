@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._backend import SAMPLE, Predictions, has_room_for_predictions, predictive_groups, variable_names
-from .._decision import Decision
-from .._problem import Data
-from .._util import Floats, Ints, levels_of_rows
-from ..beliefs import Discrete, ErrorModel, modelled_part
+from ..._backend import SAMPLE, Predictions, has_room_for_predictions, predictive_groups, variable_names
+from ..._decision import Decision
+from ..._problem import Data
+from ..._util import Floats, Ints, levels_of_rows
+from ...beliefs import Discrete, ErrorModel, modelled_part
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .._problem import Problem
-from .._util import Ints
-from ..beliefs import Space, over_attributes
+from ..._problem import Problem
+from ..._util import Ints
+from ...beliefs import Space, over_attributes
 
 # The alternatives of a first stage: besides one for each parameter, and at most.
 _BESIDES, _MOST = 8, 24

@@ -1,4 +1,4 @@
-"""What `Hierarchical` needs to know of each likelihood besides its model, which is in `models.py`."""
+"""Each likelihood by name, with its first estimates and its update between fits."""
 
 from __future__ import annotations
 
@@ -8,12 +8,13 @@ from functools import partial
 
 import numpy as np
 
-from ..._util import Bools, Floats
-from .._moments import group_moments
-from .._noise import coin_variance
-from . import estimates, steps
-from .estimates import Estimates, Runs
-from .sampled import Step
+from ...._util import Bools, Floats
+from ..._moments import group_moments
+from ..._noise import coin_variance
+from .. import estimates
+from ..estimates import Estimates, Runs
+from ..sampled import Step
+from . import steps
 
 # The bits that standardised values keep. In the rest a change of unit leaves a trace, which NUTS would amplify.
 _BITS = 24
