@@ -1,8 +1,8 @@
 """How often each claim of a result is false, over studies of random options whose truth is known.
 
-python examples/benchmarks/audit.py [development | held-out] [--studies N] [--fix seeds=shared output=flood ...]
+python examples/benchmarks/audit.py [development | held-out | fresh] [--studies N] [--fix seeds=shared output=flood ...]
 
-Run the held-out simulators only on a finished method.
+Run the held-out and the fresh simulators only on a finished method.
 """
 
 import argparse
@@ -84,7 +84,7 @@ def print_audit(table):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("group", nargs="?", choices=["development", "held-out"], default="development")
+    parser.add_argument("group", nargs="?", choices=["development", "held-out", "fresh"], default="development")
     parser.add_argument("--studies", type=int, default=2000)
     parser.add_argument("--first", type=int, default=0, help="the number of the first study, which is its seed")
     parser.add_argument("--fix", nargs="+", default=[], metavar="OPTION=CHOICE", help=", ".join(COLUMNS))

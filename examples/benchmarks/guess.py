@@ -1,6 +1,6 @@
 """What a guess saves when it is a real cheap model or an earlier study, and what it costs when it is wrong.
 
-python examples/benchmarks/guess.py [development | held-out] [--studies N] [--labels]
+python examples/benchmarks/guess.py [development | held-out | fresh] [--studies N] [--labels]
 
 The loss is a percentage of the median alternative's. The factor is the runs that a study without a guess needs for the
 same loss, over the runs with it, as a geometric mean over the budgets.
@@ -85,7 +85,7 @@ def rows_of(table):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("group", nargs="?", choices=["development", "held-out"], default="development")
+    parser.add_argument("group", nargs="?", choices=["development", "held-out", "fresh"], default="development")
     parser.add_argument("--studies", type=int, default=100)
     parser.add_argument("--guesses", nargs="+", choices=GUESSES, default=list(GUESSES))
     parser.add_argument("--labels", action="store_true", help="give the alternatives without their parameters")

@@ -33,9 +33,11 @@ NUGGET_AT = 1
 _STRONGEST = 12.0
 # With a guess, two more hyperparameters follow the rest. The first is the trust in it, from 0 to 1, whose probit has
 # this mean. A guess that is fully trusted leaves this share of its spread unexplained.
-_LEANING, _LEAST_LEFT = 0.8, 0.02
+_LEANING, _LEAST_LEFT = 0.4, 0.02
 # The second is the sd of its scale's error, with this median and this sd of its logarithm. This much halves the trust.
 _SCALE_ERROR, _FAR_OFF = (0.2, 1.0), 0.5
+# With a guess, the nugget's median and the sd of its logarithm. A guess may be rough where the truth is not.
+_NUGGET_OF_GUESS = 0.7, 1.0
 # This already leaves a mean to its own runs. Beside almost noiseless rivals, a larger one would cost all precision.
 _MOST_NOISE_RATIO = 1e6
 
@@ -65,7 +67,10 @@ class Prior(NamedTuple):
         # A guess whose scale is far off has probably been cancelled, and then it leaves everything.
         trust = ndtr(hyper[:, -2] + _LEANING) / (1 + (scale_error / _FAR_OFF) ** 2)
         left = (_LEAST_LEFT * space.guessed.spread) ** trust
-        return cls._unguessed(hyper[:, :-2], space)._replace(left=left, scale_error=scale_error)
+        prior = cls._unguessed(hyper[:, :-2], space)._replace(left=left, scale_error=scale_error)
+        if not space.dimension:
+            return prior
+        return prior._replace(own_variance=_lognormal(_NUGGET_OF_GUESS, hyper[:, NUGGET_AT]) ** 2)
 
     @classmethod
     def _unguessed(cls, hyper: Floats, space: Space) -> Prior:
