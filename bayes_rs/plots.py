@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -11,7 +12,7 @@ from ._display import plots
 from ._result import Result
 from ._util import number
 
-__all__ = ["budget", "comparison", "convergence", "effects", "pairwise", "ranks", "tradeoffs", "winners"]
+__all__ = ["budget", "comparison", "convergence", "effects", "forecast", "pairwise", "ranks", "tradeoffs", "winners"]
 
 
 def budget(result: Result, ax: Axes | None = None) -> Axes:
@@ -125,6 +126,29 @@ def effects(
     'price'
     """
     return plots.effects(decision_of(result), attributes, parameters)
+
+
+def forecast(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """The chances of being sure and of a change of choice, and the expected gain, against the number of further runs.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `Study.forecast`.
+    ax : matplotlib.axes.Axes, optional
+        By default that of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"p_change": [0.2, 0.3], "gain": [4, 6], "p_sure": [0.4, 0.9]}, index=[100, 400])
+    >>> forecast(table).get_xlabel()
+    'further runs'
+    """
+    return plots.forecast(table, ax)
 
 
 def pairwise(result: Result, ax: Axes | None = None, *, tolerance: float = 0.0) -> Axes:

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from .._decision import decision_of
-from .._display import Dialect, describe, describe_replies
-from .._findings import account_of
+from .._display import Dialect, describe, describe_forecast, describe_replies
+from .._findings import account_of, findings_of
 from .._problem import Attribute, as_attribute, base_scale, parse_attributes
 from .._tables import Request, name_key, read_coded_table
 from .._text import counted
 from .._util import unknown
 from ..preferences import Statements
 from .arguments import UsageError
-from .as_json import fields_of, replies_fields, say_fields
+from .as_json import fields_of, forecast_fields, replies_fields, say_fields
 from .shells import quoted
 from .table_constraints import TableConstraints, text_of
 from .table_study import TableStudy
@@ -30,6 +30,7 @@ _FLAGS = Dialect(
     explain,
     constraints="--constraint",
     details="add --details",
+    forecast=lambda runs: "add " + " ".join(f"--forecast {each}" for each in runs),
     fix_weights=lambda weights: " ".join(_flag("--prefer", each) for each in _equalities(weights)),
 )
 _READING = ("paired_by", "run", "step", "wide", "across", "log", "count", "folds", "decimal", "encoding", "sheet")
@@ -63,6 +64,10 @@ def analyze(arguments: Namespace) -> None:
         more: dict[str, Any] = {"read_as": table.attrs["account"], "empty_cells": table.attrs["empty_cells"]}
         more |= {"paired_by": runs.paired_by, "folds": runs.folds} if runs.paired_by else {}
         more |= {"replies": replies_fields(panel)} if panel else {}
+        if arguments.forecast:  # Before any trials are handed out, which it would count on.
+            now("Forecasting")
+            forecast = runs.study.quiet_forecast(arguments.forecast)
+            more["forecast"] = forecast_fields(forecast)["forecast"]
         if arguments.next:
             now("Choosing the next runs")
             more["next"] = runs.next_trials(arguments.next)
@@ -80,6 +85,8 @@ def analyze(arguments: Namespace) -> None:
     say(f"Read as {more['read_as']}.", "", *text.split("\n"))
     if panel:
         say("", *describe_replies(panel, _FLAGS).split("\n"))
+    if arguments.forecast:
+        say("", *describe_forecast(findings_of(decision_of(result)), forecast).split("\n"))
     if arguments.next:
         say("", *_plan(more["next"], runs))
     if arguments.report:

@@ -98,6 +98,12 @@ def make_parser() -> argparse.ArgumentParser:
 
     _output(command("show", "commands", "print what the study has found so far"))
 
+    forecast = command("forecast", "commands", "say how many more runs it will take, and what they would buy")
+    forecast.add_argument("runs", nargs="*", type=_count(0), metavar="N", help="further runs (default: several)")
+    forecast.add_argument("--level", type=_size, metavar="P", help="how sure to be (default: as under [stop], or 0.95)")
+    forecast.add_argument("--tolerance", type=_size, metavar="X", help="the shortfall that you would not mind")
+    _json(forecast)
+
     report = command("report", "commands", "write a page for the decision-maker")
     report.add_argument("page", type=_page, nargs="?", metavar="OUT.html", help="default: STUDY, ending in .html")
     report.add_argument("--title", metavar="TEXT", help="what is being decided, in the reader's words")
@@ -127,6 +133,7 @@ def _analyze(parser: argparse.ArgumentParser) -> None:
     add("--where", action="append", type=_condition, default=[], metavar="COL=VALUE", help="only these rows")
     add("--prefer", action="append", default=[], metavar="STATEMENT", help="about the weights, as in 'wait >= cost'")
     add("--next", type=_count(1, MAX_NEXT), metavar="N", help="say which N runs to do next")
+    add("--forecast", action="append", type=_count(0), metavar="N", help="say what N further runs would buy")
     add("--constraint", action="append", default=[], metavar="LIMIT", help="on the choice, as in 'served >= 0.9'")
     add("--baseline", metavar="LABEL", help="the alternative that is used today, to compare the others with")
     add("--select", type=_count(1), default=1, metavar="N", help="how many alternatives will be chosen (default: 1)")

@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._decision import SHORTLIST_LEVEL, Decision, chances_ahead, differences
 from .._display import Panel, limits, never_run, sentence, thin_evidence
@@ -44,6 +45,10 @@ def replies_fields(panel: Panel) -> dict[str, Any]:
             for person, choice, regret in zip(people, choices, regrets, strict=True)
         ],
     }
+
+
+def forecast_fields(table: pd.DataFrame) -> dict[str, Any]:
+    return {**table.attrs, "forecast": table.reset_index().to_dict("records")}
 
 
 def fields_of(decision: Decision) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""``run``, ``prefer``, ``show`` and ``report``."""
+"""``run``, ``prefer``, ``show``, ``forecast`` and ``report``."""
 
 import json
 import re
@@ -6,14 +6,23 @@ from argparse import Namespace
 from concurrent.futures import ThreadPoolExecutor
 
 from .._decision import assessed, decision_of
-from .._display import Dialect, attribute_titles, describe, estimate_text, settings_of, shown_label
-from .._findings import account_of, findings_of
+from .._display import (
+    Dialect,
+    attribute_titles,
+    describe,
+    describe_forecast,
+    estimate_text,
+    settings_of,
+    shown_label,
+    usual_horizons,
+)
+from .._findings import LEVEL, account_of, findings_of
 from .._result import Result
 from .._study import InternalStudy
 from .._text import counted
 from .._util import listing
 from .arguments import UsageError
-from .as_json import say_json
+from .as_json import forecast_fields, say_fields, say_json
 from .shells import quoted
 from .simulator import Simulator, TrialError
 from .study_file import StudyFile, within
@@ -27,6 +36,7 @@ TOML = Dialect(
     repin=lambda name, worst, best: f"{_key(name)}: worst = {worst}, best = {best} in place of its direction",
     constraints="its constraints",
     details="bayes-rs show --details",
+    forecast=lambda runs: "bayes-rs forecast",
     fix_weights=lambda weights: f'preferences = {{ name = "Fixed", weights = {list(weights.values())} }}',
 )
 
@@ -59,6 +69,20 @@ def run(arguments: Namespace) -> None:
 def show(arguments: Namespace) -> None:
     study = (file := StudyFile(arguments.study)).open(create=False)
     _present(study, study.provisional_result(file.stop), arguments)
+
+
+def forecast(arguments: Namespace) -> None:
+    study = (file := StudyFile(arguments.study)).open(create=False)
+    decision = decision_of(study.provisional_result(file.stop))
+    standard, runs = decision.goal.standard, int(decision.snapshot.progress.runs.sum())
+    table = study.forecast(
+        arguments.runs or [0, *usual_horizons(runs)],
+        level=(standard.level or LEVEL) if arguments.level is None else arguments.level,
+        tolerance=standard.tolerance if arguments.tolerance is None else arguments.tolerance,
+    )
+    if arguments.json:
+        return say_fields(forecast_fields(table))
+    say(*describe_forecast(findings_of(decision), table).split("\n"))
 
 
 def report(arguments: Namespace) -> None:

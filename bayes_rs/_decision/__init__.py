@@ -20,7 +20,7 @@ from .search import LeftOut, amid_failures, proposals
 from .snapshot import Conclusion, Progress, Snapshot, Table
 from .stances import Agreement, Stance, agreement_of
 from .stopping import Gaps
-from .what_if import after, on_new_cases, plane_of, slices_of, variations, without
+from .what_if import Outlook, Verdict, after, on_new_cases, plane_of, slices_of, variations, without
 
 __all__ = [
     "POLICY_REACH",
@@ -35,10 +35,12 @@ __all__ = [
     "Estimate",
     "Gaps",
     "LeftOut",
+    "Outlook",
     "Progress",
     "Snapshot",
     "Stance",
     "Table",
+    "Verdict",
     "after",
     "agreement_of",
     "amid_failures",

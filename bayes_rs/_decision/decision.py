@@ -150,8 +150,8 @@ class Decision:
         if self.problem.space is None or self.problem.has_proposals:
             return chances
         wider = self.beside(codes := rivals(self.estimate, self.snapshot.left_out, self.snapshot.seed))
-        space, own = self.problem.space, self.problem.shape[0]
-        untried = Untried(own, len(codes), space.dimension) if len(codes) == MOST_RIVALS else None
+        own = np.arange(wider.problem.shape[0]) < self.problem.shape[0]
+        untried = Untried(own, self.problem.space.dimension) if len(codes) == MOST_RIVALS else None
         draws = replace(wider.draws, count=min(_DRAWS_IN_SPACE, chances.draws.count))
         return replace(chances, in_space=replace(chances, goal=wider.goal, draws=draws, untried=untried))
 

@@ -92,12 +92,24 @@ class Evidence:
             )
         if self._must_wait or (risk := 1 - chances.pcs(tolerance)) > 1 - level:
             return False
-        allowed = (1 - level) / self._margin()
+        allowed = (1 - level) / self._margin(self._seeds)
         if risk > allowed or is_exact or self._snapshot.rough:
             return risk <= allowed
         return _holds_in(
             chances.widest, math.ceil(min(_WRONG_DRAWS / allowed, _MOST_NUMBERS / size)), allowed, tolerance
         )
+
+    def allowed_risk_after(self, runs: int, most_of_one: int, level: float) -> float:
+        """What `is_confident` will ask after so many further `runs`, when one alternative has had `most_of_one`.
+
+        It is 0 if the study would still be waiting for an event.
+        """
+        if self.sameness.awaits_an_event:
+            wanted = _BLIND_RUNS if self.sameness.is_blind else _CONSTANT_RUNS
+            if self._posterior.n.sum(axis=0).min() + runs < wanted:
+                return 0.0
+        seeds = max(self._seeds, most_of_one) if self._data.problem.crn else self._seeds + runs
+        return (1 - level) / self._margin(seeds)
 
     def is_loss_below(self, chances: Chances, limit: float) -> bool:
         return not self._must_wait and chances.expected_loss() <= limit
@@ -147,15 +159,23 @@ class Evidence:
         needed = min(_ENOUGH_SEEDS, len(problem.instances) or _ENOUGH_SEEDS)
         return (seeds, needed) if seeds < needed else (0, 0)
 
-    def _margin(self) -> float:
+    def _margin(self, seeds: int) -> float:
         """By how much the risk that a level allows is divided."""
         if not self._estimates_noise.any():
             return self._posterior.stopping_margin()
+        few_seeds = (_TELLING_SEEDS / max(seeds, 1)) ** 2
+        return max(self._posterior.stopping_margin(), 1.0 if self._looks_normal else _MARGIN, few_seeds)
+
+    @cached_property
+    def _seeds(self) -> int:
+        """The distinct ones of the least measured quantity."""
         data = self._data.modelled()
         runs, by_quantity = data.runs, ~np.isnan(data.value.T)
-        seeds = min(len(np.unique(data.replication[seen])) if data.problem.crn else runs @ seen for seen in by_quantity)
-        few_seeds = (_TELLING_SEEDS / max(seeds, 1)) ** 2
-        return max(self._posterior.stopping_margin(), 1.0 if looks_normal(data) else _MARGIN, few_seeds)
+        return min(len(np.unique(data.replication[seen])) if data.problem.crn else runs @ seen for seen in by_quantity)
+
+    @cached_property
+    def _looks_normal(self) -> bool:
+        return looks_normal(self._data.modelled())
 
 
 def _holds_in(chances: Chances, count: int, risk: float, tolerance: float) -> bool:

@@ -2,6 +2,7 @@
 
 from .export import to_arviz
 from .fingerprint import fingerprint
+from .forecast import describe_forecast
 from .labels import never_run, shown_label, shown_labels
 from .notebook import result_html, study_html
 from .outcomes import attribute_titles, estimate_text
@@ -9,7 +10,7 @@ from .printout import describe
 from .replies import Panel, Receipt, Respondent, describe_replies, not_taken_up
 from .settings import settings_of
 from .statement import sentence
-from .wording import Dialect, limits, thin_evidence
+from .wording import Dialect, limits, thin_evidence, usual_horizons
 
 __all__ = [
     "Dialect",
@@ -18,6 +19,7 @@ __all__ = [
     "Respondent",
     "attribute_titles",
     "describe",
+    "describe_forecast",
     "describe_replies",
     "estimate_text",
     "fingerprint",
@@ -32,4 +34,5 @@ __all__ = [
     "study_html",
     "thin_evidence",
     "to_arviz",
+    "usual_horizons",
 ]

@@ -33,6 +33,7 @@ def describe(found: Account, dialect: Dialect = PYTHON, *, details: bool = False
         *wording.widened_ranges(found),
         *wording.cautions(found),
     ]
+    more = [f"For more detail: {dialect.details}"] * (not details)
     blocks = [
         paragraph([*map(dialect.reword, wording.failed_checks_text(found))]),
         _baseline(found),
@@ -41,7 +42,7 @@ def describe(found: Account, dialect: Dialect = PYTHON, *, details: bool = False
         _settings(found),
         paragraph(cautions),
         _table(found, dialect, details),
-        paragraph([wording.next_step(found), *[f"For more detail: {dialect.details}"] * (not details)]),
+        paragraph([wording.next_step(found), *wording.how_many_more(found, dialect), *more]),
     ]
     if details:
         belief = f"The estimates come from the belief {type(found.belief).__name__}."

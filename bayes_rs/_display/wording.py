@@ -53,6 +53,8 @@ class Dialect(NamedTuple):
     constraints: str = "study.constraints"
     fix_weights: Callable[[dict[str, float]], str] = "study.preferences = brs.preferences.Fixed({})".format
     details: str = "print(result.details())"
+    # How to ask for a forecast of so many further runs.
+    forecast: Callable[[list[int]], str] = "study.forecast({})".format
 
 
 PYTHON = Dialect()
@@ -142,6 +144,19 @@ def next_step(found: Findings) -> str:
         case "show gain":
             return f"Next: decide, or make {more} if you need to show a gain over the baseline."
     return "Next: decide."
+
+
+def how_many_more(found: Findings, dialect: Dialect) -> list[str]:
+    """A forecast takes many times as long as a printout, so the result only names the call."""
+    if found.step != "runs" or not found.progress.has_runs or not found.can_be_forecast:
+        return []
+    return [f"To see how many it would take: {dialect.forecast(usual_horizons(int(found.progress.runs.sum()))[1::2])}"]
+
+
+def usual_horizons(runs: int) -> list[int]:
+    """Numbers of further runs that are worth a look after so many. Each is twice the last."""
+    first = int(float(f"{max(runs / 2, 10):.1g}"))
+    return [first * 2**step for step in range(6)]
 
 
 def about_instances(found: Findings) -> list[str]:

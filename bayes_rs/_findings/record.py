@@ -13,7 +13,7 @@ from .._checks import Fault, checks_of
 from .._decision import Decision, Gaps, Progress, on_new_cases, one_of_each_group
 from .._problem import SAFE, Goal, Problem
 from .._util import Floats, Ints, rounding
-from ..beliefs import Agreement, Belief, agreements, modelled_part
+from ..beliefs import Agreement, Belief, agreements, modelled_part, why_unimaginable
 from .baseline import Baseline, against_baseline
 from .leeway import Leeway, leeways_of
 from .outcomes import Outcomes, outcomes_of
@@ -92,6 +92,10 @@ class Findings(Account):
     runs_of_choice: int
     # The least gain in utility for which a further step is advised.
     worth_having: float
+
+    @property
+    def can_be_forecast(self) -> bool:
+        return why_unimaginable(self.belief) is None
 
     def distinct(self, rows: Iterable[int], most: int, always: Sequence[int] = ()) -> list[int]:
         """The first of `rows` that would not crowd a table with nearly the same point."""

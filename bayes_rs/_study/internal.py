@@ -7,15 +7,18 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
 from .._decision import Table
 from .._display import Panel
+from .._findings import LEVEL
 from .._problem import Problem, RunItems, Trial, rank_within
 from .._record import Rows, Summed
 from .._result import Result
 from .._util import Floats, Ints, Label
 from ..stop import Rule, standard_of
 from . import intake
+from .forecast import forecast
 from .loading import stored_arguments
 from .replies import take_replies
 from .study import Study
@@ -58,6 +61,11 @@ class InternalStudy(Study):
         """`result`, also while some alternatives have too few observations to be assessed, as `rules` ask."""
         with self._record.reading():
             return self._state.result(standard=standard_of(rules, self._record.standard))
+
+    def quiet_forecast(self, runs: Sequence[int]) -> pd.DataFrame:
+        """`forecast` without a bar, for a command that shows one of its own."""
+        with self._record.reading():
+            return forecast(self._state, runs, LEVEL, None, progress=False)
 
     def take_replies(self, paths: Sequence[str | os.PathLike[str]], record: bool = True) -> Panel:
         """`read_replies`, for a caller that puts the outcome in its own words."""

@@ -38,6 +38,7 @@ from ..preferences import Preferences
 from ..stop import Rule
 from . import changes, intake
 from .blocks import blocks_of_runs
+from .forecast import forecast
 from .frames import answers_frame, failures_frame, observations_frame, rows_from_frame, unused_columns
 from .guess import with_guess
 from .opening import checked_version, open_study
@@ -503,6 +504,35 @@ class Study:
         """What is known now. Looking never changes what is sampled next."""
         with self._record.reading():
             return assessed(self._state.result())
+
+    def forecast(
+        self, runs: int | Iterable[int], *, level: float = 0.95, tolerance: float | None = None
+    ) -> pd.DataFrame:
+        """What further runs would buy. It changes nothing in the study, and gives the same answer each time.
+
+        It draws 100 truths from the posterior and plays the study's policy forward under each, with imagined
+        outcomes and a cheap update. That takes some seconds, during which a terminal or a notebook shows a bar.
+
+        Parameters
+        ----------
+        runs : int or iterable of int
+            Up to 50 numbers of further runs, each at most 10 million. Trials that are out count among them.
+        level : float
+            How sure the study should be, at most 0.999.
+        tolerance : float, optional
+            The shortfall from the best, in utility, that you would not mind. By default the study's, or else 0.
+
+        Returns
+        -------
+        DataFrame
+            A row for each number of further runs, in rising order. `p_change` is the chance that `Result.top` then
+            holds another alternative. `gain` is the utility that they are expected to add, which endless runs would
+            bring up to `Result.expected_loss`. `p_sure` is the chance that ``stop.Confidence(level, tolerance)`` is
+            then met, with its margin; it is 0 while stopping is owed more runs than that. With a `run_cost`, `cost`
+            is what they are expected to cost.
+        """
+        with self._record.reading():
+            return forecast(self._state, runs, level, tolerance)
 
     def model(self) -> Any:
         """The `pm.Model` of a PyMC belief on the observations so far, with `mu` over (alternative, attribute).

@@ -29,6 +29,9 @@ from ._discrete import winning as winning
 from ._extended import modelled_part as modelled_part
 from ._extended import over_attributes as over_attributes
 from ._extended import over_quantities as over_quantities
+from ._imagined import Imagined as Imagined
+from ._imagined import favour_variance as favour_variance
+from ._imagined import why_unimaginable as why_unimaginable
 from ._mcmc import power_scaled as power_scaled
 from ._misfit import least_likely as least_likely
 from ._misfit import looks_normal as looks_normal
@@ -41,7 +44,6 @@ from ._posterior import exceptional_variance as exceptional_variance
 from ._structured import Space as Space
 from ._structured import Surface as Surface
 from ._structured import agreements as agreements
-from ._structured import favour_variance as favour_variance
 from ._structured import poorly_fitted as poorly_fitted
 from ._structured import suits_a_process as suits_a_process
 from ._structured import widened as widened

@@ -14,6 +14,7 @@ from importlib import import_module
 import numpy as np
 import pandas as pd
 from auditing.claims import CLAIMS, COSTS, scores
+from auditing.forecasts import forecast_rows, forecast_scores
 from auditing.options import OPTIONS, draw_choices, study_with
 from loky import ProcessPoolExecutor
 from printing import print_table
@@ -32,13 +33,13 @@ def audit_one(group, fixed, number):
     start = time.process_time()
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         try:
-            found = scores(*study_with(choices, simulators[choices["output"]], rng))
+            case, result = study_with(choices, simulators[choices["output"]], rng)
+            found = {f"score: {name}": each for name, each in scores(case, result).items()}
+            found |= forecast_scores(case, result)
         except Exception as error:
             error.add_note(f"In study {number}: {choices}")
             raise
-    return {"study": number, **choices, **{f"score: {name}": each for name, each in found.items()}} | {
-        "seconds": time.process_time() - start
-    }
+    return {"study": number, **choices, **found, "seconds": time.process_time() - start}
 
 
 def share(scored):
@@ -79,6 +80,8 @@ def pair_rows(table):
 def print_audit(table):
     print_table(f"{len(table):,} studies", ["claim", "made", "false", "standard error"], overall_rows(table))
     print_table("False claims and their costs, by option", ["option", "studies", *CLAIMS, *COSTS], option_rows(table))
+    if "said gain" in table:
+        print_table("Forecasts", ["figure", "made", "said", "happened", "standard error"], forecast_rows(table))
     print_table("The worst pairs of options", ["claim", "pair", "made", "false"], pair_rows(table))
 
 

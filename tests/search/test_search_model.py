@@ -72,7 +72,7 @@ def test_endless_rivals_are_extrapolated_from_some(dimension):
     rng = np.random.default_rng(0)
     rivals, peaks = rng.random((4000, 400, dimension)), rng.uniform(0.3, 0.7, (4000, 1, dimension))
     utility = np.column_stack([np.zeros(4000), 1 - ((rivals - peaks) ** 2).sum(axis=2)])
-    goal, untried, none = Goal(1, (), 401), Untried(1, 400, dimension), np.zeros((4000, 401, 0))
+    goal, untried, none = Goal(1, (), 401), Untried(np.arange(401) < 1, dimension), np.zeros((4000, 401, 0))
     among_all = goal.shortfall(np.array([0]), utility, none)
     whole = among_all + untried.further(among_all, untried.shortfalls(goal, np.array([0]), utility, none), [1])
     assert np.median(whole) == pytest.approx(1, abs=0.07)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._problem import Goal
-from ..._util import Floats, Ints
+from ..._util import Bools, Floats, Ints
 
 # The sd of the logarithm of a factor on what untried points gain. The model takes the surface to be equally rough
 # everywhere. That gives the right median gain, but a real surface has calm parts and wild ones.
@@ -13,16 +13,16 @@ _DOUBT = 0.6
 
 
 class Untried(NamedTuple):
-    """The study's `own` points come first among the alternatives, and the `rivals` stand for all others."""
+    """The study's `own` points are among the alternatives, and the rest are rivals that stand for all others."""
 
-    own: int
-    rivals: int
+    own: Bools
     dimension: int
 
     def shortfalls(self, goal: Goal, picked: Ints, utility: Floats, margins: Floats) -> Floats:
         """By (part, draw): among the study's own points, and with a quarter of the rivals too."""
-        sizes = self.own, self.own + self.rivals // 4
-        return np.array([goal.shortfall(picked, utility[:, :size], margins[:, :size]) for size in sizes])
+        own, rivals = np.flatnonzero(self.own), np.flatnonzero(~self.own)
+        parts = own, np.union1d(own, rivals[: len(rivals) // 4])
+        return np.array([goal.shortfall(at.searchsorted(picked), utility[:, at], margins[:, at]) for at in parts])
 
     def further(self, among_all: Floats, parts: Floats, seed: list[int]) -> Floats:
         """By draw, what to add to the shortfall `among_all` the alternatives. `parts` are those of `shortfalls`."""

@@ -5,6 +5,7 @@ from .canvas import own_axes
 from .comparison import comparison
 from .convergence import convergence
 from .effects import effects, has_a_map, panels
+from .forecast import forecast
 from .pairwise import pairwise
 from .palette import Palette
 from .ranks import ranks
@@ -18,6 +19,7 @@ __all__ = [
     "comparison",
     "convergence",
     "effects",
+    "forecast",
     "has_a_map",
     "likely_shares",
     "own_axes",

@@ -6,7 +6,7 @@ the attributes together.
 """
 
 from .beliefs import GaussianProcess, Pooled, check_size, fit_flat, suits_a_process
-from .posterior import agreements, favour_variance, poorly_fitted
+from .posterior import Structured, agreements, poorly_fitted
 from .space import Space
 from .surface import Surface, widened
 
@@ -14,10 +14,10 @@ __all__ = [
     "GaussianProcess",
     "Pooled",
     "Space",
+    "Structured",
     "Surface",
     "agreements",
     "check_size",
-    "favour_variance",
     "fit_flat",
     "poorly_fitted",
     "suits_a_process",

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._util import Floats, Ints, variance_rounding
+from ..._util import Floats, Ints, covariance_root, variance_rounding
 from .design import Averages
 from .prior import Prior
-from .solver import Draw, OwnTerms, Solution, Solver, covariance_root
+from .solver import Draw, OwnTerms, Solution, Solver
 
 
 class Dense(Solver):

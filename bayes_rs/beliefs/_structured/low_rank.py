@@ -10,10 +10,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._util import Floats, Ints, lattice
+from ..._util import Floats, Ints, covariance_root, lattice
 from .design import Averages
 from .prior import CONSTANT_VARIANCE, Prior
-from .solver import Draw, OwnTerms, Solution, Solver, covariance_root
+from .solver import Draw, OwnTerms, Solution, Solver
 from .space import chunks
 
 # Pivots are sought among this many of the most run sites, and as many alternatives anywhere.

@@ -59,7 +59,7 @@ class Structured(Posterior):
         self._freedom = np.column_stack([model.freedom for model in models])
         self._skewness = np.column_stack([model.skewness for model in models])
         # With blocks, all means of an attribute also share the error of the blocks' average level.
-        self._level_sd = self._unit * [model.level_sd for model in models]
+        self.level_sd = self._unit * [model.level_sd for model in models]
         self.effective = [model.effective for model in models]
         residuals = [model.take_residuals() for model in models]
         if correlated and not problem.separate and len(models) > 1:
@@ -89,6 +89,10 @@ class Structured(Posterior):
             model.solver.settle()
         self._derive(data)
 
+    @property
+    def favour(self) -> Floats:
+        return np.column_stack([model.unit**2 * model.favour for model in self.models])
+
     def degrees_of_freedom(self) -> Floats:
         return self._freedom
 
@@ -101,7 +105,7 @@ class Structured(Posterior):
             return None
         covariance = np.array([model.solver.covariance(rows, columns) for model in self.models])
         scale = (self._unit * (self.mu_sd > 0)).T
-        return covariance * scale[:, rows, None] * scale[:, None, columns] + self._level_sd[:, None, None] ** 2
+        return covariance * scale[:, rows, None] * scale[:, None, columns] + self.level_sd[:, None, None] ** 2
 
     def noise_among(self, rows: Ints) -> Floats:
         return np.array([model.unit**2 * model.noise_among(rows) for model in self.models])
@@ -119,7 +123,7 @@ class Structured(Posterior):
         chance, mean, variance = self.exceptions()[:, rows].reshape(3, -1)
         mu, known, (least, most) = self.mu[rows], np.nonzero(self.mu_sd[rows] == 0), self._support[:, rows]
         is_bounded, rates = np.isfinite([least, most]).any(), -np.log1p(-chance).cumsum()
-        room = self._room_for_level() if self._level_sd.any() else None
+        room = self._room_for_level() if self.level_sd.any() else None
         copies = [
             (j, np.searchsorted(rows, copy), np.searchsorted(rows, original), likelihood)
             for j, model in enumerate(self.models)
@@ -134,7 +138,7 @@ class Structured(Posterior):
             where = rng.integers(count, size=len(entry)), *np.divmod(entry, mu.shape[1])
             means[where] += rng.normal(mean[entry], np.sqrt(variance[entry]))
             if room is not None:
-                means += (self._level_sd * rng.standard_normal((count, 1, len(self._level_sd)))).clip(*room)
+                means += (self.level_sd * rng.standard_normal((count, 1, len(self.level_sd)))).clip(*room)
             for j, copy, original, likelihood in copies:
                 is_same = rng.random(count) < likelihood
                 means[is_same, copy, j] = means[is_same, original, j]
@@ -178,13 +182,13 @@ class Structured(Posterior):
         # An exception counts only as far as it is likelier than the tails that the interval leaves out.
         exceptions = self.exceptions()
         unlikely = exceptional_variance(exceptions) * np.maximum(1 - exceptions[0] / (1 - INTERVAL), 0.0)
-        sd = np.sqrt(np.maximum(self.mu_sd**2 - unlikely - self._level_sd**2, 0.0))
+        sd = np.sqrt(np.maximum(self.mu_sd**2 - unlikely - self.level_sd**2, 0.0))
         errors = [model.quantiles_of_error(z, self.n[:, j], sd[:, j]) for j, model in enumerate(self.models)]
         offsets = sd * np.stack(errors, axis=2)
-        if with_level and self._level_sd.any():
+        if with_level and self.level_sd.any():
             # The level's error is normal, and thins the shape of the rest by its share of the variance.
-            whole = np.maximum(np.hypot(sd, self._level_sd), 1e-300)
-            offsets = (sd * offsets + self._level_sd**2 * z[:, None, None]) / whole
+            whole = np.maximum(np.hypot(sd, self.level_sd), 1e-300)
+            offsets = (sd * offsets + self.level_sd**2 * z[:, None, None]) / whole
         return self.mu - self._shift + offsets
 
     def _room_for_level(self) -> Floats:
@@ -219,7 +223,7 @@ class Structured(Posterior):
         self._usual_mean = self._centre + self._unit * np.array([model.solver.mean for model in models]).T
         variance = self._unit**2 * np.array([model.solver.variance for model in models]).T
         self.mu[:] = self._usual_mean + self._exceptions[0] * self._exceptions[1]
-        self.mu_sd[:] = np.sqrt(variance + exceptional_variance(self._exceptions) + self._level_sd**2)
+        self.mu_sd[:] = np.sqrt(variance + exceptional_variance(self._exceptions) + self.level_sd**2)
         for j, model in enumerate(models):
             for copy, original, _ in model.copies:
                 self.mu[copy, j], self.mu_sd[copy, j] = self.mu[original, j], self.mu_sd[original, j]
@@ -286,12 +290,6 @@ def poorly_fitted(posterior: Posterior) -> list[int]:
     """The quantities whose posterior rests on too few values of the hyperparameters."""
     counts = posterior.effective if isinstance(posterior, Structured) else []
     return [j for j, count in enumerate(counts) if count < _LEAST_EFFECTIVE]
-
-
-def favour_variance(posterior: Posterior) -> Floats:
-    """By (alternative, quantity), the variance of what a block does to one alternative alone."""
-    assert isinstance(posterior, Structured)
-    return np.column_stack([model.unit**2 * model.favour for model in posterior.models])
 
 
 def agreements(posterior: Posterior, data: Data) -> list[Agreement]:

@@ -96,12 +96,3 @@ class Solver(ABC):
     @abstractmethod
     def settle(self) -> None:
         """Bring `mean` and `variance` up to date after `observe`."""
-
-
-def covariance_root(covariance: Floats) -> Floats:
-    """By a pivoted Cholesky factor, since the matrix may be singular."""
-    from scipy.linalg.lapack import dpstrf
-
-    factor, pivots, rank, _ = dpstrf(covariance, lower=1)
-    factor[:, rank:] = 0.0
-    return np.tril(factor)[np.argsort(pivots)]

@@ -86,8 +86,11 @@ class JointGradient:
                 self._is_probe, factors = probes > factors, np.logaddexp(factors, probes)
         return factors - self._penalty
 
-    def expect(self, place: int, kind: int, most: int) -> int:
-        """Count on as many trials of one arm as leave its value much the same, up to `most`. Returns how many."""
+    def expect(self, place: int, kind: int, most: int, least: int = 1) -> int:
+        """Count on as many trials of one arm as leave its value much the same, up to `most`. Returns how many.
+
+        They are never under `least`, unless `most` is.
+        """
         _, surprise, noise = self._next_innovations()
         shown = self._shown(kind)
         doubt = np.maximum(surprise[shown, place, place] - noise[shown, place], 1e-300)
@@ -97,6 +100,7 @@ class JointGradient:
         # Seeds that no other has had are worth less than those on which it catches up.
         if self._problem.crn and (behind := (self._n[shown].max(axis=1) - self._n[shown, place]).min()):
             count = min(count, int(behind))
+        count = max(count, min(least, most))
         self._expect(place, kind, count)
         return count
 

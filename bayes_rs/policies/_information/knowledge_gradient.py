@@ -1,10 +1,11 @@
 """The knowledge gradient under unknown preferences."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..._util import Floats, overrides
+from ..._util import Floats, Ints, overrides
 from .._base import Policy, highest, open_to_trials
 from .._view import View, latest_block
 from .block_gradient import BlockGradient
@@ -81,6 +82,24 @@ class KnowledgeGradient(Policy):
             plan = _independent_search(view, prune=True)[0]
         # Where nothing is in doubt, go round those that count.
         return plan or [highest(np.ones(issued.shape) * open_to_trials(view.problem), issued)]
+
+
+def joint_plan_in_steps(view: View, length: int, steps: int) -> Ints:
+    """By arm, about its trials among the next `length`, from at most so many choices.
+
+    They are fewer once nothing is in doubt, and none unless the alternatives are tied together.
+    """
+    counts = np.zeros_like(view.issued)
+    if not is_joint(view):
+        return counts
+    gradient = (BlockGradient if view.problem.blocks else JointGradient)(view)
+    if not view.problem.blocks:
+        np.add.at(counts.reshape(-1), gradient.expect_new_seeds(view.issued, length), 1)
+    stride = math.ceil((length - counts.sum()) / steps)
+    while (left := length - int(counts.sum())) and (factors := gradient.log_factors()).max() > -1e299:
+        place, kind = divmod(highest(factors, (view.issued + counts)[gradient.rows]), counts.shape[1])
+        counts[gradient.rows[place], kind] += gradient.expect(place, kind, min(2 * stride, left), stride)
+    return counts
 
 
 def _plan_within_block(view: View) -> list[int]:

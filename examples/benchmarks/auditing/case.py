@@ -22,6 +22,14 @@ class Limit(NamedTuple):
     column: str
 
 
+class Forecast(NamedTuple):
+    """The `row` of a forecast for the rest of the budget, and the result at the time."""
+
+    result: brs.Result
+    row: pd.Series
+    tolerance: float
+
+
 @dataclass
 class Case:
     """The options fill it in, one after another."""
@@ -47,6 +55,9 @@ class Case:
     favour: float = 0.0
     budget: int = 0
     stop: brs.stop.Rule | None = None
+    # The runs after which a forecast is wanted, and that forecast.
+    forecast_at: int | None = None
+    forecast: Forecast | None = None
     seed: int = 0
     made: brs.Study | None = None
 

@@ -7,7 +7,7 @@ from scipy import stats
 
 import bayes_rs as brs
 
-from .case import VALUES, Case, Limit
+from .case import VALUES, Case, Forecast, Limit
 
 # What a user would not mind, as a share of the median alternative's distance from the best.
 TOLERANCE = 0.3
@@ -162,15 +162,41 @@ def budget(case, runs):
     case.budget = runs
 
 
-def stop_on(case, rule):
-    """The tolerance is in utility, in which each of several attributes spans about 1."""
+def tolerance_of(case):
+    """It is in utility, in which each of several attributes spans about 1."""
     y = case.truth["y"] * (-1 if case.arguments["attributes"]["y"].curve else 1)
     lead = (np.median(y) - y.min()) or np.ptp(y) or 1.0
-    case.budget, case.stop = 600, rule(TOLERANCE * (0.3 if len(case.truth) > 1 else lead))
+    return TOLERANCE * (0.3 if len(case.truth) > 1 else lead)
+
+
+def stop_on(case, rule):
+    case.budget, case.stop = 600, rule(tolerance_of(case))
+
+
+def ask_for_a_forecast(case, share):
+    case.forecast_at = int(share * case.budget)
 
 
 def run(case):
-    return case.study().run(case.simulate, case.budget, stop=case.stop, batch=case.batch, progress=False)
+    go_on = partial(case.study().run, case.simulate, batch=case.batch, progress=False)
+    if case.forecast_at is not None:
+        case.forecast = forecast_after(case, go_on)
+    return go_on(case.budget, stop=case.stop)
+
+
+def forecast_after(case, go_on):
+    """Of the rest of the budget. It is made as soon after `forecast_at` runs as the first stage allows."""
+    tolerance = tolerance_of(case) * case.rng.choice([0.3, 1, 3])
+    for runs in range(max(case.forecast_at // 20, 1) * 20, case.budget, 20):
+        result = go_on(runs)
+        try:
+            table = case.made.forecast(case.budget - runs, tolerance=tolerance)
+        except ValueError as error:
+            if "first stage" not in str(error) and "too few" not in str(error):
+                raise
+        else:
+            return Forecast(result, table.iloc[0], tolerance)
+    return None
 
 
 def add_rows(case):
@@ -246,6 +272,11 @@ OPTIONS = {
         "confidence": (2, partial(stop_on, rule=partial(brs.stop.Confidence, 0.95))),
         "expected loss": (1, partial(stop_on, rule=lambda tolerance: brs.stop.ExpectedLoss(tolerance / 20))),
     },
+    "forecast": {
+        "none": (3, leave),
+        "from a pilot": (2, partial(ask_for_a_forecast, share=0)),
+        "halfway": (1, partial(ask_for_a_forecast, share=0.5)),
+    },
     "runs": {"chosen": (5, run), "rows": (1, add_rows), "summaries": (3, add_summaries)},
 }
 # For a choice, what it needs of other options, because the product refuses the rest or they would mean nothing.
@@ -258,6 +289,8 @@ NEEDS = {
     ("alternatives", "2,744"): {"given as": ["space"]},
     ("limit", "relative"): {"baseline": ["given"]},
     ("statistic", "ratio"): {"values": ["one"]},
+    ("forecast", "from a pilot"): BUDGETS | {"runs": ["chosen"]},
+    ("forecast", "halfway"): BUDGETS | {"runs": ["chosen"]},
     ("runs", "rows"): BUDGETS | {"seeds": ["separate", "shared", *BLOCKS]},
     ("runs", "summaries"): BUDGETS
     | {
