@@ -92,24 +92,26 @@ class Evidence:
             )
         if self._must_wait or (risk := 1 - chances.pcs(tolerance)) > 1 - level:
             return False
-        allowed = (1 - level) / self._margin(self._seeds)
+        allowed = (1 - level) / self._margin(self._seeds, self._looks_normal)
         if risk > allowed or is_exact or self._snapshot.rough:
             return risk <= allowed
         return _holds_in(
             chances.widest, math.ceil(min(_WRONG_DRAWS / allowed, _MOST_NUMBERS / size)), allowed, tolerance
         )
 
-    def allowed_risk_after(self, runs: int, most_of_one: int, level: float) -> float:
+    def allowed_risk_after(self, runs: int, most_of_one: int, level: float, luck: float) -> float:
         """What `is_confident` will ask after so many further `runs`, when one alternative has had `most_of_one`.
 
-        It is 0 if the study would still be waiting for an event.
+        It is 0 if the study would still be waiting for an event. Noise that looks normal so far has an even chance
+        that endless runs show it not to be, and the uniform `luck` settles that.
         """
         if self.sameness.awaits_an_event:
             wanted = _BLIND_RUNS if self.sameness.is_blind else _CONSTANT_RUNS
             if self._posterior.n.sum(axis=0).min() + runs < wanted:
                 return 0.0
         seeds = max(self._seeds, most_of_one) if self._data.problem.crn else self._seeds + runs
-        return (1 - level) / self._margin(seeds)
+        is_normal = self._looks_normal and luck > runs / (runs + self._data.runs.sum()) / 2
+        return (1 - level) / self._margin(seeds, is_normal)
 
     def is_loss_below(self, chances: Chances, limit: float) -> bool:
         return not self._must_wait and chances.expected_loss() <= limit
@@ -159,12 +161,12 @@ class Evidence:
         needed = min(_ENOUGH_SEEDS, len(problem.instances) or _ENOUGH_SEEDS)
         return (seeds, needed) if seeds < needed else (0, 0)
 
-    def _margin(self, seeds: int) -> float:
+    def _margin(self, seeds: int, is_normal: bool) -> float:
         """By how much the risk that a level allows is divided."""
         if not self._estimates_noise.any():
             return self._posterior.stopping_margin()
         few_seeds = (_TELLING_SEEDS / max(seeds, 1)) ** 2
-        return max(self._posterior.stopping_margin(), 1.0 if self._looks_normal else _MARGIN, few_seeds)
+        return max(self._posterior.stopping_margin(), 1.0 if is_normal else _MARGIN, few_seeds)
 
     @cached_property
     def _seeds(self) -> int:
@@ -175,7 +177,7 @@ class Evidence:
 
     @cached_property
     def _looks_normal(self) -> bool:
-        return looks_normal(self._data.modelled())
+        return not self._estimates_noise.any() or looks_normal(self._data.modelled())
 
 
 def _holds_in(chances: Chances, count: int, risk: float, tolerance: float) -> bool:

@@ -59,7 +59,8 @@ class Outlook:
         """Of a study that has this estimate after so many further `runs`."""
         posterior, evidence = modelled_part(estimate.posterior), self._today.evidence
         assert isinstance(posterior, Imagined)
-        risk = evidence.allowed_risk_after(runs, int(posterior.n.max()), self._level)
+        luck = np.random.default_rng([*seed, 1]).random()
+        risk = evidence.allowed_risk_after(runs, int(posterior.n.max()), self._level, luck)
         count = max(_DRAWS, round(_WRONG_DRAWS / (1 - self._level)))
         later = Decision(replace(self._today.snapshot, goal=self._goal, data=self._data, estimate=estimate, rough=True))
         later.draws = replace(self._draws, estimate=estimate, seed=seed, rows=np.arange(len(self.rows)), count=count)

@@ -84,8 +84,8 @@ def _futures(player: Player, outlook: Outlook, horizons: list[int], progress: bo
 
 def _noise_factors(posterior: Imagined, rng: np.random.Generator) -> Floats:
     """By (future, quantity), the true sd of the noise over today's estimate."""
-    own = posterior.degrees_of_freedom()
-    freedom = np.minimum(np.median(own, axis=0) + np.maximum(posterior.n - 1, 0).sum(axis=0) / 2, 1e9)
+    # The doubt about the noise lies mostly in events that all alternatives have lacked, so one factor serves all.
+    freedom = np.average(posterior.degrees_of_freedom().clip(max=1e9), axis=0, weights=posterior.n + 1e-9)
     return np.sqrt(freedom / rng.chisquare(freedom, (FUTURES, len(freedom))))
 
 

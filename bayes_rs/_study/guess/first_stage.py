@@ -10,6 +10,8 @@ from ...beliefs import Space, over_attributes
 
 # The alternatives of a first stage: besides one for each parameter, and at most.
 _BESIDES, _MOST = 8, 24
+# So many are chosen to test the guess. Those that are spread over the parameters may all have much the same guess.
+_TESTS = 2
 
 
 def promising(problem: Problem, rows: Ints, count: int) -> Ints:
@@ -39,16 +41,27 @@ def guided_first_stage(problem: Problem, rows: Ints, is_smooth: bool) -> Ints:
     space = Space.of(problem).among(rows) if is_smooth else None
     size = min(_BESIDES + (space.dimension if space else 1), _MOST, len(rows))
     best = promising(problem, rows, size // 2)
-    if space is None:  # Those without a guess come last, and so get their share.
-        order = rows[np.argsort(np.asarray(problem.guessed)[0, rows, 0], kind="stable")]
-        order = order[~np.isin(order, best)]
-        others = order[np.linspace(0, len(order) - 1, size - len(best)).round().astype(int)]
-    else:
-        others = rows[space.spread_out(size)]
-    points = np.array(list(dict.fromkeys([*best.tolist(), *others.tolist()]))[:size])
-    # Second runs show the noise. Promising alternatives are often the quiet ones, so the two kinds take turns.
-    points = points[np.argsort(np.r_[np.arange(len(best)), np.arange(size - len(best)) + 0.5])]
+    spread = rows[:0] if space is None else rows[space.spread_out(size)]
+    points = list(dict.fromkeys([*best.tolist(), *spread.tolist()]))[: size - _TESTS]
+    points = np.array(_filled_by_rank(problem, rows, points, size))
+    # Second runs show the noise. Promising alternatives are often the quiet ones, so they take turns with the
+    # others, of which the tests go first.
+    points = points[np.argsort(np.r_[np.arange(len(best)), np.arange(size - len(best))[::-1] + 0.5])]
     # They would all be of one seed if seeds are shared, so then fewer alternatives get more of them.
     repeats = max(size // 2, 2)
     repeated = np.resize(points[: round(math.sqrt(repeats)) if problem.crn else repeats], repeats)
     return np.bincount(np.r_[points, repeated], minlength=problem.shape[0])
+
+
+def _filled_by_rank(problem: Problem, rows: Ints, points: list[int], size: int) -> list[int]:
+    """`points`, and then each time the one of `rows` whose rank by the guess is furthest from those of all so far.
+
+    Alternatives without a guess rank last, and so get their share.
+    """
+    guess, points = np.asarray(problem.guessed)[0], list(points)
+    order = rows[np.argsort(guess[rows, np.isnan(guess).sum(axis=0).argmin()], kind="stable")]
+    while len(points) < size:
+        taken = np.flatnonzero(np.isin(order, points))
+        gaps = np.abs(np.arange(len(order))[:, None] - taken).min(axis=1, initial=len(order))
+        points.append(int(order[gaps.argmax()]))
+    return points

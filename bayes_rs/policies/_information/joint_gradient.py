@@ -31,10 +31,10 @@ class JointGradient:
     # The factor on the variances by which contests are judged. They take further trials to remove half of those.
     _reach = 1.0
 
-    def __init__(self, view: View) -> None:
+    def __init__(self, view: View, size: int | None = None) -> None:
         self._problem, contests = view.problem, Contests.of(view.estimate)
         self._posterior = posterior = modelled_part(view.estimate.posterior)
-        self.rows = rows = _working_set(posterior, contests, view.issued.sum(axis=1))
+        self.rows = rows = _working_set(posterior, contests, view.issued.sum(axis=1), size or _WORKING_SET)
         self.is_whole = len(rows) == len(posterior.mu)
         self._contests = contests if self.is_whole else contests.among(rows)
         covariance, noise = np.asarray(posterior.covariance_between(rows, rows)), self._noise_among(rows)
@@ -232,10 +232,10 @@ def independent_log_factors(view: View) -> Floats:
         return np.log(np.maximum(values, 0.0) * open_to_trials(problem)) + log_scale
 
 
-def _working_set(posterior: Posterior, contests: Contests, issued: Ints) -> Ints:
+def _working_set(posterior: Posterior, contests: Contests, issued: Ints, size: int) -> Ints:
     """The leaders, the most run, and a sample of the rest by what is at stake in them."""
     everyone = np.arange(len(issued))
-    if len(issued) <= _WORKING_SET:
+    if len(issued) <= size:
         return everyone
     (leaders, which), exceptions = np.unique(contests.leader, return_inverse=True), posterior.exceptions()
     variance = np.maximum(posterior.mu_sd**2 - exceptional_variance(exceptions), 0.0)
@@ -247,10 +247,10 @@ def _working_set(posterior: Posterior, contests: Contests, issued: Ints) -> Ints
         at_stake = np.log((leads * lead_variance).sum(axis=0).clip(0) + (limits * variance).sum(axis=1)) + log_scale
         at_stake = np.logaddexp(at_stake, np.log(contests.gains_from(exceptions, standing).sum(axis=1)))
     # Sample by stake instead of taking the top ones, which would all lie around the same optimum.
-    sample = np.argsort(-at_stake - np.random.default_rng(int(issued.sum())).gumbel(size=len(issued)))[:_WORKING_SET]
-    most_run = np.argsort(-issued, kind="stable")[: _WORKING_SET // 4]
+    sample = np.argsort(-at_stake - np.random.default_rng(int(issued.sum())).gumbel(size=len(issued)))[:size]
+    most_run = np.argsort(-issued, kind="stable")[: size // 4]
     needed = leaders if posterior.problem.goal.baseline is None else np.append(leaders, contests.baseline)
-    return np.union1d(needed, list(dict.fromkeys([*most_run.tolist(), *sample.tolist()]))[:_WORKING_SET])
+    return np.union1d(needed, list(dict.fromkeys([*most_run.tolist(), *sample.tolist()]))[:size])
 
 
 def _lead_variance(variance: Floats, across: Floats, contests: Contests, squares: Floats) -> Floats:

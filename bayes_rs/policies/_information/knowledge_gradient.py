@@ -20,6 +20,9 @@ _RUNS_PER_TRIAL, _RUNS_PER_REPEAT = 12, 200
 # Within a block, the fewest trials of a plan, and the block's trials for each repeat of one choice.
 _LEAST_PLAN, _RUNS_PER_REPEAT_IN_BLOCK = 8, 50
 
+# A plan of a few large steps needs a working set of only so many alternatives for each.
+_CONTENDERS_PER_STEP = 3
+
 
 class KnowledgeGradient(Policy):
     r"""Samples where one more trial is expected to raise the decision-maker's utility most. The default.
@@ -92,7 +95,7 @@ def joint_plan_in_steps(view: View, length: int, steps: int) -> Ints:
     counts = np.zeros_like(view.issued)
     if not is_joint(view):
         return counts
-    gradient = (BlockGradient if view.problem.blocks else JointGradient)(view)
+    gradient = (BlockGradient if view.problem.blocks else JointGradient)(view, _CONTENDERS_PER_STEP * steps)
     if not view.problem.blocks:
         np.add.at(counts.reshape(-1), gradient.expect_new_seeds(view.issued, length), 1)
     stride = math.ceil((length - counts.sum()) / steps)

@@ -28,6 +28,8 @@ class Forecast(NamedTuple):
     result: brs.Result
     row: pd.Series
     tolerance: float
+    # Whether a copy of the study that went on with a rule of confidence stopped within the budget.
+    would_stop: bool
 
 
 @dataclass

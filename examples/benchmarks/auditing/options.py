@@ -1,5 +1,6 @@
 """Everything that a user can combine. To add an option, write a function of the case and name it in `OPTIONS`."""
 
+from copy import deepcopy
 from functools import partial
 
 import numpy as np
@@ -195,7 +196,9 @@ def forecast_after(case, go_on):
             if "first stage" not in str(error) and "too few" not in str(error):
                 raise
         else:
-            return Forecast(result, table.iloc[0], tolerance)
+            copy, rule = deepcopy(case.made), brs.stop.Confidence(0.95, tolerance)
+            ended = copy.run(case.simulate, case.budget, stop=rule, batch=case.batch, progress=False)
+            return Forecast(result, table.iloc[0], tolerance, ended.stop_reason == "confidence")
     return None
 
 
