@@ -27,7 +27,7 @@ CHANGES = 5
 
 def changeable_study(rng):
     while True:
-        choices = options.draw_choices(rng, {"end": str(rng.choice(options.BUDGETS["end"]))})
+        choices = options.draw_choices(rng, {"end": str(rng.choice(options.BUDGETS["end"])), "forecast": "none"})
         if choices["limit"] != "none" or choices["weights"] != "one attribute":
             case, result = options.study_with(choices, rng.choice(held_out.SIMULATORS), rng)
             if decision_of(result).snapshot.estimate is not None:

@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -259,6 +260,25 @@ def checks():
         yield f"the checks, {title}; the result and its summary", *np.median(times, axis=0)
 
 
+def forecast():
+    def simulate(trial):
+        x, y = trial.params.values()
+        own = np.random.default_rng(trial.id).normal(size=2)
+        return {"a": ((x - 3) ** 2 + (y - 6) ** 2) / 10 + trial.rng.normal() + own[0], "b": x + own[1]}
+
+    def study_of(runs, names, crn):
+        study = brs.Study(brs.grid(x=range(10), y=range(10)), dict.fromkeys(names, "min"), crn=crn, seed=1)
+        str(study.run(simulate, runs))
+        return study
+
+    for title, *kind in [("one attribute", "a", False), ("shared seeds", "a", True), ("two attributes", "ab", False)]:
+        for runs in (30, 300):
+            times = fastest(
+                partial(study_of(runs, *kind).forecast, [100, 400]), partial(study_of, 300, *kind), rounds=2
+            )
+            yield f"a forecast after {runs} runs of 100 alternatives, {title}; a study of 300 runs", *times
+
+
 ROWS = {
     "ocba": ocba,
     "gradient": gradient,
@@ -271,6 +291,7 @@ ROWS = {
     "large-process": large_process,
     "many-with-parameters": many_with_parameters,
     "checks": checks,
+    "forecast": forecast,
     "analyze": speed_analyze.measure,
 }
 

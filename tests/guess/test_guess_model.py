@@ -47,6 +47,22 @@ def test_a_shuffled_guess_is_given_up_however_sure_it_is(width):
     assert ((table.y_low < TRUTH) & (table.y_high > TRUTH)).mean() >= 0.85
 
 
+def test_a_useless_guess_leaves_a_smooth_surface_as_it_is_without_one():
+    rng, states = np.random.default_rng(3), []
+    runs = pd.DataFrame({"alternative": (rows := np.repeat(range(30), 2)), "y": rng.normal(np.sin(rows / 5), 0.1)})
+    for guess in (None, dict(enumerate(rng.normal(size=40)))):
+        study = brs.Study({i: {"x": i} for i in range(40)}, {"y": "min"}, guess=guess, seed=0)
+        study.add(runs)
+        states.append(study.state[["mu", "mu_sd"]].to_array())
+    np.testing.assert_allclose(*states, rtol=1e-6)
+
+
+def test_a_formula_that_runs_off_to_infinity_still_orders_the_good_alternatives():
+    wild = {i: each if each < 11 else 1e9 for i, each in GOOD.items()}
+    good = 16 + np.flatnonzero(TRUTH[16:] < 10.5)
+    assert np.abs(study_with(wild).state.mu.values[good, 0] - TRUTH[good]).mean() < 0.5
+
+
 def test_a_reversed_guess_is_said_to_match_poorly():
     result = study_with({i: -each for i, each in GOOD.items()}).result()
     assert "matched the runs poorly" in " ".join(str(result).split())
@@ -96,7 +112,7 @@ def test_the_first_stage_has_the_promising_and_also_the_unpromising(alternatives
     first = [trial.alternative for trial in brs.Study(alternatives, {"y": "min"}, guess=GOOD, seed=0).ask_batch(15)]
     ranks = stats.rankdata(list(GOOD.values()))[first]
     assert {1, 2, 3} <= set(ranks)
-    assert ranks.max() > 20
+    assert ranks.max() > 30
 
 
 def test_a_guess_of_a_limit_steers_the_first_stage():

@@ -58,4 +58,4 @@ def test_answers_that_leave_few_draws_are_called_unreliable():
 def test_a_set_and_a_study_with_nothing_feasible():
     assert set(result(Dirichlet([9, 1]), select=2).sensitivity().choice) == {("first", "between")}
     found = result(Dirichlet(), constraints=["a >= 2"]).sensitivity()
-    assert (found.choice.tolist(), found.p_best.tolist()) == ([None] * 3, [1.0] * 3)
+    assert (found.choice.tolist(), found.p_best.tolist()) == ([None] * 6, [1.0] * 6)

@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import bayes_rs as brs
+from bayes_rs._study.forecast import table as forecasting
 
 sys.path.append(str(Path(__file__).parents[2] / "examples" / "benchmarks"))
 
@@ -34,13 +35,17 @@ def missed_targets(table):
     ]
 
 
-def test_the_claims_hold_with_every_choice_of_every_option(capsys):
+@pytest.mark.slow
+def test_the_claims_hold_with_every_choice_of_every_option(capsys, monkeypatch):
+    monkeypatch.setattr(forecasting, "FUTURES", 10)
     quick = {"alternatives": "8", "end": "60 runs"}
     table = audited(quick | {option: choice} for option, offered in options.OPTIONS.items() for choice in offered)
     assert missed_targets(table) == []
     assert table.filter(like="score: ").count().all()
     audit.print_audit(table)
-    assert "| seeds: instances |" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "| seeds: instances |" in printed
+    assert "| gain, halfway |" in printed
 
 
 @pytest.mark.parametrize("seeds", ["separate", "shared"])

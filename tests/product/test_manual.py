@@ -53,6 +53,7 @@ def test_an_example_prints_a_result(name, run):
         ("blocks", ["development", "--repeats", "1"], "| 10 in 4 complete blocks |"),
         ("batches", ["--studies", "1", "--workers", "1"], "| 10 labels, 4 batches of 20 |"),
         ("batches", ["ramp", "--studies", "1", "--workers", "1"], "| 1,000,000 | 100% |"),
+        ("guess", ["fresh", "--studies", "1", "--labels", "--guesses", "real", "--workers", "1"], "| roads | real |"),
         ("tails", ["triage", "--repeats", "2", "--equal-repeats", "1"], "| triage | median(y) |"),
         ("baseline", ["null", "--repeats", "1"], "| 20 equal |"),
         ("columns", ["--tables", "2"], "| two_winners | 2 |"),

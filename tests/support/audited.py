@@ -16,7 +16,7 @@ from bayes_rs._decision import decision_of
 def random_study(seed, **fixed):
     """A small study that has had its runs and can be assessed, and its case."""
     rng = np.random.default_rng(seed)
-    quick = {"alternatives": str(rng.choice(["3", "8", "25"])), "end": "60 runs"}
+    quick = {"alternatives": str(rng.choice(["3", "8", "25"])), "end": "60 runs", "forecast": "none"}
     while True:
         choices, simulator = options.draw_choices(rng, quick | fixed), rng.choice(development.SIMULATORS)
         with warnings.catch_warnings(action="ignore", category=UserWarning):

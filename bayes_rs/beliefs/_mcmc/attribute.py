@@ -17,7 +17,7 @@ from .._moments import group_moments
 from .._noise import pooled_noise
 from .estimates import Estimates, Runs
 from .guessing import on_link_scale, with_guess
-from .likelihoods import LIKELIHOODS, steps
+from .likelihoods import LIKELIHOODS, student_t_step
 from .sampled import Step, root_mean_square
 
 if TYPE_CHECKING:
@@ -117,7 +117,7 @@ class AttributeModel:
 
     def step(self, draws: Arrays) -> Step:
         if "nu" in draws:
-            return partial(steps.student_t_step, float(np.median(draws["nu"])), draws["scale"].mean(axis=(0, 1)))
+            return partial(student_t_step, float(np.median(draws["nu"])), draws["scale"].mean(axis=(0, 1)))
         return LIKELIHOODS[self.kind].step
 
     @property

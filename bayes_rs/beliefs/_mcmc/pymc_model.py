@@ -36,7 +36,7 @@ from .._base import DEFAULT_FIRST_STAGE, BuiltIn, Traits
 from .._moments import group_moments
 from .._noise import coin_variance, pooled_noise, with_borrowed_noise
 from .._posterior import DIMS, Posterior
-from .likelihoods.steps import bernoulli_step, normal_step
+from .likelihoods import bernoulli_step, normal_step
 from .sampled import Sampled, root_mean_square
 
 if TYPE_CHECKING:

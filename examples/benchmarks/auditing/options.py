@@ -276,8 +276,8 @@ OPTIONS = {
         "expected loss": (1, partial(stop_on, rule=lambda tolerance: brs.stop.ExpectedLoss(tolerance / 20))),
     },
     "forecast": {
-        "none": (3, leave),
-        "from a pilot": (2, partial(ask_for_a_forecast, share=0)),
+        "none": (6, leave),
+        "from a pilot": (1, partial(ask_for_a_forecast, share=0)),
         "halfway": (1, partial(ask_for_a_forecast, share=0.5)),
     },
     "runs": {"chosen": (5, run), "rows": (1, add_rows), "summaries": (3, add_summaries)},

@@ -38,7 +38,7 @@ class Case:
         self.averages = Averages(self.sites, np.full(8, 3), rng.standard_normal(8), variance, loadings, core, luck)
         is_exception = np.zeros((components, len(GRID)), bool)
         is_exception[0, 4] = True
-        self.own = OwnTerms(self.prior.own_variance, rng.uniform(1, 2, len(GRID)), is_exception, 2.0)
+        self.own = OwnTerms(self.prior.own_variance, rng.uniform(1, 2, len(GRID)), is_exception, 2.0, self.prior.scales)
         if kind == "dense":
             self.solver = Dense(self.prior, self.averages)
         else:
