@@ -87,6 +87,8 @@ def analyze(arguments: Namespace) -> None:
         say("", *describe_replies(panel, _FLAGS).split("\n"))
     if arguments.forecast:
         say("", *describe_forecast(findings_of(decision_of(result)), forecast).split("\n"))
+        if runs.paired_by and not runs.study.problem.blocks:
+            say(f"A further run is here one alternative in one more {runs.paired_by[0]}, like those in the table.")
     if arguments.next:
         say("", *_plan(more["next"], runs))
     if arguments.report:

@@ -79,5 +79,6 @@ class Snapshot:
     rough: bool
     conclusion: Conclusion | None = None
     table: Table | None = None
+    can_be_forecast: bool = False
     # Only a search has it.
     left_out: LeftOut | None = None

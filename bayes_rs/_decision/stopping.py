@@ -107,6 +107,7 @@ class Evidence:
         """
         if self.sameness.awaits_an_event:
             wanted = _BLIND_RUNS if self.sameness.is_blind else _CONSTANT_RUNS
+            wanted = min(wanted, len(self._data.problem.instances) * len(self._posterior.mu) or wanted)
             if self._posterior.n.sum(axis=0).min() + runs < wanted:
                 return 0.0
         seeds = max(self._seeds, most_of_one) if self._data.problem.crn else self._seeds + runs

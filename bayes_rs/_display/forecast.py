@@ -20,6 +20,7 @@ def describe_forecast(found: Findings, table: pd.DataFrame) -> str:
     """`table` is that of `Study.forecast`."""
     level, tolerance = table.attrs["level"], found.valuation.amount(table.attrs["tolerance"])
     claim = f"to within {change_text(tolerance)}" if tolerance.utility else "of the very best"
+    claim = claim if found.top else "of its verdict on the limits and of any choice"
     sure = f"{100 * level:g}% sure {claim}"
     header = ["further runs", "choice changes", f"gain in {subject(found.expected_loss.measure)}", "sure by then"]
     rows = [
@@ -29,7 +30,7 @@ def describe_forecast(found: Findings, table: pd.DataFrame) -> str:
     if "cost" in table:
         header.append("seconds" if found.progress.timed else "cost")
         rows = [[*row, figure(cost, cost / 10)] for row, cost in zip(rows, table["cost"], strict=True)]
-    title = f"What further runs would buy, beyond the {counted(int(found.progress.runs.sum()), 'run')} so far:"
+    title = "What further runs would buy:"
     meaning = [
         "The columns give the chance that the choice changes, what the runs are expected to gain, and the chance that "
         f"the study is then {sure}.",

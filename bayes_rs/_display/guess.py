@@ -10,8 +10,9 @@ _LEAST_PAIRS, _WELL, _PARTLY = 3, 0.85, 0.7
 
 
 def about_guess(found: Findings) -> list[str]:
-    if found.agreements and not found.progress.has_runs:
-        return ["That rests on the guess alone, which no run has tested."]
+    if found.rests_on_guess:
+        tested = "there are too few runs to test" if found.progress.has_runs else "no run has tested"
+        return [f"That rests on the guess alone, which {tested}."]
     titles = found.problem.attributes.titles
     sentences = {}
     for each in found.agreements:
@@ -24,7 +25,7 @@ def about_guess(found: Findings) -> list[str]:
 def _sentence(name: str, agreement: Agreement) -> str:
     _, pairs, right = agreement
     if pairs < _LEAST_PAIRS:
-        return f"The runs alone tell too few alternatives apart in {name} to say how well the guess has matched them."
+        return f"The guess and the runs tell too few alternatives apart in {name} to say how well they match."
     how = "well" if right >= _WELL * pairs else "in part" if right >= _PARTLY * pairs else "poorly"
     return (
         f"The guess of {name} has matched the runs {how}: of the {counted(pairs, 'pair')} of alternatives that the "

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._findings import Account
+from .._findings import Account, Findings
 from .._text import counted
 from ..beliefs import traits_of
 
@@ -32,7 +32,7 @@ def about_never_run(found: Account) -> list[str]:
             f"That takes the outcomes to change gradually with the parameters, so a narrow peak between the {tried} "
             "tried could have been missed."
         ]
-    if not (count := never_run(found)) or (found.problem.guess and not found.progress.has_runs):
+    if not (count := never_run(found)) or (isinstance(found, Findings) and found.rests_on_guess):
         return []
     were, them, their = ("was", "it", "its") if count == 1 else ("were", "them", "their")
     basis = f"to be like {their} neighbours" if traits_of(found.belief).is_smooth else "to be as the belief expects"

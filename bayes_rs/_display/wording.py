@@ -10,7 +10,7 @@ import numpy as np
 from .._decision import SHORTLIST_LEVEL
 from .._findings import Account, Findings
 from .._text import counted, figure, percent
-from .._util import arguments_of, listing
+from .._util import listing
 from ..beliefs import traits_of
 from .constraints import in_words
 from .guess import about_guess
@@ -148,7 +148,7 @@ def next_step(found: Findings) -> str:
 
 def how_many_more(found: Findings, dialect: Dialect) -> list[str]:
     """A forecast takes many times as long as a printout, so the result only names the call."""
-    if found.step != "runs" or not found.progress.has_runs or not found.can_be_forecast:
+    if found.step != "runs" or not found.can_be_forecast:
         return []
     return [f"To see how many it would take: {dialect.forecast(usual_horizons(int(found.progress.runs.sum()))[1::2])}"]
 
@@ -175,7 +175,7 @@ def about_instances(found: Findings) -> list[str]:
             f"best is {percent(found.p_on_new_cases)}.",
             *repeatable,
         ]
-    if count <= _MOST_FOLDS and not (is_paired and any(arguments_of(found.belief))):
+    if count <= _MOST_FOLDS and not traits_of(found.belief).has_folds:
         sentences.append(
             "If they are folds of a cross-validation, they overlap and that overstates it; use the belief "
             "Paired(folds=k)."

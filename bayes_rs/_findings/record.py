@@ -13,7 +13,7 @@ from .._checks import Fault, checks_of
 from .._decision import Decision, Gaps, Progress, on_new_cases, one_of_each_group
 from .._problem import SAFE, Goal, Problem
 from .._util import Floats, Ints, rounding
-from ..beliefs import Agreement, Belief, agreements, modelled_part, why_unimaginable
+from ..beliefs import Agreement, Belief, agreements, modelled_part, rests_on_guess
 from .baseline import Baseline, against_baseline
 from .leeway import Leeway, leeways_of
 from .outcomes import Outcomes, outcomes_of
@@ -86,16 +86,14 @@ class Findings(Account):
     preference_loss: Amount
     baseline: Baseline | None
     gaps: Gaps
-    # How well any guess has matched the runs.
+    # How well any guess has matched the runs, and whether the runs are too few to have had a say.
     agreements: list[Agreement]
+    rests_on_guess: bool
+    can_be_forecast: bool
     # If attributes are measured apart, those of the least measured one.
     runs_of_choice: int
     # The least gain in utility for which a further step is advised.
     worth_having: float
-
-    @property
-    def can_be_forecast(self) -> bool:
-        return why_unimaginable(self.belief) is None
 
     def distinct(self, rows: Iterable[int], most: int, always: Sequence[int] = ()) -> list[int]:
         """The first of `rows` that would not crowd a table with nearly the same point."""
@@ -106,7 +104,7 @@ class Findings(Account):
         """What to do next. Of a talk and more runs it is whichever can gain more, if that gain is worth having."""
         if self.failed_checks or self.is_alone:
             return "checks" if self.failed_checks else "alternatives"
-        if self.agreements and not self.progress.has_runs:
+        if self.rests_on_guess:
             return "runs"
         if self.gaps.tails and self.top:
             return "tail"
@@ -179,6 +177,8 @@ def _findings(decision: Decision) -> Findings:
         preference_loss=valuation.amount(decision.preference_loss),
         gaps=decision.evidence.gaps(top.tolist() or [choice]),
         agreements=agreements(modelled_part(decision.estimate.posterior), decision.snapshot.data.modelled()),
+        rests_on_guess=rests_on_guess(modelled_part(decision.estimate.posterior)),
+        can_be_forecast=decision.snapshot.can_be_forecast,
         runs_of_choice=_runs_of(decision, choice),
         worth_having=_WORTH_HAVING * float(lead @ valuation.weights),
         **vars(_account(decision)),

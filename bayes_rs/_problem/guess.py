@@ -38,7 +38,9 @@ class Guess:
         """From a function of the parameters, or a mapping by label."""
         if callable(given):
             return cls(given, source=_Function(given, names))
-        rows = given.to_dict("index") if hasattr(given, "columns") else given
+        rows = given
+        if hasattr(given, "columns"):  # An empty cell of a table is no guess.
+            rows = given.astype(object).where(given.notna(), None).to_dict("index")
         if not is_mapping(rows):
             raise TypeError(
                 "guess must be a function of the parameters, a mapping by label or the Result of another study, "
@@ -72,6 +74,11 @@ class Guess:
         if self.given is not None:
             return self.given
         return {label: {name: _plain(*ends) for name, ends in entry.items()} for label, entry in self.table.items()}
+
+    def without_strangers(self, names: Names) -> Guess:
+        """Without the entries of names that the study no longer has."""
+        table = {label: {n: e for n, e in entry.items() if names.positions(n)} for label, entry in self.table.items()}
+        return self if table == self.table else replace(self, table=table)
 
     @property
     def stored(self) -> dict[str, Any]:
@@ -111,12 +118,14 @@ class Names:
     def as_modelled(self, name: str, q: int, ends: tuple[float, float]) -> Sequence[float]:
         quantity = self.quantities[q]
         curve = self._attributes.curves.get(-1 if quantity.attribute is None else quantity.attribute)
-        if quantity.is_log and ends[0] <= 0:
-            raise ValueError(f"{quantity.name!r} has log=True, so its guess must be above 0, not {ends[0]:g}.")
         if quantity.is_log:
             return list(map(math.log, ends))
-        is_score = name == score_name(quantity)
-        return np.interp(ends, list(curve), list(curve.values())).tolist() if curve and not is_score else ends
+        if not curve or name == score_name(quantity):
+            return ends
+        # A curve may rise and fall within the range.
+        scores = np.interp(np.linspace(*ends, 33), list(curve), list(curve.values()))
+        half = math.sqrt(3) * scores.std() * (ends[0] < ends[1])
+        return [scores.mean() - half, scores.mean() + half]
 
 
 def score_name(quantity: Quantity) -> str | None:
@@ -158,7 +167,9 @@ def _entry(given: Any, names: Names, whose: str) -> Entry:
             continue
         if not isinstance(name, str) or not names.positions(name):
             raise ValueError(f"In the guess for {whose}: {unknown('name', name, names.offered)}")
-        entry[name] = _ends(value, f"The guess of {name!r} for {whose}")
+        entry[name] = _ends(value, what := f"The guess of {name!r} for {whose}")
+        if entry[name][0] <= 0 and any(names.quantities[q].is_log for q in names.positions(name)):
+            raise ValueError(f"{what} is {value!r}. That attribute has log=True, so its guess must be above 0.")
     return entry
 
 

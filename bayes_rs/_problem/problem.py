@@ -167,7 +167,11 @@ class Problem:
         """What a file keeps of it. A search needs the source itself, of which only the presence is kept."""
         if self.guess is None:
             return None
-        return self.guess.source if self.space is not None and self.guess.source else self.guess.stored
+        return (
+            self.guess.source
+            if self.space is not None and self.guess.source
+            else self.guess.without_strangers(self.guess_names).stored
+        )
 
     def guessed_at(self, codes: Floats) -> Floats | None:
         """Likewise for points of a search that it does not hold."""

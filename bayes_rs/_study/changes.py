@@ -23,7 +23,7 @@ from .._problem import (
 )
 from .._record import Record, are_same, changes_of_meaning, check_same_outputs
 from .._util import Label, integer, is_mapping, listing, unknown
-from .guess import with_guess
+from .guess import refuse_own_result, with_guess
 from .intake import lowest_values
 from .setup import Setup
 from .state import State
@@ -178,14 +178,22 @@ def set_constraints(state: State, constraints: Any) -> None:
             outputs = record.problem.columns.further if record.outputs_are_settled() else None
             setup = _checked(state, record.problem.changed(constraints=constraints, outputs=outputs))
             record.save(constraints=list(setup.problem.goal.constraints), outputs=list(setup.problem.columns.further))
+            _save_guess(record, setup.problem)
             record.plan.clear()
         _adopt(state, setup)
+
+
+def _save_guess(record: Record, problem: Problem) -> None:
+    """The names that it may have follow the constraints and the attributes."""
+    if problem.guess is not None:
+        record.save(guess=problem.stored_guess)
 
 
 def set_guess(state: State, given: Any) -> None:
     record = state.record
     with record.lock:
         with record.writing():
+            refuse_own_result(given, record.log.rows().raw)
             setup = state.setup.with_problem(with_guess(record.problem, given), record.dropped)
             record.save(guess=setup.problem.stored_guess)
             record.plan.clear()
@@ -224,6 +232,7 @@ def set_attributes(state: State, attributes: Any) -> None:
                 outputs=list(problem.columns.further),
                 **{"space": space} if space else {},
             )
+            _save_guess(record, problem)
             record.plan.clear()
         _adopt(state, setup)
 
@@ -255,6 +264,7 @@ def _held_position(problem: Problem, label: Label, params: Mapping[str, Any]) ->
 def _take_in(state: State, setup: Setup) -> None:
     """Store the new alternatives, and whatever else has an entry for each or was chosen to suit them."""
     problem, cost = setup.problem, setup.stored_parts()["run_cost"]
+    _ = problem.guessed  # A guess that fails at a new point must do so before anything is stored.
     changed: dict[str, Any] = {"alternatives": problem.alternatives, "sampled": problem.is_sampled}
     changed |= {"run_cost": cost} if is_mapping(cost) or state.record.stated_costs else {}
     changed |= {"attributes": problem.attributes} if problem.attributes.known else {}

@@ -10,7 +10,7 @@ from .._problem import Standard, Trial
 from .._record import Record
 from .._result import Result
 from .._util import Floats, overrides
-from ..beliefs import Belief
+from ..beliefs import Belief, why_unimaginable
 from ..policies import Policy, View, checked_scores
 from .inference import Inference
 from .ledger import Ledger
@@ -122,6 +122,27 @@ class State:
         concluded = self.setup.policy.conclude_selection(self.view)
         return None if concluded is None else Conclusion(*concluded)
 
+    def why_no_forecast(self) -> str | None:
+        setup, runs = self.setup, self.record.runs
+        if reason := why_unimaginable(setup.belief):
+            return reason
+        if self.may_conclude:
+            return (
+                f"{type(setup.policy).__name__} ends by a rule of its own, which a forecast cannot play. For a "
+                "forecast, use brs.policies.KnowledgeGradient(), the default."
+            )
+        if self.started():
+            return None
+        wanted = (
+            int(self.inference.first_stage.sum()) if setup.problem.space is None else self.search.first_stage.points
+        )
+        if runs >= wanted:  # Runs that were added will do in its place.
+            return None
+        return (
+            f"A forecast needs the first stage, which shows the noise. That takes at least {wanted:,} runs, and the "
+            f"study has {runs:,}; make the rest first."
+        )
+
     def forget_fits(self) -> None:
         self._revision, self._search = -1, None
 
@@ -129,6 +150,8 @@ class State:
         """If it is `shown`, the user is warned of a doubtful fit. `standard` overrules the study's."""
         snapshot = self.inference.snapshot(stop_reason, shown=shown)
         goal = replace(snapshot.goal, standard=standard or self.record.standard)
+        if shown and snapshot.estimate is not None:
+            snapshot = replace(snapshot, can_be_forecast=self.why_no_forecast() is None)
         if self.table is not None and self.table.runs is not None:
             snapshot = replace(snapshot, progress=snapshot.progress._replace(runs=self.table.runs))
         return Result(Decision(replace(snapshot, goal=goal, conclusion=self.conclusion(), table=self.table)))

@@ -650,7 +650,7 @@ class Study:
 
         A file keeps the numbers that a function or a result gave, so a study that was loaded has those by label.
         """
-        return self._problem.guess and self._problem.guess.shown
+        return (guess := self._problem.guess) and guess.without_strangers(self._problem.guess_names).shown
 
     @guess.setter
     def guess(self, guess: Any) -> None:

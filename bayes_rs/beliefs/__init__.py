@@ -48,6 +48,7 @@ from ._structured import poorly_fitted as poorly_fitted
 from ._structured import suits_a_process as suits_a_process
 from ._structured import widened as widened
 from ._untested import Agreement as Agreement
+from ._untested import rests_on_guess as rests_on_guess
 
 __all__ = [
     "Belief",

@@ -36,6 +36,8 @@ class Traits(NamedTuple):
     # Whether it gives each block of a study with ``blocks=True`` a level of its own.
     takes_blocks: bool = False
     takes_guess: bool = False
+    # Whether the instances are folds of a cross-validation, which overlap.
+    has_folds: bool = False
 
 
 class Belief(Part, ABC):

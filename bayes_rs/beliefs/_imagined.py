@@ -7,7 +7,7 @@ import copy
 import numpy as np
 
 from .._problem import Problem
-from .._util import Floats, Ints, arguments_of
+from .._util import Floats, Ints
 from ._base import Belief, traits_of
 from ._extended import Extended
 from ._posterior import Posterior, exceptional_variance
@@ -132,7 +132,7 @@ def why_unimaginable(belief: Belief) -> str | None:
             "A forecast takes each run to measure one alternative's means, and those to be roughly normal. That does "
             f"not hold for {type(belief).__name__}. To see what runs would buy, use brs.compare."
         )
-    if traits_of(belief).compares_within_blocks and any(arguments_of(belief)):
+    if traits_of(belief).has_folds:
         return "More folds of the same data settle little, so there is no forecast for a cross-validation."
     return None
 

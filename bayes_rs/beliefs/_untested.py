@@ -20,7 +20,7 @@ _COMPARED, _APART = 200, 2.0
 
 
 class Agreement(NamedTuple):
-    """The pairs of alternatives that the runs alone tell apart, and how many the guess had in the right order."""
+    """The pairs of alternatives that the guess and the runs alone tell apart, and how many they order alike."""
 
     quantity: int
     pairs: int
@@ -34,6 +34,11 @@ class _Untested(Posterior):
         return groups | {"posterior": groups["posterior"].drop_vars("sigma")}
 
 
+def rests_on_guess(posterior: Posterior) -> bool:
+    """Whether no run has had a say in it."""
+    return isinstance(posterior, _Untested)
+
+
 def with_guessed_prior(
     groups: dict[str, xr.Dataset], problem: Problem, rng: np.random.Generator
 ) -> dict[str, xr.Dataset]:
@@ -45,8 +50,12 @@ def with_guessed_prior(
 
 
 def from_guess(data: Data) -> Posterior:
-    """The posterior of too few runs to judge the guess by. It knows nothing unless every quantity has a guess."""
-    if (moments := guessed_moments(data.problem)) is None:
+    """The posterior of too few runs to judge the guess by.
+
+    It knows nothing unless every quantity has a guess and none has two runs. A search needs runs for its surface.
+    """
+    has_runs = count_observations(data).sum(axis=0).max() > 1
+    if has_runs or data.problem.space is not None or (moments := guessed_moments(data.problem)) is None:
         return unassessed(data)
     posterior = _Untested(data.problem)
     posterior.n, (posterior.mu[:], posterior.mu_sd[:]) = count_observations(data), moments
@@ -65,8 +74,10 @@ def guessed_moments(problem: Problem) -> tuple[Floats, Floats] | None:
     spread = np.nanmedian(np.abs(mean - middle), axis=0) / 0.6745
     for fallback in (np.nanstd(mean, axis=0), np.nanmax(sd, axis=0), np.abs(middle), 1.0):
         spread = np.where(spread > 0, spread, fallback)
-    sd = np.where(sd > 0, sd, _USUAL_ERROR * spread)
-    return np.where(np.isnan(mean), middle, mean), np.where(np.isnan(mean), np.hypot(1, _USUAL_ERROR) * spread, sd)
+    # A few guesses say little of how far alternatives differ.
+    error = np.hypot(_USUAL_ERROR, 2 / np.count_nonzero(~np.isnan(mean), axis=0)) * spread
+    sd = np.where(sd > 0, sd, error)
+    return np.where(np.isnan(mean), middle, mean), np.where(np.isnan(mean), np.hypot(spread, error), sd)
 
 
 def agreement_of(q: int, guess: Floats, n: Ints, average: Floats, variance: Floats, loadings: Floats) -> Agreement:
@@ -76,4 +87,5 @@ def agreement_of(q: int, guess: Floats, n: Ints, average: Floats, variance: Floa
     covariance = loadings[rows] @ loadings[rows].T + np.diag(variance[rows])
     doubt = (covariance.diagonal()[:, None] + covariance.diagonal() - 2 * covariance).clip(0)
     is_above = average[rows, None] - average[rows] > _APART * np.sqrt(doubt)
+    is_above &= guess[rows, None] != guess[rows]
     return Agreement(q, int(is_above.sum()), int((is_above & (guess[rows, None] > guess[rows])).sum()))

@@ -107,7 +107,7 @@ def test_a_wider_tolerance_or_a_lower_level_is_reached_sooner():
 def test_it_is_not_sure_before_stopping_has_had_the_runs_that_it_is_owed():
     study = brs.Study(range(20), {"y": "min"}, seed=1)
     study.run(far_apart := lambda trial: trial.rng.normal(100 * trial.alternative), 40)
-    assert study.forecast([59, 60]).p_sure.tolist() == [0, 1]
+    assert study.forecast([0, 59, 60]).p_sure.tolist() == [0, 0, 1]
     study.run(far_apart, 999, stop=brs.stop.Confidence())
     assert len(study.observations) == 100
 
@@ -123,6 +123,12 @@ def test_the_cost_is_that_of_the_runs_that_the_policy_would_make(alternatives):
     costs = piloted(alternatives=alternatives, run_cost=lambda trial: 10 + trial.params["x"]).forecast([0, 200]).cost
     assert costs[0] == 0
     assert 11 * 200 < costs[200] < 13.5 * 200
+
+
+def test_the_last_instance_ends_the_wait_for_an_event():
+    study = brs.Study(range(4), {"y": "min"}, instances=range(8), seed=1)
+    study.run(lambda trial: 1.0 * trial.alternative, 20)
+    assert study.forecast(300).p_sure.item() == 1
 
 
 def test_trials_that_are_out_count_among_the_further_runs():
@@ -162,7 +168,9 @@ def test_bad_arguments_are_named(arguments, error, words):
 )
 def test_what_cannot_be_played_is_refused(options, words):
     with pytest.raises(ValueError, match=words):
-        piloted(**options).forecast(10)
+        (study := piloted(**options)).forecast(10)
+    if len(study.observations) and "policy" not in options:
+        assert "forecast" not in str(study.result())
 
 
 def test_a_discrete_belief_is_refused():

@@ -59,3 +59,9 @@ def test_a_table_gets_a_forecast(cli):
     rows = json.loads(cli(f"{line} --json"))["forecast"]
     assert [row["runs"] for row in rows] == [10, 2000]
     assert json.loads(cli(f"{line} --json --next 5"))["forecast"] == rows
+
+
+def test_a_paired_table_gets_a_forecast_in_its_own_runs(cli):
+    pd.read_csv("runs.csv").assign(task=np.repeat(range(10), 3)).to_csv("runs.csv", index=False)
+    assert "one alternative in one more task" in cli("analyze runs.csv --min wait --paired-by task --forecast 30")
+    cli("analyze runs.csv --min wait --paired-by task --folds 5 --forecast 30", refused="cross-validation")

@@ -142,3 +142,11 @@ def test_hierarchical_learns_the_scale_of_a_guess(likelihood):
     study = study_with({i: 5 + each / 2 for i, each in GOOD.items()}, belief=belief)
     assert error_of(study) < 0.4 * TRUTH.std()
     assert study.result().to_arviz().posterior.y_guess_scale.mean() == pytest.approx(2, abs=0.4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_search_is_not_sure_of_the_peak_of_a_guess_that_is_a_little_off(seed):
+    space = brs.space({"x": stats.uniform(0, 10), "k": ["a", "b"]})
+    study = brs.Study(space, {"y": "max"}, instances=range(3), guess=lambda p: -((p["x"] - 5) ** 2), seed=seed)
+    result = study.run(lambda trial: trial.rng.normal(-((trial.params["x"] - 6) ** 2) / 5, 0.5), 16)
+    assert result.pcs(0.1) < 0.95 or (study.alternatives[result.best()]["x"] - 6) ** 2 / 5 < 0.1

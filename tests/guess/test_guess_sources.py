@@ -149,3 +149,59 @@ def test_the_study_file_has_a_table_of_guesses(command_line):
     assert json.loads(command_line("show s.toml --json"))["best"] == "b"
     Path("s.toml").write_text(text.replace("y = 2", "y = nan"))
     command_line("show s.toml", refused="must be finite")
+
+
+def test_a_stored_guess_follows_the_constraints(tmp_path):
+    guess = {i: {"y": i, "c": i} for i in range(3)}
+    with brs.Study(range(3), {"y": "max"}, constraints=["c <= 3"], guess=guess, path=tmp_path / "s.db") as study:
+        study.constraints = []
+        study.guess = study.guess
+    with brs.load(tmp_path / "s.db") as study:
+        assert study.guess == {str(i): {"y": i} for i in range(3)}
+
+
+def test_alternatives_whose_guess_has_no_logarithm_are_not_taken_in():
+    study = brs.Study(brs.grid(x=[1, 2, 3]), {"y": brs.Attribute("max", log=True)}, guess=lambda p: p["x"])
+    with pytest.raises(ValueError, match=r"'x': 0.* must be above 0"):
+        study.extend(brs.grid(x=[0]))
+    assert len(study.alternatives) == 3
+
+
+def test_a_guess_alone_never_overrules_runs_or_stands_for_a_surface():
+    search = brs.Study(brs.space({"x": range(100)}), {"y": "max"}, guess=lambda p: p["x"])
+    assert "No result yet" in str(search.run(lambda trial: 1.0, 1))
+    study = brs.Study(range(2), {"y": "max", "c": "min"}, separate=True, guess={i: {"y": i, "c": 1} for i in range(2)})
+    study.add(pd.DataFrame({"alternative": [0], "y": 100.0, "c": np.nan}))
+    assert "rests on the guess alone, which there are too few runs to test" in words(study.result())
+    study.add(pd.DataFrame({"alternative": [1], "y": 0.0, "c": np.nan}))
+    with pytest.raises(ValueError, match="too few observations"):
+        study.result()
+    earlier = brs.Study(brs.grid(x=range(8)), {"y": "max"}, guess=lambda p: p["x"]).result()
+    assert brs.Study(brs.grid(x=[2.5, 3]), {"y": "max"}, guess=earlier).result().best() is not None
+
+
+def test_a_range_about_the_peak_of_a_curve_scores_high():
+    peak = {"y": brs.Attribute(curve={0: 0, 5: 1, 10: 0})}
+    study = brs.Study(["a", "b"], peak, guess={"a": (2, 8), "b": (2.4, 2.6)})
+    np.testing.assert_allclose(study.state.mu[:, 0], [0.7, 0.5], atol=0.02)
+
+
+def test_a_result_is_no_guess_for_its_own_runs_or_for_another_statistic():
+    study = brs.Study(range(4), {"y": "max"}, seed=1)
+    result = study.run(lambda trial: trial.rng.normal(), 20)
+    with pytest.raises(ValueError, match="count twice"):
+        study.guess = result
+    for other in (brs.Attribute("max", of="p90(y)"), brs.Attribute("max", log=True)):
+        with pytest.raises(ValueError, match="another statistic, curve or logarithm"):
+            brs.Study(range(4), {"y": other}, guess=result)
+
+
+def test_guesses_that_say_next_to_nothing_are_taken_for_that():
+    assert brs.Study(["a", "b"], {"y": "max"}, guess={"a": 1, "b": 1.0001}).result().pcs() < 0.85
+    study = brs.Study(range(4), {"y": "max"}, guess=pd.DataFrame({"y": [5, 5, 5, None]}), seed=1)
+    assert "too few alternatives apart" in words(study.run(lambda trial: trial.rng.normal(9 * trial.alternative), 20))
+
+
+def test_a_guess_may_be_in_a_wildly_other_unit():
+    study = brs.Study(range(4), {"y": "max"}, guess={i: 1e90 * i for i in range(4)}, seed=1)
+    assert study.run(lambda trial: 1e-90 * trial.rng.normal(9 * trial.alternative), 20).best() == 3

@@ -10,9 +10,8 @@ import numpy as np
 
 from ..._decision import Decision, Outlook, Verdict, assessed, decision_of
 from ..._execution import progress_bar
-from ..._util import Floats, Ints, integer, number, overrides
-from ...beliefs import Imagined, modelled_part, traits_of, why_unimaginable
-from ...policies import Policy
+from ..._util import Floats, Ints, integer, number
+from ...beliefs import Imagined, modelled_part, traits_of
 from ..state import State
 from ..weighing import Weighing
 from .future import Moment, Player
@@ -33,7 +32,8 @@ def forecast(state: State, runs: Any, level: Any, tolerance: Any, *, progress: b
 
     horizons, level = _horizons(runs), _level(level)
     tolerance = state.record.standard.tolerance if tolerance is None else number("tolerance", tolerance, 0)
-    _refuse_unplayable(state)
+    if reason := state.why_no_forecast():
+        raise ValueError(reason)
     decision = decision_of(assessed(state.result()))
     outlook = Outlook(decision, level, tolerance or 0.0)
     player = _player(state, decision, outlook)
@@ -43,7 +43,7 @@ def forecast(state: State, runs: Any, level: Any, tolerance: Any, *, progress: b
         {
             "p_change": changed,
             "gain": _gain(decision.chances.expected_loss(), loss_of_today, loss),
-            "p_sure": sure * (np.array(horizons) >= outlook.runs_owed(state.setup.before_stopping)),
+            "p_sure": sure,
         },
         pd.Index(horizons, name="runs"),
     )
@@ -52,6 +52,7 @@ def forecast(state: State, runs: Any, level: Any, tolerance: Any, *, progress: b
     if horizons[0] == 0:  # Today needs no imagining.
         table.loc[0, "p_sure"] = float(decision.evidence.is_confident(decision.chances, level, tolerance or 0.0))
         table.loc[0, ["p_change", "gain"]] = 0.0
+    table.loc[table.index < outlook.runs_owed(state.setup.before_stopping), "p_sure"] = 0.0
     table.attrs = {"level": level, "tolerance": tolerance or 0.0}
     return table
 
@@ -123,23 +124,6 @@ def _costs(state: State, outlook: Outlook) -> Floats | None:
     if state.setup.problem.space is not None and state.setup.run_cost.table is not None:
         return state.setup.run_cost.over(outlook.problem).table
     return np.vstack([own, ledger.usual()])[np.minimum(outlook.rows, len(own))]
-
-
-def _refuse_unplayable(state: State) -> None:
-    setup = state.setup
-    if reason := why_unimaginable(setup.belief):
-        raise ValueError(reason)
-    if overrides(setup.policy, Policy.conclude_selection):
-        raise ValueError(
-            f"{type(setup.policy).__name__} ends by a rule of its own, which a forecast cannot play. For a forecast, "
-            "use brs.policies.KnowledgeGradient(), the default."
-        )
-    wanted = int(state.inference.first_stage.sum()) if setup.problem.space is None else state.search.first_stage.points
-    if not state.started() and state.record.runs < wanted:
-        raise ValueError(
-            f"A forecast needs the first stage, which shows the noise. That takes at least {wanted:,} runs, and the "
-            f"study has {state.record.runs:,}; make the rest first."
-        )
 
 
 def _horizons(runs: Any) -> list[int]:

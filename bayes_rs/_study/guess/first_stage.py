@@ -42,8 +42,8 @@ def guided_first_stage(problem: Problem, rows: Ints, is_smooth: bool) -> Ints:
     size = min(_BESIDES + (space.dimension if space else 1), _MOST, len(rows))
     best = promising(problem, rows, size // 2)
     spread = rows[:0] if space is None else rows[space.spread_out(size)]
-    points = list(dict.fromkeys([*best.tolist(), *spread.tolist()]))[: size - _TESTS]
-    points = np.array(_filled_by_rank(problem, rows, points, size))
+    chosen = list(dict.fromkeys([*best.tolist(), *spread.tolist()]))[: size - _TESTS]
+    points = np.array(_filled_by_rank(problem, rows, chosen, size))
     # Second runs show the noise. Promising alternatives are often the quiet ones, so they take turns with the
     # others, of which the tests go first.
     points = points[np.argsort(np.r_[np.arange(len(best)), np.arange(size - len(best))[::-1] + 0.5])]

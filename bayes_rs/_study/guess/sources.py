@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..._decision import decision_of
-from ..._problem import RANGE_IN_SDS, Entry, Guess, Problem, score_name, with_some_points
+from ..._problem import RANGE_IN_SDS, Entry, Guess, Problem, Quantity, score_name, with_some_points
 from ..._record import are_same
 from ..._result import Result
 from ..._util import Floats, Label, listing
-from ...beliefs import Space, modelled_part, posterior_of, traits_of, widened
+from ...beliefs import Space, modelled_part, posterior_of, rests_on_guess, traits_of, widened
 
 # The points of a space on which a guess is tried before it is taken in.
 _TRIED_POINTS = 30
@@ -39,6 +39,19 @@ def with_guess(problem: Problem, given: Any) -> Problem:
     return problem
 
 
+def refuse_own_result(given: Any, raw: Floats) -> None:
+    """`raw` has the values of a study's runs. If the result rests on them too, they would count twice."""
+    if not isinstance(given, Result) or not len(raw):
+        return
+    theirs = decision_of(given).snapshot.data.raw
+    varies = len(theirs) > 1 and np.ptp(np.nan_to_num(theirs), axis=0).any()
+    if varies and np.array_equal(theirs, raw[: len(theirs)], equal_nan=True):
+        raise ValueError(
+            "That result rests on this study's own runs, which would then count twice; give the result of another "
+            "study, with other seeds."
+        )
+
+
 class _Earlier:
     """An earlier study's estimates as a source of guesses: by label, or else through its surface."""
 
@@ -47,10 +60,17 @@ class _Earlier:
         own = [score_name(each) or earlier.guess_names.of(q) for q, each in enumerate(earlier.quantities)]
         # The first quantity of each name, if this study has it too.
         self._names = {name: own.index(name) for name in own if problem.guess_names.positions(name)}
+        for name, q in self._names.items():
+            there, here = earlier.quantities[q], problem.quantities[problem.guess_names.positions(name)[0]]
+            if not _can_stand_for(there, here):
+                raise ValueError(
+                    f"The earlier result has another statistic, curve or logarithm for {there.name!r}, so its "
+                    "estimates would mean something else here; describe it alike in both, or give the guess as numbers."
+                )
         if not self._names:
             raise ValueError(
                 f"The earlier result is about {listing(dict.fromkeys(own))}, and this study about "
-                f"{listing(problem.guess_names.offered)}; give them the same names."
+                f"{listing(problem.guess_names.offered)}; give them the same names and curves."
             )
 
     def __call__(self, labels: Sequence[Label], params: Sequence[Mapping[str, Any]]) -> list[Entry]:
@@ -58,12 +78,12 @@ class _Earlier:
         earlier, posterior = decision.problem, modelled_part(decision.estimate.posterior)
         held = {str(label): i for i, label in enumerate(earlier.labels)}
         entries: list[Entry] = [{} for _ in labels]
-        elsewhere = []
+        elsewhere, has_surface = [], traits_of(decision.snapshot.belief).is_smooth and not rests_on_guess(posterior)
         for place, (label, own) in enumerate(zip(labels, params, strict=True)):
             i = held.get(str(label))
             if i is not None and (not own or not earlier.params[i] or are_same(dict(own), dict(earlier.params[i]))):
                 entries[place] = self._entry(posterior.mu[i], posterior.mu_sd[i])
-            elif traits_of(decision.snapshot.belief).is_smooth and self._can_place(own):
+            elif has_surface and self._can_place(own):
                 elsewhere.append(place)
         if elsewhere:
             for place, *moments in zip(elsewhere, *self._on_surface([params[i] for i in elsewhere]), strict=True):
@@ -96,3 +116,10 @@ class _Earlier:
         quantities, ends = decision_of(self._result).problem.quantities, mean + np.outer([-0.5, 0.5], RANGE_IN_SDS * sd)
         ends = np.where([each.is_log for each in quantities], np.exp(ends.clip(-200, 200)), ends)
         return {name: (float(ends[0, q]), float(ends[1, q])) for name, q in self._names.items()}
+
+
+def _can_stand_for(there: Quantity, here: Quantity) -> bool:
+    """Values can be put through a curve, but scores cannot be taken back, and values may have no logarithm."""
+    statistics = {str(each.statistic).replace(each.statistic.name, "") for each in (there, here)}
+    curves = [getattr(each.described, "curve", None) for each in (there, here)]
+    return len(statistics) == 1 and curves[0] in (None, curves[1]) and there.is_log >= here.is_log

@@ -48,6 +48,7 @@ class Paired(BuiltIn):
 
     def __init__(self, folds: int | None = None) -> None:
         self._overlap = 0.0 if folds is None else 1 / (integer("folds", folds, 2) - 1)
+        self._traits = self._traits._replace(has_folds=folds is not None)
 
     def bind_to_problem(self, problem: Problem) -> Self:
         if problem.blocks and self._overlap:

@@ -20,6 +20,8 @@ from .warps import Unwarped, Warp
 
 # Between fits, a run is compared with at most this many earlier runs of its seed.
 _COMPARED = 64
+# The most by which a guess can widen the spread of the averages, which must stay within the range of floats.
+_MOST_SPREAD = 1e6
 _SHARES = np.linspace(0, 1, 65)
 
 
@@ -191,7 +193,8 @@ def _centre_and_spread(averages: Averages, guess: Floats | None) -> tuple[float,
     if guess is None or np.isnan(guess[0]).all():
         return middle, spread
     low, high = np.nanquantile(guess[0], [0.16, 0.84])
-    return middle, math.hypot(spread, (high - low) / 2 * math.exp(1 - len(averages.sites)))
+    of_guess = (high - low) / 2 * math.exp(1 - len(averages.sites))
+    return middle, math.hypot(spread, min(of_guess, _MOST_SPREAD * spread))
 
 
 def _foretold(reduction: Reduction, space: Space, guess: Floats | None) -> Foretold:

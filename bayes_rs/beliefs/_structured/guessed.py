@@ -92,7 +92,8 @@ def _corners(guess: Floats, value: Floats) -> Floats:
     """The line has the slope 1, but for any part in which the guesses lie further apart than the averages."""
     corners, seen = np.quantile(guess, _LEVELS), np.diff(np.quantile(value, _LEVELS))
     if len(value) < _TELLING_SITES or not np.ptp(guess) or not seen.any():
-        return np.median(guess) + np.array([[0.0, 1.0], [0.0, 1.0]])
+        step = np.array([0.0, max(abs(corners[2]), 1.0)])
+        return np.array([corners[2] + step, step])
     gaps = np.diff(corners)
     factor = max(_NARROWEST * seen.sum() / gaps.sum(), 1.0)
     # A few averages may lie close together by chance, which is no reason to flatten the guess there.

@@ -81,9 +81,10 @@ class ExpectedPCS(Policy):
                 "use KnowledgeGradient."
             )
         if belief.couples_alternatives(problem):
+            cause = " with crn=True" if problem.crn else " with a guess" * bool(problem.guess)
             raise ValueError(
                 f"ExpectedPCS needs independent beliefs about the alternatives, which {type(belief).__name__} ties "
-                f"together{' with crn=True' if problem.crn else ''}; use KnowledgeGradient."
+                f"together{cause}; use KnowledgeGradient."
             )
         points = len(weights().thinned(POLICY_POINTS).points)
         if isinstance(belief, Categorical):

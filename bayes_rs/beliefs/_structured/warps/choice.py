@@ -37,6 +37,9 @@ def likeliest_warp(evidence: Evidence, run_variance: Floats) -> WarpedFit:
     """Begin with the strength that makes the averages look most normal, and go on while the next one is better."""
     peak, averages = evidence.peak(), evidence.averages
     plain = WarpedFit(None, evidence, peak, peak.means, peak.log_evidence)
+    # A search's first points crowd at the guess's optimum. A warp would take their likeness for a top that is flat.
+    if evidence.space.guessed is not None and evidence.space.declared is not None:
+        return plain
     warps = list(Warp.each_of(averages, _STRENGTHS))
     first = int(np.argmin([np.log(warp.slope(averages.value)).sum() for warp in warps]))
     best = start = _fit(warps[first], evidence, run_variance, averages.value, None)
