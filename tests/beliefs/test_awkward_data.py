@@ -62,6 +62,7 @@ def test_exact_ties_share_the_chance(options):
 
 @every_setting
 @pytest.mark.parametrize(("offset", "unit"), [(0, 100), (1e9, 1), (-50, 1), (0, 1e-12)])
+@pytest.mark.slow
 def test_offsets_and_units_change_no_answer(options, offset, unit):
     def simulator(offset, unit):
         return lambda t: {"a": offset + unit * (noise(t) - t.alternative), "b": t.alternative**2 + t.rng.normal()}

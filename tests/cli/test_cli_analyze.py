@@ -198,6 +198,7 @@ print(sorted({"numpy", "pandas", "scipy", "numba", "xarray", "rich", "psutil", "
     assert done.stdout.endswith("[]\n")
 
 
+@pytest.mark.slow
 def test_an_output_encoding_that_lacks_a_character(runs):
     runs.replace({"007": "щи"}).to_csv("runs.csv", index=False)
     command = [sys.executable, "-m", "bayes_rs", "analyze", "runs.csv", *GOALS]

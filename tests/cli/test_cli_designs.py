@@ -128,6 +128,7 @@ def test_reading_warns_of_averaged_rows(tmp_path):
     is_sorted=st.booleans(),
     seed=st.integers(0, 1000),
 )
+@pytest.mark.slow
 def test_following_advice_never_overstates(analyze, unit, inner, is_unique, has_status, is_sorted, seed):
     """The 16 units are the evidence. Within one, rows are alike; if they are steps, they also follow a trend."""
     rng = np.random.default_rng(seed)

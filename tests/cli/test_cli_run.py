@@ -165,6 +165,7 @@ def test_the_timeout_ends_the_whole_tree(study, tmp_path, capsys):
 
 @posix
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_a_signal_keeps_what_finished_and_leaves_no_child(study, tmp_path, number):
     path = study("give(1) if int(arguments[0]) < 2 else hang()", run='workers = 2\non_error = "skip"')
     with subprocess.Popen([sys.executable, "-m", "bayes_rs", "run", path], cwd=ROOT, stderr=subprocess.PIPE) as process:

@@ -14,6 +14,7 @@ def pair():
     return brs.problems.Known([0, 1], identity(1), simulate=normal_simulator([0, 0.3]), truth=[[0], [0.3]])
 
 
+@pytest.mark.slow
 def test_equal_allocation_has_its_closed_form():
     table = brs.compare(pair(), [Equal()], [40, 10], repeats=500, seed=0, workers=1).squeeze()
     pcs = stats.norm.cdf(0.3 / np.sqrt(4 / table.budget))
@@ -22,6 +23,7 @@ def test_equal_allocation_has_its_closed_form():
     np.testing.assert_allclose(table.loss, 0.3 * (1 - table.pcs))
 
 
+@pytest.mark.slow
 def test_seeds_are_paired_and_workers_change_nothing():
     def run(**options):
         policies = {"one": Equal(), "other": {"policy": Equal(), "initial": 6}}
@@ -46,6 +48,7 @@ def test_seeds_are_paired_and_workers_change_nothing():
         (brs.problems.discrete(5, 2), ExpectedPCS(), 20, 0.91),
     ],
 )
+@pytest.mark.slow
 def test_baselines_agree_with_their_reference_figures(problem, policy, budget, reference):
     pcs = brs.compare(problem, [policy], [budget], repeats=50, seed=0, workers=1).pcs.item()
     assert stats.binomtest(round(50 * pcs), 50, reference).pvalue > 0.001

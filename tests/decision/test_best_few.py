@@ -34,6 +34,7 @@ def test_chances_and_losses_are_those_of_the_set(limit):
 
 
 @pytest.mark.parametrize("options", [{"select": 3}, {"select": 3, "crn": True}, {"policy": brs.policies.OCBAm(3)}])
+@pytest.mark.slow
 def test_runs_go_to_the_edge_of_the_set_and_confidence_stops_them(options, tmp_path):
     def simulate(trial):
         return np.random.default_rng([trial.seed, trial.alternative]).normal(

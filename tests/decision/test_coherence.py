@@ -52,6 +52,7 @@ def test_the_chances_of_being_best_are_those_of_the_ranks_and_exclude_each_other
 
 @few
 @given(SEEDS)
+@pytest.mark.slow
 def test_a_looser_tolerance_never_lowers_a_chance(seed):
     study, _ = random_study(seed)
     result = study.result()
@@ -66,6 +67,7 @@ def test_a_looser_tolerance_never_lowers_a_chance(seed):
 
 @few
 @given(SEEDS, st.sampled_from(["mean", "percentile"]))
+@pytest.mark.slow
 def test_a_looser_limit_never_lowers_a_chance(seed, kind):
     study, case = random_study(seed, limit=kind)
     (limit,), chances = case.limits, []

@@ -34,6 +34,7 @@ def scores(result, weights):
 
 
 @pytest.mark.parametrize(("budget", "crn", "repeats"), [(100, False, 40), (100, True, 20), (800, False, 20)])
+@pytest.mark.slow
 def test_the_cheapest_is_chosen_where_all_wait_alike(budget, crn, repeats):
     assert np.mean([plans(seed, budget, crn=crn).best() == 100 for seed in range(repeats)]) >= 0.95
 
@@ -41,6 +42,7 @@ def test_the_cheapest_is_chosen_where_all_wait_alike(budget, crn, repeats):
 @pytest.mark.parametrize("belief", [None, NormalWishart(), NormalGamma()])
 @pytest.mark.parametrize("count", [2, 10, 200])
 @pytest.mark.parametrize("runs", [5, 40])
+@pytest.mark.slow
 def test_noise_does_not_decide_among_few_or_many(belief, count, runs):
     rng, cost = np.random.default_rng(0), np.where(np.arange(count), 200, 100)[:, None]
     picks = [result_of(rng.normal(size=(count, runs)), cost, Fixed([4, 1]), belief=belief).best() for _ in range(60)]

@@ -43,6 +43,7 @@ def test_without_a_tolerance_it_takes_the_least_that_is_95_percent_sure():
     assert statement(two_normals(200)) == f"The study is {norm.cdf(2):.0%} sure that new is the best."
 
 
+@pytest.mark.slow
 def test_the_printout_notebook_page_plot_and_json_state_the_runs_tolerance_alike(opened, capsys):
     study = brs.Study([0, 1, 2], EUROS, seed=1)
     result = study.run(lambda trial: trial.rng.normal(trial.alternative, 30), 999, stop=brs.stop.Confidence(0.9, 20))

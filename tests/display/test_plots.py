@@ -48,6 +48,7 @@ def compared(policies=("Equal", "_$x$")):
 
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("name", [name for name in CASES if name not in ("two", "three")])
+@pytest.mark.slow
 def test_every_plot_fits_its_figure_and_keeps_labels_as_text(name):
     for plot in OF_RESULTS if name in ("one of each", "curve", "awkward 4, separate") else OF_RESULTS[:4]:
         figure = plot(case(name)).figure

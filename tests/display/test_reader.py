@@ -28,6 +28,7 @@ def agrees(page, study):
 
 
 @pytest.mark.parametrize("seed", range(len(KINDS)))
+@pytest.mark.slow
 def test_random_changes_give_pythons_choice_verdicts_and_chances(opened, seed):
     study, rng = random_study(seed, **KINDS[seed])[0], np.random.default_rng(seed)
     with opened(study.result()) as page:

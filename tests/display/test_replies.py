@@ -65,6 +65,7 @@ def cli(tmp_path, monkeypatch, capsys):
     return call
 
 
+@pytest.mark.slow
 def test_answers_come_back_once_also_after_reopening(opened, tmp_path):
     labels = [0, "x\ty", "é", 3, "</script>"]
     means = [[1, 0], [0.9, 0.45], [0.72, 0.72], [0.45, 0.9], [0, 1]]

@@ -58,6 +58,7 @@ def test_it_opens_with_the_decision_in_the_readers_words(opened, tmp_path):
 
 
 @pytest.mark.parametrize("name", AWKWARD + SHAPES)
+@pytest.mark.slow
 def test_the_script_says_what_python_wrote_and_its_winner_is_best(opened, name):
     result, parts = case(name) if name in AWKWARD else shape(name), "header, #ranking tbody, #rest"
     with opened(result, scripts=False) as page:
@@ -287,6 +288,7 @@ def test_the_users_style_neither_matters_nor_changes(tmp_path):
     assert (tmp_path / "plain.html").read_bytes() == (tmp_path / "styled.html").read_bytes()
 
 
+@pytest.mark.slow
 def test_pyplot_is_never_imported(tmp_path):
     script = """
 import sys, bayes_rs as brs

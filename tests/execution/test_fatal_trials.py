@@ -73,6 +73,7 @@ def test_the_start_of_a_worker_is_no_part_of_a_trials_time():
 
 
 @pytest.mark.filterwarnings("ignore:A worker")
+@pytest.mark.slow
 def test_a_worker_that_is_replaced_for_its_size_fails_no_trial(tmp_path):
     class SlowToImport:
         def __reduce__(self):
@@ -92,6 +93,7 @@ def test_a_worker_that_is_replaced_for_its_size_fails_no_trial(tmp_path):
     assert study.failures.empty
 
 
+@pytest.mark.slow
 def test_only_the_trial_that_kills_a_dask_worker_with_three_threads_fails():
     distributed, study = pytest.importorskip("distributed"), small()
 
@@ -136,6 +138,7 @@ def run_into_a_crash(path, travels):
 
 
 @pytest.mark.parametrize("travels", [True, False])
+@pytest.mark.slow
 def test_a_serial_trial_that_keeps_killing_the_study_is_found_out(tmp_path, travels):
     for status in (-signal.SIGKILL, -signal.SIGKILL, 0):
         with children(run_into_a_crash, (tmp_path / "study.db", travels)) as (process,):

@@ -59,6 +59,7 @@ def on(*places):
 
 
 @on(1, 2, 3, "threads", "processes", "client")
+@pytest.mark.slow
 def test_a_batch_gives_one_outcome_wherever_it_runs(where, tmp_path):
     pause = 0.003
 
@@ -188,6 +189,7 @@ def test_parameters_may_be_functions_but_not_locks(where):
 
 
 @pytest.mark.parametrize("how", ["compute", "worker_client"])
+@pytest.mark.slow
 def test_under_a_timeout_a_simulator_may_use_the_cluster_itself(client, how):
     import dask
     import distributed

@@ -61,6 +61,7 @@ OPTIONS = {
 
 
 @pytest.mark.parametrize("options", OPTIONS.values(), ids=OPTIONS)
+@pytest.mark.slow
 def test_endless_runs_make_any_study_sure_and_gain_its_expected_loss(options):
     study = piloted(**options)
     table = study.forecast([0, 2, 100_000], tolerance=0.05)

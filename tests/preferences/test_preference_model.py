@@ -37,6 +37,7 @@ def test_a_prior_is_matched_by_label_and_leaves_the_model_alone(model, preferenc
 
 
 @pytest.mark.parametrize("answers", [1, 80])
+@pytest.mark.slow
 def test_answers_give_the_posterior_of_the_built_in_dirichlet_without_collapse(preferences, answers):
     rng = np.random.default_rng(0)
     margins = rng.normal(0, 0.3, (answers, 4))

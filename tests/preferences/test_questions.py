@@ -59,6 +59,7 @@ def test_discrete_weights_are_reweighted_exactly():
 
 
 @pytest.mark.parametrize("prior", [None, Statements("a >= b"), Statements("a + b = 0.7")])
+@pytest.mark.slow
 def test_many_answers_some_of_them_wrong_find_the_weights_without_collapse(prior):
     rng, truth = np.random.default_rng(0), np.array([0.45, 0.25, 0.1, 0.2])
     study = known(np.eye(4), prior)

@@ -57,6 +57,7 @@ def test_a_misspelt_output_fails_at_the_first_trial_and_can_be_mended(stored, tm
         {"policy": policies.Proportional(), "separate": True},
     ],
 )
+@pytest.mark.slow
 def test_a_known_attribute_is_exact_and_takes_no_runs(options):
     study = brs.Study(PLANS, ATTRIBUTES, seed=1, **options)
     assert study.ask().attributes == ("wait",)

@@ -49,6 +49,7 @@ def test_the_claims_hold_with_every_choice_of_every_option(capsys, monkeypatch):
 
 
 @pytest.mark.parametrize("seeds", ["separate", "shared"])
+@pytest.mark.slow
 def test_the_claims_hold_where_bad_days_strike_only_some_alternatives(seeds):
     hard = PLAIN | {"seeds": seeds, "alternatives": "25"}
     table = audited(hard | {"output": name} for name in ["newsvendor", "overtime", "flood", "windfall"] * 12)

@@ -176,6 +176,7 @@ def exercise(seed, path):
 
 
 @pytest.mark.parametrize("group", range(3))
+@pytest.mark.slow
 def test_random_studies_are_sound_or_refused(group, tmp_path):
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         finished = [exercise(seed, tmp_path / f"{seed}.db") for seed in range(10 * group, 10 * group + 10)]

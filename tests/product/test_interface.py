@@ -100,6 +100,7 @@ def test_every_hook_is_in_the_manual():
     ] == []
 
 
+@pytest.mark.slow
 def test_it_works_where_compiled_code_cannot_be_kept(tmp_path):
     # A file in place of each folder stops even root from writing there.
     copy = shutil.copytree(PACKAGE, tmp_path / "bayes_rs", ignore=shutil.ignore_patterns("__pycache__"))

@@ -77,6 +77,7 @@ def test_every_belief_is_paired():
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("policy", POLICIES)
 @pytest.mark.parametrize("belief", [name for name in BELIEFS if name not in MCMC])
+@pytest.mark.slow
 def test_a_pairing_runs_or_is_refused(belief, policy, mode):
     study = make(BELIEFS[belief], policy, mode)
     assert (study is None) == is_ruled_out(belief, policy, mode)

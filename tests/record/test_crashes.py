@@ -61,6 +61,7 @@ def tell_for_ever(path, log, ready, batch, options):
     [(run_for_ever, None, {}), (tell_for_ever, None, QUICK), (run_for_ever, 5, QUICK), (run_for_ever, None, PLANNING)],
     ids=["run", "tell", "batch", "plan"],
 )
+@pytest.mark.slow
 def test_sigkill_at_50_random_moments(tmp_path, victim, batch, options):
     path, log, rng = tmp_path / "study.db", tmp_path / "log", random.Random(0)
     for kill in range(50):
@@ -208,6 +209,7 @@ def interrupt_at_every_call(path):
 
 
 @pytest.mark.parametrize("stored", [False, True])
+@pytest.mark.slow
 def test_ctrl_c_anywhere_in_a_step_leaves_a_study_that_goes_on_as_if_undisturbed(tmp_path, stored):
     in_children(interrupt_at_every_call, (tmp_path / "study.db" if stored else None,))
 
@@ -244,6 +246,7 @@ def running(process):
     [(os.kill, signal.SIGINT), (os.killpg, signal.SIGINT), (os.kill, signal.SIGKILL)],
     ids=["ctrl-c to the process", "ctrl-c to its group", "sigkill"],
 )
+@pytest.mark.slow
 def test_no_worker_outlives_the_run(tmp_path, send, number):
     (tmp_path / "script.py").write_text(SCRIPT)
     pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)

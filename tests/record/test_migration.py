@@ -56,6 +56,7 @@ def test_the_first_change_migrates_and_an_open_study_follows(old):
     assert brs.load(old).observations.equals(reader.observations)
 
 
+@pytest.mark.slow
 def test_a_kill_during_the_migration_leaves_the_earlier_format(old):
     before = old.read_bytes()
     assert subprocess.run([sys.executable, "-c", KILLED_BEFORE_COMMIT, old], check=False).returncode == 9

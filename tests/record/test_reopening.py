@@ -170,6 +170,7 @@ PARTS = [
 
 
 @pytest.mark.parametrize("options", PARTS, ids=lambda options: repr(next(iter(options.values())))[:24])
+@pytest.mark.slow
 def test_load_needs_nothing_else_writes_nothing_and_goes_on_alike(path, options):
     def scores(trial):
         return dict.fromkeys(trial.attributes, 2 + trial.seed % 2)

@@ -215,6 +215,7 @@ REPLACE(fcntl64)
 
 @pytest.mark.skipif(sys.platform != "linux" or not shutil.which("cc"), reason="needs LD_PRELOAD and a C compiler")
 @pytest.mark.parametrize("failure", ["ENOSYS", "ENOLCK"])
+@pytest.mark.slow
 def test_a_file_system_without_locks_is_named_and_the_study_is_kept(failure, tmp_path):
     library, path = tmp_path / "no_locks.so", tmp_path / "study.db"
     command = ["cc", "-shared", "-fPIC", f"-DFAILURE={failure}", "-xc", "-", "-o", library, "-ldl"]

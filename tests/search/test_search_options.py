@@ -76,6 +76,7 @@ def test_a_statistic_is_searched():
     assert chosen(study)["x"] == pytest.approx(5, abs=1)
 
 
+@pytest.mark.slow
 def test_the_baseline_is_run_first_and_compared():
     study = search(brs.space(PARAMETERS, include={"today": TODAY}), baseline="today")
     result = study.run(simulate, 50)
@@ -92,6 +93,7 @@ def test_the_best_few_have_all_been_run():
 
 
 @pytest.mark.parametrize("options", [{"crn": True}, {"instances": range(6)}])
+@pytest.mark.slow
 def test_shared_seeds_cancel_a_large_common_effect(options):
     study = search(**options)
     study.run(lambda trial: cost(trial.params) + 20 * trial.rng.normal(), 90)
@@ -104,6 +106,7 @@ def test_attributes_are_measured_apart():
     assert chosen(study, [0.5, 0.5])["x"] == pytest.approx(5, abs=1.2)
 
 
+@pytest.mark.slow
 def test_workers_give_the_same_search_as_batches():
     alone, together = search(), search()
     alone.run(simulate, 32, batch=4)

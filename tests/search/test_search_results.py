@@ -73,6 +73,7 @@ def test_many_parameters_are_plotted_in_rows():
 
 
 @pytest.mark.parametrize("limit", ["risk >= 5", "risk >= 50"])
+@pytest.mark.slow
 def test_every_view_of_a_result_works(limit, tmp_path):
     attributes = {"cost": "min", "k": brs.Attribute("max", known=True)}
     study = search(brs.space(PARAMETERS, where=lambda p: p["k"] != 5), attributes, constraints=[limit])

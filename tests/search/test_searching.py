@@ -67,6 +67,7 @@ def test_a_constant_output_is_no_error():
     assert "nan" not in str(search().run(lambda trial: 1.0, 25)).lower()
 
 
+@pytest.mark.slow
 def test_it_can_be_read_at_every_step():
     study = search()
     with pytest.raises(ValueError, match="too few observations to assess the space"):

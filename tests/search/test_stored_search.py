@@ -27,6 +27,7 @@ def runs_of(study):
 
 
 @pytest.mark.parametrize("options", [{}, {"crn": True}])
+@pytest.mark.slow
 def test_a_search_that_is_reopened_at_every_step_is_the_same(options, tmp_path):
     space = brs.space(PARAMETERS, include={"today": TODAY})
     whole = search(space, baseline="today", **options)
@@ -39,6 +40,7 @@ def test_a_search_that_is_reopened_at_every_step_is_the_same(options, tmp_path):
     pd.testing.assert_frame_equal(study.result().summary(), result.summary())
 
 
+@pytest.mark.slow
 def test_a_killed_search_resumes_exactly(tmp_path):
     support = Path(__file__).parents[1] / "support"
     assert subprocess.run([sys.executable, "-c", KILLED, tmp_path / "s.db"], cwd=support, check=False).returncode == -9

@@ -21,6 +21,7 @@ def simulate(trial):
 
 
 @pytest.mark.parametrize("options", [{}, {"batch": 4, "workers": 2}])
+@pytest.mark.slow
 def test_a_reopened_study_goes_on_as_an_undisturbed_one(tmp_path, options):
     whole = brs.Study(range(3), SLOW, seed=0)
     expected = whole.run(simulate, 48, batch=options.get("batch")).summary()

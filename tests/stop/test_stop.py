@@ -131,6 +131,7 @@ def test_a_level_that_no_draws_could_resolve_is_refused_with_one_that_they_can()
         Confidence(1 - 1e-12).met(result)
 
 
+@pytest.mark.slow
 def test_the_choice_has_had_runs_of_its_own_before_a_study_stops_on_it():
     grid = brs.grid(x=range(40), y=range(20))
     for seed in range(5):

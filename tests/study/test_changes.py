@@ -61,6 +61,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("options", CASES.values(), ids=CASES)
+@pytest.mark.slow
 def test_a_changed_study_goes_on_alike_in_memory_in_another_process_and_reopened(path, options):
     simulator = levels if options.get("belief") is LEVELS["belief"] else outputs
     in_memory, stored = make(**options), make(path, **options)

@@ -148,6 +148,7 @@ def grid_study(path=None):
     return brs.Study(brs.grid(x=range(15), y=range(15)), {"cost": "min"}, seed=0, path=path)
 
 
+@pytest.mark.slow
 def test_a_failing_region_is_avoided_with_one_warning_until_it_is_mended(tmp_path):
     study = grid_study(tmp_path / "study.db")
     with pytest.warns(

@@ -145,6 +145,7 @@ def test_a_bar_shows_when_asked_for_but_not_in_a_pipe(capsys):
     assert "30/30" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_conjugate_study_imports_no_heavy_library():
     code = (
         "import sys, bayes_rs as brs\n"

@@ -213,6 +213,7 @@ def test_intervals_and_draws_follow_the_probabilities():
 
 
 @pytest.mark.parametrize("policy", [brs.policies.KnowledgeGradient(), brs.policies.ExpectedPCS()])
+@pytest.mark.slow
 def test_exact_measurements_find_the_best_after_an_alternative_is_given_up(policy):
     def simulate(trial):
         return {"b": 2, "c": 1}[trial.alternative]

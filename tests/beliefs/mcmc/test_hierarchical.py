@@ -48,6 +48,7 @@ def study():
     return study
 
 
+@pytest.mark.slow
 def test_mu_is_the_mean_outcome_and_a_noiseless_attribute_is_known(study):
     state = study.state
     assert (abs(state.mu - TRUTH) <= 4 * state.mu_sd).all()
@@ -56,6 +57,7 @@ def test_mu_is_the_mean_outcome_and_a_noiseless_attribute_is_known(study):
     assert state.sigma[:, 0].values == pytest.approx(TRUTH[:, 0] * np.sqrt(np.expm1(0.64)), rel=0.35)
 
 
+@pytest.mark.slow
 def test_arviz_groups_work_across_likelihoods(study, tmp_path):
     import matplotlib.pyplot as plt
 
@@ -202,6 +204,7 @@ def test_bad_settings_are_refused():
             Hierarchical(**{name: value})
 
 
+@pytest.mark.slow
 def test_conjugate_studies_never_import_pymc():
     script = (
         "import sys, bayes_rs as brs; brs.beliefs.PyMC, brs.preferences.PyMC;"

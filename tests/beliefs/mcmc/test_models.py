@@ -111,6 +111,7 @@ def padded(point, model):
     }
 
 
+@pytest.mark.slow
 def test_the_density_is_that_of_the_centred_model(case):
     point = some_point(case.model, np.random.default_rng(1))
     v, log_jacobian = case.variables(point), sum(x for name, x in point.items() if name.endswith("_log__"))
@@ -124,6 +125,7 @@ def test_the_density_is_that_of_the_centred_model(case):
     assert case.logp(point) == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_the_padded_model_of_condensed_runs_without_a_unit_has_the_same_posterior(case, monkeypatch):
     monkeypatch.setattr(Template, "sample", lambda *given: given)
     template, runs, estimates, *_ = case.attribute.sample(Sampling(), 0)
@@ -136,6 +138,7 @@ def test_the_padded_model_of_condensed_runs_without_a_unit_has_the_same_posterio
     assert np.ptp([sampled(padded(point, template._model)) - case.logp(point) for point in points]) < 1e-4
 
 
+@pytest.mark.slow
 def test_predictions_follow_the_likelihood_and_mu_and_sigma_are_their_moments(case):
     rng, free = np.random.default_rng(3), {}
     v = case.variables(point := some_point(case.model, rng))

@@ -56,6 +56,7 @@ def fitted():
     return study, built[1:], len(compiled)
 
 
+@pytest.mark.slow
 def test_normal_gamma_model_matches_the_conjugate_posterior(fitted):
     study = fitted[0]
     conjugate = brs.Study(LABELS, ATTRIBUTES, belief=NormalGamma(mu=1, rho=2, shape=3, rate=2))

@@ -45,6 +45,7 @@ def stored(tmp_path_factory):
     return study, path, belief
 
 
+@pytest.mark.slow
 def test_the_posterior_is_that_of_the_stated_priors(stored):
     state, (mean, covariance) = stored[0].state, exact()
     assert state.mu.values[:, 0] / UNIT == pytest.approx(mean, abs=0.02)
@@ -104,6 +105,7 @@ def test_reweighting_says_when_it_is_unreliable():
 
 
 @pytest.mark.parametrize("kind", LIKELIHOODS)
+@pytest.mark.slow
 def test_with_all_priors_stated_the_model_predicts_before_any_run(kind):
     values = {"population_mean": 1.0, "nonzero_mean": 0.0, "noise_level": np.log(0.5), "nu": 9.0}
     names = LIKELIHOODS[kind].named_priors(seed_effect=True)

@@ -21,6 +21,7 @@ def wave(trial):
     return {"a": np.sin(4 * x) + 0.5 * (z[0] + x * z[1] + 0.4 * own), "b": x * x + 0.3 * (z[2] + 0.5 * own)}
 
 
+@pytest.mark.slow
 def test_alternatives_that_the_noise_hides_are_not_taken_to_be_alike():
     """Here the likeliest fit often says that all are the same, and would be sure of any choice."""
     stated, right = [], []
@@ -64,6 +65,7 @@ def test_its_own_runs_overrule_the_process_at_a_steep_corner(crn):
 
 
 @pytest.mark.parametrize("crn", [False, True])
+@pytest.mark.slow
 def test_one_exception_in_a_smooth_landscape_is_found(crn):
     def found(seed):
         means = np.sin(np.linspace(0, 3, 40))

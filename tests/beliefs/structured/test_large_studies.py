@@ -77,6 +77,7 @@ def test_twenty_thousand_alternatives_need_few_runs():
 
 @pytest.mark.parametrize("seed", SEEDS[:2])
 @pytest.mark.parametrize("options", [{}, {"crn": True}, {"crn": True, "separate": True}])
+@pytest.mark.slow
 def test_a_constraint_is_heeded(options, seed):
     constraints = [brs.Constraint("b >= 0.6", tolerance=0.03), "y <= 0.5"]
     study = brs.Study(GRID, identity(1), constraints=constraints, seed=seed, **options)

@@ -38,6 +38,7 @@ def test_no_unit_or_offset_changes_an_answer(outputs, belief, crn):
 
 
 @given(st.integers(0, 10**6), st.sampled_from([*BELIEFS]), st.booleans(), st.booleans())
+@pytest.mark.slow
 def test_any_mix_of_outputs_gives_a_sound_result(seed, belief, crn, separate):
     rng = np.random.default_rng(seed)
     kinds, count = rng.choice([*OUTPUTS, "exact", "constant"], 2), rng.integers(1, 9)
@@ -129,6 +130,7 @@ def test_every_alternative_has_five_runs_before_confidence_ends_a_run():
 @pytest.mark.parametrize("crn", [False, True])
 @pytest.mark.parametrize("belief", BELIEFS)
 @pytest.mark.parametrize("budget", [2, 10, 45])
+@pytest.mark.slow
 def test_any_budget_gives_an_answer_with_its_doubt(budget, belief, crn):
     stated, right = [], []
     for seed in range(12):

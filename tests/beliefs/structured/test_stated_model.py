@@ -116,6 +116,7 @@ def scattered(count):
 
 @pytest.mark.parametrize("crn", [False, True])
 @pytest.mark.parametrize("count", [40, 400])
+@pytest.mark.slow
 def test_the_seed_changes_no_estimate_and_hardly_any_chance(count, crn):
     alternatives, truth = scattered(count)
     runs = runs_of(truth, np.full(40, 3), 0.3, 0.5 * crn)
@@ -128,6 +129,7 @@ def test_the_seed_changes_no_estimate_and_hardly_any_chance(count, crn):
 
 @pytest.mark.parametrize("crn", [False, True])
 @pytest.mark.parametrize("count", [80, 96, fitting.MOST_DENSE, 1000])
+@pytest.mark.slow
 def test_one_more_alternative_that_was_never_run_hardly_moves_a_chance(count, crn):
     alternatives, truth = scattered(count + 1)
     runs = runs_of(truth, np.full(60, 3), 0.3, 0.5 * crn)

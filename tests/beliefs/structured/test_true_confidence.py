@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from scipy import stats
 
 import bayes_rs as brs
@@ -26,6 +27,7 @@ def test_the_interval_of_a_winner_among_many_holds_its_mean():
     assert_about_95_percent(held)
 
 
+@pytest.mark.slow
 def test_the_stated_loss_among_many_with_few_runs_is_about_the_true_one():
     stated, true = [], []
     for seed in range(60):

@@ -78,6 +78,7 @@ def test_the_peak_is_as_high_as_the_one_that_scipy_finds():
 
 
 @pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.slow
 def test_a_steep_curve_is_known_closely_where_it_is_flat(side):
     x = np.linspace(1.02, 4, 40)
     truth = side / (x * (x - 1))

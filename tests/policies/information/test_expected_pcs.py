@@ -101,6 +101,7 @@ def test_trials_out_count_as_in_the_definition(monkeypatch):
 
 @pytest.mark.parametrize("preferences", [Fixed([1, 1]), None])
 @pytest.mark.parametrize("belief", [Categorical(range(8), ERROR), NormalGamma(rho=0.25, variance=1)])
+@pytest.mark.slow
 def test_a_batch_is_spread(belief, preferences):
     counts = Counter(map(arm, make(belief, 3, "xy", preferences).ask_batch(9)))
     assert len(counts) >= 5
