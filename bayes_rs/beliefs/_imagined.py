@@ -10,7 +10,7 @@ from .._problem import Problem
 from .._util import Floats, Ints
 from ._base import Belief, traits_of
 from ._extended import Extended
-from ._posterior import Posterior, exceptional_variance
+from ._posterior import Posterior, exceptional_variance, whole_covariance
 from ._structured import Structured
 
 
@@ -74,11 +74,7 @@ class Imagined(Posterior):
     def covariance_of_means(self) -> tuple[Floats, Floats]:
         if not self._is_coupled:
             return super().covariance_of_means()
-        size = self.mu.shape[1]
-        whole = np.diag(exceptional_variance(self._exceptions).ravel())
-        for q, block in enumerate(self._covariance):
-            whole[q::size, q::size] += block
-        return whole, np.ones(size)
+        return whole_covariance(self._covariance, self._exceptions), np.ones(self.mu.shape[1])
 
     def noise_among(self, rows: Ints) -> Floats:
         return self._noise.take(rows, axis=1).take(rows, axis=2)

@@ -175,6 +175,14 @@ def exceptional_variance(exceptions: Floats) -> Floats:
     return chance * (variance + (1 - chance) * mean**2)
 
 
+def whole_covariance(by_attribute: Floats, exceptions: Floats) -> Floats:
+    """That of the flattened means, from each attribute's as `covariance_between` gives it and from the exceptions."""
+    whole, size = np.diag(exceptional_variance(exceptions).ravel()), len(by_attribute)
+    for j, block in enumerate(by_attribute):
+        whole[j::size, j::size] += block
+    return whole
+
+
 def count_observations(data: Data) -> Ints:
     """How often each attribute of each alternative was measured."""
     size = data.problem.shape[0]

@@ -51,13 +51,12 @@ class Player:
 
         The stages do not depend on the horizons, so neither does the moment at any one of them.
         """
-        now, plan = self.start._replace(posterior=self.start.posterior.with_noise(noise)), None
+        now = self.start._replace(posterior=self.start.posterior.with_noise(noise))
+        plan = self._plan(now)
         for horizon in horizons:
-            while True:
-                plan = self._plan(now) if plan is None else plan
-                if now.runs + plan.sum() >= horizon or not plan.any():
-                    break
-                now, plan = self._after(now, plan, truth, seed), None
+            while plan.any() and now.runs + plan.sum() < horizon:
+                now = self._after(now, plan, truth, seed)
+                plan = self._plan(now)
             left, offset = horizon - now.runs, np.random.default_rng(seed).uniform(0.01, 0.99)
             yield self._after(now, apportioned(plan, left, offset) if plan.sum() > left else plan, truth, seed)
 

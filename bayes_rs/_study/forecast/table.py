@@ -31,11 +31,11 @@ def forecast(state: State, runs: Any, level: Any, tolerance: Any, *, progress: b
     import pandas as pd
 
     horizons, level = _horizons(runs), _level(level)
-    tolerance = state.record.standard.tolerance if tolerance is None else number("tolerance", tolerance, 0)
+    tolerance = (state.record.standard.tolerance or 0.0) if tolerance is None else number("tolerance", tolerance, 0)
     if reason := state.why_no_forecast():
         raise ValueError(reason)
     decision = decision_of(assessed(state.result()))
-    outlook = Outlook(decision, level, tolerance or 0.0)
+    outlook = Outlook(decision, level, tolerance)
     player = _player(state, decision, outlook)
     verdicts, costs = _futures(player, outlook, horizons, progress)
     changed, sure, loss_of_today, loss = verdicts.mean(axis=0).T
@@ -50,10 +50,10 @@ def forecast(state: State, runs: Any, level: Any, tolerance: Any, *, progress: b
     if player.costs is not None:
         table["cost"] = costs.mean(axis=0)
     if horizons[0] == 0:  # Today needs no imagining.
-        table.loc[0, "p_sure"] = float(decision.evidence.is_confident(decision.chances, level, tolerance or 0.0))
+        table.loc[0, "p_sure"] = float(decision.evidence.is_confident(decision.chances, level, tolerance))
         table.loc[0, ["p_change", "gain"]] = 0.0
     table.loc[table.index < outlook.runs_owed(state.setup.before_stopping), "p_sure"] = 0.0
-    table.attrs = {"level": level, "tolerance": tolerance or 0.0}
+    table.attrs = {"level": level, "tolerance": tolerance}
     return table
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from ..._problem import Data
 from ..._util import Floats, Ints
 from .._moments import group_moments, measured
-from .._posterior import DIMS, INTERVAL, Posterior, count_observations, exceptional_variance
+from .._posterior import DIMS, INTERVAL, Posterior, count_observations, exceptional_variance, whole_covariance
 from .._student_t import correlation_root, sigma_ratio
 from .._untested import Agreement, agreement_of, with_guessed_prior
 from .attribute import AttributeModel, finite_instances
@@ -245,11 +245,8 @@ class Structured(Posterior):
         return data.alternative[runs].tolist(), data.value[runs, j].tolist()
 
     def _whole_covariance(self) -> Floats:
-        everyone, size = np.arange(len(self.mu)), self.mu.shape[1]
-        whole = np.diag(exceptional_variance(self._exceptions).ravel())
-        for j, block in enumerate(np.asarray(self.covariance_between(everyone, everyone))):
-            whole[j::size, j::size] += block
-        return whole
+        everyone = np.arange(len(self.mu))
+        return whole_covariance(np.asarray(self.covariance_between(everyone, everyone)), self._exceptions)
 
     @cached_property
     def _draw_all(self) -> Drawing:
