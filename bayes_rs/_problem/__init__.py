@@ -24,7 +24,7 @@ from .contributions import (
 from .costs import RunCost
 from .data import Data, rank_within
 from .goal import SAFE, Constraint, Goal, Limit, Standard, linear_terms, parse_constraints, terms_of, with_limit
-from .guess import RANGE_IN_SDS, Entry, Guess, score_name
+from .guess import RANGE_IN_SDS, Entry, Guess, relative_doubt, score_name
 from .problem import Problem, knowing
 from .proposals import allowed_points, made_allowed, point_keys, unlike, with_some_points
 from .quantities import Quantity
@@ -86,6 +86,7 @@ __all__ = [
     "parse_statistic",
     "point_keys",
     "rank_within",
+    "relative_doubt",
     "runs_to_see_tails",
     "sample",
     "score_name",

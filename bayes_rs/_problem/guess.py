@@ -19,6 +19,8 @@ from .statistics import MAX_MAGNITUDE, parse_statistic
 
 # A likely range spans this many sds.
 RANGE_IN_SDS = 4.0
+# The most by which a range makes one guess surer, or less sure, than the usual one.
+_MOST_RATIO = 5.0
 
 # By name, the ends of a likely range. They are equal for a number.
 Entry = dict[str, tuple[float, float]]
@@ -126,6 +128,12 @@ class Names:
         scores = np.interp(np.linspace(*ends, 33), list(curve), list(curve.values()))
         half = math.sqrt(3) * scores.std() * (ends[0] < ends[1])
         return [scores.mean() - half, scores.mean() + half]
+
+
+def relative_doubt(sds: Floats, usual: Floats) -> Floats:
+    """Each of a guess's `sds` over the median of the `usual` ones. It is 1 where no range was given."""
+    ratio = sds / np.median(usual[usual > 0]) if (usual > 0).any() else 0 * sds
+    return np.where(ratio > 0, ratio.clip(1 / _MOST_RATIO, _MOST_RATIO), 1.0)
 
 
 def score_name(quantity: Quantity) -> str | None:

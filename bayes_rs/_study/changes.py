@@ -93,7 +93,7 @@ def extend(state: State, alternatives: Any, known: KnownSources, run_cost: Mappi
             return _set_dropped(state, record.dropped - named)
         if new and problem.space is not None:
             checked = {label: problem.space.checked(label, params) for label, params in new.items()}
-            hold(state, setup.grown(problem.over(problem.alternatives | checked, {}), problem.shape[0]))
+            hold_given(state, setup.grown(problem.over(problem.alternatives | checked, {}), problem.shape[0]))
         elif new:
             wider = problem.over(problem.alternatives | new, known.values_for(problem, new))
             _take_in(state, setup.with_problem(wider, record.dropped, None if run_cost is None else dict(run_cost)))
@@ -117,6 +117,12 @@ def hold(state: State, setup: Setup) -> None:
         alternatives=problem.alternatives, **{"attributes": problem.attributes} if problem.attributes.known else {}
     )
     state.grow(setup)
+
+
+def hold_given(state: State, setup: Setup) -> None:
+    """With points that the user has given."""
+    _refuse_unguessable(setup.problem)
+    hold(state, setup)
 
 
 def drop(state: State, labels: tuple[Any, ...]) -> None:
@@ -264,7 +270,7 @@ def _held_position(problem: Problem, label: Label, params: Mapping[str, Any]) ->
 def _take_in(state: State, setup: Setup) -> None:
     """Store the new alternatives, and whatever else has an entry for each or was chosen to suit them."""
     problem, cost = setup.problem, setup.stored_parts()["run_cost"]
-    _ = problem.guessed  # A guess that fails at a new point must do so before anything is stored.
+    _refuse_unguessable(problem)
     changed: dict[str, Any] = {"alternatives": problem.alternatives, "sampled": problem.is_sampled}
     changed |= {"run_cost": cost} if is_mapping(cost) or state.record.stated_costs else {}
     changed |= {"attributes": problem.attributes} if problem.attributes.known else {}
@@ -273,6 +279,11 @@ def _take_in(state: State, setup: Setup) -> None:
     state.record.save(**changed)
     state.record.plan.clear()
     _adopt(state, setup)
+
+
+def _refuse_unguessable(problem: Problem) -> None:
+    """A guess that fails at a new alternative must do so before anything is stored."""
+    _ = problem.guessed
 
 
 def _set_dropped(state: State, dropped: frozenset[int]) -> None:

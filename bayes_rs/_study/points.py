@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._problem import Categories, Params, SearchSpace, point_keys
 from .._util import listing
-from .changes import hold, with_points
+from .changes import hold, hold_given, with_points
 from .state import State
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def labelled(state: State, table: pd.DataFrame) -> Iterator[pd.DataFrame]:
     named = table["alternative"].tolist() if "alternative" in table else [None] * len(table)
     column = [name if own.get(str(name)) == key else labels[key] for name, key in zip(named, keys, strict=True)]
     if new:
-        hold(state, after)
+        hold_given(state, after)
     size = state.record.next_id, len(state.record.summaries)
     try:
         yield table.assign(alternative=column)

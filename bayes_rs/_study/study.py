@@ -562,7 +562,8 @@ class Study:
     def alternatives(self) -> Mapping[Label, Mapping[str, Any]]:
         """A read-only mapping from label to parameters, of all that the study holds, dropped ones too.
 
-        A search holds the points that were included, added or handed out.
+        A search holds the points that were included, added or handed out. The mapping does not grow with the search, so
+        read it after a run.
         """
         with self._record.reading():
             return MappingProxyType(self._problem.alternatives)

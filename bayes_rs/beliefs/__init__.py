@@ -15,6 +15,7 @@ from ._base import beyond_instances as beyond_instances
 from ._base import expects_events as expects_events
 from ._base import overrides_fit_alone as overrides_fit_alone
 from ._base import posterior_of as posterior_of
+from ._base import sharing_repeats as sharing_repeats
 from ._base import traits_of as traits_of
 from ._conjugate import rescaled_beliefs as rescaled_beliefs
 from ._discrete import Discrete as Discrete

@@ -132,6 +132,11 @@ class BuiltIn(Belief):
     def fit_posterior(self, data: Data, rng: np.random.Generator) -> Posterior: ...
 
 
+def sharing_repeats(repeats: int) -> int:
+    """How many alternatives share a first stage's `repeats` under shared seeds, where all second runs are of one."""
+    return round(repeats**0.5)
+
+
 def traits_of(belief: Belief) -> Traits:
     return belief._traits  # noqa: SLF001 - an attribute would add a public name to every user's subclass
 

@@ -9,6 +9,7 @@ from ._view import View
 
 # isort: split
 # For the other packages of bayes_rs. Only the names in `__all__` are supported.
+from ._base import checked_plan as checked_plan
 from ._base import checked_scores as checked_scores
 from ._coarse import plan_coarsely as plan_coarsely
 from ._ocba import chosen_by as chosen_by

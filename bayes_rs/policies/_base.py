@@ -1,5 +1,6 @@
 """The base class of policies."""
 
+import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -89,6 +90,20 @@ def checked_scores(policy: Policy, view: View) -> Floats:
             f"it returned shape {scores.shape} with {np.isnan(scores).sum()} NaN."
         )
     return scores.reshape(view.issued.shape)
+
+
+def checked_plan(policy: Policy, view: View) -> list[int]:
+    """The policy's next arms."""
+    given, size, planned = policy.plan_next_trials(view), view.issued.size, []
+    for arm in given:
+        if 0 <= arm < size:
+            planned.append(operator.index(arm))
+    if not 0 < len(planned) == len(given):
+        raise ValueError(
+            f"{type(policy).__name__}.plan_next_trials must return one or more positions from 0 to {size - 1}, "
+            f"not {given!r}."
+        )
+    return planned
 
 
 def open_to_trials(problem: Problem) -> Bools:

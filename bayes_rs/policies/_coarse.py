@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._util import Ints, apportioned, overrides
-from ._base import Policy
+from ._base import Policy, checked_plan
 from ._information import KnowledgeGradient, joint_plan_in_steps
 from ._view import View
 
@@ -24,7 +24,7 @@ def plan_coarsely(policy: Policy, view: View, length: int) -> Ints:
         hand_out(joint_plan_in_steps(view, length, _STEPS))
     stride = math.ceil(length / max(_STEPS, view.issued.size))
     while left := length - int((view.pending - before).sum()):
-        arms = policy.plan_next_trials(view)
+        arms = checked_plan(policy, view)
         counts = np.bincount(arms, minlength=before.size).reshape(before.shape)
         hand_out(apportioned(counts, min(max(stride, len(arms)), left)))
     return view.pending - before

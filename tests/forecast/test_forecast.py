@@ -33,6 +33,11 @@ class LeastKnown(brs.policies.Policy):
         return view.estimate.posterior.remaining_sd(view.pending)
 
 
+class PlansNothing(LeastKnown):
+    def plan_next_trials(self, view):
+        return [0] if view.issued.sum() < 40 else []
+
+
 class ReadsRuns(brs.policies.Policy):
     def scores(self, view):
         return -np.bincount(view.data.alternative, minlength=len(view.issued))
@@ -163,6 +168,7 @@ def test_bad_arguments_are_named(arguments, error, words):
         ({"runs": 5, "guess": lambda p: p["x"]}, "needs the first stage.* has 5;"),
         ({"runs": 3, "alternatives": brs.space({"x": range(60)})}, "needs the first stage"),
         ({"runs": 60, "policy": brs.policies.KN(0.1), "initial": 10}, "KN ends by a rule of its own"),
+        ({"policy": PlansNothing()}, "plan_next_trials must return one or more"),
         ({"policy": ReadsRuns()}, "ReadsRuns reads the runs themselves"),
         ({"crn": True, "belief": brs.beliefs.Paired(folds=5)}, "cross-validation"),
     ],

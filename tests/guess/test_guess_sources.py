@@ -167,6 +167,18 @@ def test_alternatives_whose_guess_has_no_logarithm_are_not_taken_in():
     assert len(study.alternatives) == 3
 
 
+@pytest.mark.parametrize(
+    "take_in",
+    [lambda study: study.extend({"new": {"x": 500}}), lambda study: study.add(pd.DataFrame({"x": [500], "y": [1.0]}))],
+)
+def test_a_search_refuses_a_point_at_which_its_guess_fails(take_in):
+    study = study_with(lambda params: 1 / (params["x"] - 500), brs.space({"x": range(100_000)}))
+    with pytest.raises(ValueError, match=r"ZeroDivisionError.*'x': 500"):
+        take_in(study)
+    assert not study.alternatives
+    assert not len(study.observations)
+
+
 def test_a_guess_alone_never_overrules_runs_or_stands_for_a_surface():
     search = brs.Study(brs.space({"x": range(100)}), {"y": "max"}, guess=lambda p: p["x"])
     assert "No result yet" in str(search.run(lambda trial: 1.0, 1))

@@ -1,12 +1,10 @@
 """A first stage that starts where the guess is good, and still tests it."""
 
-import math
-
 import numpy as np
 
 from ..._problem import Problem
 from ..._util import Ints
-from ...beliefs import Space, over_attributes
+from ...beliefs import Space, over_attributes, sharing_repeats
 
 # The alternatives of a first stage: besides one for each parameter, and at most.
 _BESIDES, _MOST = 8, 24
@@ -47,9 +45,8 @@ def guided_first_stage(problem: Problem, rows: Ints, is_smooth: bool) -> Ints:
     # Second runs show the noise. Promising alternatives are often the quiet ones, so they take turns with the
     # others, of which the tests go first.
     points = points[np.argsort(np.r_[np.arange(len(best)), np.arange(size - len(best))[::-1] + 0.5])]
-    # They would all be of one seed if seeds are shared, so then fewer alternatives get more of them.
     repeats = max(size // 2, 2)
-    repeated = np.resize(points[: round(math.sqrt(repeats)) if problem.crn else repeats], repeats)
+    repeated = np.resize(points[: sharing_repeats(repeats) if problem.crn else repeats], repeats)
     return np.bincount(np.r_[points, repeated], minlength=problem.shape[0])
 
 

@@ -1,7 +1,6 @@
 """Choosing the next trial, for `run` and `ask` alike."""
 
 import math
-import operator
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -10,7 +9,7 @@ import numpy as np
 from ..._record import ASKED
 from ..._util import Bools, Ints
 from ...beliefs import traits_of
-from ...policies import View, checked_scores
+from ...policies import checked_plan, checked_scores
 from ..intake import observe
 from ..state import State
 from .blocking import Block
@@ -142,7 +141,7 @@ class Sampler:
         while plan and not inference.covers(plan[0] // kinds):  # It was given up since.
             plan.popleft()
         if not plan:
-            arms = self._plan(self._state.view)
+            arms = checked_plan(self._state.setup.policy, self._state.view)
             plan.extend(map(self._full_arm, arms) if len(inference.rows) < len(self._record.issued) else arms)
         return plan.popleft()
 
@@ -177,19 +176,6 @@ class Sampler:
         if self._state.inference.started():
             scores[self._state.inference.rows] = checked_scores(self._state.setup.policy, self._state.view)
         return int(arms[np.lexsort((self._record.issued.flat[arms], -scores.flat[arms]))[0]])
-
-    def _plan(self, view: View) -> list[int]:
-        """The policy's next arms, checked."""
-        given, size, planned = self._state.setup.policy.plan_next_trials(view), view.issued.size, []
-        for arm in given:
-            if 0 <= arm < size:
-                planned.append(operator.index(arm))
-        if not 0 < len(planned) == len(given):
-            raise ValueError(
-                f"{type(self._state.setup.policy).__name__}.plan_next_trials must return one or more positions "
-                f"from 0 to {size - 1}, not {given!r}."
-            )
-        return planned
 
     def _full_arm(self, arm: int) -> int:
         """Renumber an arm from among the alternatives that are not left out to among all of them."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._problem import point_keys
-from ...policies import checked_scores
+from ...policies import checked_plan, checked_scores
 from ..changes import hold, with_points
 from ..inference import all_failing
 from ..search import Point
@@ -46,7 +46,8 @@ class SearchSampler(Sampler):
         record, (frontier, view) = self._record, self._state.frontier
         while True:
             if not record.plan:
-                record.plan.extend(_entry(self._trial_of(arm)) for arm in self._plan(view))
+                arms = checked_plan(self._state.setup.policy, view)
+                record.plan.extend(_entry(self._trial_of(arm)) for arm in arms)
             # Since it was planned, a point may have been given up, or handed out, or left behind by a new fit.
             trial: int | Point | None = _trial(record.plan.popleft())
             if isinstance(trial, Point):

@@ -1,6 +1,5 @@
 """The start of a search: points that are spread over the space, of which some are run again to show the noise."""
 
-import math
 from collections import Counter
 from typing import NamedTuple
 
@@ -10,6 +9,7 @@ from ..._decision import amid_failures
 from ..._problem import allowed_points, unlike
 from ..._record import Record
 from ..._util import Floats, Ints
+from ...beliefs import sharing_repeats
 from ..guess import promising
 from ..inference import left_out_points
 from ..setup import Setup
@@ -80,9 +80,8 @@ class FirstStage:
         kind = int(repeats.argmin())
         if not len(rows := rows[record.has_instances_left()[rows * kinds + kind]]):
             return self._fresh()
-        # Second runs would all be of the same seed if seeds are shared, so then fewer points get more of them.
         if record.problem.crn and not self._initial:
-            rows = rows[: round(math.sqrt(self.repeats))]
+            rows = rows[: sharing_repeats(self.repeats)]
         return int(rows[record.issued[rows, kind].argmin()]) * kinds + kind
 
     def _most_repeats(self) -> int:

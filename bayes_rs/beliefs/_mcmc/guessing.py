@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from ..._problem import relative_doubt
 from ..._util import Floats
 from .estimates import Estimates
 from .likelihoods import LIKELIHOODS
 
-# A priori, a guess leaves this share of the members' sd. A range can change that by this factor either way.
-_LEFT, _MOST_RATIO = 0.4, 5.0
+# A priori, a guess leaves this share of the members' sd.
+_LEFT = 0.4
 # In multiples of the estimates' spread: the widest that the guesses are spread, and the furthest that one lies.
 _WIDEST, _FURTHEST = 2.0, 4.0
 
@@ -31,6 +32,5 @@ def with_guess(estimates: Estimates, guessed: Floats) -> Estimates:
     (mean, sd), locations = guessed, estimates.locations
     low, middle, high = np.nanquantile(mean, [0.16, 0.5, 0.84])
     gaps = ((mean - middle) * min(_WIDEST / max((high - low) / 2, 1e-300), 1.0)).clip(-_FURTHEST, _FURTHEST)
-    ratio = sd / np.median(sd[sd > 0]) if (sd > 0).any() else sd
-    doubt = np.where(np.isnan(mean), 1.0, _LEFT * np.where(ratio > 0, ratio.clip(1 / _MOST_RATIO, _MOST_RATIO), 1.0))
+    doubt = np.where(np.isnan(mean), 1.0, _LEFT * relative_doubt(sd, sd))
     return estimates._replace(locations=locations._replace(guess=locations.spread * np.nan_to_num(gaps), doubt=doubt))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._problem import Data, Problem
 from ..._util import Ints
-from .._base import DEFAULT_FIRST_STAGE, BuiltIn, Traits
+from .._base import DEFAULT_FIRST_STAGE, BuiltIn, Traits, sharing_repeats
 from .._posterior import Posterior, count_observations, unassessed
 from .._untested import from_guess
 from .posterior import Structured, largest_matrix
@@ -112,10 +112,9 @@ class GaussianProcess(BuiltIn):
         size = min(10 + 10 * space.dimension, 80) if space.size > MOST_DENSE else min(6 + 2 * space.dimension, 24)
         # Half as many again, so that some are replicated and show the noise.
         points, repeats = space.spread_out(size), size // 2
-        # Second runs would all be of the same seed if seeds are shared, so then fewer alternatives get more of them.
         chosen = np.resize(points, size + repeats)
         if problem.crn:
-            chosen[size:] = np.resize(points[: round(math.sqrt(repeats))], repeats)
+            chosen[size:] = np.resize(points[: sharing_repeats(repeats)], repeats)
         runs = np.bincount(chosen, minlength=space.size)
         return np.repeat(runs[:, None], problem.trial_kinds, axis=1)
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..._problem import relative_doubt
 from ..._util import Bools, Floats
 
 if TYPE_CHECKING:
@@ -19,8 +20,6 @@ _NARROWEST = 0.1
 # The quantiles at which the line from a guess to an average may bend, and the fewest guessed sites that can bend it.
 _LEVELS = np.linspace(0, 1, 5)
 _TELLING_SITES = 5
-# The most by which a range makes one guess surer, or less sure, than the usual one.
-_MOST_RATIO = 5.0
 
 
 @dataclass(frozen=True)
@@ -73,10 +72,8 @@ class Guessed:
 
     @cached_property
     def doubt(self) -> Floats:
-        """By alternative, the width of its range over the usual one. It is 1 where there is no range."""
-        stated = self.of_sites[1, self.of_sites[1] > 0]
-        ratio = self.given[1] / np.median(stated) if len(stated) else 0 * self.given[1]
-        return np.where(ratio > 0, ratio.clip(1 / _MOST_RATIO, _MOST_RATIO), 1.0)
+        """By alternative."""
+        return relative_doubt(self.given[1], self.of_sites[1])
 
     def _aligned(self, guess: Floats) -> Floats:
         """A formula may say that an alternative is a million times worse than any run has been."""
