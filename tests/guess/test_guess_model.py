@@ -138,7 +138,7 @@ def test_a_search_starts_where_the_guess_is_good_and_moves_on():
 @pytest.mark.slow
 @pytest.mark.parametrize("likelihood", ["normal", "gamma"])
 def test_hierarchical_learns_the_scale_of_a_guess(likelihood):
-    belief = brs.beliefs.Hierarchical(likelihood)
+    belief = brs.beliefs.Hierarchical(likelihood, chains=2, draws=500)
     study = study_with({i: 5 + each / 2 for i, each in GOOD.items()}, belief=belief)
     assert error_of(study) < 0.4 * TRUTH.std()
     assert study.result().to_arviz().posterior.y_guess_scale.mean() == pytest.approx(2, abs=0.4)

@@ -60,8 +60,8 @@ def test_an_example_prints_a_result(name, run):
         ("search", ["weights", "--repeats", "1", "--workers", "1"], "| reactor |"),
         ("questions", ["--repeats", "2"], "five chosen pairs"),
         ("speed", ["large-process"], "1,000 alternatives; 54 |"),
-        ("calibration", ["normal", "--method", "KN", "--repeats", "2"], "| average and worst |"),
-        ("calibration", ["NormalGamma", "--noise", "skewed", "--repeats", "2"], "| skewed | 2 |"),
+        ("calibration", ["normal", "--method", "KN", "--repeats", "2", "--workers", "1"], "| average and worst |"),
+        ("calibration", ["NormalGamma", "--noise", "skewed", "--repeats", "2", "--workers", "1"], "| skewed | 2 |"),
     ],
 )
 def test_a_benchmark_prints_its_table(name, arguments, expected, run):
