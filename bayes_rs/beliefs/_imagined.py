@@ -12,6 +12,7 @@ from ._base import Belief, traits_of
 from ._extended import Extended
 from ._posterior import Posterior, exceptional_variance, whole_covariance
 from ._structured import Structured
+from ._student_t import sigma_ratio
 
 
 class Imagined(Posterior):
@@ -43,6 +44,11 @@ class Imagined(Posterior):
     def over_attributes(self) -> Posterior:
         """As an estimate holds it."""
         return self if self._whole_problem.is_plain else Extended(self._whole_problem, self)
+
+    def noise_factors(self, count: int, rng: np.random.Generator) -> Floats:
+        """By (draw, quantity), the true sd of the noise over `sigma`."""
+        # The doubt about the noise lies mostly in events that all alternatives have lacked, so one factor serves all.
+        return sigma_ratio(np.average(self._freedom.clip(3, 1e9), axis=0, weights=self.n + 1e-9), count, rng)
 
     def with_noise(self, factors: Floats) -> Imagined:
         """The sds of each quantity's noise are multiplied by its factor."""

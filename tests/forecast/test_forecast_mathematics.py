@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import linalg, stats
 
 import bayes_rs as brs
+from bayes_rs._decision import decision_of
 from bayes_rs._problem import Problem
 from bayes_rs._study.forecast import table as forecasting
 from bayes_rs._study.forecast.readings import Blocks, Design
@@ -113,6 +114,25 @@ def test_trials_are_apportioned_exactly_and_in_proportion(counts, total):
     shares = apportioned(np.array(counts), total)
     assert shares.sum() == total
     assert np.abs(shares - np.array(counts) * total / sum(counts)).max() <= 1
+
+
+def test_the_noise_of_the_futures_has_the_conjugate_posterior():
+    runs = np.random.default_rng(0).normal(0, 3, 7)
+    study = brs.Study(["a"], {"y": "max"}, belief=brs.beliefs.NormalGamma(), seed=0)
+    study.add(pd.DataFrame({"alternative": "a", "y": runs}))
+    real = decision_of(study.result()).estimate.posterior
+    factors = Imagined(real, np.arange(1), real.problem).noise_factors(20_000, np.random.default_rng(1))
+    exact = stats.invgamma(6 / 2, scale=6 * runs.var(ddof=1) / 2)
+    assert stats.kstest((real.sigma * factors).ravel() ** 2, exact.cdf).statistic < 0.015
+
+
+def test_the_noise_of_a_paired_difference_is_its_posterior_mean():
+    runs = np.random.default_rng(0).normal(0, 3, (2, 7))
+    study = brs.Study(["a", "b"], {"y": "max"}, belief=brs.beliefs.Paired(), crn=True, seed=0)
+    study.add(pd.DataFrame({"alternative": [*"a" * 7, *"b" * 7], "replication": [*range(7)] * 2, "y": runs.ravel()}))
+    (noise,) = decision_of(study.result()).estimate.posterior.noise_among(np.arange(2))
+    exact = stats.invgamma(6 / 2, scale=6 * np.diff(runs, axis=0).var(ddof=1) / 2)
+    assert [1, -1] @ noise @ [1, -1] == pytest.approx(exact.mean())
 
 
 def test_two_normal_means_follow_the_preposterior_distribution(monkeypatch):

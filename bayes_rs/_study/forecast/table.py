@@ -72,7 +72,7 @@ def _futures(player: Player, outlook: Outlook, horizons: list[int], progress: bo
     """By (future, horizon), the fields of its `Verdict` and what its runs cost."""
     seed, start = [player.setup.seed, _STREAM], player.start
     verdicts, costs = np.zeros((FUTURES, len(horizons), len(Verdict._fields))), np.zeros((FUTURES, len(horizons)))
-    noises = _noise_factors(start.posterior, np.random.default_rng(seed))
+    noises = start.posterior.noise_factors(FUTURES, np.random.default_rng(seed))
     with progress_bar(progress, "Forecasting", 0, FUTURES) as show:
         for turn, (truth, noise) in enumerate(zip(outlook.truths(FUTURES), noises, strict=True)):
             for place, then in enumerate(player.play(truth, noise, horizons, [*seed, 1, turn])):
@@ -81,13 +81,6 @@ def _futures(player: Player, outlook: Outlook, horizons: list[int], progress: bo
             if show:
                 show(turn + 1)
     return verdicts, costs
-
-
-def _noise_factors(posterior: Imagined, rng: np.random.Generator) -> Floats:
-    """By (future, quantity), the true sd of the noise over today's estimate."""
-    # The doubt about the noise lies mostly in events that all alternatives have lacked, so one factor serves all.
-    freedom = np.average(posterior.degrees_of_freedom().clip(max=1e9), axis=0, weights=posterior.n + 1e-9)
-    return np.sqrt(freedom / rng.chisquare(freedom, (FUTURES, len(freedom))))
 
 
 def _player(state: State, decision: Decision, outlook: Outlook) -> Player:

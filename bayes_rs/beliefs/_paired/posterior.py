@@ -67,7 +67,10 @@ class BlockPosterior(Posterior):
     def noise_among(self, rows: Ints) -> Floats:
         of_level = np.array([fit.level @ fit.level + fit.level_sd**2 for fit in self._fits])
         of_blocks = of_level * (self._level_freedom + 1)
-        return np.array([fit.noise[np.ix_(rows, rows)] for fit in self._fits]) + of_blocks[:, None, None]
+        # Its posterior mean is wanted, which is above the estimate as the variance of the means is above their scale.
+        widened = _sd_of_t(self._freedom[rows]).T
+        own = np.array([fit.noise[np.ix_(rows, rows)] for fit in self._fits]) * widened[:, :, None] * widened[:, None]
+        return own + of_blocks[:, None, None]
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         size, attributes = self.mu.shape
