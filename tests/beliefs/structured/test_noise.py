@@ -1,12 +1,14 @@
 """The default model's noise, against independent calculations."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import identity
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
+import bayes_rs as brs
 from bayes_rs._problem import Problem
 from bayes_rs.beliefs._structured.design import seed_covariance, shared_seeds
 from bayes_rs.beliefs._structured.design.noise import Moments, judge_noise
@@ -123,3 +125,21 @@ def test_on_complete_blocks_the_covariance_is_the_inverse_wishart_posterior_mean
     by_row = [block._replace(start=i, stop=i + 1, scatter=block.scatter[: i + 1, : i + 1]) for i in range(4)]
     for blocks in ([block], by_row):
         np.testing.assert_allclose(seed_covariance._posterior_mean(root @ root.T, blocks), exact)
+
+
+@pytest.mark.parametrize("options", [{}, {"crn": True}, {"blocks": True}])
+@pytest.mark.parametrize("alternatives", [range(3), {i: {"x": i} for i in range(3)}], ids=["labels", "points"])
+def test_a_few_runs_without_a_failure_prove_little_beside_a_rival_that_mostly_fails(alternatives, options):
+    study = brs.Study(alternatives, {"failed": "min"}, constraints=["failed <= 0.05"], seed=0, **options)
+    runs = pd.DataFrame({"alternative": np.repeat(range(3), 8), "failed": [0] * 16 + [1, 1, 1, 0] * 2})
+    runs = runs.assign(replication=[*range(8)] * 3, block=[0, 0, 0, 0, 1, 1, 1, 1] * 3)
+    study.add(runs if "blocks" in options else runs.drop(columns="block"))
+    # A rate of 10% would give these eight runs almost half of the time.
+    own = study.result().summary().loc[0]
+    assert own.p_feasible < 0.9
+    assert own.failed_low <= 0.1 <= own.failed_high
+
+
+@given(st.lists(st.lists(st.sampled_from([0, 0, 0, 1, 5]), min_size=1, max_size=6), min_size=2, max_size=6))
+def test_no_alternative_is_exact_once_another_has_varied(samples):
+    assert noise_of([*samples, [5, 5, 5, 1]]).variance.min() > 1e-3

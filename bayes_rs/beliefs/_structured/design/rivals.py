@@ -23,8 +23,6 @@ _MOST_STAND_INS = 256
 _SIGNIFICANCE = 1e-3
 # The most runs by which an alternative can show that it is quieter than a rival.
 _TELLING_RUNS = 8
-# Of the least variance that any alternative has shown.
-_TRACE = 1e-9
 
 
 class _Rivals(NamedTuple):
@@ -46,7 +44,7 @@ def noise_of_rivals(own: Moments, space: Space, event: float = 0.0, seeds: float
     If the runs share some number of `seeds`, all of them together show no more than that many runs would.
     """
     itself = np.minimum(own.freedom, _OWN_FREEDOM)
-    sums, lent = itself * own.central, np.zeros(len(own.n))
+    sums, moments, lent = itself * own.central, 0 * own.central, np.zeros(len(own.n))
     if (own.n > 1).any():
         rivals, stand_ins = _grouped(own, space), _stand_ins(own.n, space)
         for rows in chunks(np.flatnonzero(stand_ins == np.arange(len(own.n))), 4 * len(rivals.members)):
@@ -59,13 +57,23 @@ def noise_of_rivals(own: Moments, space: Space, event: float = 0.0, seeds: float
             weight = rivals.total_freedom * likeness * _can_be_as_quiet(own, rows, rivals)
             sums[:, rows] += rivals.central @ weight.T
             lent[rows] = weight.sum(axis=1)
-        sums, itself, lent = sums[:, stand_ins], itself[stand_ins], lent[stand_ins]
-    moments = ratio(sums, itself + lent)
-    # A mere trace of an unlike rival's noise would keep runs that all agree from giving an exact value.
-    moments *= moments[0] > _TRACE * own.central[0].min(initial=own.central[0].max(), where=own.central[0] > 0)
+        moments = _with_an_event(ratio(sums, itself + lent), own, np.minimum(own.n + lent, seeds))
+        moments, lent = moments[:, stand_ins], lent[stand_ins]
     square, rate = _unseen(own, event, seeds)
     freedom = np.minimum(lent, np.minimum(seeds - own.n, _LENT_FREEDOM))
     return NoisePrior(moments + rate * np.array([[square], [0], [square**2]]), freedom)
+
+
+def _with_an_event(moments: Floats, own: Moments, like_runs: Floats) -> Floats:
+    """Once some alternative has varied, runs that all agree may only have lacked an event, even if like rivals' do too.
+
+    Its rate is by the rule of succession from those `like_runs`, and its size is the least that any has shown.
+    """
+    if not (varies := own.central[0] > 0).any():
+        return moments
+    square = (own.central[2, varies] / own.central[0, varies]).min()
+    least = np.array([[square], [0], [square**2]]) / (like_runs + 2)
+    return np.where(~varies & (moments[0] < least[0]), least, moments)
 
 
 def _stand_ins(n: Ints, space: Space) -> Ints:
