@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._util import Floats, Ints, overrides
+from ...beliefs import Pooled
 from .._base import Policy, highest, open_to_trials
 from .._view import View, latest_block
 from .block_gradient import BlockGradient
@@ -33,7 +34,9 @@ class KnowledgeGradient(Policy):
     is equation 5 of Frazier and Kazachkov (2011): :math:`c_l` are the weight vectors, :math:`\Delta_x` is
     the distance in utility to the best other alternative, and :math:`\tilde\sigma_x` the sd of the move
     that a trial makes. Factors are compared as logarithms, since they underflow once alternatives are
-    well apart. Trials still out count as observed at their expected values, which spreads a batch.
+    well apart. Trials still out count as observed at their expected values, which spreads a batch. With `Pooled`, an
+    alternative that has had fewer trials than the square root of the average goes first, so that a tie between two
+    leaders cannot take every run.
 
     Where the belief ties alternatives together, the factor counts what a trial tells about all of them.
     It is then the gain from one of enough further trials to halve the doubt about each lead, plus that from
@@ -78,6 +81,8 @@ class KnowledgeGradient(Policy):
             length = repeats if gradient.is_whole else max(runs // _RUNS_PER_TRIAL, 1)
             plan = gradient.expect_new_seeds(issued, length)
             plan += plan_trials(gradient, issued, length - len(plan), repeats)
+        elif neglected := _neglected(view):
+            plan = neglected
         elif issued.size > _MANY and view.costs is None and not _needs_contests(view):
             length = issued.size // _ARMS_PER_TRIAL
             plan = plan_trials(BestArms(_gradient(view), view, length), issued, length, 1)
@@ -110,6 +115,22 @@ def _plan_within_block(view: View) -> list[int]:
     runs = int(np.sum(latest_block(view)))
     length, repeats = max(runs // 2, _LEAST_PLAN), max(runs // _RUNS_PER_REPEAT_IN_BLOCK, 1)
     return plan_trials(BlockGradient(view), view.issued, length, repeats)
+
+
+def _neglected(view: View) -> list[int]:
+    """The arms with fewer trials than the root of the average, rounded down. A costly one needs fewer.
+
+    Equation 5 sees nothing in an arm that no single run could lift to the lead, yet `Pooled` gives the errors of a few
+    runs heavy tails. Those would keep a result in doubt while two leaders that tie took all the runs.
+    """
+    if not isinstance(view.belief, Pooled) or _needs_contests(view):
+        return []
+    issued, costs = view.issued, view.costs
+    if (issued.min() + 1) ** 2 > (average := issued.sum() / issued.size):
+        return []
+    dearness = 1.0 if costs is None else np.maximum(costs / np.average(costs, weights=issued), 1.0)
+    is_behind = (issued + 1) ** 2 * dearness <= average
+    return np.flatnonzero(is_behind & view.estimate.posterior.step_sd(view.pending).any(axis=2)).tolist()
 
 
 def _independent_search(view: View, *, prune: bool) -> tuple[list[int], Floats]:

@@ -103,6 +103,27 @@ def test_a_batch_spreads_over_the_contenders():
     assert (counts > 0).tolist() == [True, True, True, False]
 
 
+def two_constant_leaders(trial):
+    return 0.0 if trial.alternative < 2 else trial.rng.normal(-2)
+
+
+@pytest.mark.parametrize("run_cost", [None, dict(enumerate([1, 1, 2, 2, 2]))])
+def test_a_tie_between_the_leaders_does_not_keep_a_study_from_ruling_out_the_rest(run_cost):
+    for seed in range(8):
+        study = brs.Study(range(5), {"a": "max"}, run_cost=run_cost, seed=seed)
+        result = study.run(two_constant_leaders, 1000, stop=brs.stop.Confidence(0.95, 0.1))
+        assert result.stop_reason == "confidence"
+
+
+@pytest.mark.parametrize(("belief", "cost", "runs"), [(None, 1, 10), (None, 1000, 5), (NormalGamma(), 1, 5)])
+def test_a_hopeless_alternative_gets_the_root_of_the_average_unless_it_is_costly_or_the_belief_is_the_papers(
+    belief, cost, runs
+):
+    study = brs.Study(range(3), {"a": "max"}, belief=belief, initial=5, run_cost={0: 1, 1: 1, 2: cost}, seed=0)
+    study.run(lambda trial: trial.rng.normal(-100 * (trial.alternative == 2)), 320)
+    assert study.state.n.sel(alternative=2).item() == runs
+
+
 def test_a_noiseless_attribute_is_not_measured_again():
     study = brs.Study(range(3), identity(2), separate=True, seed=1)
     study.run(lambda t: t.rng.normal() if t.attributes == ("a",) else 2.0 + t.alternative / 10, 100)
