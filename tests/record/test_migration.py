@@ -111,3 +111,14 @@ def test_the_stored_study_of_format_4_opens_whole_and_continues(tmp_path):
         study.tell(0, 1.0)
     study.run(lambda trial: trial.rng.normal(trial.params["x"]), 130, batch=9)
     assert brs.load(tmp_path / "format_4.db").observations.block.tolist()[13:] == [3] * 9
+
+
+def test_the_stored_study_of_format_4_with_a_guess_and_a_tolerance_opens_whole_and_continues(tmp_path):
+    """Never regenerate the file: it stands for those that users have."""
+    path = shutil.copy(Path(__file__).with_name("format_4_guess.db"), tmp_path)
+    with brs.load(path) as study:
+        assert study.observations.wait.tolist() == [31, 12, 20, 28, 15, 22]
+        study.run(lambda trial: {"wait": trial.rng.normal(20), "served": trial.rng.random()}, 30)
+    study = brs.load(path)
+    assert study.guess == {"a": {"wait": (20, 40), "served": 0.8}, "b": {"wait": 12.5}}
+    assert (study.tolerance, len(study.observations)) == (0.05, 30)
