@@ -35,8 +35,8 @@ class KnowledgeGradient(Policy):
     the distance in utility to the best other alternative, and :math:`\tilde\sigma_x` the sd of the move
     that a trial makes. Factors are compared as logarithms, since they underflow once alternatives are
     well apart. Trials still out count as observed at their expected values, which spreads a batch. With `Pooled`, an
-    alternative that has had fewer trials than the square root of the average goes first, so that a tie between two
-    leaders cannot take every run.
+    alternative that has had fewer trials than the square root of the average, rounded down, goes first, so that a tie
+    between two leaders cannot take every run.
 
     Where the belief ties alternatives together, the factor counts what a trial tells about all of them.
     It is then the gain from one of enough further trials to halve the doubt about each lead, plus that from
